@@ -1,0 +1,1 @@
+"""Arrays in, a solution out. Nothing here knows files, tables, geometry or Dagster."""

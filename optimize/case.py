@@ -1,0 +1,68 @@
+"""A problem as one plan sees it: what every solving method starts from."""
+
+import time
+from dataclasses import dataclass
+
+from optimize.problem import Problem, RouteFurther
+from optimize.settings import Settings
+from optimize.travel import Flags, Floats, Travel
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """When to stop, on the monotonic clock; inf for never."""
+
+    at: float
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self.at - time.monotonic())
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() >= self.at
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A scenario that the plan faces, with a probability above 0.
+
+    A trip takes `travel.value * multiplier`. Scenarios that differ only in their multiplier hold the
+    same `travel` object. It has no pair for a site that is out of service, or that the plan can never
+    open (rivals stay where the model sees them). `excused` marks demand that need not be served.
+    """
+
+    name: str
+    probability: float
+    multiplier: float
+    travel: Travel
+    excused: Flags
+    out_of_service: Flags
+    further: RouteFurther | None
+
+
+@dataclass(frozen=True)
+class Case:
+    """Per site: `new` may be opened, `existing` is own and open today, `fixed` must be open.
+
+    Existing sites that are not fixed may close. `worth` is each demand's coefficient in the
+    objective: its weight, or W·D′ under density weighting. `cost` is the problem's, or 1 per site
+    without one. `capacity` is None unless it binds.
+    """
+
+    model: str
+    problem: Problem
+    settings: Settings
+    situations: tuple[Situation, ...]
+    new: Flags
+    existing: Flags
+    fixed: Flags
+    rival: Flags
+    worth: Floats
+    cost: Floats
+    capacity: Floats | None
+    deadline: Deadline
+
+    @property
+    def usable(self) -> Flags:
+        return self.new | self.existing

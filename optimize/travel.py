@@ -1,0 +1,118 @@
+"""Sparse travel between demand points and sites."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from optimize.errors import InputError
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.integer]
+
+TOLERANCE = 1e-9
+
+
+def widened(limit: float) -> float:
+    """The largest travel that counts as within `limit`."""
+    return limit * (1 + TOLERANCE)
+
+
+class Travel:
+    """Travel for the pairs that have a route no longer than `horizon`.
+
+    An absent pair has no route within the horizon; a true zero is kept. Pairs are held sorted by
+    demand, then by site, and `starts[i]:starts[i + 1]` are those of demand `i`.
+    """
+
+    def __init__(
+        self,
+        demand: ArrayLike,
+        site: ArrayLike,
+        value: ArrayLike,
+        shape: tuple[int, int],
+        horizon: float = math.inf,
+    ) -> None:
+        if len(shape) != 2 or min(shape) < 0:
+            raise InputError(f"shape must be (demand points, sites), not {shape!r}.")
+        if not horizon >= 0:
+            raise InputError(f"horizon must be 0 or more, not {horizon!r}.")
+        self.shape = (int(shape[0]), int(shape[1]))
+        self.horizon = float(horizon)
+        rows, columns = _indices(demand, "demand", self.shape[0]), _indices(site, "site", self.shape[1])
+        values = np.asarray(value, dtype=np.float64)
+        if not rows.shape == columns.shape == values.shape:
+            raise InputError("demand, site and value must be flat arrays of one length.")
+        wrong = np.flatnonzero(~(values >= 0))
+        if wrong.size:
+            k = wrong[0]
+            raise InputError(
+                f"Travel from demand {rows[k]} to site {columns[k]} is {'NaN' if np.isnan(values[k]) else values[k]}."
+                " Travel must be 0 or more; use inf, or leave the pair out, where there is no route."
+            )
+        pair = rows.astype(np.int64) * self.shape[1] + columns
+        if not (pair[1:] > pair[:-1]).all():
+            order = np.argsort(pair, kind="stable")
+            pair, rows, columns, values = pair[order], rows[order], columns[order], values[order]
+            repeated = np.flatnonzero(pair[1:] == pair[:-1])
+            if repeated.size:
+                k = repeated[0]
+                raise InputError(f"The pair of demand {rows[k]} and site {columns[k]} is repeated. Keep one.")
+        routed = np.isfinite(values)
+        if not routed.all():
+            rows, columns, values = rows[routed], columns[routed], values[routed]
+        self.demand: NDArray[np.int32] = rows
+        self.site: NDArray[np.int32] = columns
+        self.value: Floats = values
+
+    @classmethod
+    def from_dense(cls, matrix: ArrayLike, horizon: float = math.inf) -> "Travel":
+        """From a demand × sites array with inf for no route. Pairs beyond `horizon` are left out."""
+        if hasattr(matrix, "tocoo"):
+            raise InputError(
+                "A SciPy sparse matrix cannot tell a trip of 0 from no route. "
+                "Pass a dense array with inf for no route, or lokasi.Travel(demand, site, value, shape)."
+            )
+        try:
+            dense = np.asarray(matrix, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"travel must be a demand × sites array of numbers: {error}") from None
+        if dense.ndim != 2:
+            raise InputError(f"travel must be a demand × sites array, not one of shape {dense.shape}.")
+        rows, columns = np.nonzero(~(dense > widened(horizon)))
+        return cls(rows, columns, dense[rows, columns], (dense.shape[0], dense.shape[1]), horizon)
+
+    @cached_property
+    def starts(self) -> NDArray[np.int64]:
+        return np.searchsorted(self.demand, np.arange(self.shape[0] + 1, dtype=np.int32)).astype(np.int64)
+
+    def dense(self) -> Floats:
+        """Demand × sites, inf for an absent pair."""
+        matrix = np.full(self.shape, np.inf)
+        matrix[self.demand, self.site] = self.value
+        return matrix
+
+    def where(self, keep: Flags, horizon: float | None = None) -> "Travel":
+        """The pairs that `keep` marks."""
+        reach = self.horizon if horizon is None else horizon
+        if keep.all() and reach == self.horizon:
+            return self
+        return Travel(self.demand[keep], self.site[keep], self.value[keep], self.shape, reach)
+
+    def __len__(self) -> int:
+        return self.value.size
+
+    def __repr__(self) -> str:
+        return f"Travel({len(self)} pairs, shape={self.shape}, horizon={self.horizon})"
+
+
+def _indices(values: ArrayLike, name: str, count: int) -> NDArray[np.int32]:
+    array = np.asarray(values)
+    whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == np.floor(array)).all())
+    if array.ndim != 1 or not whole:
+        raise InputError(f"{name} must be a flat array of whole-number indices.")
+    if array.size and (array.min() < 0 or array.max() >= count):
+        raise InputError(f"{name} holds an index outside 0 to {count - 1}. Check it against shape.")
+    return array.astype(np.int32, copy=False)

@@ -1,0 +1,1 @@
+"""Finding the files that a study names: on disk, under `LOKASI_DATA` or by download."""

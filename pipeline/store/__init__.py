@@ -1,0 +1,1 @@
+"""Stored data under `LOKASI_HOME`."""

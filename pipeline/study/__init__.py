@@ -1,0 +1,1 @@
+"""The study file: its sections, and reading it whole."""

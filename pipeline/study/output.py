@@ -1,0 +1,11 @@
+"""The `[output]` section."""
+
+from typing import Literal
+
+from pipeline.study.source import Section
+
+
+class OutputSpec(Section):
+    travel: bool = False
+    report: bool = True
+    formats: list[Literal["geojson", "geoparquet", "shapefile", "kml", "csv"]] = []

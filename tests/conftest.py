@@ -1,0 +1,62 @@
+import os
+import textwrap
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+for _name in ("LOKASI_HOME", "LOKASI_DATA", "LOKASI_STUDIES", "DAGSTER_HOME", "GOOGLE_MAPS_API_KEY"):
+    os.environ.pop(_name, None)
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skips a test whose data or program is absent, except in CI, where that is a failure."""
+
+    def check(present, reason):
+        if not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        return present
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def reference(need):
+    """The folder that holds `data/` and `benchmarks/`."""
+    folder = os.environ.get("LOKASI_REFERENCE_DATA")
+    need(folder and Path(folder, "data").is_dir(), "LOKASI_REFERENCE_DATA does not name the reference data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def write_study(tmp_path):
+    """Writes a study and its files, `shops_csv="..."` becoming shops.csv, and gives the study's path."""
+
+    def write(text, **files):
+        for name, content in files.items():
+            (tmp_path / ".".join(name.rsplit("_", 1))).write_text(textwrap.dedent(content).lstrip(), "utf-8")
+        (tmp_path / "study.toml").write_text(textwrap.dedent(text), "utf-8")
+        return tmp_path / "study.toml"
+
+    return write
+
+
+@pytest.fixture
+def make_context(write_study):
+    """As `write_study`, but gives the context that the pipeline's functions take."""
+    from pipeline.context import Context
+    from pipeline.study.load import load_study
+
+    return lambda text, **files: Context(load_study(write_study(text, **files)))
