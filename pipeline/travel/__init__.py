@@ -1,0 +1,1 @@
+"""Travel between places, from whichever source the study names."""

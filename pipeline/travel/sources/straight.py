@@ -1,0 +1,76 @@
+"""`source = "straight"`: geodesic distance, or Euclidean on a plane."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimize.travel import Floats, Travel, widened
+from pipeline.travel.router import METRES, Router, Survey, TravelSource
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+    from pipeline.study.travel import TravelSpec
+
+PURPOSE = "Straight-line travel"
+
+
+class StraightRouter(Router):
+    def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
+        from pipeline.travel.distance import distances, in_space, located, on_plane
+
+        plane = on_plane(demand, sites)
+        here, there = located(demand, PURPOSE), located(sites, PURPOSE)
+        per_unit = self._metres_per_unit(plane)
+        if math.isinf(horizon):
+            rows, columns = np.indices((len(here), len(there)), dtype=np.int32).reshape(2, -1)
+        else:
+            from scipy.spatial import KDTree
+
+            # A chord is never longer than its arc, so this misses no pair.
+            near = KDTree(in_space(here, plane), balanced_tree=False).sparse_distance_matrix(
+                KDTree(in_space(there, plane)), widened(widened(horizon)) * per_unit, output_type="ndarray"
+            )
+            rows, columns = near["i"], near["j"]
+        value = distances(here, there, rows, columns, plane) / per_unit
+        keep = value <= widened(horizon)
+        return Travel(rows[keep], columns[keep], value[keep], (len(here), len(there)), horizon)
+
+    def between(self, places: GeoDataFrame) -> Floats:
+        from pipeline.travel.distance import distance_matrix, located
+
+        plane = places.crs is None
+        return distance_matrix(located(places, PURPOSE), plane) / self._metres_per_unit(plane)
+
+    def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
+        from pipeline.travel.distance import located, on_plane
+
+        located(demand, PURPOSE), located(sites, PURPOSE)
+        text = "Travel is the straight line, which ignores rivers, one-way streets and detours"
+        if on_plane(demand, sites):
+            text = f"Travel is the straight line on a plane, whose x and y are taken to be in {self._length_unit}"
+        speed = f", at {self.spec.speed_kmh:g} km/h" if self.spec.speed_kmh else ""
+        self.context.audit.assume("travel", f"{text}{speed}.")
+        return super().survey(demand, sites)
+
+    @property
+    def _length_unit(self) -> str:
+        return "km" if self.spec.unit == "minutes" else self.spec.unit
+
+    def _metres_per_unit(self, plane: bool) -> float:
+        length = 1.0 if plane else METRES[self._length_unit]
+        return length * self.spec.speed_kmh / 60 if self.spec.speed_kmh else length
+
+
+def check(spec: TravelSpec) -> list[str]:
+    if spec.unit == "minutes" and spec.speed_kmh is None:
+        return ['A straight line in minutes needs a speed. Set speed_kmh, or use unit = "km".']
+    if spec.unit != "minutes" and spec.speed_kmh is not None:
+        return ['speed_kmh has no effect on a distance. Remove it, or set unit = "minutes".']
+    return []
+
+
+SOURCE = TravelSource(StraightRouter, keys=frozenset({"speed_kmh"}), default_unit="km", check=check)
