@@ -1,0 +1,1 @@
+"""What the search methods share: the stop rule, the trace and the compiled scoring of plans."""
