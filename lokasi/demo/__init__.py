@@ -1,0 +1,1 @@
+"""A generated town, written as the files that an analyst would bring."""
