@@ -24,6 +24,8 @@ class Credit:
     date: str | None = None
     sha256: str | None = None
     credit: str | None = None
+    # Unlike `sha256`, this covers the sidecars too.
+    version: str | None = None
 
 
 @dataclass
@@ -46,6 +48,12 @@ class Audit:
     def credit(self, credit: Credit) -> None:
         if credit not in self.credits:
             self.credits.append(credit)
+
+    def extend(self, other: "Audit") -> None:
+        for finding in other.findings:
+            self._add(finding)
+        for credit in other.credits:
+            self.credit(credit)
 
     @property
     def warnings(self) -> list[str]:

@@ -34,6 +34,6 @@ class Context:
 
     def file(self, source: Source) -> Path:
         """The source as a local file, with its sidecars beside it: fetched, verified and credited."""
-        found = Files(self.study).find(source)
+        found = Files(self.study, self.run_id, self.refresh).find(source)
         self.audit.credit(found.credit)
         return found.path

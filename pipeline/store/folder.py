@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError
+from pipeline.store.digest import slug
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
@@ -50,6 +51,26 @@ class Folder:
             # An object store shows an upload only once it is whole.
             self._fs.pipe_file(f"{self.url}/{name}", data)
 
+    def size(self, name: str) -> int | None:
+        """In bytes, or None where there is no such file."""
+        try:
+            return (self.local / name).stat().st_size if self.local else self._fs.size(f"{self.url}/{name}")
+        except FileNotFoundError:
+            return None
+
+    def put(self, name: str, file: Path) -> None:
+        """Store a copy of a local file, without holding it in memory."""
+        if self.local:
+            with replacing(self.local / name) as partial:
+                shutil.copyfile(file, partial)
+        else:
+            self._fs.put_file(str(file), f"{self.url}/{name}")
+
+    def get(self, name: str, file: Path) -> None:
+        """Copy a stored file to a local one."""
+        with replacing(file) as partial:
+            self._fs.get_file(f"{self.url}/{name}", str(partial))
+
     def read_json(self, name: str) -> dict[str, Any] | None:
         """A document that `write_json` stored; None where it is absent or damaged."""
         try:
@@ -75,6 +96,15 @@ class Folder:
         except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(name.rstrip("/").rpartition("/")[2] for name in found if not name.endswith(PARTIAL))
+
+    def changed_at(self) -> float:
+        """When a file was last written directly inside, in seconds since 1970; 0 where there is none."""
+        try:
+            if self.local:
+                return self.local.stat().st_mtime
+            return max((self._fs.modified(f"{self.url}/{n}").timestamp() for n in self.names()), default=0.0)
+        except FileNotFoundError:
+            return 0.0
 
     def remove(self, name: str) -> None:
         """Delete a file, or a folder with all in it, if it is there."""
@@ -122,4 +152,9 @@ def root_of(study: "Study") -> Folder:
 
 
 def home_of(study: "Study") -> Folder:
-    return root_of(study) / "studies" / study.name
+    return root_of(study) / "studies" / slug(study.name)
+
+
+def local_root_of(study: "Study") -> Path:
+    """Where this machine keeps what cannot be remote: locks, copies of downloads, Dagster's records."""
+    return root_of(study).local or study.folder / ".lokasi"

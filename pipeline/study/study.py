@@ -15,6 +15,7 @@ from pipeline.study.sites import SitesSpec
 from pipeline.study.source import Limits, Section
 from pipeline.study.surfaces import SurfacesSpec
 from pipeline.study.travel import ScenarioSpec, TravelSpec
+from pipeline.travel.router import travel_source
 
 
 class Study(Section):
@@ -42,6 +43,16 @@ class Study(Section):
     @property
     def folder(self) -> Path:
         return self._file.parent
+
+    @property
+    def uses_travel(self) -> bool:
+        """Whether anything needs the tables between demand and sites."""
+        on_sites = any(plan.model != "weber" for plan in self.plans.values())
+        return bool(self.sites) and (on_sites or self.output.travel)
+
+    @property
+    def uses_roads(self) -> bool:
+        return travel_source(self.travel.source).needs_network
 
     def table_of(self, scenario: str) -> str:
         """The first scenario that routes as this one does: the owner of their shared table."""

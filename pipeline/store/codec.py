@@ -1,0 +1,93 @@
+"""Values as a JSON tree beside Parquet, GeoParquet and NumPy files. Nothing is ever pickled."""
+
+import dataclasses
+import hashlib
+import importlib
+import io
+import math
+from collections.abc import Callable
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from optimize.travel import Travel
+
+# Stored data can name a class to build. Only our own dataclasses qualify.
+PACKAGES = ("pipeline.", "optimize.")
+
+
+def encode(value: Any, keep: Callable[[str, bytes], None]) -> Any:
+    """The JSON tree of `value`. Each array, table or run of bytes goes to `keep`, named by its content."""
+
+    def file(kind: str, ending: str, data: bytes) -> dict[str, str]:
+        name = f"{hashlib.sha256(data).hexdigest()[:32]}.{ending}"
+        keep(name, data)
+        return {kind: name}
+
+    def tree(item: Any) -> Any:
+        if isinstance(item, np.generic):
+            item = item.item()
+        if isinstance(item, float) and not math.isfinite(item):
+            return {"float": repr(item)}
+        if item is None or isinstance(item, bool | int | float | str):
+            return item
+        if isinstance(item, list):
+            return [tree(part) for part in item]
+        if isinstance(item, tuple):
+            return {"tuple": [tree(part) for part in item]}
+        if isinstance(item, dict):
+            return {"dict": [[tree(key), tree(part)] for key, part in item.items()]}
+        if isinstance(item, bytes):
+            return file("bytes", "bin", item)
+        if isinstance(item, shapely.Geometry):
+            return file("geometry", "wkb", shapely.to_wkb(item))
+        if isinstance(item, Travel):
+            return {"travel": tree([item.demand, item.site, item.value, item.shape, item.horizon])}
+        buffer = io.BytesIO()
+        if isinstance(item, np.ndarray):
+            np.save(buffer, item, allow_pickle=False)
+            return file("array", "npy", buffer.getvalue())
+        if isinstance(item, pd.DataFrame):
+            item.to_parquet(buffer)
+            return file("layer" if isinstance(item, gpd.GeoDataFrame) else "table", "parquet", buffer.getvalue())
+        if dataclasses.is_dataclass(item):
+            fields = {field.name: getattr(item, field.name) for field in dataclasses.fields(item) if field.init}
+            return {"object": [type(item).__module__, type(item).__name__, tree(fields)]}
+        raise TypeError(f"A {type(item).__name__} cannot be stored.")
+
+    return tree(value)
+
+
+def decode(tree: Any, read: Callable[[str], bytes]) -> Any:
+    if isinstance(tree, list):
+        return [decode(part, read) for part in tree]
+    if not isinstance(tree, dict):
+        return tree
+    ((kind, content),) = tree.items()
+    match kind:
+        case "float":
+            return float(content)
+        case "tuple":
+            return tuple(decode(content, read))
+        case "dict":
+            return dict(decode(content, read))
+        case "bytes":
+            return read(content)
+        case "geometry":
+            return shapely.from_wkb(read(content))
+        case "travel":
+            return Travel(*decode(content, read))
+        case "array":
+            return np.load(io.BytesIO(read(content)), allow_pickle=False)
+        case "table":
+            return pd.read_parquet(io.BytesIO(read(content)))
+        case "layer":
+            return gpd.read_parquet(io.BytesIO(read(content)))
+        case "object" if content[0].startswith(PACKAGES):
+            build = getattr(importlib.import_module(content[0]), content[1])
+            if isinstance(build, type) and dataclasses.is_dataclass(build):
+                return build(**decode(content[2], read))
+    raise ValueError(f"Stored data holds an unknown kind of value: {kind} {str(content)[:80]}")

@@ -1,0 +1,116 @@
+"""Validating one section at a time, and wording what is wrong with it."""
+
+import copy
+import difflib
+from collections.abc import Iterable
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipeline.study.study import Study
+
+_KINDS = {
+    "valid string": "text in quotes",
+    "valid integer": "whole number",
+    "valid number": "number",
+    "valid boolean": "plain true or false",
+    "valid list": "list in [brackets]",
+    "valid dictionary": "table",
+}
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, or else all of them."""
+    words = list(known)
+    close = difflib.get_close_matches(word.strip().lower(), words, n=1, cutoff=0.6)
+    if close:
+        return f'Did you mean "{close[0]}"?'
+    return f"Known: {', '.join(words[:60])}." if words else "The study has none."
+
+
+def section_class(annotation: Any) -> type[BaseModel] | None:
+    """The kind of section that a field holds, alone or in a list or table."""
+    if isinstance(annotation, type) and get_origin(annotation) is None and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_class, get_args(annotation))), None)
+
+
+def validated(key: str, value: Any, mistakes: list[str]) -> Any:
+    """A top-level key's value, with None for each section that could not be understood."""
+    annotation = Study.model_fields[key].annotation
+    section = section_class(annotation)
+    if section is None:
+        if not isinstance(value, str):
+            mistakes.append(f"{key}: should be text in quotes, not {value!r}.")
+        return str(value)
+    if get_origin(annotation) is list:
+        if isinstance(value, list):
+            return [_section(section, item, f"{key}[{n}]", mistakes) for n, item in enumerate(value, 1)]
+        mistakes.append(f"{key}: should be one or more [[{key}]] sections.")
+        return []
+    if get_origin(annotation) is dict:
+        if isinstance(value, dict) and all(isinstance(item, dict) for item in value.values()):
+            return {name: _section(section, item, f"{key}.{name}", mistakes) for name, item in value.items()}
+        mistakes.append(f"{key}: each one needs a name of its own, as in [{key}.first].")
+        return {}
+    return _section(section, value, key, mistakes)
+
+
+def _section(section: type[BaseModel], value: Any, place: str, mistakes: list[str]) -> BaseModel | None:
+    try:
+        return section.model_validate(value)
+    except ValidationError as error:
+        errors = error.errors(include_url=False)
+    by_key: dict[tuple[str | int, ...], list[ErrorDetails]] = {}
+    for found in errors:
+        by_key.setdefault(_location(found, value), []).append(found)
+    for location, group in by_key.items():
+        # A union reports each of its branches; the one that got furthest says the most.
+        if not any(other[: len(location)] == location and other != location for other in by_key):
+            path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
+            mistakes.append(f"{place}{path}: {_sentence(section, location, group)}")
+    if any(found["type"] != "extra_forbidden" for found in errors):
+        return None
+    # Without its unknown keys the section can still be checked against the others.
+    rest = copy.deepcopy(value)
+    for location in by_key:
+        table = rest
+        for part in location[:-1]:
+            table = table[part]
+        del table[location[-1]]
+    return _section(section, rest, place, mistakes)
+
+
+def _location(error: ErrorDetails, value: Any) -> tuple[str | int, ...]:
+    """The error's place in the user's own keys, without the names of union branches."""
+    location = []
+    for part in error["loc"]:
+        if (isinstance(value, dict) and part in value) or (isinstance(value, list) and isinstance(part, int)):
+            location.append(part)
+            value = value[part]  # type: ignore[index]
+    if error["type"] == "missing":
+        location.append(error["loc"][-1])
+    return tuple(location)
+
+
+def _sentence(section: type[BaseModel], location: tuple[str | int, ...], group: list[ErrorDetails]) -> str:
+    first = group[0]
+    if first["type"] == "missing":
+        return "this key is required. Add it."
+    if first["type"] == "extra_forbidden":
+        for part in location[:-1]:
+            if part in section.model_fields:
+                section = section_class(section.model_fields[str(part)].annotation) or section
+        return f"unknown key. {nearest(str(location[-1]), section.model_fields)}"
+    if first["type"] == "value_error":
+        return first["msg"].removeprefix("Value error, ")
+    specific = [error for error in group if not error["type"].endswith("_type")] or group
+    wanted = []
+    for error in specific:
+        text = error["msg"].removeprefix("Input should be ").split(", unable")[0].split(" or instance")[0]
+        for theirs, ours in _KINDS.items():
+            text = text.replace(theirs, ours)
+        wanted.append(text.replace("a text", "text"))
+    given = repr(first["input"])
+    return f"should be {' or '.join(dict.fromkeys(wanted))}, not {given[:80]}."
