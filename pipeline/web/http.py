@@ -21,6 +21,7 @@ import requests
 import urllib3
 
 from pipeline.errors import InputError, ServiceError
+from pipeline.sources.urls import shown
 from pipeline.store.folder import replacing
 from pipeline.web.secrets import scrub
 
@@ -104,7 +105,9 @@ class RateLimit:
             self._total += elements
 
 
-def retrying(name: str, attempt: Callable[[], T], attempts: int = ATTEMPTS) -> T:
+def retrying(
+    name: str, attempt: Callable[[], T], attempts: int = ATTEMPTS, deadline: float | None = None
+) -> T:
     """What `attempt` returns once it stops raising TryAgain; ServiceError if it never does."""
     tried = 0
     while True:
@@ -117,7 +120,10 @@ def retrying(name: str, attempt: Callable[[], T], attempts: int = ATTEMPTS) -> T
             raise ServiceError(f"{name} asks us to wait {asked / 60:,.0f} minutes: {reason}. Try again then.")
         if tried >= (ATTEMPTS_WHEN_BUSY if busy else attempts):
             raise ServiceError(f"{name} failed {tried} times: {reason}. Try again later.")
-        pause(max(asked, FIRST_WAIT_S * 2 ** (tried - 1)))
+        wait = max(asked, FIRST_WAIT_S * 2 ** (tried - 1))
+        if deadline is not None and clock() + wait >= deadline:
+            raise ServiceError(f"{name} did not finish within its time limit: {reason}.")
+        pause(wait)
 
 
 def new_session() -> requests.Session:
@@ -175,14 +181,6 @@ def download(
             return Downloaded(True, given.get("ETag"), given.get("Last-Modified"))
 
     return retrying(f"The download of {shown(url)}", attempt, attempts=3)
-
-
-def shown(url: str) -> str:
-    """An address fit for a message: without its password, and without the query, which may hold a token."""
-    base = url.partition("?")[0].partition("#")[0]
-    scheme, mark, rest = base.partition("://")
-    host, slash, path = rest.partition("/")
-    return f"{scheme}{mark}{host.rpartition('@')[2]}{slash}{path}"
 
 
 def _open(session: requests.Session, method: str, url: str, timeout: float, **keys: Any) -> requests.Response:

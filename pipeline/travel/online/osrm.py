@@ -1,0 +1,118 @@
+"""OSRM's table service."""
+
+import re
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from optimize.travel import Floats, Indices
+from pipeline.audit import Credit
+from pipeline.errors import InputError
+from pipeline.sources.urls import shown
+from pipeline.travel.online.answers import Batch
+from pipeline.travel.online.batches import Rectangle, loose_batches
+from pipeline.travel.online.router import OnlineRouter, TooManyAtOnce
+from pipeline.web.http import Reply
+from pipeline.web.service import BadValue, Service, number
+from pipeline.web.shelf import Shelf
+from pipeline.web.spending import Budget
+
+# Without a radius, OSRM takes a place in another country to the nearest road that it has.
+MAX_ACCESS_M = 5_000.0
+FAR_M = 500.0
+
+
+class OsrmRouter(OnlineRouter):
+    name = "OSRM"
+    # The server's default --max-table-size. It is halved until a stricter server agrees.
+    side = 100
+
+    @property
+    def radius_m(self) -> float:
+        return self.spec.max_access_m or MAX_ACCESS_M
+
+    @property
+    def slack_m(self) -> float:  # type: ignore[override]
+        return 2 * self.radius_m
+
+    @cached_property
+    def service(self) -> Service:
+        quota = (self.spec.elements_per_minute, 60) if self.spec.elements_per_minute else None
+        return Service(self.name, str(self.spec.base_url), self.spec.timeout, quota)
+
+    def shelf(self) -> Shelf:
+        question = {"server": shown(self.service.url), "radius_m": self.radius_m}
+        return Shelf(self.context, "osrm", self.subject, question, None)
+
+    def budget(self) -> Budget:
+        """A server of the user's own costs nothing, so only a cap that the study states applies."""
+        stated = "max_elements" in self.spec.model_fields_set
+        return Budget(self.context, self.subject, self.spec.max_elements if stated else None)
+
+    def credit(self) -> Credit:
+        origin, date = shown(self.service.url), self.answers.shelf.oldest
+        return Credit("OSRM", origin, date, credit="© OpenStreetMap contributors, ODbL")
+
+    def batches(self, origins: Indices, destinations: Indices) -> list[Rectangle]:
+        within_quota = int((self.spec.elements_per_minute or self.side**2) ** 0.5)
+        return loose_batches(origins, destinations, min(self.side, within_quota))
+
+    def ask(self, origins: Floats, destinations: Floats) -> Batch:
+        if max(len(origins), len(destinations)) > self.side:
+            raise TooManyAtOnce
+        places = np.vstack([origins, destinations])
+        # Written by hand, since `requests` would escape the semicolons that OSRM splits on.
+        path = (
+            f"/table/v1/driving/{';'.join(f'{lon:.6f},{lat:.6f}' for lon, lat in places)}"
+            f"?sources={';'.join(map(str, range(len(origins))))}"
+            f"&destinations={';'.join(map(str, range(len(origins), len(places))))}"
+            f"&radiuses={';'.join([f'{self.radius_m:.0f}'] * len(places))}&annotations=duration,distance"
+        )
+        elements = len(origins) * len(destinations)
+        return self.service.call(
+            "GET", path, lambda r: self._read(r, Batch.empty(origins, destinations)), elements
+        )
+
+    def _read(self, reply: Reply, batch: Batch) -> Batch:
+        body = reply.json() or {}
+        if reply.status != 200 or body["code"] != "Ok":
+            self._refuse(reply.status, body, batch)
+        for name, matrix in (("durations", batch.seconds), ("distances", batch.metres)):
+            if [len(row) for row in body[name]] != [len(batch.destinations)] * len(batch.origins):
+                raise BadValue
+            # Between two spots on one short road OSRM may give a hair below zero.
+            matrix[:] = [[np.inf if v is None else max(number(v, -10), 0) for v in row] for row in body[name]]
+        snapped = [*body.get("sources", []), *body.get("destinations", [])]
+        if len(snapped) == sum(batch.seconds.shape):
+            batch.road_m = [number(point.get("distance", 0)) for point in snapped]
+        return batch
+
+    def _refuse(self, status: int, body: dict[str, Any], batch: Batch) -> NoReturn:
+        code, message = body.get("code"), str(body.get("message", ""))[:300]
+        if (code == "TooBig" or status == 414) and batch.seconds.size > 1:
+            self.side = max(batch.seconds.shape) // 2
+            raise TooManyAtOnce
+        if code == "NoSegment":
+            index = re.search(r"coordinate (\d+)", message)
+            places = np.vstack([batch.origins, batch.destinations])
+            place = self.label(places[int(index[1])]) if index else "one of the places"
+            raise InputError(
+                f"OSRM has no road within {self.radius_m:,.0f} m of {place}. Check that longitude and latitude "
+                "are not swapped and that the server's map covers the study, or raise max_access_m."
+            )
+        raise InputError(
+            f"{shown(self.service.url)} answered {f'{code}: {message}' if code else f'HTTP {status}'}. "
+            "Check that base_url is an OSRM server's address, without /table or anything after it."
+        )
+
+    def doubts(self, places: Floats) -> None:
+        places = np.unique(places, axis=0)
+        metres = np.array([self.answers.road_m.get((lon, lat), 0.0) for lon, lat in places.tolist()])
+        if (metres > FAR_M).any():
+            self.context.audit.warn(
+                "distance to road",
+                f"OSRM's trips start and end on the road, and leave out the way there. That is over {FAR_M:.0f} m "
+                f"for {(metres > FAR_M).sum():,} of the places, and {metres.max():,.0f} m for "
+                f"{self.label(places[metres.argmax()])}.",
+            )
