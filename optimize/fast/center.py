@@ -1,0 +1,111 @@
+"""The p-center problem: a search over radii, with a set cover for each (Minieka 1970)."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Deadline
+from optimize.fast.anneal import descend
+from optimize.fast.reach import Reach
+from optimize.fast.siting import FREE, Siting
+from optimize.travel import Indices
+
+
+class Centers:
+    """The costs of `siting` are trips. No plan's longest trip is under `floor`."""
+
+    def __init__(self, siting: Siting, floor: float, gap: float, seed: int, deadline: Deadline) -> None:
+        self.siting, self.floor, self.gap, self.seed, self.deadline = siting, floor, gap, seed, deadline
+        self.plan: Indices | None = None
+        self.value = math.inf
+        self.bound = max(floor, float(siting.cheapest.max(initial=0.0)))
+        self.trace: tuple[tuple[float, float], ...] = ()
+        self.radii = np.array([self.bound])
+
+    def solve(self) -> None:
+        """Afterwards `bound` is infinite if no plan serves everyone."""
+        siting = self.siting
+        self._offer(self._spread())
+        trips = np.concatenate([siting.cost, siting.fallback[np.isfinite(siting.fallback)]])
+        self.radii = np.unique(np.append(trips[(trips > self.bound) & (trips < self.value)], self.bound))
+        self._bisect(Reach.glance)
+        if self.plan is None:
+            self._ask(self.radii.size - 1, Reach.decide)
+            self._bisect(Reach.glance)
+        while self._open() and not self.deadline.passed:
+            # The plan is now most likely the best, which one question proves.
+            last, before = self._open()[-1], self.value
+            if not self._ask(last, Reach.consider):
+                self._bisect(Reach.consider)
+                if self.value == before and self._open():
+                    self._ask(last, Reach.decide)
+            if self.value < before:
+                self._bisect(Reach.consider)
+        if self.plan is not None and not self.deadline.passed:
+            self._shorten_other_trips(self.plan)
+
+    def _open(self) -> range:
+        """The radii, by position, that are not ruled out and would improve on the plan by more than the gap."""
+        low, high = np.searchsorted(self.radii, [self.bound, self.value * (1 - 0.999 * self.gap)])
+        return range(low, high)
+
+    def _bisect(self, effort: Callable[[Reach], None]) -> None:
+        """A question left open counts as a no, for choosing the next."""
+        low = 0
+        while not self.deadline.passed and (left := range(max(low, self._open().start), self._open().stop)):
+            middle = left[len(left) // 2]
+            if not self._ask(middle, effort):
+                low = middle + 1
+
+    def _ask(self, position: int, effort: Callable[[Reach], None]) -> bool:
+        radius, start = self.radii[position], self.plan if self.plan is not None else np.arange(0)
+        reach = Reach(self.siting, self.siting.fallback > radius, radius, start, self.seed, self.deadline)
+        effort(reach)
+        if reach.plan is not None:
+            self._offer(reach.plan)
+        elif reach.impossible:
+            self.bound = float(self.radii[position + 1]) if position + 1 < self.radii.size else math.inf
+            self.bound = min(self.bound, self.value)
+        return reach.answered
+
+    def _offer(self, plan: Indices) -> None:
+        plan = self._spread(plan, self.siting.least)
+        value = max(self.floor, float(self.siting.paid(plan).max(initial=0.0)))
+        if value < self.value:
+            self.plan, self.value = plan, value
+            self.trace += ((time.monotonic(), value),)
+
+    def _spread(self, plan: Indices | None = None, count: int | None = None) -> Indices:
+        """Up to `count` sites, each new one the nearest to whoever travels furthest (Gonzalez 1985)."""
+        siting = self.siting
+        plan, count = np.arange(0) if plan is None else plan, siting.most if count is None else count
+        if plan.size >= count:
+            return plan
+        chosen, paid = siting.flags(plan), siting.paid(plan)
+        starts, row, cost = siting.columns
+        for _ in range(count - plan.size):
+            helped = np.flatnonzero(paid > siting.cheapest)
+            site = (
+                siting.site[siting.starts[helped[np.argmax(paid[helped])]]]
+                if helped.size
+                else np.argmin(chosen)
+            )
+            chosen[site] = True
+            pairs = slice(starts[site], starts[site + 1])
+            paid[row[pairs]] = np.minimum(paid[row[pairs]], cost[pairs])
+        return np.flatnonzero(chosen)
+
+    def _shorten_other_trips(self, plan: Indices) -> None:
+        """Many plans share the longest trip. Move to one in which the others are short too."""
+        siting = self.siting
+        too_far = 2 * (self.value or 1.0) * (siting.rows + 1)
+        capped = replace(siting, fallback=np.where(siting.fallback > self.value, too_far, siting.fallback))
+        narrowed = capped.narrowed(np.full(siting.sites, FREE, np.int8), np.full(siting.rows, self.value))
+        if narrowed and narrowed[0].rows and siting.most:
+            tidier = descend(narrowed[0], plan, self.deadline)
+            if siting.paid(tidier).max() <= self.value:
+                self.plan = tidier
+                self.value = max(self.floor, float(siting.paid(tidier).max()))

@@ -1,0 +1,136 @@
+"""Making a covering problem smaller: equal rows merged, and needless rows and sites dropped."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimize.fast.jit import SLICE, kernel
+from optimize.fast.siting import FREE, SHUT, Siting, Slots
+from optimize.travel import Flags, Floats
+
+
+def merged(siting: Siting) -> Siting:
+    """One row for all those that the same sites cover. It takes over the arrays of `siting`."""
+    keys = np.random.default_rng(0).integers(2**32, size=siting.sites, dtype=np.uint32)
+    table = np.full(2 * siting.rows + 1, -1, np.int64)
+    rows = _merge(siting.starts, siting.site, siting.fallback, keys, table)
+    starts = siting.starts[: rows + 1].copy()
+    return replace(
+        siting, starts=starts, site=siting.site[: starts[-1]].copy(), fallback=siting.fallback[:rows]
+    )
+
+
+def with_rows(siting: Siting, keep: Flags) -> Siting:
+    lengths = np.diff(siting.starts)
+    starts = np.concatenate([[0], np.cumsum(lengths[keep])]).astype(np.uint32)
+    site = siting.site[np.repeat(keep, lengths)]
+    return replace(siting, starts=starts, site=site, fallback=siting.fallback[keep])
+
+
+def without_lesser_sites(siting: Siting) -> Siting:
+    """Without the sites whose every row another covers too, at no higher price."""
+    if siting.least and siting.price.any():
+        # A cheap, useless site may be wanted to make up the count.
+        return siting
+    starts, row, _ = siting.columns
+    lesser = np.zeros(siting.sites, np.bool_)
+    _contained(starts, row, siting.starts, siting.site, siting.price, True, lesser, 20 * SLICE)
+    lesser[np.flatnonzero(lesser)[: max(0, siting.least - np.count_nonzero(~lesser))]] = False
+    narrowed = siting.narrowed(np.where(lesser, SHUT, FREE).astype(np.int8)) if lesser.any() else None
+    return narrowed[0] if narrowed else siting
+
+
+def without_implied_rows(siting: Siting) -> Siting:
+    """Where every row must be covered: without those that are covered whenever some other is."""
+    starts, row, _ = siting.columns
+    implied = np.zeros(siting.rows, np.bool_)
+    _contained(siting.starts, siting.site, starts, row, np.zeros(siting.rows), False, implied, 20 * SLICE)
+    return with_rows(siting, ~implied) if implied.any() else siting
+
+
+def core_of_set_cover(siting: Siting) -> Siting:
+    while True:
+        smaller = without_lesser_sites(without_implied_rows(siting))
+        if smaller.size > 0.95 * siting.size:
+            return smaller
+        siting = smaller
+
+
+@kernel
+def _merge(starts: Slots, site: Slots, weight: Floats, keys: Slots, table: NDArray[np.int64]) -> int:
+    rows, end = 0, np.int64(0)
+    for i in range(weight.size):
+        first, end = end, np.int64(starts[i + 1])
+        digest = 0
+        for k in range(first, end):
+            digest += keys[site[k]]
+        place, twin = digest % table.size, -1
+        while twin < 0 and table[place] >= 0:
+            twin = table[place]
+            shift = np.int64(starts[twin]) - first
+            if starts[twin + 1] != end + shift:
+                twin = -1
+            else:
+                for k in range(first, end):
+                    if site[k] != site[k + shift]:
+                        twin = -1
+                        break
+            place = (place + 1) % table.size
+        if twin >= 0:
+            weight[twin] += weight[i]
+            continue
+        shift = np.int64(starts[rows]) - first
+        for k in range(first, end):
+            site[k + shift] = site[k]
+        table[place], weight[rows], starts[rows + 1] = rows, weight[i], end + shift
+        rows += 1
+    return rows
+
+
+@kernel
+def _contained(
+    starts: Slots,
+    item: Slots,
+    holder_starts: Slots,
+    holder: Slots,
+    price: Floats,
+    drop_inner: bool,
+    dropped: Flags,
+    work: int,
+) -> None:
+    """Where one sorted list lies inside another that is no dearer, drop one of the two.
+
+    Of equal lists the first stays. It gives up when the work is spent, which only leaves more in.
+    """
+    for inner in range(dropped.size):
+        first, end = np.int64(starts[inner]), np.int64(starts[inner + 1])
+        if first == end:
+            dropped[inner] = drop_inner
+        if dropped[inner] or first == end:
+            continue
+        if work < 0:
+            return
+        rarest, fewest = 0, dropped.size + 1
+        for k in range(first, end):
+            holders = np.int64(holder_starts[item[k] + 1]) - np.int64(holder_starts[item[k]])
+            if holders < fewest:
+                rarest, fewest = np.int64(item[k]), holders
+        work -= 8 * fewest
+        for h in range(holder_starts[rarest], holder_starts[rarest + 1]):
+            outer = np.int64(holder[h])
+            at, stop = np.int64(starts[outer]), np.int64(starts[outer + 1])
+            spare = (stop - at) - (end - first)
+            if outer == inner or dropped[outer] or spare < 0 or price[outer] > price[inner]:
+                continue
+            if drop_inner and spare == 0 and outer > inner and price[outer] == price[inner]:
+                continue
+            k = first
+            while k < end and at < stop and item[at] <= item[k]:
+                k += item[at] == item[k]
+                at += 1
+            work -= 2 * (at - np.int64(starts[outer]))
+            if k == end:
+                dropped[inner if drop_inner else outer] = True
+                if drop_inner:
+                    break

@@ -1,0 +1,10 @@
+"""How every kernel here is compiled."""
+
+from numba import njit
+
+# No fastmath: the bounds rely on IEEE rounding. Kernels allocate nothing and call no NumPy routine,
+# which is what keeps their compile time short.
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+# Pairs that a kernel may visit in one call. Python looks at the clock and at Ctrl-C between calls.
+SLICE = 40_000_000

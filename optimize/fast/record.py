@@ -1,0 +1,76 @@
+"""The best plan so far, and how much better another must be to matter."""
+
+import math
+import time
+
+import numpy as np
+
+from optimize.case import Deadline
+from optimize.fast.siting import Siting
+from optimize.travel import Indices
+
+# Covers the rounding in sums of costs, over any depth of sub-problems.
+NOISE = 1e-12
+
+
+class Record:
+    """Plans are scored on the whole problem, whichever sub-problem they come from.
+
+    `gap` is relative to the value, or to `total` − value where the model maximises that. With a `limit`,
+    the question is only whether some plan costs less, and the first such plan ends the search.
+    """
+
+    def __init__(
+        self,
+        siting: Siting,
+        deadline: Deadline,
+        gap: float = 0.0,
+        total: float | None = None,
+        limit: float = math.inf,
+    ) -> None:
+        self.siting, self.deadline, self.gap, self.total, self.limit = siting, deadline, gap, total, limit
+        self.plan: Indices | None = None
+        self.value = limit
+        self.trace: tuple[tuple[float, float], ...] = ()
+        self.integral = all(
+            bool((np.rint(part) == part).all())
+            for part in (np.array([siting.base]), siting.price, siting.fallback, siting.cost)
+        )
+        self._bound = siting.base + float(siting.cheapest.sum())
+
+    def offer(self, plan: Indices) -> None:
+        value = self.siting.value(plan)
+        if value < self.value:
+            self.plan, self.value = np.sort(plan), value
+            self.trace += ((time.monotonic(), value),)
+
+    def prove(self, bound: float) -> None:
+        """Note that no plan costs less."""
+        self._bound = max(self._bound, bound)
+
+    @property
+    def bound(self) -> float:
+        bound = self._bound * (1 - NOISE)
+        return min(self.value, float(math.ceil(bound)) if self.integral else bound)
+
+    @property
+    def cutoff(self) -> float:
+        """Plans that cost this much or more need not be looked at. It only ever falls."""
+        if self.total is None:
+            slack = self.gap * self.value
+        else:
+            slack = self.gap / (1 - self.gap) * (self.total - self.value)
+        # A little inside the gap, which is then met however its arithmetic is rounded.
+        slack *= 0.999
+        if self.integral:
+            slack = math.floor(slack) + 1 - 1e-4
+        return self.value - max(slack - 2 * NOISE * self.value, 20 * NOISE * self.value)
+
+    @property
+    def proven(self) -> bool:
+        return self._bound >= self.cutoff
+
+    @property
+    def done(self) -> bool:
+        answered = self.value < self.limit < math.inf
+        return self.proven or answered or self.deadline.passed
