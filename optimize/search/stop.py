@@ -18,18 +18,17 @@ TRACE_POINTS = 200
 NOISE = 1e-12
 
 
-class StopRule(BaseModel):
+class Limits(BaseModel):
     """The keys of a plan's `search` table that every search takes. A method adds its own in a subclass.
 
     The first limit that is reached ends the search, as does the plan's `time_limit`. `stall` counts
-    iterations without a better plan. `bound_share` is the share of the bound that is good enough.
+    iterations without a better plan.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     iterations: Steps | None = None
     stall: Steps | None = None
-    bound_share: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
 
     @classmethod
     def read(cls, table: Mapping[str, Any], solver: str, key: str = "search") -> Self:
@@ -62,6 +61,12 @@ class StopRule(BaseModel):
         return self.model_copy(update={"iterations": iterations, "stall": stall})
 
 
+class StopRule(Limits):
+    """For a search that has a bound: `bound_share` is the share of it that is good enough."""
+
+    bound_share: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
+
+
 class Progress:
     """Follows one run: `record` the start as iteration 0, then each iteration `while not done`.
 
@@ -70,7 +75,7 @@ class Progress:
 
     def __init__(
         self,
-        rule: StopRule,
+        rule: Limits,
         deadline: Deadline,
         *,
         maximize: bool = False,
@@ -104,7 +109,7 @@ class Progress:
         rule, reached = self.rule, self._share_of_bound()
         if reached >= 1 - self.gap:
             return "gap"
-        if rule.bound_share is not None and reached >= rule.bound_share:
+        if isinstance(rule, StopRule) and rule.bound_share is not None and reached >= rule.bound_share:
             return "bound_share"
         if rule.iterations is not None and self.iteration >= rule.iterations:
             return "iterations"

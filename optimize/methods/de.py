@@ -1,0 +1,44 @@
+"""Differential evolution (rand/1/bin), as Sjahruddin and Dahlan apply it to coverage in Jakarta.
+
+Each member holds a number per site, and a threshold turns those into a plan. The paper gives no
+parameters.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimize.search.methods import Chance, Factor, Population, search_method
+from optimize.search.stop import StopRule
+
+if TYPE_CHECKING:
+    from optimize.search.run import Run
+
+
+class Parameters(StopRule):
+    """`scale` is F and `crossover` is CR."""
+
+    population: Population = 50
+    scale: Factor = 0.5
+    crossover: Chance = 0.9
+
+
+def search(run: "Run", parameters: Parameters) -> None:
+    rng, count = run.rng, parameters.population
+    everyone = np.arange(count)
+    members = run.random_priorities(count)
+    _, scores = run.try_priorities(members)
+    while run.goes_on():
+        # Three different shifts round a shuffled ring give each member three others, all different.
+        ring = rng.permutation(count)
+        a, b, c = ring[(np.argsort(ring) + 1 + rng.permutation(count - 1)[:3, None]) % count]
+        donors = members[a] + parameters.scale * (members[b] - members[c])
+        crossed = rng.random(members.shape) < parameters.crossover
+        crossed[everyone, rng.integers(run.size, size=count)] = True
+        trials = np.where(crossed, donors, members)
+        _, trial_scores = run.try_priorities(trials)
+        wins = run.no_worse(trial_scores, scores)
+        members[wins], scores[wins] = trials[wins], trial_scores[wins]
+
+
+METHOD = search_method("de", Parameters, search, iterations=2000, stall=100)
