@@ -1,0 +1,73 @@
+"""Sites anywhere on a plane, at the least Σ weight × straight distance.
+
+This is the multi-source Weber problem of Cooper (1963), solved as Wulandari, Imran and Gamal (2023) do:
+allocate, move each site by Weiszfeld's iteration, repeat. Only a single site can be proven best.
+"""
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.errors import InputError
+from optimize.models import Keys, Model
+from optimize.search.stop import Limits, Steps
+from optimize.solution import Outcome
+
+
+class Parameters(Limits):
+    """An iteration is one relocation move from the best of the `starts`."""
+
+    starts: Steps = 10
+
+
+def refuses(keys: Keys) -> list[str]:
+    why = {
+        "scenarios": "straight distance is the same in every scenario",
+        "probabilities": "straight distance is the same in every scenario",
+        "backend": "it uses no Pyomo solver",
+        "solvers": "it has one method",
+    }
+    if keys.get("runs", 1) > 1:
+        why["runs"] = "it repeats its own search, as often as `search.starts` says"
+    found = [f"Model `weber` cannot honour `{key}`: {why[key]}. Remove it." for key in why if key in keys]
+    if keys.get("solver") == "exact" and np.max(keys.get("add") or 0) > 1:
+        found.append("No `exact` method places several sites anywhere. Remove `solver`, or use `p_median`.")
+    return found + list(filter(None, [Parameters.refusal(keys.get("search", {}), "weber")]))
+
+
+def check(case: Case) -> None:
+    problem, add = case.problem, case.settings.add or 0
+    if problem.demand_xy is None:
+        raise InputError("Model `weber` needs `demand_xy`, the demand's coordinates on a plane.")
+    if problem.site_xy is None and case.existing.any():
+        raise InputError("Model `weber` needs `site_xy` to count the existing sites.")
+    if not problem.weight.any():
+        raise InputError("Model `weber` needs some demand with a weight above 0.")
+    if add > problem.shape[0]:
+        raise InputError(
+            f"`add` is {add:,}, but there are only {problem.shape[0]:,} demand points. Lower it."
+        )
+    for situation in case.situations:
+        if situation.multiplier != 1 or situation.out_of_service[case.existing].any():
+            raise InputError(
+                f"Model `weber` uses straight distance, and cannot honour scenario `{situation.name}`. "
+                "Give it a problem without `scenarios`."
+            )
+
+
+def run(case: Case) -> Outcome:
+    from optimize.weber.search import place_sites
+
+    return place_sites(case)
+
+
+MODEL = Model(
+    name="weber",
+    maximize=False,
+    keys=frozenset({"add", "within"}),
+    required=("add",),
+    horizon=lambda keys: 0.0,
+    exact=run,
+    refuses=refuses,
+    check=check,
+    anywhere=True,
+)

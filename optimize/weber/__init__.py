@@ -1,0 +1,1 @@
+"""Sites anywhere on a plane."""

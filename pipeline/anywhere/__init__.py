@@ -1,0 +1,1 @@
+"""Plans whose sites may stand anywhere on the map."""
