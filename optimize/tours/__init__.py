@@ -1,0 +1,1 @@
+"""A round trip from a site over its customers."""

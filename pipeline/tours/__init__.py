@@ -1,0 +1,1 @@
+"""Delivery tours on the travel source of a study."""
