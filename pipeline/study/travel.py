@@ -14,7 +14,6 @@ Unit = Literal["minutes", "km", "m", "miles"]
 
 COMMON_KEYS = frozenset({"source", "unit", "direction", "separation"})
 COMMON_SCENARIO_KEYS = frozenset({"probability", "multiplier"})
-FILE_KEYS = frozenset(Source.model_fields)
 
 
 class TravelSpec(Source, ServiceKeys):
@@ -32,7 +31,9 @@ class TravelSpec(Source, ServiceKeys):
     road_class: str | None = None
     oneway: str | None = None
     bridge: str | None = None
-    maxspeed: str | None = None
+    # A column of speeds, or false to drive every road at the speed of its class.
+    maxspeed: str | Literal[False] | None = None
+    margin_km: Positive | None = None
     access_kmh: Positive | None = None
     max_access_m: Positive | None = None
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pipeline.study.travel import ScenarioSpec
 
 METRES = {"m": 1.0, "km": 1000.0, "miles": 1609.344}
+SAMPLED_SITES = 48
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,17 @@ class Router(ABC):
     def estimate(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Estimate | None:
         """What `table` would buy; None for a free source. Sends nothing."""
         return None
+
+    def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
+        """About how many pairs `table` would hold. Sends nothing, so a service can only say "all"."""
+        return len(demand) * len(sites)
+
+    def _pairs_by_sample(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
+        if horizon == np.inf or not len(sites):
+            return len(demand) * len(sites)
+        chosen = np.random.default_rng(0).permutation(len(sites))[:SAMPLED_SITES]
+        found = sum(len(self.table(demand, sites.iloc[part], horizon)) for part in np.array_split(chosen, 4))
+        return round(found * len(sites) / chosen.size)
 
 
 @dataclass(frozen=True)

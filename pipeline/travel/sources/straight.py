@@ -39,9 +39,14 @@ class StraightRouter(Router):
         keep = value <= widened(horizon)
         return Travel(rows[keep], columns[keep], value[keep], (len(here), len(there)), horizon)
 
+    def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
+        return self._pairs_by_sample(demand, sites, horizon)
+
     def between(self, places: GeoDataFrame) -> Floats:
         from pipeline.travel.distance import distance_matrix, located
+        from pipeline.travel.memory import refuse_square
 
+        refuse_square(self.context, len(places), "The trips among")
         plane = places.crs is None
         return distance_matrix(located(places, PURPOSE), plane) / self._metres_per_unit(plane)
 
@@ -58,11 +63,11 @@ class StraightRouter(Router):
 
     @property
     def _length_unit(self) -> str:
-        return "km" if self.spec.unit == "minutes" else self.spec.unit
+        return "m" if self.spec.unit == "minutes" else self.spec.unit
 
     def _metres_per_unit(self, plane: bool) -> float:
         length = 1.0 if plane else METRES[self._length_unit]
-        return length * self.spec.speed_kmh / 60 if self.spec.speed_kmh else length
+        return length * self.spec.speed_kmh * 1000 / 60 if self.spec.speed_kmh else length
 
 
 def check(spec: TravelSpec) -> list[str]:

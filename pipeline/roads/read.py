@@ -1,0 +1,69 @@
+"""The study's roads, from whatever `[travel]` names."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.context import Context
+from pipeline.readers.archives import unpacked
+from pipeline.readers.forms import refuse_keys
+from pipeline.readers.limits import check_size
+from pipeline.roads.assemble import assemble
+from pipeline.roads.graph import Roads
+from pipeline.roads.osm import Bounds, osm_format, read_osm
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+LAYER_KEYS = (
+    "sheet", "header_row", "encoding", "delimiter", "decimal", "nodata", "filter", "road_class", "oneway", "bridge",
+)  # fmt: skip
+
+
+def read_roads(context: Context, bounds: Bounds | None = None) -> Roads:
+    """`bounds` is the demand's west, south, east and north: a large extract is read only around it."""
+    spec = context.study.travel
+    if spec.place is not None:
+        from pipeline.roads.place import place_roads
+
+        return from_networkx(context, place_roads(context), spec.place)
+    path = context.file(spec)
+    check_size(context, path, "travel")
+    if file_format := osm_format(path):
+        return _from_osm(context, path, file_format, bounds)
+    label = f"travel: {path.name}"
+    with unpacked(context, path, spec.layer, label) as opened:
+        if file_format := osm_format(opened.path):
+            return _from_osm(context, opened.path, file_format, bounds)
+        if _is_graphml(opened.path):
+            from pipeline.roads.graphs import load_graphml
+
+            _refuse_columns(context, label, "is a graph", "margin_km", "layer")
+            return from_networkx(context, load_graphml(opened.path, path.name), path.name)
+        from pipeline.roads.lines import read_lines
+
+        refuse_keys(spec, ["margin_km"], label, "is read whole")
+        return assemble(context, read_lines(context, opened, path.name))
+
+
+def from_networkx(context: Context, graph: "nx.Graph", name: str = "The graph") -> Roads:
+    from pipeline.roads.graphs import graph_ways
+
+    return assemble(context, graph_ways(context, graph, name))
+
+
+def _from_osm(context: Context, path: Path, file_format: str, bounds: Bounds | None) -> Roads:
+    _refuse_columns(context, f"travel: {path.name}", "is an OpenStreetMap file", "crs", "layer")
+    return assemble(context, read_osm(context, path, file_format, bounds))
+
+
+def _refuse_columns(context: Context, label: str, reason: str, *more: str) -> None:
+    spec = context.study.travel
+    column = ["maxspeed"] if isinstance(spec.maxspeed, str) else []
+    refuse_keys(spec, [*LAYER_KEYS, *column, *more], label, reason)
+
+
+def _is_graphml(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b"<graphml" in file.read(4096) or path.suffix.lower() == ".graphml"

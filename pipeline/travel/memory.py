@@ -1,0 +1,77 @@
+"""Refusing, before it starts, a job that would not fit in memory."""
+
+import math
+from pathlib import Path
+
+from geopandas import GeoDataFrame
+
+from pipeline.context import Context
+from pipeline.errors import InputError
+from pipeline.travel.router import Router
+
+# A pair takes 16 bytes at rest, and this many at the peak of routing, storing and solving.
+PAIR_BYTES = 64
+CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def memory_gb(context: Context) -> float:
+    """The study's `memory_gb`, or else what the machine or its container has."""
+    if context.study.limits.memory_gb is not None:
+        return context.study.limits.memory_gb
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
+    for file in filter(Path.is_file, map(Path, CONTAINER_LIMITS)):
+        if (text := file.read_text().strip()).isdecimal():
+            limits.append(int(text))
+    return min(limits) / 1e9
+
+
+def refuse_beyond_memory(context: Context, size: float, subject: str, remedy: str) -> None:
+    """`size` is in bytes, and `subject` says what would take them."""
+    allowed = memory_gb(context)
+    if size > allowed * 1e9:
+        stated = context.study.limits.memory_gb is not None
+        limit = (
+            f"`memory_gb` under [limits] allows {allowed:g} GB"
+            if stated
+            else f"this machine has {allowed:.3g} GB"
+        )
+        raise InputError(
+            f"{subject} would need about {_gb(size / 1e9)} GB of memory, and {limit}. {remedy} "
+            "To try it all the same, raise `memory_gb` under [limits]."
+        )
+
+
+def refuse_oversized(router: Router, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> None:
+    """Call it with all of the study's places, before the first block of a table."""
+    context, study = router.context, router.context.study
+    tables = len({study.table_of(name) for name in study.scenarios})
+    if len(demand) * len(sites) * tables * PAIR_BYTES <= memory_gb(context) * 1e9:
+        return
+    pairs = router.pairs(demand, sites, horizon)
+    if math.isinf(horizon):
+        reach, shorter = "with no limit on travel", "Give every plan a limit (`within` or `max_travel`)"
+    else:
+        reach, shorter = (
+            f"within {horizon:g} {study.travel.unit}",
+            "Shorten the longest `within` or `max_travel`",
+        )
+    each = f" in each of {tables} scenarios" if tables > 1 else ""
+    refuse_beyond_memory(
+        context,
+        pairs * tables * PAIR_BYTES,
+        f"Travel between {len(demand):,} demand points and {len(sites):,} sites {reach} is about {pairs:,} "
+        f"pairs{each}, which",
+        f"{shorter}, use fewer demand points (a larger `cell_m`, or `zones`), or fewer sites.",
+    )
+
+
+def refuse_square(context: Context, places: int, subject: str) -> None:
+    refuse_beyond_memory(
+        context, places**2 * PAIR_BYTES / 2, f"{subject} {places:,} places", "Use fewer of them."
+    )
+
+
+def _gb(size: float) -> str:
+    return f"{size:,.0f}" if size >= 100 else f"{size:.2g}"

@@ -1,0 +1,35 @@
+"""How far apart the sites are."""
+
+import numpy as np
+from geopandas import GeoDataFrame
+
+from optimize.travel import Floats
+from pipeline.context import Context
+from pipeline.errors import InputError
+from pipeline.geometry import coordinates, has_coordinates
+from pipeline.travel.distance import distance_matrix
+from pipeline.travel.memory import refuse_square
+from pipeline.travel.router import METRES
+
+
+def separation(context: Context, sites: GeoDataFrame) -> Floats:
+    """Sites × sites: the study's own matrix in the shorter direction, or else the straight distance.
+
+    That is in the study's unit, in km where the unit is minutes, and as it stands on a plane.
+    """
+    spec = context.study.travel
+    refuse_square(context, len(sites), "The separation of")
+    if spec.separation is not None:
+        from pipeline.travel.matrices import read_matrix
+
+        matrix = read_matrix(context, spec.separation, "travel.separation")
+        apart = matrix.among(context, sites["id"], "This plan needs the separation of every two sites")
+        return np.minimum(apart, apart.T)
+    if len(sites) and not has_coordinates(sites):
+        raise InputError(
+            "This plan needs the separation of the sites, and they have no coordinates. Give them `lon` and "
+            '`lat`, or name a sites × sites table with separation = "file.csv" under [travel].'
+        )
+    if sites.crs is None:
+        return distance_matrix(coordinates(sites), plane=True)
+    return distance_matrix(coordinates(sites)) / METRES.get(spec.unit, METRES["km"])

@@ -1,0 +1,65 @@
+"""`source = "matrix"`: travel from the user's own table."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimize.travel import Floats, Travel, widened
+from pipeline.study.source import Source
+from pipeline.travel.router import Router, Survey, TravelSource
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+    from pipeline.study.travel import TravelSpec
+    from pipeline.travel.matrices import Matrix
+
+LONG_KEYS = ("demand", "site", "value")
+
+
+class MatrixRouter(Router):
+    @cached_property
+    def matrix(self) -> Matrix:
+        from pipeline.travel.matrices import read_matrix
+
+        return read_matrix(
+            self.context, self.spec, "travel", {key: getattr(self.spec, key) for key in LONG_KEYS}
+        )
+
+    def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
+        rows, columns, value = self.matrix.pairs(demand["id"], sites["id"])
+        near = value <= widened(horizon)
+        return Travel(rows[near], columns[near], value[near], (len(demand), len(sites)), horizon)
+
+    def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
+        return min(len(demand) * len(sites), int((self.matrix.value <= widened(horizon)).sum()))
+
+    def between(self, places: GeoDataFrame) -> Floats:
+        trips = self.matrix.among(self.context, places["id"], "A tour needs the travel between all its stops")
+        # A cell is a trip in the study's direction, so under from_site it runs from its column to its row.
+        return trips if self.spec.direction == "to_site" else np.ascontiguousarray(trips.T)
+
+    def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
+        used = sites[sites["role"] != "forbidden"] if "role" in sites else sites
+        self.matrix.check_ids(self.context, demand["id"], used["id"])
+        trip = (
+            "from the demand to the site"
+            if self.spec.direction == "to_site"
+            else "from the site to the demand"
+        )
+        layout = "" if self.matrix.long else ", with demand down the rows and sites across"
+        self.context.audit.assume(
+            "travel",
+            f"{self.matrix.label} is read as {self.spec.unit} {trip}{layout}. An empty cell is no route.",
+        )
+        return super().survey(demand, sites)
+
+
+def check(spec: TravelSpec) -> list[str]:
+    return [] if spec.has_file else ["A matrix is a file. Set `path` or `url`."]
+
+
+SOURCE = TravelSource(MatrixRouter, frozenset({*Source.model_fields, *LONG_KEYS}), check=check)
