@@ -1,15 +1,16 @@
 """Everything that the output files are written from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from pipeline.audit import Credit, Finding
+from pipeline.audit import Audit, Credit, Finding
 from pipeline.study.study import Study
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
     from pipeline.hazards.hazard import Hazard
+    from pipeline.plans.inputs import TravelTable
     from pipeline.plans.result import PlanResult
     from pipeline.roads.graph import Roads
     from pipeline.surfaces.surfaces import Surfaces
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 class Outputs:
     """`results` is the content of `results.json`; its plans are the summaries of `plans`' entries.
 
-    `findings` is the audit by asset key.
+    `findings` is the audit by asset key. `tables` and the `horizons` that the study needs go by scenario.
+    `sites` has no rows in a study without sites.
     """
 
     study: Study
@@ -32,3 +34,13 @@ class Outputs:
     surfaces: "Surfaces | None" = None
     findings: dict[str, list[Finding]] = field(default_factory=dict)
     credits: list[Credit] = field(default_factory=list)
+    tables: "dict[str, TravelTable]" = field(default_factory=dict)
+    horizons: dict[str, float] = field(default_factory=dict)
+
+    def with_audits(self, audits: dict[str, Audit]) -> "Outputs":
+        """With each finding once, under the first asset that made it."""
+        heard, findings = Audit(), {}
+        for key, audit in audits.items():
+            findings[key] = [finding for finding in audit.findings if finding not in heard.findings]
+            heard.extend(audit)
+        return replace(self, findings=findings, credits=heard.credits)

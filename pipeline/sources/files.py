@@ -61,7 +61,9 @@ class Files:
         origin = shown(source.url) if source.url else str(source.path)
         date = date or datetime.fromtimestamp(path.stat().st_mtime, UTC).date().isoformat()
         version = digest(sums)
-        return Found(path, Credit(path.name, origin, date, sums.get(path.name), source.credit, version), version)
+        return Found(
+            path, Credit(path.name, origin, date, sums.get(path.name), source.credit, version), version
+        )
 
     def _verified(self, source: Source, path: Path) -> dict[str, str]:
         size = sum(file.stat().st_size for file in members(path).values()) / 1e6

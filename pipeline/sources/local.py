@@ -37,7 +37,9 @@ def local_path(folder: Path, written: str) -> Path:
 
 def missing_file(folder: Path, written: str) -> str:
     if not written.isprintable():
-        return f"{written!r} holds a control character. Write a Windows path in single quotes, or with / for \\."
+        return (
+            f"{written!r} holds a control character. Write a Windows path in single quotes, or with / for \\."
+        )
     if "://" in written:
         return "this is an address. Write it as `url`, in place of `path`."
     path = local_path(folder, written)
@@ -66,7 +68,9 @@ def checksums(path: Path, memory: Path) -> dict[str, str]:
     try:
         return {name: checksum(file, memory) for name, file in members(path).items()}
     except OSError as error:
-        raise InputError(f"{error.filename} cannot be read: {error.strerror}. Check its permissions.") from None
+        raise InputError(
+            f"{error.filename} cannot be read: {error.strerror}. Check its permissions."
+        ) from None
 
 
 def checksum(file: Path, memory: Path) -> str:

@@ -8,10 +8,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
-import shapely
 
 from optimize.travel import Travel
 
@@ -21,6 +18,9 @@ PACKAGES = ("pipeline.", "optimize.")
 
 def encode(value: Any, keep: Callable[[str, bytes], None]) -> Any:
     """The JSON tree of `value`. Each array, table or run of bytes goes to `keep`, named by its content."""
+    import geopandas as gpd
+    import pandas as pd
+    import shapely
 
     def file(kind: str, ending: str, data: bytes) -> dict[str, str]:
         name = f"{hashlib.sha256(data).hexdigest()[:32]}.{ending}"
@@ -52,9 +52,13 @@ def encode(value: Any, keep: Callable[[str, bytes], None]) -> Any:
             return file("array", "npy", buffer.getvalue())
         if isinstance(item, pd.DataFrame):
             item.to_parquet(buffer)
-            return file("layer" if isinstance(item, gpd.GeoDataFrame) else "table", "parquet", buffer.getvalue())
+            return file(
+                "layer" if isinstance(item, gpd.GeoDataFrame) else "table", "parquet", buffer.getvalue()
+            )
         if dataclasses.is_dataclass(item):
-            fields = {field.name: getattr(item, field.name) for field in dataclasses.fields(item) if field.init}
+            fields = {
+                field.name: getattr(item, field.name) for field in dataclasses.fields(item) if field.init
+            }
             return {"object": [type(item).__module__, type(item).__name__, tree(fields)]}
         raise TypeError(f"A {type(item).__name__} cannot be stored.")
 
@@ -77,15 +81,15 @@ def decode(tree: Any, read: Callable[[str], bytes]) -> Any:
         case "bytes":
             return read(content)
         case "geometry":
-            return shapely.from_wkb(read(content))
+            return importlib.import_module("shapely").from_wkb(read(content))
         case "travel":
             return Travel(*decode(content, read))
         case "array":
             return np.load(io.BytesIO(read(content)), allow_pickle=False)
-        case "table":
-            return pd.read_parquet(io.BytesIO(read(content)))
-        case "layer":
-            return gpd.read_parquet(io.BytesIO(read(content)))
+        case "table" | "layer":
+            # Loaded on first use: a run that changes nothing reads back only bytes.
+            library = importlib.import_module("geopandas" if kind == "layer" else "pandas")
+            return library.read_parquet(io.BytesIO(read(content)))
         case "object" if content[0].startswith(PACKAGES):
             build = getattr(importlib.import_module(content[0]), content[1])
             if isinstance(build, type) and dataclasses.is_dataclass(build):

@@ -1,8 +1,8 @@
 """What each asset made, filed under the fingerprint of what it was made from.
 
-    assets/<key>/current.json                the fingerprint in use, and the one before it
-    assets/<key>/<fingerprint>/record.json   written last, so a record is whole or absent
-    assets/<key>/<fingerprint>/<content hash>.parquet, .npy, ...
+assets/<key>/current.json                the fingerprint in use, and the one before it
+assets/<key>/<fingerprint>/record.json   written last, so a record is whole or absent
+assets/<key>/<fingerprint>/<content hash>.parquet, .npy, ...
 """
 
 import dataclasses
@@ -64,7 +64,9 @@ class Store:
 
         tree = encode(value, keep)
         heard = dataclasses.asdict(audit)
-        record = Record(key, fingerprint, digest(tree), run_id, time.time(), tree, sorted(files), **heard, **rest)
+        record = Record(
+            key, fingerprint, digest(tree), run_id, time.time(), tree, sorted(files), **heard, **rest
+        )
         folder.write_json("record.json", {"record": vars(record), "check": digest(vars(record))})
         for name in set(replaced.files if replaced else ()) - files:
             folder.remove(name)
@@ -82,7 +84,9 @@ class Store:
         folder = self._folder(record.key)
         pointer = folder.read_json("current.json") or {}
         if pointer.get("current") != record.fingerprint:
-            folder.write_json("current.json", {"current": record.fingerprint, "before": pointer.get("current")})
+            folder.write_json(
+                "current.json", {"current": record.fingerprint, "before": pointer.get("current")}
+            )
 
     def load(self, record: Record) -> Any:
         from pipeline.store.codec import decode
@@ -92,7 +96,9 @@ class Store:
     def read(self, record: Record, name: str) -> bytes:
         data = (self._folder(record.key) / record.fingerprint).read(name)
         if not _intact(name, data):
-            raise DamagedError(f"The stored data of {record.key} is damaged. Run the study again to remake it.")
+            raise DamagedError(
+                f"The stored data of {record.key} is damaged. Run the study again to remake it."
+            )
         return data or b""
 
     def drop(self, key: str) -> None:

@@ -1,7 +1,10 @@
 """The `[refresh]` section."""
 
+from datetime import datetime, timedelta
+from itertools import islice, pairwise, takewhile
 from zoneinfo import ZoneInfo
 
+from cronsim import CronSim, CronSimError
 from pydantic import field_validator
 
 from pipeline.study.source import Section
@@ -15,9 +18,6 @@ class RefreshSpec(Section):
     @field_validator("cron")
     @classmethod
     def _a_schedule(cls, cron: str) -> str:
-        from cronsim import CronSim, CronSimError
-        from datetime import datetime
-
         try:
             if len(cron.split()) != 5:
                 raise CronSimError("it needs five fields")
@@ -37,3 +37,8 @@ class RefreshSpec(Section):
         except (KeyError, ValueError, OSError):
             raise ValueError(f'"{name}" is no time zone. Use a name such as "Asia/Jakarta".') from None
         return name
+
+    def longest_wait(self) -> timedelta:
+        """The longest time from one refresh to the next."""
+        ticks = takewhile(lambda tick: tick.year < 2033, CronSim(str(self.cron), datetime(2024, 1, 1)))
+        return max(later - earlier for earlier, later in pairwise(islice(ticks, 12_000)))

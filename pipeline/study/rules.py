@@ -32,8 +32,12 @@ def missing_files(sections: Sections, folder: Path) -> list[str]:
 
 def _names(sections: Sections) -> Iterator[str]:
     named = [("name", sections["name"])]
-    named += [(f"{key}.{name}", name) for key in ("hazards", "scenarios", "plans") for name in sections.get(key, {})]
-    named += [(f"sites[{n}].group", sites.group) for n, sites in enumerate(sections.get("sites", []), 1) if sites]
+    named += [
+        (f"{key}.{name}", name) for key in ("hazards", "scenarios", "plans") for name in sections.get(key, {})
+    ]
+    named += [
+        (f"sites[{n}].group", sites.group) for n, sites in enumerate(sections.get("sites", []), 1) if sites
+    ]
     for place, name in named:
         if not name.strip() or len(name) > MAX_NAME or not name.isprintable():
             yield f"{place}: a name must be 1 to {MAX_NAME} printable characters, not {name[:120]!r}."
@@ -47,7 +51,11 @@ def _sums_to_one(place: str, probabilities: dict[str, float]) -> Iterator[str]:
 
 
 def _scenarios(sections: Sections) -> Iterator[str]:
-    scenarios, travel, hazards = sections.get("scenarios", {}), sections["travel"], sections.get("hazards", {})
+    scenarios, travel, hazards = (
+        sections.get("scenarios", {}),
+        sections["travel"],
+        sections.get("hazards", {}),
+    )
     if scenarios and all(scenarios.values()):
         yield from _sums_to_one("scenarios", {name: spec.probability for name, spec in scenarios.items()})
     for name, spec in scenarios.items():

@@ -1,0 +1,101 @@
+"""A study's job, its refresh schedule, and the sensor that notices edited files."""
+
+import time
+from pathlib import Path
+
+import dagster as dg
+
+from assets.factory import asset_key, name_of
+from assets.resources import REFRESH, STUDY, UNATTENDED
+from pipeline.errors import InputError
+from pipeline.sources.local import local_path
+from pipeline.steps import exports, upkeep
+from pipeline.steps.work import Work
+from pipeline.store.digest import digest, slug
+from pipeline.study.load import load_study
+from pipeline.study.study import Study
+
+SENSOR_SECONDS = 10
+# A file this fresh may still be in the middle of being saved.
+SETTLE_SECONDS = 2
+GOING = [getattr(dg.DagsterRunStatus, name) for name in ("QUEUED", "NOT_STARTED", "STARTING", "STARTED")]
+
+
+def job_of(work: Work):  # type: ignore[no-untyped-def]  # Dagster does not export this type.
+    study = work.study
+    return dg.define_asset_job(
+        name_of(study, "run"),
+        dg.AssetSelection.assets(*(asset_key(study, key) for key in work.steps)),
+        description="Brings the whole study up to date. An asset whose inputs are unchanged is not computed again.",
+        tags={STUDY: slug(study.name)},
+    )
+
+
+def schedule_of(study: Study) -> dg.ScheduleDefinition:
+    return dg.ScheduleDefinition(
+        name=name_of(study, "refresh"),
+        job_name=name_of(study, "run"),
+        cron_schedule=study.refresh.cron,
+        execution_timezone=study.refresh.timezone,
+        description="Asks the study's sources for newer data, and solves again what they change.",
+        tags={REFRESH: "true", UNATTENDED: "true"},
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
+
+
+def state_of(work: Work) -> str:
+    """Changes with the study file and with each local file that it names."""
+    return digest(
+        [work.definition_version(step) for step in work.steps.values()], work.study.refresh.model_dump()
+    )
+
+
+def sensor_of(loaded: Work) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=name_of(loaded.study, "files"),
+        job_name=name_of(loaded.study, "run"),
+        description="Runs the study again when its file, or a local file that it names, has changed.",
+        minimum_interval_seconds=SENSOR_SECONDS,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        try:
+            work = Work(load_study(loaded.study.file, check_files=True))
+        except InputError as error:
+            raise dg.Failure(str(error)) from None
+        if context.instance.get_run_ids(
+            dg.RunsFilter(statuses=GOING, tags={STUDY: slug(work.study.name)}), limit=1
+        ):
+            return dg.SkipReason("A run of this study is in progress.")
+        # A run started by hand in the UI does not say which study it belongs to.
+        if not context.instance.get_run_ids(dg.RunsFilter(statuses=GOING), limit=1):
+            upkeep.expire(work)
+        state, seen = state_of(work), context.cursor
+        if state == seen:
+            return dg.SkipReason("Nothing has changed.")
+        if any(0 <= time.time() - path.stat().st_mtime < SETTLE_SECONDS for path in _local_files(work)):
+            return dg.SkipReason("A file is still being saved.")
+        if _shape(work) != _shape(loaded):
+            return dg.SkipReason(
+                "The study's assets have changed. It runs once the definitions are reloaded."
+            )
+        context.update_cursor(state)
+        if seen is None and work.store.current(exports.KEY) is None:
+            return dg.SkipReason("The study has never run. Materialize it, or edit one of its files.")
+        if work.settled().keys() == work.steps.keys():
+            return dg.SkipReason("The outputs are up to date.")
+        return dg.RunRequest(tags={UNATTENDED: "true"})
+
+    return changed_files
+
+
+def _shape(work: Work) -> tuple[str, dict[str, list[str]]]:
+    return work.study.name, {key: list(step.needs) for key, step in work.steps.items()}
+
+
+def _local_files(work: Work) -> list[Path]:
+    sources = work.steps[exports.KEY].sources
+    return [
+        work.study.file,
+        *(local_path(work.study.folder, source.path) for source in sources if source.path),
+    ]

@@ -1,0 +1,37 @@
+"""Asset checks. They warn; an input that cannot be trusted fails its asset instead."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+
+from pipeline.steps.step import Step
+from pipeline.store.records import Record
+
+
+def check_specs(key: dg.AssetKey, step: Step) -> list[dg.AssetCheckSpec]:
+    specs = [dg.AssetCheckSpec("audit", asset=key, description="Nothing here needs a second look.")]
+    if step.group == "plans":
+        description = "Each result is proven optimal or proven infeasible."
+        specs.append(dg.AssetCheckSpec("proven", asset=key, description=description))
+    return specs
+
+
+def check_results(key: dg.AssetKey, step: Step, record: Record) -> Iterator[dg.AssetCheckResult]:
+    warnings = record.audit.warnings
+    schema = dg.TableSchema([dg.TableColumn(name) for name in ("level", "topic", "text")])
+    findings = dg.MetadataValue.table([dg.TableRecord(finding) for finding in record.findings], schema)
+    yield dg.AssetCheckResult(
+        asset_key=key,
+        check_name="audit",
+        passed=not warnings,
+        severity=dg.AssetCheckSeverity.WARN,
+        metadata={"warnings": len(warnings), **({"findings": findings} if record.findings else {})},
+    )
+    if step.group == "plans":
+        yield dg.AssetCheckResult(
+            asset_key=key,
+            check_name="proven",
+            passed=not record.summary["unproven"],
+            severity=dg.AssetCheckSeverity.WARN,
+            metadata={"results without proof": record.summary["unproven"]},
+        )

@@ -1,0 +1,82 @@
+"""Many studies in one workspace."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import dagster as dg
+
+from assets.automation import job_of, schedule_of, sensor_of
+from assets.cluster import broker, celery_executor, spread_assets_of
+from assets.factory import assets_of, resources_of
+from assets.resources import StudyAccess
+from pipeline.errors import InputError
+from pipeline.steps.work import Work
+from pipeline.store.digest import digest, slug
+from pipeline.study.load import load_study
+
+
+def study_files(named: Sequence[str | Path]) -> list[Path]:
+    """Each is a study file, a folder with a `study.toml`, or a folder of such folders."""
+    files: list[Path] = []
+    for name in named:
+        path = Path(name).expanduser().resolve()
+        if not path.is_dir():
+            files.append(path)
+        elif (path / "study.toml").exists():
+            files.append(path / "study.toml")
+        else:
+            files += sorted(path.glob("*/study.toml")) or [path / "study.toml"]
+    return list(dict.fromkeys(files))
+
+
+def studies_in_environment() -> list[str]:
+    return [name for name in os.environ.get("LOKASI_STUDIES", "").split(os.pathsep) if name.strip()]
+
+
+def definitions_of(files: Sequence[Path]) -> dg.Definitions:
+    parts: list[dg.Definitions] = []
+    taken: dict[str, Path] = {}
+    for file in files:
+        try:
+            work = Work(load_study(file))
+            if taken.setdefault(work.study.name, file) != file:
+                raise InputError(
+                    f'{file} and {taken[work.study.name]} are both named "{work.study.name}". '
+                    "Give one of them another `name`."
+                )
+            part = _study(work)
+            dg.Definitions.validate_loadable(part)
+        # Whatever is wrong with one study, the others must load.
+        except Exception as error:
+            part = _broken(file, error)
+        parts.append(part)
+    executor = celery_executor() if broker() else dg.in_process_executor
+    return dg.Definitions.merge(*parts, dg.Definitions(executor=executor))
+
+
+def _study(work: Work) -> dg.Definitions:
+    return dg.Definitions(
+        assets=spread_assets_of(work) if broker() else assets_of(work),
+        resources=resources_of(StudyAccess(work.study)),
+        jobs=[job_of(work)],
+        schedules=[schedule_of(work.study)] if work.study.refresh.cron else [],
+        sensors=[sensor_of(work)],
+    )
+
+
+def _broken(file: Path, error: Exception) -> dg.Definitions:
+    """One asset in the study's place, which shows the error."""
+    name, message = file.parent.name or "study", str(error)
+    fence = "`" * (3 + max(map(len, re.findall("`+", message)), default=0))
+
+    @dg.asset(
+        key=[slug(name), f"error_{digest(str(file))[:6]}"],
+        description=f"This study could not be loaded.\n\n{fence}\n{message}\n{fence}",
+        group_name="broken_studies",
+    )
+    def broken() -> None:
+        raise dg.Failure(message, allow_retries=False)
+
+    return dg.Definitions(assets=[broken])

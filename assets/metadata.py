@@ -1,0 +1,26 @@
+"""What the UI shows of a record."""
+
+from typing import Any
+
+import dagster as dg
+
+from pipeline.store.records import Record
+
+MARKDOWN = ("preview", "outcomes", "sites", "map")
+
+
+def metadata_of(record: Record, computed: bool) -> dict[str, Any]:
+    summary = {key: value for key, value in record.summary.items() if value is not None and key != "unproven"}
+    metadata: dict[str, Any] = {"computed": computed}
+    for key, value in summary.items():
+        if key == "rows":
+            metadata["dagster/row_count"] = value
+        elif key == "columns":
+            columns = [dg.TableColumn(name, kind, description) for name, kind, description in value]
+            metadata["dagster/column_schema"] = dg.TableSchema(columns)
+        elif key not in MARKDOWN:
+            metadata[key] = value
+        # Dagster's records never expire, so they hold no rows that must.
+        elif not (record.restricted and key in ("preview", "sites", "map")):
+            metadata[key] = dg.MetadataValue.md(value)
+    return metadata

@@ -1,0 +1,144 @@
+"""`lokasi run`: materializing a study's assets in this process."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from assets.factory import asset_key, assets_of, resources_of
+from assets.instance import dagster_home, open_instance
+from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
+from pipeline.errors import InputError
+from pipeline.exports.publish import check_folder
+from pipeline.steps import exports, upkeep
+from pipeline.steps.graph import with_upstream
+from pipeline.steps.work import Work
+from pipeline.store.digest import slug
+from pipeline.store.folder import local_root_of
+from pipeline.study.mistakes import nearest
+from pipeline.study.study import Study
+
+ATTENDED = "lokasi/command"
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def run_study(
+    study: Study,
+    out: str | Path | None = None,
+    plans: Sequence[str] = (),
+    force: bool = False,
+    refresh: bool = False,
+    watcher: Watcher | None = None,
+) -> dict[str, Any]:
+    """The content of `results.json`. With `plans`, the other plans stay as they were last solved."""
+    for name in plans:
+        if name not in study.plans:
+            raise InputError(f'{study.file} has no plan "{name}". {nearest(name, study.plans)}')
+    folder = exports.out_folder(study, out)
+    check_folder(folder)
+    attendant = Attendant(Work(study, force=force, refresh=refresh), folder, watcher)
+    with _alone(study, watcher), open_instance(dagster_home(study)) as instance:
+        _close_abandoned_runs(instance, study)
+        upkeep.expire(attendant.work)
+        try:
+            _materialize(instance, attendant, plans)
+        finally:
+            upkeep.expire(attendant.work)
+    return attendant.results
+
+
+def unsettled(instance: dg.DagsterInstance, work: Work) -> list[str]:
+    """The assets that a run would have to look at, with all below them, in order.
+
+    One that is made, but that Dagster holds for missing or stale, is among them: materializing it
+    computes nothing and brings the UI into agreement.
+    """
+    settled = work.settled()
+    keys = {asset_key(work.study, key): key for key in settled}
+    for known in instance.get_asset_records(list(keys)):
+        key, last = keys[known.asset_entry.asset_key], known.asset_entry.last_materialization
+        tags = (last.asset_materialization.tags or {}) if last and last.asset_materialization else {}
+        step = work.steps[key]
+        expected = {
+            "dagster/data_version": settled[key].version,
+            "dagster/code_version": work.definition_version(step),
+            **{
+                f"dagster/input_data_version/{asset_key(work.study, need).to_user_string()}": settled[
+                    need
+                ].version
+                for need in step.needs
+            },
+        }
+        if expected.items() <= tags.items():
+            del keys[known.asset_entry.asset_key]
+    found: list[str] = []
+    for key, step in work.steps.items():
+        if key not in settled or key in keys.values() or any(need in found for need in step.needs):
+            found.append(key)
+    return found
+
+
+def _materialize(instance: dg.DagsterInstance, attendant: Attendant, plans: Sequence[str]) -> None:
+    work = attendant.work
+    wanted = with_upstream(
+        work.steps, {exports.KEY, *(f"plans/{name}" for name in plans or work.study.plans)}
+    )
+    selected = [key for key in unsettled(instance, work) if key in wanted] or [exports.KEY]
+    flags = {tag: "true" for tag, on in ((FORCE, work.force), (REFRESH, work.refresh)) if on}
+    result = dg.materialize(
+        assets_of(work),
+        selection=[asset_key(work.study, key) for key in selected],
+        resources=resources_of(StudyAccess(work.study, attendant)),
+        instance=instance,
+        run_config=QUIET,
+        tags={STUDY: slug(work.study.name), ATTENDED: "run", **flags},
+        raise_on_error=False,
+    )
+    if attendant.errors:
+        raise _one_of(attendant.errors)
+    if not result.success:
+        causes = [event.step_failure_data.error for event in result.get_step_failure_events()]
+        raise RuntimeError("The run failed.\n" + "\n".join(cause.to_string() for cause in causes if cause))
+
+
+def _one_of(errors: list[BaseException]) -> BaseException:
+    if any(isinstance(error, KeyboardInterrupt | dg.DagsterExecutionInterruptedError) for error in errors):
+        return KeyboardInterrupt()
+    messages = list(dict.fromkeys(map(str, errors)))
+    if len(messages) > 1 and all(isinstance(error, InputError) for error in errors):
+        return InputError("\n".join(messages))
+    return errors[0]
+
+
+@contextmanager
+def _alone(study: Study, watcher: Watcher | None) -> Iterator[None]:
+    """A second run of the study waits, and then finds the first one's work done."""
+    lock = FileLock(local_root_of(study) / "locks" / f"{slug(study.name)}.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        if watcher:
+            watcher.started("waiting for another run of this study")
+        lock.acquire()
+        if watcher:
+            watcher.finished("waiting for another run of this study", True)
+    except PermissionError as error:
+        raise InputError(
+            f"{error.filename} cannot be written. Set LOKASI_HOME to a folder that can."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _close_abandoned_runs(instance: dg.DagsterInstance, study: Study) -> None:
+    """A killed run would otherwise stay in progress for ever, and hold up the study's queue."""
+    going = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
+    for run in instance.get_runs(
+        dg.RunsFilter(statuses=going, tags={STUDY: slug(study.name), ATTENDED: "run"})
+    ):
+        instance.report_run_failed(run, "Its process ended before the run did.")

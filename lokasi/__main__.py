@@ -1,0 +1,5 @@
+import sys
+
+from lokasi.cli import main
+
+sys.exit(main())

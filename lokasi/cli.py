@@ -1,0 +1,100 @@
+"""The command line. Each command loads its libraries itself, so that `--help` is instant."""
+
+import argparse
+import errno
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from lokasi import __version__
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="lokasi",
+        description="Where should we open? Proven location plans from census, hazard, shop and road files.",
+        epilog="Exit status: 0 the run completed, 2 the study or an input is wrong, 1 anything else.",
+    )
+    top.add_argument("--version", action="version", version=f"lokasi {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+
+    demo = command("demo", "write a generated town and run it, offline")
+    demo.add_argument(
+        "folder", metavar="DIR", nargs="?", type=Path, default=Path("demo"), help="default: demo"
+    )
+
+    init = command("init", "look at your files and write a first study")
+    init.add_argument("files", metavar="FILE", nargs="+", type=Path)
+    init.add_argument(
+        "--out", metavar="STUDY", type=Path, default=Path("study.toml"), help="default: study.toml"
+    )
+
+    check = command("check", "read and audit the inputs; solve and spend nothing")
+    check.add_argument("study", metavar="STUDY", type=Path)
+
+    run = command("run", "run a study and write its outputs")
+    run.add_argument("study", metavar="STUDY", type=Path)
+    run.add_argument("--out", metavar="DIR", type=Path, help="default: out/ beside the study")
+    run.add_argument("--plan", metavar="NAME", action="append", default=[], help="solve only this plan")
+    run.add_argument("--force", action="store_true", help="compute everything again")
+    run.add_argument("--refresh", action="store_true", help="ask the study's URLs for newer data first")
+
+    history = command("history", "show what changed from run to run")
+    history.add_argument("study", metavar="STUDY", type=Path)
+
+    ui = command("ui", "open the Dagster UI, and run the studies' schedules")
+    ui.add_argument("studies", metavar="STUDY", nargs="*", type=Path, help="default: those in LOKASI_STUDIES")
+    ui.add_argument("--port", type=int, help="default: 3000, or the next that is free")
+    ui.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A place name that the terminal cannot show must not end the run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    top = parser()
+    arguments = vars(top.parse_args(argv))
+    command = arguments.pop("command")
+    if command is None:
+        top.print_help()
+        return 0
+    from pipeline.errors import InputError, ServiceError
+
+    try:
+        from lokasi import commands
+
+        getattr(commands, command)(**arguments)
+    except InputError as error:
+        return _stop(str(error), 2)
+    except ServiceError as error:
+        return _stop(str(error), 1)
+    except KeyboardInterrupt:
+        return _stop("Stopped. Finished work is kept, and the next run goes on from there.", 1)
+    except Exception as error:
+        if not _disk_full(error):
+            raise
+        return _stop("The disk is full. The earlier outputs are whole; free some space and run again.", 1)
+    return 0
+
+
+def _stop(message: str, status: int) -> int:
+    print(f"lokasi: {message}", file=sys.stderr)
+    return status
+
+
+def _disk_full(error: BaseException | None) -> bool:
+    """Databases and GIS libraries each have their own way to say it."""
+    while error:
+        words = ("No space left on device", "database or disk is full")
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or any(
+            w in str(error) for w in words
+        ):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -1,0 +1,54 @@
+"""What each command does."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from lokasi import console
+from lokasi.api import opened, run_watched
+from pipeline.steps.exports import out_folder
+
+
+def run(
+    study: Path, out: Path | None = None, plan: Sequence[str] = (), force: bool = False, refresh: bool = False
+) -> None:
+    loaded = opened(study)
+    with console.Bars() as bars:
+        results = run_watched(loaded, out, plan, force, refresh, bars)
+    console.show_results(results, out_folder(loaded, out))
+
+
+def demo(folder: Path) -> None:
+    from lokasi.demo.town import write_town
+
+    study = write_town(folder)
+    console.say(f"Wrote a generated town to {folder}. Its people, roads, flood and shops are all made up.")
+    run(study)
+
+
+def init(files: list[Path], out: Path) -> None:
+    from pipeline.starter.write import write_first_study
+
+    for line in write_first_study(files, out):
+        console.say(line)
+
+
+def check(study: Path) -> None:
+    from pipeline.steps.check import audits_of
+
+    loaded = opened(study)
+    console.show_audit(loaded.name, audits_of(loaded))
+
+
+def history(study: Path) -> None:
+    from pipeline.history.log import History
+    from pipeline.study.environment import load_environment
+    from pipeline.study.load import load_study
+
+    load_environment(study)
+    console.show_history(History(load_study(study)).runs())
+
+
+def ui(studies: list[Path], port: int | None, no_browser: bool) -> None:
+    from lokasi.ui import serve
+
+    serve(studies, port, not no_browser)

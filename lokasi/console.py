@@ -1,0 +1,145 @@
+"""What the command line prints. Users' text goes through `Text`, never through markup."""
+
+import re
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from pipeline.audit import Audit
+from pipeline.history.changes import listed, number
+
+STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
+LEVELS = {"note": ("", ""), "assumption": ("Assumed: ", "cyan"), "warning": ("Warning: ", "yellow")}
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    # In a log there is no edge to wrap at.
+    return console if console.is_terminal else Console(markup=False, highlight=False, emoji=False, width=160)
+
+
+def _text(text: str, style: str = "") -> Text:
+    """Without control characters, which a terminal would act on."""
+    return Text(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text), style)
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(_text(text, style), soft_wrap=True)
+
+
+class Bars:
+    """A bar for the step at work, and a line for each one that was computed."""
+
+    def __init__(self) -> None:
+        console = _console()
+        columns = (TextColumn("  {task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+        self._progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+        self._tasks: dict[str, tuple[TaskID, float]] = {}
+
+    def __enter__(self) -> Self:
+        self._progress.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._progress.stop()
+
+    def started(self, key: str) -> None:
+        self._tasks[key] = self._progress.add_task(key, total=None), time.monotonic()
+
+    def advanced(self, key: str, done: float, total: float) -> None:
+        self._progress.update(self._tasks[key][0], completed=done, total=total)
+
+    def finished(self, key: str, computed: bool) -> None:
+        task, started = self._tasks.pop(key)
+        self._progress.remove_task(task)
+        if computed:
+            self._progress.console.print(_text(f"  {key:<40} {time.monotonic() - started:6.1f} s", "dim"))
+
+
+def show_results(results: dict[str, Any], folder: Path) -> None:
+    inputs = results["inputs"]
+    people = "" if inputs["population"] is None else f", {inputs['population']:,.0f} people"
+    unsafe = f" ({inputs['unsafe_sites']:,} unsafe)" if inputs["unsafe_sites"] else ""
+    if not results["computed"]:
+        say("Nothing has changed, so nothing was computed again.")
+    say(
+        f"\n{results['study']}: {inputs['demand_points']:,} demand points{people}, {inputs['sites']:,} sites{unsafe}"
+    )
+    _plans(results["plans"], results["unit"])
+    for plan in results["plans"]:
+        if plan["reason"]:
+            say(
+                f"{plan['name']}{'' if plan['add'] is None else ', add = ' + str(plan['add'])}: {plan['reason']}"
+            )
+    if results["changes"] and results["computed"]:
+        say("\nSince the last run:", "bold")
+        for change in results["changes"]:
+            say(f"  {change}")
+    for warning in results["warnings"]:
+        say(f"Warning: {warning}", "yellow")
+    report = f" Open {folder / 'report.html'} first." if "report.html" in results["files"] else ""
+    say(f"\nThe outputs are in {folder}.{report}")
+
+
+def _plans(plans: list[dict[str, Any]], unit: str | None = None) -> None:
+    rows = [_row(plan, unit) for plan in plans]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    headers = [header for header in (rows[0] if rows else ()) if any(row[header].plain for row in rows)]
+    for header in headers:
+        words = header in ("Plan", "Status", "Open sites")
+        table.add_column(header, justify="left" if words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(row[header] for header in headers))
+    if rows:
+        _console().print(table)
+
+
+def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
+    metrics = plan.get("metrics", plan)
+    status = plan["status"] + (
+        f", gap {plan['gap']:.2%}" if plan["status"] == "feasible" and plan["gap"] else ""
+    )
+    covered, trip = metrics.get("covered_share"), metrics.get("weighted_mean_travel")
+    names = plan.get("open_names") or plan["open"]
+    closes = f"; closes {listed(plan['closed'])}" if plan["closed"] else ""
+    return {
+        "Plan": _text(plan["name"]),
+        "Add": _text("" if plan["add"] is None else str(plan["add"])),
+        "Status": _text(status + (" (stale)" if plan.get("stale") else ""), STATUS_STYLES[plan["status"]]),
+        "Objective": _text("" if plan["objective"] is None else number(plan["objective"])),
+        "Covered": _text("" if covered is None else f"{covered:.1%}"),
+        f"Mean {unit}": _text("" if trip is None else f"{trip:,.1f}"),
+        "Open sites": _text(listed(names) + closes),
+    }
+
+
+def show_audit(study: str, audits: Iterable[tuple[str, Audit]]) -> None:
+    """Each step's findings as they come, so that those before an error are seen."""
+    heard = Audit()
+    for key, audit in audits:
+        new = [finding for finding in audit.findings if finding not in heard.findings]
+        heard.extend(audit)
+        if new:
+            say(key, "bold")
+        for finding in new:
+            label, style = LEVELS[finding.level]
+            say(f"  {label}{finding.text}", style)
+    count = len(heard.warnings)
+    say(f"\n{study} is ready to run, with {count or 'no'} warning{'' if count == 1 else 's'}.")
+
+
+def show_history(runs: list[dict[str, Any]]) -> None:
+    if not runs:
+        say("This study has not been run yet.")
+    for count, run in enumerate(runs, 1):
+        say(f"Run {count}, {run['at'].replace('T', ' ').replace('+00:00', ' UTC')}", "bold")
+        for change in run["changes"] or ["The first run."]:
+            say(f"  {change}")
+        _plans(run["plans"])

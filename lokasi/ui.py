@@ -1,0 +1,143 @@
+"""`lokasi ui`: Dagster's web server and daemon on loopback, kept in step with the study files."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import webbrowser
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import requests
+
+from assets.automation import state_of
+from assets.definitions import studies_in_environment, study_files
+from assets.instance import dagster_home, open_instance
+from assets.mirror import mirror_runs
+from lokasi.console import say
+from pipeline.errors import InputError, ServiceError
+from pipeline.steps.work import Work
+from pipeline.study.environment import load_environment
+from pipeline.study.load import load_study
+from pipeline.study.study import Study
+
+HOST = "127.0.0.1"
+FIRST_PORT = 3000
+POLL_SECONDS = 2
+START_SECONDS = 180
+RELOAD = 'mutation { reloadRepositoryLocation(repositoryLocationName: "lokasi") { __typename } }'
+
+
+def serve(named: Sequence[Path], port: int | None, browser: bool) -> None:
+    load_environment(named[0] if named else Path.cwd())
+    files = study_files(named or studies_in_environment())
+    studies = _loadable(files)
+    home, port = dagster_home(studies[0]), _free_port(port)
+    others = {dagster_home(study) for study in studies} - {home}
+    open_instance(home).dispose()
+    _mirror(others, home)
+    states = _states(files)
+    # Being told to stop is the same as Ctrl-C, so that no server outlives the command.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="lokasi-") as empty:
+        server, address = _start(files, home, port, Path(empty)), f"http://{HOST}:{port}"
+        try:
+            _wait_for(server, address)
+            say(f"Lokasi is at {address}. Schedules and sensors run while this is open; Ctrl-C stops it.")
+            if browser:
+                webbrowser.open(address)
+            while server.poll() is None:
+                time.sleep(POLL_SECONDS)
+                _mirror(others, home)
+                if (now := _states(files)) != states and _ask(address, RELOAD):
+                    states = now
+            raise ServiceError("Dagster stopped by itself. Its reason is above.")
+        except KeyboardInterrupt:
+            say("Stopping.")
+        finally:
+            server.terminate()
+            server.wait()
+
+
+def _loadable(files: Sequence[Path]) -> list[Study]:
+    """A broken study shows its error in the UI, unless no other is there to show."""
+    studies, errors = [], []
+    for file in files:
+        try:
+            studies.append(load_study(file))
+        except InputError as error:
+            errors.append(str(error))
+    if not studies:
+        raise InputError(
+            "\n".join(errors) or "Name a study, as in `lokasi ui study.toml`, or set LOKASI_STUDIES."
+        )
+    for message in errors:
+        say(message, "yellow")
+    return studies
+
+
+def _free_port(asked: int | None) -> int:
+    for port in range(FIRST_PORT, FIRST_PORT + 50) if asked is None else [asked]:
+        with suppress(OSError, OverflowError), socket.create_server((HOST, port)) as probe:
+            return int(probe.getsockname()[1])
+    raise InputError(f"Port {asked or FIRST_PORT} is not free. Name another with --port.")
+
+
+def _start(files: Sequence[Path], home: Path, port: int, folder: Path) -> subprocess.Popen[bytes]:
+    """In an empty folder, since Dagster imports from where it starts, and a user's `assets/` would shadow ours."""
+    location = {
+        "module_name": "lokasi.workspace",
+        "location_name": "lokasi",
+        "working_directory": str(folder),
+    }
+    (folder / "workspace.yaml").write_text(json.dumps({"load_from": [{"python_module": location}]}))
+    settings = {"DAGSTER_HOME": str(home), "LOKASI_STUDIES": os.pathsep.join(map(str, files))}
+    for name in ("LOKASI_HOME", "LOKASI_DATA"):
+        if os.environ.get(name) and "://" not in os.environ[name]:
+            settings[name] = str(Path(os.environ[name]).expanduser().resolve())
+    options = ["--host", HOST, "--port", str(port), "--log-level", "warning"]
+    return subprocess.Popen(
+        [sys.executable, "-m", "dagster", "dev", *options],
+        cwd=folder,
+        env={"PYTHONWARNINGS": "ignore", **os.environ, **settings},
+    )
+
+
+def _wait_for(server: subprocess.Popen[bytes], address: str) -> None:
+    deadline = time.monotonic() + START_SECONDS
+    while not _ask(address, "{ version }"):
+        if server.poll() is not None or time.monotonic() > deadline:
+            raise ServiceError("Dagster did not start. Its reason is above.")
+        time.sleep(0.3)
+
+
+def _ask(address: str, query: str) -> Any:
+    with suppress(requests.RequestException), requests.Session() as session:
+        # A company proxy has no business with loopback.
+        session.trust_env = False
+        return session.post(f"{address}/graphql", json={"query": query}, timeout=START_SECONDS).json()
+    return None
+
+
+def _states(files: Sequence[Path]) -> list[str]:
+    states = []
+    for file in files:
+        try:
+            states.append(state_of(Work(load_study(file))))
+        except (InputError, OSError) as error:
+            states.append(str(error))
+    return states
+
+
+def _mirror(others: set[Path], home: Path) -> None:
+    """Studies in different folders each keep the history of their `lokasi run` beside them."""
+    for other in others:
+        if (other / "dagster.yaml").exists():
+            with open_instance(other) as source, open_instance(home) as target:
+                mirror_runs(source, target)

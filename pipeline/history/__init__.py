@@ -1,0 +1,1 @@
+"""Each run's chosen sites and totals, and what changed from one run to the next."""

@@ -1,0 +1,30 @@
+"""The tables that plans are solved from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import geopandas as gpd
+
+from optimize.travel import Travel
+from pipeline.hazards.hazard import Hazard
+from pipeline.travel.router import Router, Survey
+
+
+@dataclass(frozen=True)
+class TravelTable:
+    """Travel before the multiplier on the whole trip. `places` names the ids and spots it was routed for."""
+
+    travel: Travel
+    survey: Survey
+    places: str
+
+
+@dataclass(frozen=True)
+class PlanInputs:
+    """`tables` and `router` go by scenario name; scenarios that route alike share both."""
+
+    demand: gpd.GeoDataFrame
+    sites: gpd.GeoDataFrame | None
+    hazards: dict[str, Hazard]
+    tables: dict[str, TravelTable]
+    router: Callable[[str], Router]

@@ -1,0 +1,128 @@
+"""From a study's tables and one plan's keys to the arrays that `solve` takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from optimize.models import models
+from optimize.problem import Problem, RouteFurther, Scenario
+from optimize.travel import Floats, Indices, Travel
+from pipeline.context import Context
+from pipeline.errors import InputError, SpendingCapError
+from pipeline.plans.inputs import PlanInputs
+from pipeline.plans.result import PlanResult
+from pipeline.study.mistakes import nearest
+from pipeline.study.plans import PlanSpec
+from pipeline.travel.separation import separation
+
+# The pipeline acts on these itself.
+OWN_KEYS = {"model", "add", "candidates_from", "fit", "tours", "tour_solver", "tour_search"}
+
+
+@dataclass(frozen=True)
+class Posed:
+    """`keys` are those for `solve`, without `add`."""
+
+    problem: Problem
+    keys: dict[str, Any]
+
+
+def build_problem(
+    context: Context, inputs: PlanInputs, spec: PlanSpec, earlier: PlanResult | None = None
+) -> Posed:
+    """`earlier` is the plan that `candidates_from` names."""
+    demand, sites = inputs.demand, inputs.sites
+    if sites is None:
+        raise InputError('The study has no sites. Add [[sites]] with a path, or with generate = "demand".')
+    apart = spec.spacing is not None or models()[spec.model].needs_separation
+    scenarios = _scenarios(context, inputs, sites, spec)
+    problem = Problem(
+        next(iter(scenarios.values())).travel,
+        demand["weight"].to_numpy(float),
+        load=demand["load"].to_numpy(float),
+        density=_numbers(demand["density"]) if spec.weighting == "density" else None,
+        cost=_numbers(sites["cost"]),
+        capacity=_numbers(sites["capacity"]),
+        size=_numbers(sites["size"]),
+        role=sites["role"].tolist(),
+        safe=sites["safe"].to_numpy(bool),
+        chain=[None if pd.isna(chain) else chain for chain in sites["chain"]],
+        separation=separation(context, sites) if apart else None,
+        scenarios=scenarios,
+        demand_ids=demand["id"].tolist(),
+        site_ids=sites["id"].tolist(),
+        unit=context.study.travel.unit,
+    )
+    keys = spec.model_dump(exclude_unset=True, exclude=OWN_KEYS)
+    for key in ("may_close", "sites"):
+        if isinstance(keys.get(key), list):
+            keys[key] = columns_of(sites, keys[key], key)
+    if spec.candidates is not None or earlier is not None:
+        keys["candidates"] = _candidates(context, sites, spec, earlier)
+    return Posed(problem, keys)
+
+
+def columns_of(sites: gpd.GeoDataFrame, ids: Sequence[str], key: str) -> list[int]:
+    column = {site: number for number, site in enumerate(sites["id"])}
+    for site in ids:
+        if site not in column:
+            raise InputError(f'`{key}` lists "{site}", which is no site\'s id. {nearest(site, column)}')
+    return [column[site] for site in ids]
+
+
+def _numbers(column: pd.Series) -> Floats | None:
+    return None if column.isna().all() else column.to_numpy(float)
+
+
+def _candidates(
+    context: Context, sites: gpd.GeoDataFrame, spec: PlanSpec, earlier: PlanResult | None
+) -> list[int]:
+    allowed = sites["role"] == "candidate"
+    if spec.candidates is not None:
+        groups = set(spec.candidates)
+        if "given" in groups:
+            groups |= {source.group for source in context.study.sites if source.generate is None}
+        allowed &= sites["group"].isin(groups)
+    if earlier is not None:
+        allowed &= sites["id"].isin(earlier.entries[0].summary["open"])
+    return np.flatnonzero(allowed).tolist()
+
+
+def _scenarios(
+    context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, spec: PlanSpec
+) -> dict[str, Scenario]:
+    study, limit = context.study, models()[spec.model].horizon(spec.written())
+    own = ~sites["role"].isin(["competitor"]).to_numpy()
+    scenarios = {}
+    for name, scenario in study.scenarios.items():
+        table = inputs.tables[name]
+        travel = table.travel
+        if travel.horizon < limit / scenario.scale:
+            # A what-if may look further than any plan of the study file does.
+            travel = inputs.router(name).table(inputs.demand, sites, limit / scenario.scale)
+        closing = scenario.closes_roads
+        scenarios[name] = Scenario(
+            scenario.probability,
+            scenario.scale,
+            travel,
+            out_of_service=own & sites[f"in_{closing}"].to_numpy(bool) if closing else None,
+            cut_off=table.survey.cut_off,
+            further=_further(context, inputs, sites, name),
+        )
+    return scenarios
+
+
+def _further(context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, scenario: str) -> RouteFurther:
+    def route(rows: Indices, columns: Indices) -> Travel | None:
+        some_demand = inputs.demand[["id", "geometry"]].iloc[rows].reset_index(drop=True)
+        some_sites = sites[["id", "geometry"]].iloc[columns].reset_index(drop=True)
+        try:
+            return inputs.router(scenario).table(some_demand, some_sites, np.inf)
+        except SpendingCapError:
+            return None
+
+    return route

@@ -1,0 +1,85 @@
+"""Solving one plan of a study, at each number of sites that it asks for."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+from optimize.solution import Solution
+from optimize.solve import solve
+from pipeline.context import Context
+from pipeline.errors import InputError
+from pipeline.plans.entry import as_json, entry_of
+from pipeline.plans.inputs import PlanInputs
+from pipeline.plans.problem import Posed, build_problem
+from pipeline.plans.result import Entry, PlanResult
+from pipeline.study.plans import PlanSpec
+
+
+def solve_plan(
+    context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None = None
+) -> PlanResult:
+    spec = context.study.plans[name]
+    entries: list[Entry] = []
+    context.progress(0, len(spec.sweep))
+    try:
+        for add, entry in zip(spec.sweep, _entries(context, inputs, name, earlier), strict=True):
+            summary = {"name": name, "add": add} | as_json(entry.summary) | {"name": name, "add": add}
+            entries.append(dataclasses.replace(entry, summary=summary))
+            context.progress(len(entries), len(spec.sweep))
+    except InputError as error:
+        raise type(error)(f"plans.{name}: {error}") from None
+    return PlanResult(name, spec.model_dump(exclude_unset=True), entries)
+
+
+def pose(
+    context: Context, inputs: PlanInputs, spec: PlanSpec, earlier: PlanResult | None
+) -> tuple[Posed, dict[str, Any]]:
+    """The plan's problem and keys, and the fit of its decay where shops have real sales."""
+    posed = build_problem(context, inputs, spec, earlier)
+    sales = inputs.sites["sales"] if inputs.sites is not None else None
+    if spec.model != "competitive" or sales is None or not (spec.fit or sales.notna().any()):
+        return posed, {}
+    from pipeline.retail.fit import fit_decay
+
+    keys, report = fit_decay(context, posed.problem, sales.to_numpy(float), posed.keys, use=spec.fit)
+    return Posed(posed.problem, keys), {"fit": report}
+
+
+def _entries(context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None) -> Iterator[Entry]:
+    spec = context.study.plans[name]
+    if earlier is not None and earlier.entries[0].summary["objective"] is None:
+        status = earlier.entries[0].summary["status"]
+        reason = (
+            f'Its candidates are the open sites of "{earlier.name}", which has no plan. Mend that one first.'
+        )
+        nothing = Solution(spec.model, spec.solver, status, None, None, None, 0.0, [], [], reason)
+        yield from (entry_of(nothing, inputs.demand, []) for _ in spec.sweep)
+        return
+    if spec.model == "weber":
+        from pipeline.anywhere.weber import solve_weber
+
+        keys = spec.model_dump(exclude_unset=True, exclude={"model", "add"})
+        for add in spec.sweep:
+            entry = solve_weber(context, inputs.demand, inputs.sites, inputs.hazards, keys | {"add": add})
+            yield _with_tours(context, inputs, spec, entry)
+        return
+    posed, fit = pose(context, inputs, spec, earlier)
+    for add in spec.sweep:
+        solution = solve(posed.problem, spec.model, **posed.keys, **({} if add is None else {"add": add}))
+        for warning in solution.warnings:
+            context.audit.warn("plan", f'Plan "{name}": {warning}')
+        entry = entry_of(solution, inputs.demand, posed.problem.site_ids)
+        entry = dataclasses.replace(entry, summary=entry.summary | fit)
+        yield _with_tours(context, inputs, spec, entry)
+
+
+def _with_tours(context: Context, inputs: PlanInputs, spec: PlanSpec, entry: Entry) -> Entry:
+    if not spec.tours or not entry.summary["open"]:
+        return entry
+    from pipeline.tours.plan import add_tours
+
+    scenario = spec.likeliest(context.study.scenarios)
+    scale = context.study.scenarios[scenario].scale
+    return add_tours(
+        context, entry, inputs.demand, inputs.sites, inputs.router(scenario), scenario, scale, spec
+    )

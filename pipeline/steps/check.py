@@ -1,0 +1,125 @@
+"""`lokasi check`: everything up to the plans, in a scratch store, with nothing solved or bought."""
+
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+
+from optimize.keys import settings_from
+from optimize.models import models
+from optimize.prepare import prepare
+from pipeline.audit import Audit
+from pipeline.errors import InputError
+from pipeline.history.changes import listed, number
+from pipeline.plans.solve import pose
+from pipeline.steps.plans import plan_inputs
+from pipeline.steps.step import Job, Step, Upstream
+from pipeline.steps.tables import Blocks
+from pipeline.steps.work import Work
+from pipeline.store.folder import Folder
+from pipeline.study.study import Study
+
+LOCAL_SOURCES = ("roads", "straight", "matrix")
+
+
+def audits_of(study: Study) -> Iterator[tuple[str, Audit]]:
+    """Each step's findings. Raises InputError at the end with all that would stop a run."""
+    errors: list[str] = []
+    with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
+        work = Work(study, may_spend=False, home=Folder(scratch))
+        made: Upstream = {}
+        for key, step in work.steps.items():
+            needs = {need for need in step.needs if not need.startswith("plans/")}
+            if key == "exports" or not needs <= made.keys():
+                continue
+            job = Job(work, work.context(), {need: made[need] for need in step.needs if need in needs}, key)
+            try:
+                _check(job, step, made)
+            except InputError as error:
+                errors.append(f"plans.{step.name}: {error}" if step.group == "plans" else str(error))
+            yield key, job.context.audit
+    if errors:
+        raise InputError("\n".join(dict.fromkeys(errors)))
+
+
+def _check(job: Job, step: Step, made: Upstream) -> None:
+    if step.group == "plans":
+        _check_plan(job, step.name)
+    elif step.horizon is not None and job.context.study.travel.source not in LOCAL_SOURCES:
+        _price_travel(job, step.name)
+    elif step.key == "geocodes" and _price_geocodes(job):
+        return
+    else:
+        made[step.key] = job.work.make(step, job.upstream, audit=job.context.audit)
+        job.context.audit.extend(made[step.key].audit)
+
+
+def _price_geocodes(job: Job) -> bool:
+    """Whether addresses remain to be bought, so that nothing that rests on them can be checked yet."""
+    from pipeline.geocoding.run import estimate
+
+    cost = estimate(job.context)
+    if not cost or not cost.elements:
+        return False
+    job.context.audit.warn(
+        "price",
+        f"A run would buy {cost.elements:,} geocodes for about USD {cost.usd:,.2f}. "
+        "Demand, sites and travel can be checked only once they are there.",
+    )
+    return True
+
+
+def _price_travel(job: Job, scenario: str) -> None:
+    blocks, audit = Blocks(job, scenario), job.context.audit
+    cost, cap = blocks.estimate(), job.context.study.travel.max_elements
+    blocks.router.survey(blocks.demand, blocks.sites)
+    if cost is None:
+        audit.note("price", "Travel comes from a service that charges nothing. It was not asked.")
+        return
+    audit.note(
+        "price",
+        f"A run would buy {cost.elements:,} elements for about USD {cost.usd:,.2f}, over all scenarios and "
+        f"before any free allowance. Trips past the plans' limits may add to that, up to max_elements = {cap:,}.",
+    )
+    if cost.elements > cap:
+        audit.warn(
+            "price", f"That is over max_elements = {cap:,}, so a run would stop. Raise it under [travel]."
+        )
+
+
+def _check_plan(job: Job, name: str) -> None:
+    spec = job.context.study.plans[name]
+    if spec.model == "weber":
+        return
+    inputs = plan_inputs(job)
+    posed = pose(job.context, inputs, spec, None)[0]
+    add = {} if spec.add is None else {"add": max(count or 0 for count in spec.sweep)}
+    case = prepare(posed.problem, spec.model, settings_from(posed.keys | add))
+    job.context.audit.note(
+        "plan",
+        f'Plan "{name}" can choose among {case.new.sum():,} sites, beside {case.existing.sum():,} existing.',
+    )
+    limit, weight = models()[spec.model].horizon(spec.written()), case.problem.weight
+    for situation in case.situations if limit > 0 and weight.sum() else ():
+        travel = situation.travel
+        near = (travel.value * situation.multiplier <= limit * (1 + 1e-9)) & case.usable[travel.site]
+        lost = np.flatnonzero((np.bincount(travel.demand[near], minlength=weight.size) == 0) & (weight > 0))
+        within = "" if np.isinf(limit) else f" within {limit:g} {case.problem.unit}"
+        where = f'Plan "{name}", scenario {situation.name}'
+        if not lost.size:
+            job.context.audit.note("reach", f"{where}: all demand has a usable site{within}.")
+            continue
+        people = inputs.demand["population"].to_numpy(float)[lost]
+        amount = (
+            f"weight {number(weight[lost].sum())}"
+            if np.isnan(people).any()
+            else f"{people.sum():,.0f} people"
+        )
+        names = listed(
+            [case.problem.demand_ids[row] for row in lost[np.argsort(-weight[lost], kind="stable")]]
+        )
+        job.context.audit.note(
+            "reach",
+            f"{where}: no usable site reaches {amount}{within}, {weight[lost].sum() / weight.sum():.1%} of the "
+            f"demand, at {names}.",
+        )

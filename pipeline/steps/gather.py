@@ -1,0 +1,124 @@
+"""Gathering a study's stored results into its output files."""
+
+import dataclasses
+import time
+from functools import cached_property
+from typing import Any
+
+from pipeline.analyses.run import analyse
+from pipeline.audit import Audit
+from pipeline.exports.bundle import bundle
+from pipeline.exports.outputs import Outputs
+from pipeline.exports.results import results_of
+from pipeline.exports.tables import no_sites
+from pipeline.history.changes import changes, record_of
+from pipeline.history.log import History
+from pipeline.history.rescore import rescore
+from pipeline.plans.entry import as_json
+from pipeline.plans.inputs import PlanInputs
+from pipeline.plans.problem import Posed
+from pipeline.plans.result import PlanResult
+from pipeline.plans.solve import pose
+from pipeline.steps.plans import plan_inputs
+from pipeline.steps.step import Job, Made
+from pipeline.steps.travel import horizon_of
+from pipeline.store.digest import digest
+
+
+class Solved:
+    """The stored plans, and the means to ask more of those that are not stale."""
+
+    def __init__(self, job: Job, stale: list[str]) -> None:
+        self.job, self.stale, self.study = job, stale, job.context.study
+        self.names = [name for name in self.study.plans if f"plans/{name}" in job.upstream]
+        self.plans: dict[str, PlanResult] = {name: job.load(f"plans/{name}") for name in self.names}
+
+    @cached_property
+    def inputs(self) -> PlanInputs:
+        # Only plans may spend, and what they found is already in their own audits.
+        quiet = dataclasses.replace(self.job.context, audit=Audit(), may_spend=False)
+        return plan_inputs(dataclasses.replace(self.job, context=quiet))
+
+    def posed(self, name: str) -> Posed | None:
+        spec = self.study.plans[name]
+        if spec.model == "weber":
+            return None
+        quiet = dataclasses.replace(self.job.context, audit=Audit(), may_spend=False)
+        return pose(quiet, self.inputs, spec, self.plans.get(spec.candidates_from or ""))[0]
+
+    def analysed(self) -> list[PlanResult]:
+        """Each plan with its analyses, which share one budget of time."""
+        left, plans = self.study.analyses.time_limit, []
+        for number, name in enumerate(self.names):
+            self.job.context.progress(number, len(self.names) + 1)
+            plan, started = self.plans[name], time.monotonic()
+            analyses = self._analyses(name, max(left, 0.0) / (len(self.names) - number))
+            left -= time.monotonic() - started
+            marks = {"stale": f"plans/{name}" in self.stale}
+            entries = [
+                dataclasses.replace(entry, summary=entry.summary | marks | {"analyses": answers})
+                for entry, answers in zip(plan.entries, analyses, strict=True)
+            ]
+            plans.append(dataclasses.replace(plan, entries=entries))
+        return plans
+
+    def _analyses(self, name: str, seconds: float) -> list[dict[str, Any]]:
+        work, key, plan = self.job.work, f"analyses/{name}", self.job.upstream[f"plans/{name}"]
+        if plan.key in self.stale:
+            kept = work.store.current(key, verify=True)
+            fits = kept and kept.facets["plan"] == plan.version
+            return work.store.load(kept) if kept and fits else [{} for _ in self.plans[name].entries]
+        own_choices = {
+            other: spec.sites for other, spec in self.study.plans.items() if spec.model == "evaluate"
+        }
+        fingerprint = digest(plan.fingerprint, plan.version, self.study.analyses.model_dump(), own_choices)
+        record = None if work.force else work.store.find(key, fingerprint)
+        if record is None:
+            quiet = dataclasses.replace(self.job.context, may_spend=False, progress=lambda done, total: None)
+            answers = as_json(analyse(quiet, self.inputs, self.posed(name), self.plans[name], seconds))
+            facets = {"plan": plan.version}
+            record = work.store.save(
+                key, fingerprint, answers, Audit(), work.run_id, facets=facets, restricted=plan.restricted
+            )
+        work.store.make_current(record)
+        return work.store.load(record)
+
+
+def gather(job: Job, stale: list[str], state: str) -> Made:
+    study, solved = job.context.study, Solved(job, stale)
+    audits = {key: job.upstream[key].audit for key in job.work.steps if key in job.upstream}
+    plans, inputs = solved.analysed(), solved.inputs
+    audits["exports"] = job.context.audit
+    for name in study.plans:
+        if name not in solved.plans:
+            job.context.audit.warn(
+                "plan", f'Plan "{name}" has not been solved yet. Run without --plan to solve it.'
+            )
+        elif f"plans/{name}" in stale:
+            job.context.audit.warn(
+                "plan",
+                f'Plan "{name}" is stale: it was solved with other inputs or keys than the study has now. '
+                "Run without --plan to solve it again.",
+            )
+    outputs = Outputs(
+        study,
+        {},
+        inputs.demand,
+        no_sites(inputs.demand) if inputs.sites is None else inputs.sites,
+        plans,
+        hazards=inputs.hazards,
+        roads=job.load("roads"),
+        surfaces=job.load("surfaces"),
+        tables=inputs.tables,
+        horizons={name: horizon_of(study, name) for name in inputs.tables},
+    ).with_audits(audits)
+    results = results_of(outputs)
+    run = record_of(study, state, results, outputs.credits)
+    results["changes"] = run["changes"] = changes(
+        History(study).before(state),
+        run,
+        lambda entry, sites: rescore(solved.posed(entry["name"]), entry, sites),
+    )
+    files = bundle(dataclasses.replace(outputs, results=results))
+    summary = {"files": ", ".join(files), "changes": " ".join(results["changes"]) or None}
+    return Made(files, summary, {"run": run})

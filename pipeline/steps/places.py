@@ -1,0 +1,203 @@
+"""The steps for demand, hazards and sites."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from pipeline.steps.step import CONTENT, Job, Made, Step
+from pipeline.study.sites import SitesSpec
+from pipeline.study.study import Study
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+GENERATORS = {
+    "demand": "One candidate site at each demand point.",
+    "grid": "Candidate sites on a square grid over the study area.",
+    "ippp": "Candidate sites drawn at random, most densely where demand exceeds supply.",
+    "links": "Candidate sites at the points along the streets where coverage changes.",
+}
+
+
+def given(study: Study) -> list[SitesSpec]:
+    return [spec for spec in study.sites if spec.generate is None]
+
+
+def present(study: Study, **needs: str) -> dict[str, str]:
+    """Those of the optional steps that the study has."""
+    has = {
+        "geocodes": study.geocode,
+        "hazards": study.hazards,
+        "given": given(study),
+        "roads": study.uses_roads,
+    }
+    return {"sites/given" if key == "given" else key: part for key, part in needs.items() if has[key]}
+
+
+def bounds(job: Job) -> tuple[float, float, float, float] | None:
+    """Around the demand and the given sites: the part of a national file that the study needs."""
+    boxes = [
+        job.upstream[key].facets["bounds"] for key in ("demand_points", "sites/given") if key in job.upstream
+    ]
+    if not any(boxes):
+        return None
+    west, south, east, north = zip(*filter(None, boxes), strict=True)
+    return min(west), min(south), max(east), max(north)
+
+
+def steps(study: Study) -> Iterator[Step]:
+    geocodes = present(study, geocodes=CONTENT)
+    if study.geocode:
+        from pipeline.geocoding.review import review_file
+
+        gazetteer_from_roads = study.geocode.source == "gazetteer" and not study.geocode.has_file
+        yield Step(
+            "geocodes",
+            "Coordinates for the rows that have only an address, with each match and its precision.",
+            _geocodes,
+            settings=[
+                study.geocode,
+                study.demand,
+                given(study),
+                gazetteer_from_roads and study.travel,
+                study.limits,
+            ],
+            side_files=(review_file(study),),
+            restricted=study.geocode.source == "google",
+        )
+    for key, description, make in (
+        (
+            "demand_points",
+            "Where the demand is: ids and spots alone, so a new census need not route again.",
+            _points,
+        ),
+        ("demand", "The people and weights at each demand point.", _demand),
+    ):
+        yield Step(
+            key, description, make, geocodes, [study.demand, study.limits], live=bool(study.demand.place)
+        )
+    if given(study):
+        description = "The sites in the user's files: candidates, own shops, rivals and forbidden spots."
+        by_tag = {"demand_points": "bounds"} if any(spec.tags for spec in given(study)) else {}
+        yield Step("sites/given", description, _given, geocodes | by_tag, [given(study), study.limits])
+    if study.hazards:
+        by_name = {"demand": CONTENT} if any(spec.on for spec in study.hazards.values()) else {}
+        needs = {"demand_points": "bounds", **present(study, given="bounds"), **by_name}
+        description = "Where no new site may open, and where a scenario can close the roads."
+        yield Step("hazards", description, _hazards, needs, [study.hazards, study.limits])
+    if any(spec.generate == "ippp" for spec in study.sites) or "surfaces" in study.model_fields_set:
+        description = "Smooth maps of demand, of supply, and of the demand that is left over."
+        reaches = [plan.within for plan in study.plans.values() if plan.model == "competitive"]
+        settings = [
+            study.surfaces,
+            study.limits,
+            None if study.surfaces.reach_m else [reaches, study.travel.unit],
+        ]
+        yield Step(
+            "surfaces", description, _surfaces, {"demand": CONTENT, **present(study, given=CONTENT)}, settings
+        )
+    generated = [_generated(study, spec) for spec in study.sites if spec.generate]
+    yield from generated
+    if study.sites:
+        needs = {**present(study, given=CONTENT), **{step.key: CONTENT for step in generated}}
+        needs |= {"demand_points": "geometry", **present(study, hazards=CONTENT)}
+        yield Step("sites", "All sites in one table, each marked safe or not.", _sites, needs)
+
+
+def _generated(study: Study, spec: SitesSpec) -> Step:
+    needs = {"demand_points": CONTENT}
+    settings: list[Any] = [spec, study.limits]
+    if spec.generate == "ippp":
+        needs |= {"surfaces": CONTENT, **present(study, given=CONTENT, hazards=CONTENT, roads=CONTENT)}
+    elif spec.generate == "links":
+        needs |= {f"networks/{study.table_of(name)}": CONTENT for name in study.scenarios}
+        needs |= present(study, hazards=CONTENT)
+        settings += [
+            study.travel,
+            {name: [study.table_of(name), s.scale] for name, s in study.scenarios.items()},
+        ]
+        settings.append(_most_added(study))
+    description = GENERATORS[str(spec.generate)]
+    return Step(f"sites/{spec.group}", description, partial(_generate, spec), needs, settings)
+
+
+def _most_added(study: Study) -> int:
+    return max((add or 0 for plan in study.plans.values() for add in plan.sweep), default=0)
+
+
+def _places(value: Any, table: "GeoDataFrame", **figures: Any) -> Made:
+    from pipeline.steps import describe
+
+    return Made(value, describe.table_summary(table) | figures, describe.facets(table))
+
+
+def _geocodes(job: Job) -> Made:
+    from pipeline.geocoding.run import geocode
+    from pipeline.steps.describe import table_summary
+
+    table = geocode(job.context)
+    shown = table.drop(columns="review_file", errors="ignore")
+    return Made(table, table_summary(shown) | {"held for review": int(table["lon"].isna().sum())})
+
+
+def _points(job: Job) -> Made:
+    from pipeline.demand.read import read_demand_points
+
+    points = read_demand_points(job.context, job.load("geocodes"))
+    return _places(points, points.table)
+
+
+def _demand(job: Job) -> Made:
+    from pipeline.demand.read import read_demand
+
+    demand = read_demand(job.context, job.load("geocodes"))
+    totals = {name: float(demand.table[name].sum()) for name in ("population", "weight")}
+    return _places(demand, demand.table, **totals)
+
+
+def _given(job: Job) -> Made:
+    from pipeline.sites.given import read_given_sites
+
+    sites = read_given_sites(job.context, job.load("geocodes"))
+    return _places(sites, sites)
+
+
+def _hazards(job: Job) -> Made:
+    from pipeline.hazards.read import read_hazards
+
+    hazards = read_hazards(job.context, job.load("demand"), bounds(job))
+    return Made(hazards, {"hazards": ", ".join(hazards)})
+
+
+def _surfaces(job: Job) -> Made:
+    from pipeline.surfaces.build import build_surfaces
+
+    return Made(build_surfaces(job.context, job.load("demand"), job.load("sites/given")))
+
+
+def _generate(spec: SitesSpec, job: Job) -> Made:
+    context, points, hazards = job.context, job.load("demand_points"), job.load("hazards", {})
+    if spec.generate == "ippp":
+        from pipeline.sites.ippp import ippp_sites
+
+        shops = job.load("sites/given")
+        sites = ippp_sites(context, spec, job.load("surfaces"), points, shops, hazards, job.load("roads"))
+    elif spec.generate == "links":
+        from pipeline.sites.links import link_sites
+
+        owners = {name: context.study.table_of(name) for name in context.study.scenarios}
+        networks = {owner: job.load(f"networks/{owner}") for owner in set(owners.values())}
+        sites = link_sites(context, spec, points, {name: networks[o] for name, o in owners.items()}, hazards, least=_most_added(context.study))
+    else:
+        from pipeline.sites.generate import from_demand, grid
+
+        sites = (grid if spec.generate == "grid" else from_demand)(context, spec, points)
+    return _places(sites, sites)
+
+
+def _sites(job: Job) -> Made:
+    from pipeline.sites.combine import combine_sites
+
+    groups = [job.load(key) for key in job.work.steps["sites"].needs if key.startswith("sites/")]
+    sites = combine_sites(job.context, groups, job.load("hazards", {}), job.load("demand_points"))
+    return _places(sites, sites, unsafe=int((~sites["safe"]).sum()))

@@ -1,0 +1,78 @@
+"""One step of a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.store.records import Record
+from pipeline.study.source import Source
+from pipeline.study.walk import sources_in
+
+if TYPE_CHECKING:
+    from pipeline.context import Context
+    from pipeline.steps.work import Work
+
+Upstream = dict[str, Record]
+
+# What a step can depend on, beside the facets that an upstream step names itself.
+CONTENT = "content"
+CONTENT_AND_AUDIT = "content and audit"
+
+
+@dataclass(frozen=True)
+class Made:
+    """A step's value, and what the UI shows of it."""
+
+    value: Any
+    summary: dict[str, Any] = field(default_factory=dict)
+    facets: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A step at work."""
+
+    work: "Work"
+    context: "Context"
+    upstream: Upstream
+    fingerprint: str
+
+    def load(self, key: str, default: Any = None) -> Any:
+        """An upstream value, or `default` in a study without that step."""
+        return self.work.store.load(self.upstream[key]) if key in self.upstream else default
+
+
+@dataclass(frozen=True)
+class Step:
+    """`needs` maps each upstream key to the part of it that matters; `settings` is its part of the study."""
+
+    key: str
+    description: str
+    make: Callable[[Job], Made]
+    needs: dict[str, str] = field(default_factory=dict)
+    settings: Any = None
+    # Files that the step reads which the study does not name.
+    side_files: tuple[Path, ...] = ()
+    # Upstream keys that may have no record yet.
+    optional: frozenset[str] = frozenset()
+    # How far a travel table must reach. A stored one that reaches further will do.
+    horizon: float | None = None
+    # Anything else that the result depends on.
+    circumstances: "Callable[[Work, Upstream], Any] | None" = None
+    # It takes data from a service, so a refresh makes it again.
+    live: bool = False
+    # It holds a paid service's answers, which may be kept only so long.
+    restricted: bool = False
+
+    @property
+    def group(self) -> str:
+        return self.key.partition("/")[0]
+
+    @property
+    def name(self) -> str:
+        return self.key.partition("/")[2]
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for _, source in sources_in(self.settings)]

@@ -1,0 +1,107 @@
+"""The steps for roads, networks and travel tables."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from optimize.models import models
+from pipeline.steps.places import bounds, present
+from pipeline.steps.step import CONTENT, Job, Made, Step
+from pipeline.study.study import Study
+
+
+def routing_settings(study: Study, scenario: str) -> list[Any]:
+    """The part of the study that decides a scenario's trips, before its multiplier on the whole trip."""
+    return [_travel_keys(study), _scenario_keys(study, scenario), study.limits]
+
+
+def horizon_of(study: Study, scenario: str) -> float:
+    """How far a scenario's table must reach: the widest limit ÷ the smallest multiplier that uses it."""
+    owner = study.table_of(scenario)
+    scale = min(spec.scale for name, spec in study.scenarios.items() if study.table_of(name) == owner)
+    limits = [
+        models()[plan.model].horizon(plan.written()) for plan in study.plans.values() if plan.model != "weber"
+    ]
+    return max(limits, default=math.inf) / scale
+
+
+def steps(study: Study) -> Iterator[Step]:
+    if study.uses_roads:
+        yield Step(
+            "roads",
+            "The road network, with its speeds and one-way rules.",
+            _roads,
+            {"demand_points": "bounds", **present(study, given="bounds")},
+            [_travel_keys(study), study.limits],
+            live=study.travel.place is not None,
+        )
+    for name, scenario in study.scenarios.items():
+        owner = study.table_of(name)
+        if study.uses_roads and owner == name:
+            needs = {"roads": CONTENT, **({"hazards": CONTENT} if scenario.closes_roads else {})}
+            description = "The roads as they are in this scenario: slowed by class, or closed by a hazard."
+            yield Step(
+                f"networks/{name}",
+                description,
+                partial(_network, name),
+                needs,
+                routing_settings(study, name),
+                restricted=bool(scenario.observed and scenario.observed.source == "google"),
+            )
+        if not study.uses_travel:
+            continue
+        if owner != name:
+            description = "This scenario differs only in its multiplier, so it shares the table upstream."
+            yield Step(f"travel/{name}", description, partial(_shared, owner), {f"travel/{owner}": CONTENT})
+            continue
+        # A matrix may leave out the sites that no plan can use, so it must be checked again when roles change.
+        needs = {"demand_points": "geometry", "sites": "roles" if study.travel.source == "matrix" else "geometry"}
+        yield Step(
+            f"travel/{name}",
+            f"Travel in {study.travel.unit} between demand and sites, for the pairs within the horizon.",
+            partial(_table, name),
+            needs | ({f"networks/{name}": CONTENT} if study.uses_roads else {}),
+            routing_settings(study, name),
+            horizon=horizon_of(study, name),
+            restricted=study.travel.source == "google",
+        )
+
+
+def _without(section: Any, *keys: str) -> Any:
+    kept = {key: getattr(section, key) for key in section.model_fields_set - set(keys)}
+    return type(section).model_construct(**kept)
+
+
+def _travel_keys(study: Study) -> Any:
+    return _without(study.travel, "separation", "max_elements", "keep_days")
+
+
+def _scenario_keys(study: Study, name: str) -> Any:
+    scenario = study.scenarios[name]
+    return _without(
+        scenario, "probability", *(() if isinstance(scenario.multiplier, dict) else ("multiplier",))
+    )
+
+
+def _roads(job: Job) -> Made:
+    from pipeline.roads.read import read_roads
+
+    return Made(read_roads(job.context, bounds(job)))
+
+
+def _network(name: str, job: Job) -> Made:
+    from pipeline.roads.network import build_network
+
+    scenario = job.context.study.scenarios[name]
+    return Made(build_network(job.context, job.load("roads"), scenario, job.load("hazards", {})))
+
+
+def _shared(owner: str, job: Job) -> Made:
+    return Made([owner, job.upstream[f"travel/{owner}"].version], {"shares the table of": owner})
+
+
+def _table(name: str, job: Job) -> Made:
+    from pipeline.steps.tables import Blocks
+
+    return Blocks(job, name).joined()

@@ -1,0 +1,22 @@
+"""Deleting stored data that has expired or been superseded."""
+
+import time
+
+from pipeline.steps.work import Work
+from pipeline.web.expiry import LONGEST_DAYS, has_expired, purge
+
+# Superseded data stays this long, since a run that is still going may be working from it.
+GRACE_SECONDS = 3600
+
+
+def expire(work: Work) -> None:
+    """Delete a paid service's answers once they may no longer be kept, and all that was made from them."""
+    now = time.time()
+    # Derived data goes first: a crash in between must not leave it behind for good.
+    work.store.expire(now if has_expired(work.study) else now - LONGEST_DAYS * 86_400)
+    purge(work.study)
+
+
+def tidy(work: Work) -> None:
+    """After a run that finished."""
+    work.store.prune(keep_all="plans/", older_than=time.time() - GRACE_SECONDS)
