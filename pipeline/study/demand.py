@@ -1,17 +1,24 @@
 """The `[demand]` section."""
 
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from optimize.settings import Positive
-from pipeline.study.source import Column, Places, Source
+from pipeline.study.source import Column, FromOne, Matching, Places, Source
+
+AMOUNTS = ("population", "area_km2", "density", "weight", "load")
 
 
-class Join(Source):
-    """A table whose columns are added to the demand. `on` maps demand columns to the table's."""
+class Join(Matching):
+    """A table whose columns are added to the demand."""
 
-    on: dict[str, str]
-    aliases: dict[str, str] = {}
-    combine: Literal["sum", "mean", "min", "max", "first"] | None = None
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.require_file()
+        if not self.on:
+            raise ValueError('`on` is missing. Add on = { "column of the demand" = "column of this table" }')
+        return self
 
 
 class DemandSpec(Places):
@@ -21,6 +28,8 @@ class DemandSpec(Places):
     weight: Column = None
     load: Column = None
     join: list[Join] = []
+    # What becomes of a row that lacks a value that it needs.
+    missing: Literal["refuse", "zero", "drop"] = "refuse"
 
     # A bare path or URL is taken for `{ path = ... }` or `{ url = ... }` when the study is loaded.
     zones: Places | None = None
@@ -28,5 +37,22 @@ class DemandSpec(Places):
     # The boundary of this place name, from OpenStreetMap.
     place: str | None = None
     cell_m: Positive | None = None
+    band: FromOne | None = None
     total: Positive | None = None
     negative: Literal["refuse", "zero"] = "refuse"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.require_file()
+        self.refuse_negative(AMOUNTS)
+        if self.zones is not None:
+            self.zones.require_file("`zones` ")
+            self.zones.refuse(
+                ["lon", "lat", "x", "y", "address"], "cannot apply to `zones`, which are polygons"
+            )
+            self.refuse(["cell_m"], "cannot go with `zones`. Sum the raster into one or the other")
+            self.refuse(self.zones.given(["id", "name"]), "is also set under `zones`. Keep one")
+        if self.boundary is not None:
+            self.boundary.require_file("`boundary` ")
+            self.refuse(["place"], "cannot go with `boundary`. Keep one")
+        return self

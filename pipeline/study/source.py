@@ -1,16 +1,43 @@
 """Keys that every file-backed section shares."""
 
-from typing import Annotated
+import codecs
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+
+def _column_or_number(value: Any) -> Any:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, str | int | float)):
+        raise ValueError("give the name of a column in quotes, or a number for every row")
+    if not isinstance(value, str | None) and not abs(value) < 1e300:
+        raise ValueError("a constant must be a finite number")
+    return value
+
 
 # The name of a column, or a number that stands for every row.
-Column = str | float | None
+Column = Annotated[str | float | None, BeforeValidator(_column_or_number)]
 Scalar = str | int | float | bool
+Combine = Literal["sum", "mean", "min", "max", "first"]
+FromOne = Annotated[int, Field(ge=1)]
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def given(self, keys: Iterable[str]) -> list[str]:
+        """Those of `keys` that the section has and sets to something other than the default."""
+        fields = type(self).model_fields
+        return [key for key in keys if key in fields and getattr(self, key) != fields[key].default]
+
+    def refuse(self, keys: Iterable[str], reason: str) -> None:
+        """For validators. `reason` follows the keys' names, as in "cannot go with `path`"."""
+        if given := self.given(keys):
+            raise ValueError(f"{', '.join(f'`{key}`' for key in given)} {reason}")
+
+    def refuse_negative(self, keys: Iterable[str]) -> None:
+        negative = [key for key in keys if isinstance(getattr(self, key), float) and getattr(self, key) < 0]
+        self.refuse(negative, "cannot be negative")
 
 
 class Source(Section):
@@ -24,17 +51,52 @@ class Source(Section):
 
     crs: str | int | None = None
     layer: str | None = None
-    sheet: str | Annotated[int, Field(ge=1)] | None = None
-    header_row: Annotated[int, Field(ge=1)] | None = None
+    sheet: str | FromOne | None = None
+    header_row: Annotated[int, Field(ge=1, le=100_000)] | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    decimal: Annotated[str, Field(pattern=r"^[.,]$")] | None = None
+    decimal: Literal[".", ","] | None = None
     nodata: float | list[float] | None = None
     filter: dict[str, Scalar | list[Scalar]] = {}
 
     @property
     def has_file(self) -> bool:
         return self.path is not None or self.url is not None
+
+    def require_file(self, subject: str = "") -> None:
+        if not self.has_file:
+            raise ValueError(f'{subject}names no file. Add path = "your file", or a `url`')
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(codecs.lookup(name or "utf-8").name)
+        except (LookupError, ValueError):
+            raise ValueError(
+                'this is no known encoding. Usual ones are "utf-8", "cp1252" and "utf-16"'
+            ) from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, mark: str | None) -> str | None:
+        if mark not in (None, "tab", "\\t") and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
+            raise ValueError('give one character, such as ";", or "tab"')
+        return mark
+
+    @field_validator("filter")
+    @classmethod
+    def _keeps_something(cls, wanted: dict[str, Any]) -> dict[str, Any]:
+        if [] in wanted.values():
+            raise ValueError("an empty list keeps no row. List the values to keep")
+        return wanted
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.path is not None and self.url is not None:
+            raise ValueError("give `path` or `url`, not both")
+        return self
 
 
 class Places(Source):
@@ -46,15 +108,40 @@ class Places(Source):
     lat: Column = None
     x: Column = None
     y: Column = None
-    address: str | list[str] | None = None
+    address: str | Annotated[list[str], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_pair_of_axes(self) -> Self:
+        if self.given(["lon", "lat"]):
+            self.refuse(["x", "y"], "cannot go with `lon` or `lat`. Keep one pair")
+        return self
+
+
+class Matching(Source):
+    """A table whose rows are matched to the demand. `on` maps demand columns to the table's."""
+
+    on: dict[str, str] = {}
+    # The table's spelling -> the demand's.
+    aliases: dict[str, str] = {}
+    combine: Combine | None = None
+    # One row of the table may stand for several demand rows, as a district does for its villages.
+    many: bool = False
+    ignore_zeros: bool = False
+
+    @field_validator("on", mode="before")
+    @classmethod
+    def _same_name_on_both_sides(cls, on: Any) -> Any:
+        names = [on] if isinstance(on, str) else on
+        is_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
+        return {name: name for name in names} if is_names else on
 
 
 class Limits(Section):
     """The largest inputs that are read. Each can be raised under `[limits]`."""
 
     file_mb: Annotated[float, Field(gt=0)] = 8_000
-    unpacked_mb: Annotated[float, Field(gt=0)] = 8_000
+    unpacked_mb: Annotated[float, Field(gt=0)] = 4_000
     rows: Annotated[int, Field(gt=0)] = 30_000_000
-    raster_cells: Annotated[int, Field(gt=0)] = 400_000_000
+    raster_cells: Annotated[int, Field(gt=0)] = 100_000_000
     # Default: the memory that the machine has.
     memory_gb: Annotated[float, Field(gt=0)] | None = None

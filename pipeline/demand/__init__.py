@@ -1,0 +1,1 @@
+"""Where the people are, and how much each place counts."""

@@ -1,0 +1,19 @@
+"""The demand, as later steps take it."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+
+# Opens the names of the columns that are kept for hazards to join on.
+KEY_PREFIX = "key:"
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`table` has id, name, the amounts, a point `geometry`, and `zone` where there are polygons or cells.
+
+    `area` is one row with the study area: the boundary, else the zones' union, else the points' hull.
+    """
+
+    table: gpd.GeoDataFrame
+    area: gpd.GeoDataFrame | None = None

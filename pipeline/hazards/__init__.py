@@ -1,0 +1,1 @@
+"""Areas where no new site may go."""

@@ -1,0 +1,1 @@
+"""Reading tables, layers and rasters as people save them."""

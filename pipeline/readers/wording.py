@@ -1,0 +1,53 @@
+"""Pieces of the readers' messages."""
+
+import json
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from rapidfuzz import fuzz, process, utils
+
+
+def quoted(value: object) -> str:
+    """A user's text in quotes, cut short, with control characters made visible."""
+    text = str(value)
+    return toml_text(text if len(text) <= 80 else text[:77] + "...")
+
+
+def toml_text(text: str) -> str:
+    """Text that can be pasted into a study as it is."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def listed(items: Iterable[object], count: int, most: int = 8) -> str:
+    """The first few of `count` items, and how many more there are."""
+    shown = ", ".join(str(item) for item in islice(items, most))
+    return shown if count <= most else f"{shown} and {count - most:,} more"
+
+
+def listed_text(values: Sequence[object], most: int = 8) -> str:
+    return listed(map(quoted, values), len(values), most)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def as_typed(value: float) -> str:
+    """A number as it would be typed in a study."""
+    return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else repr(float(value))
+
+
+def nearest(word: str, choices: Sequence[str], least: float = 70) -> str | None:
+    best = process.extractOne(
+        word, choices, scorer=fuzz.ratio, processor=utils.default_process, score_cutoff=least
+    )
+    return best[0] if best else None
+
+
+def did_you_mean(word: str, choices: Sequence[str]) -> str:
+    best = nearest(word, choices)
+    return f" Did you mean {quoted(best)}?" if best else ""

@@ -1,0 +1,1 @@
+"""Existing, rival and candidate sites."""

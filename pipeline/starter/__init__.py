@@ -1,0 +1,1 @@
+"""A first study, guessed from the files that the user has."""
