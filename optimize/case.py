@@ -29,7 +29,9 @@ class Situation:
 
     A trip takes `travel.value * multiplier`. Scenarios that differ only in their multiplier hold the
     same `travel` object. It has no pair for a site that is out of service, or that the plan can never
-    open (rivals stay where the model sees them). `excused` marks demand that need not be served.
+    open (rivals stay where the model sees them). `excused` marks demand that need not be served:
+    it is empty, cut off or without any route. A model that serves all demand has no pair for demand
+    that is cut off. Pairs may be longer than the plan's limits once multiplied.
     """
 
     name: str
@@ -45,7 +47,8 @@ class Situation:
 class Case:
     """Per site: `new` may be opened, `existing` is own and open today, `fixed` must be open.
 
-    Existing sites that are not fixed may close. `worth` is each demand's coefficient in the
+    Existing sites that are not fixed may close. With `add = 0` no site is `new`.
+    `worth` is each demand's coefficient in the
     objective: its weight, or W·D′ under density weighting. `cost` is the problem's, or 1 per site
     without one. `capacity` is None unless it binds.
     """

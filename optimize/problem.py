@@ -1,7 +1,13 @@
 """The data of a location problem."""
 
+import copy
+import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +16,7 @@ from optimize.errors import InputError
 from optimize.travel import Flags, Floats, Indices, Travel
 
 ROLES = ("candidate", "existing", "competitor", "forbidden")
+PROBABILITY_SLACK = 1e-6
 
 # (demand indices, site indices) -> those pairs with no horizon, numbered by position in the two
 # arguments and before the multiplier. None where they cannot be had, as past a spending cap.
@@ -37,7 +44,8 @@ class Problem:
 
     `role` is candidate, existing, competitor or forbidden. No new site opens where `safe` is false.
     `separation` is sites × sites and defaults to the straight distance between `site_xy`. The ids
-    and `unit` only word the messages.
+    and `unit` word the messages, and ties between plans or sites go by id. `cost`, `capacity` and
+    `size` may be NaN on sites that no plan uses. A number in place of an array is a constant.
     """
 
     def __init__(
@@ -56,26 +64,260 @@ class Problem:
         site_xy: ArrayLike | None = None,
         scenarios: Mapping[str, Scenario] | None = None,
         safe: ArrayLike | None = None,
+        chain: Sequence[str | None] | None = None,
         demand_ids: Sequence[str] | None = None,
         site_ids: Sequence[str] | None = None,
         unit: str = "",
     ) -> None:
-        raise NotImplementedError
+        given = _scenarios(scenarios)
+        base = None if travel is None else _table(travel)
+        tables = {name: _own_table(name, scenario, base, given) for name, scenario in given.items()}
+        known = [table for table in (base, *tables.values()) if table is not None]
+        self.has_travel = bool(known)
+        self.shape: tuple[int, int] = (
+            known[0].shape
+            if known
+            else (
+                _length(demand_ids, demand_xy, weight, load, density),
+                _length(site_ids, site_xy, separation, role, cost, capacity, size, safe),
+            )
+        )
+        points, sites = self.shape
+        self.travel: Travel = base if base is not None else Travel([], [], [], self.shape, 0.0)
+        self.unit = unit
+        self.demand_ids = _ids(demand_ids, points, "demand_ids")
+        self.site_ids = _ids(site_ids, sites, "site_ids")
 
-    shape: tuple[int, int]
-    travel: Travel  # empty where none was given
-    weight: Floats
-    load: Floats
-    density: Floats | None
-    cost: Floats | None  # NaN only on sites that no plan can use
-    capacity: Floats | None
-    size: Floats | None
-    role: np.ndarray
-    safe: Flags
-    separation: Floats | None
-    demand_xy: Floats | None
-    site_xy: Floats | None
-    scenarios: dict[str, Scenario]  # never empty; each `travel` is a Travel
-    demand_ids: Sequence[str]
-    site_ids: Sequence[str]
-    unit: str
+        self.weight: Floats = self._per_demand("weight", 1.0 if weight is None else weight)
+        self.load: Floats = self.weight if load is None else self._per_demand("load", load)
+        self.density = None if density is None else self._per_demand("density", density, gaps=True)
+        self.cost = self._per_site("cost", cost)
+        self.capacity = self._per_site("capacity", capacity, endless=True)
+        self.size = self._per_site("size", size)
+        self.role = _roles(role, self.site_ids)
+        self.safe = _flags("safe", True if safe is None else safe, sites)
+        self.chain = None if chain is None else _chains(chain, sites)
+        self.demand_xy = _coordinates("demand_xy", demand_xy, points)
+        self.site_xy = _coordinates("site_xy", site_xy, sites)
+        self._separation = None if separation is None else _separation(separation, self.site_ids)
+        self.straight_separation = separation is None
+        # Each scenario's `travel` is a Travel, and its two masks are arrays.
+        self.scenarios = {name: self._checked(name, given[name], tables[name]) for name in given}
+
+    @property
+    def separation(self) -> Floats | None:
+        """Sites × sites, the same in both directions. Made on first use: it is large and seldom needed."""
+        if self._separation is None and self.site_xy is not None:
+            x, y = self.site_xy.T
+            self._separation = np.hypot(x[:, None] - x, y[:, None] - y)
+        return self._separation
+
+    def table(self, scenario: str) -> Travel:
+        """A scenario's travel, before its multiplier."""
+        travel = self.scenarios[scenario].travel
+        assert isinstance(travel, Travel)
+        return travel
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A checked copy with some arguments changed. It shares the travel tables."""
+        same = "density cost capacity size role safe chain demand_xy site_xy demand_ids site_ids unit weight load"
+        arguments = {name: getattr(self, name) for name in same.split()}
+        arguments["travel"] = self.travel if self.has_travel else None
+        arguments["separation"] = None if self.straight_separation else self._separation
+        arguments["scenarios"] = {
+            name: replace(scenario, travel=None) if scenario.travel is self.travel else scenario
+            for name, scenario in self.scenarios.items()
+        }
+        return Problem(**{**arguments, **changes})
+
+    @cached_property
+    def by_id(self) -> tuple["Problem", Indices, Indices] | None:
+        """This problem in id order, with the row and column that each came from. None if it is in order.
+
+        Solvers break ties by position, so solving this copy makes a plan independent of file order.
+        """
+        rows, columns = _id_order(self.demand_ids), _id_order(self.site_ids)
+        if (np.diff(rows) > 0).all() and (np.diff(columns) > 0).all():
+            return None
+        twin = copy.copy(self)
+        for order, names in (
+            (rows, ("weight", "load", "density", "demand_xy")),
+            (columns, ("cost", "capacity", "size", "role", "safe", "chain", "site_xy")),
+        ):
+            for name in names:
+                if getattr(self, name) is not None:
+                    setattr(twin, name, getattr(self, name)[order])
+        twin.demand_ids = [self.demand_ids[row] for row in rows.tolist()]
+        twin.site_ids = [self.site_ids[column] for column in columns.tolist()]
+        if self._separation is not None:
+            twin._separation = self._separation[np.ix_(columns, columns)]
+        tables = {id(table): table for table in (self.travel, *map(self.table, self.scenarios))}
+        moved = {key: table.reordered(rows, columns) for key, table in tables.items()}
+        twin.travel = moved[id(self.travel)]
+        twin.scenarios = {
+            name: replace(
+                scenario,
+                travel=moved[id(scenario.travel)],
+                out_of_service=np.asarray(scenario.out_of_service)[columns],
+                cut_off=np.asarray(scenario.cut_off)[rows],
+                further=_renumbered(scenario.further, rows, columns),
+            )
+            for name, scenario in self.scenarios.items()
+        }
+        twin.__dict__["by_id"] = None
+        return twin, rows, columns
+
+    def _per_demand(self, name: str, values: ArrayLike, gaps: bool = False) -> Floats:
+        return _amounts(name, values, self.demand_ids, "demand point", gaps, False)
+
+    def _per_site(self, name: str, values: ArrayLike | None, endless: bool = False) -> Floats | None:
+        return None if values is None else _amounts(name, values, self.site_ids, "site", True, endless)
+
+    def _checked(self, name: str, scenario: Scenario, table: Travel | None) -> Scenario:
+        if table is not None and table.shape != self.shape:
+            raise InputError(f"The travel of scenario {name!r} has shape {table.shape}, not {self.shape}.")
+        shut = False if scenario.out_of_service is None else scenario.out_of_service
+        cut_off = False if scenario.cut_off is None else scenario.cut_off
+        return Scenario(
+            float(scenario.probability),
+            float(scenario.multiplier),
+            self.travel if table is None else table,
+            out_of_service=_flags("out_of_service", shut, self.shape[1]),
+            cut_off=_flags("cut_off", cut_off, self.shape[0]),
+            further=scenario.further,
+        )
+
+    def __repr__(self) -> str:
+        return f"Problem({self.shape[0]} demand points, {self.shape[1]} sites, {list(self.scenarios)})"
+
+
+def _scenarios(scenarios: Mapping[str, Scenario] | None) -> Mapping[str, Scenario]:
+    if not scenarios:
+        return {"base": Scenario(1.0)}
+    if not isinstance(scenarios, Mapping):
+        raise InputError("scenarios must be a dict of name: lokasi.Scenario(probability, ...).")
+    for name, scenario in scenarios.items():
+        if not isinstance(name, str) or not isinstance(scenario, Scenario):
+            raise InputError(f"Scenario {name!r} must be a text name with lokasi.Scenario(probability, ...).")
+        if not (isinstance(scenario.probability, Real) and 0 <= float(scenario.probability) <= 1):
+            raise InputError(f"Scenario {name!r} has probability {scenario.probability!r}. Give 0 to 1.")
+        if not (isinstance(scenario.multiplier, Real) and 0 < float(scenario.multiplier) < math.inf):
+            raise InputError(f"Scenario {name!r} has multiplier {scenario.multiplier!r}. It must be above 0.")
+    total = sum(scenario.probability for scenario in scenarios.values())
+    if abs(total - 1) > PROBABILITY_SLACK:
+        raise InputError(f"The scenarios' probabilities sum to {total:.9g}. They must sum to 1.")
+    return scenarios
+
+
+def _table(travel: Travel | ArrayLike) -> Travel:
+    return travel if isinstance(travel, Travel) else Travel.from_dense(travel)
+
+
+def _own_table(
+    name: str, scenario: Scenario, base: Travel | None, scenarios: Mapping[str, Scenario]
+) -> Travel | None:
+    if scenario.travel is not None:
+        return _table(scenario.travel)
+    if base is None and any(other.travel is not None for other in scenarios.values()):
+        raise InputError(f"Scenario {name!r} has no travel. Give it one, or give the problem's travel.")
+    return base
+
+
+def _length(*arrays: Any) -> int:
+    return next((len(a) for a in arrays if hasattr(a, "__len__") and not isinstance(a, str)), 0)
+
+
+def _ids(ids: Sequence[str] | None, count: int, name: str) -> Sequence[str]:
+    if ids is None:
+        return list(map(str, range(count)))
+    texts = list(map(str, ids))
+    if len(texts) != count:
+        raise InputError(f"{name} has {len(texts)} ids, but the problem needs {count}.")
+    if len(set(texts)) < count:
+        raise InputError(f"{name} repeats {Counter(texts).most_common(1)[0][0]!r}. Ids must be unique.")
+    return texts
+
+
+def _id_order(ids: Sequence[str]) -> Indices:
+    # Shorter first, so that numbered ids such as grid-9 and grid-10 are in order as they come.
+    return np.array(sorted(range(len(ids)), key=lambda k: (len(ids[k]), ids[k])), dtype=np.intp)
+
+
+def _renumbered(further: RouteFurther | None, rows: Indices, columns: Indices) -> RouteFurther | None:
+    if further is None:
+        return None
+    return lambda demand, sites: further(rows[demand], columns[sites])
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    if hasattr(values, "tocoo"):
+        raise InputError(f"{name} must be a dense array: a SciPy sparse matrix cannot tell 0 from absent.")
+    try:
+        return np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+
+
+def _amounts(
+    name: str, values: ArrayLike, ids: Sequence[str], noun: str, gaps: bool, endless: bool
+) -> Floats:
+    array = _numbers(name, values)
+    if array.ndim == 0:
+        array = np.full(len(ids), array)
+    if array.shape != (len(ids),):
+        raise InputError(f"{name} must have one value per {noun} ({len(ids)}), not shape {array.shape}.")
+    fine = (array >= 0) & (endless | np.isfinite(array)) | (gaps & np.isnan(array))
+    if not fine.all():
+        k = int(np.argmin(fine))
+        value = "NaN" if np.isnan(array[k]) else f"{array[k]:g}"
+        raise InputError(f"The {name} of {noun} {ids[k]} is {value}. Give a finite number, 0 or more.")
+    return array
+
+
+def _flags(name: str, values: ArrayLike, count: int) -> Flags:
+    array = np.asarray(values)
+    if array.ndim == 0:
+        array = np.full(count, array)
+    if array.shape != (count,) or not (array.dtype == bool or np.isin(array, (0, 1)).all()):
+        raise InputError(f"{name} must hold {count} values, each true or false.")
+    return array.astype(bool)
+
+
+def _roles(role: Sequence[str] | None, ids: Sequence[str]) -> np.ndarray:
+    if role is None or isinstance(role, str):
+        role = [role or "candidate"] * len(ids)
+    roles = np.array(list(map(str, role)), dtype=str)
+    if roles.shape != (len(ids),):
+        raise InputError(f"role must have one value per site ({len(ids)}), not {roles.size}.")
+    for k in np.flatnonzero(~np.isin(roles, ROLES))[:1]:
+        raise InputError(f"The role of site {ids[k]} is {str(roles[k])!r}. Use one of: {', '.join(ROLES)}.")
+    return roles.astype("U10")
+
+
+def _chains(chain: Sequence[str | None], count: int) -> np.ndarray:
+    if isinstance(chain, str) or len(chain) != count:
+        raise InputError(f"chain must have one name, or None, per site ({count}).")
+    return np.array([name if isinstance(name, str) and name else None for name in chain], dtype=object)
+
+
+def _coordinates(name: str, values: ArrayLike | None, count: int) -> Floats | None:
+    if values is None:
+        return None
+    array = _numbers(name, values)
+    if count == array.size == 0:
+        return array.reshape(0, 2)
+    if array.shape != (count, 2):
+        raise InputError(f"{name} must have shape ({count}, 2), not {array.shape}.")
+    for k in np.flatnonzero(~np.isfinite(array).all(axis=1))[:1]:
+        raise InputError(f"Row {k} of {name} is {array[k].tolist()}. Coordinates must be finite.")
+    return array
+
+
+def _separation(values: ArrayLike, ids: Sequence[str]) -> Floats:
+    array = _numbers("separation", values)
+    if array.shape != (len(ids), len(ids)):
+        raise InputError(f"separation must be sites × sites, {len(ids)} each way, not {array.shape}.")
+    np.fill_diagonal(array, 0.0)
+    for a, b in np.argwhere(~(array >= 0))[:1]:
+        raise InputError(f"The separation of sites {ids[a]} and {ids[b]} is {array[a, b]}. Give 0 or more.")
+    return np.minimum(array, array.T)

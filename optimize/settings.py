@@ -54,6 +54,7 @@ class PlanKeys(BaseModel):
 
     tours: bool = False
     tour_solver: Literal["pyvrp", "bee_colony"] = "pyvrp"
+    tour_search: dict[str, Any] = {}
 
 
 class Settings(PlanKeys):

@@ -27,7 +27,8 @@ class Outcome:
 
     `open` is None without a plan. `bound` is a proven limit on the optimum, or None. A method gives
     `assignments` where they are decisions, as under capacity, and `points` where sites are free.
-    `trace` holds (seconds, iteration, best objective).
+    `trace` holds (seconds, iteration, best objective). `solver` names the method that `auto` chose, and
+    `reason` replaces the general explanation of why there is no plan.
     """
 
     open: Indices | None = None
@@ -38,6 +39,9 @@ class Outcome:
     points: Floats | None = None
     trace: tuple[tuple[float, int, float], ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    solver: str | None = None
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class Travel:
         if wrong.size:
             k = wrong[0]
             raise InputError(
-                f"Travel from demand {rows[k]} to site {columns[k]} is {'NaN' if np.isnan(values[k]) else values[k]}."
+                f"Travel from demand {rows[k]} to site {columns[k]} is {str(values[k]).replace('nan', 'NaN')}."
                 " Travel must be 0 or more; use inf, or leave the pair out, where there is no route."
             )
         pair = rows.astype(np.int64) * self.shape[1] + columns
@@ -75,6 +75,8 @@ class Travel:
                 "A SciPy sparse matrix cannot tell a trip of 0 from no route. "
                 "Pass a dense array with inf for no route, or lokasi.Travel(demand, site, value, shape)."
             )
+        if np.ma.is_masked(matrix):
+            raise InputError("travel has masked cells. Fill them with inf where there is no route.")
         try:
             dense = np.asarray(matrix, dtype=np.float64)
         except (TypeError, ValueError) as error:
@@ -99,7 +101,29 @@ class Travel:
         reach = self.horizon if horizon is None else horizon
         if keep.all() and reach == self.horizon:
             return self
-        return Travel(self.demand[keep], self.site[keep], self.value[keep], self.shape, reach)
+        return self._with(self.demand[keep], self.site[keep], self.value[keep], reach)
+
+    def reordered(self, rows: Indices, columns: Indices) -> "Travel":
+        """The table whose row `i` is this one's `rows[i]`, and likewise for columns."""
+        counts = np.diff(self.starts)[rows]
+        demand = np.repeat(np.arange(self.shape[0], dtype=np.int32), counts)
+        source = np.repeat(self.starts[rows] - (np.cumsum(counts) - counts), counts)
+        source += np.arange(len(self))
+        new_column = np.argsort(columns).astype(np.int32)
+        if (np.diff(columns) < 0).any():
+            pair = demand * np.int64(self.shape[1])
+            pair += new_column[self.site[source]]
+            source = source[np.argsort(pair)]
+        return self._with(demand, new_column[self.site[source]], self.value[source], self.horizon)
+
+    def _with(
+        self, demand: NDArray[np.int32], site: NDArray[np.int32], value: Floats, horizon: float
+    ) -> "Travel":
+        """A table of pairs that are already checked and in order."""
+        table = object.__new__(Travel)
+        table.shape, table.horizon = self.shape, float(horizon)
+        table.demand, table.site, table.value = demand, site, value
+        return table
 
     def __len__(self) -> int:
         return self.value.size

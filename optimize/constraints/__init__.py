@@ -1,0 +1,1 @@
+"""The blocks that models are composed of: which sites open, who is covered and who goes where."""

@@ -1,0 +1,218 @@
+"""The measures that every plan gets, overall and per scenario."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Case, Situation
+from optimize.evaluate.plan import Plan, Score, whole
+from optimize.models import models
+from optimize.reach import closest_anywhere, has_route
+from optimize.solution import Assignments
+from optimize.travel import Flags, Floats, Indices, widened
+from optimize.wording import counted, listed, number
+
+_TRIP_MEASURES = ("mean_travel", "weighted_mean_travel", "p90_travel", "max_travel", "bands")
+
+
+@dataclass(frozen=True)
+class Measures:
+    metrics: dict[str, Any]
+    nearest: dict[str, Assignments]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Nearest:
+    """Per demand, before the multiplier. `unknown` marks what lies past a horizon that cannot be passed."""
+
+    site: Indices
+    travel: Floats
+    unknown: Flags
+    unreachable: Flags | None
+
+
+@dataclass(frozen=True)
+class _Trips:
+    """Trips of demand with weight, shortest first. `part` is the share of its demand that takes each."""
+
+    travel: Floats
+    weight: Floats
+    part: Floats
+
+
+def measure(case: Case, plan: Plan, score: Score) -> Measures:
+    problem, total = case.problem, float(case.problem.weight.sum())
+    ids = score.site_ids or problem.site_ids
+    own = np.arange(len(ids)) if score.site_ids else np.flatnonzero(plan.open)
+    has_trips = score.nearest is not None or problem.has_travel or any(s.further for s in case.situations)
+
+    found: dict[int, _Nearest] = {}
+    nearest, scenarios, trips, loads, warnings = {}, {}, {}, {}, []
+    for situation in case.situations:
+        name, assignments = situation.name, score.assignments[situation.name]
+        if id(situation.travel) not in found:
+            found[id(situation.travel)] = _find_nearest(case, plan, score, situation)
+        near = found[id(situation.travel)]
+        nearest[name] = whole(near.site, near.travel * situation.multiplier)
+        trips[name] = _trips(case, situation, assignments, nearest[name], near.unknown)
+        served = assignments.site >= 0
+        load = (problem.load[assignments.demand] * assignments.share)[served]
+        loads[name] = np.bincount(assignments.site[served], load, len(ids))[own]
+        sums = _sums(case, situation, assignments, nearest[name], near)
+        scenarios[name] = sums if has_trips else dict.fromkeys(sums)
+        warnings += _warnings(case, situation, near, trips[name] is None) if has_trips else []
+
+    chance = {situation.name: situation.probability for situation in case.situations}
+    overall: dict[str, Any] = {
+        key: None if None in (values := [scenarios[name][key] for name in chance])
+        else math.fsum(p * value for p, value in zip(chance.values(), values, strict=True))
+        for key in next(iter(scenarios.values()))
+    }  # fmt: skip
+    known = {name: own_trips for name, own_trips in trips.items() if own_trips is not None and has_trips}
+    pooled = _pooled(known, chance) if len(known) == len(chance) else None
+    edges = _band_edges(case, pooled)
+    fixed_cost = _cost(case, plan.open)
+    for name, own_measures in scenarios.items():
+        own_measures |= _spread(known.get(name), edges, total)
+        own_measures["site_loads"] = dict(zip([ids[site] for site in own], loads[name].tolist(), strict=True))
+        own_measures |= {"fixed_cost": fixed_cost, "probability": chance[name]}
+    expected_loads = sum((chance[name] * loads[name] for name in chance), np.zeros(own.size))
+    overall |= {
+        "objective_share": score.objective / score.full if score.full else None,
+        **_spread(pooled, edges, total),
+        "site_loads": dict(zip([ids[site] for site in own], expected_loads.tolist(), strict=True)),
+        "fixed_cost": fixed_cost,
+        "new_cost": _cost(case, plan.open & ~case.existing),
+        "scenarios": scenarios,
+    }
+    return Measures(overall | score.metrics, nearest, list(dict.fromkeys(warnings)))
+
+
+def _cost(case: Case, sites: Flags) -> float | None:
+    total = math.nan if case.problem.cost is None else float(case.problem.cost[sites].sum())
+    return None if math.isnan(total) else total
+
+
+def _find_nearest(case: Case, plan: Plan, score: Score, situation: Situation) -> _Nearest:
+    problem = case.problem
+    if score.nearest is not None:
+        given, nobody = score.nearest[situation.name], np.zeros(problem.shape[0], dtype=bool)
+        return _Nearest(given.site, given.travel / situation.multiplier, nobody, nobody)
+    table = problem.table(situation.name)
+    site, travel, unknown = closest_anywhere(table, situation.further, plan.serving(situation))
+    cut_off = np.asarray(problem.scenarios[situation.name].cut_off)
+    if models()[case.model].serves_all and case.usable.any():
+        return _Nearest(site, travel, unknown, situation.excused & (problem.weight > 0))
+    doubtful = (site < 0) & (problem.weight > 0)
+    routed, untold = has_route(table, situation.further, case.usable & ~situation.out_of_service, doubtful)
+    unreachable = None if (untold & ~cut_off).any() else (doubtful & ~routed) | cut_off
+    return _Nearest(site, travel, unknown, unreachable)
+
+
+def _trips(
+    case: Case, situation: Situation, assignments: Assignments, nearest: Assignments, unknown: Flags
+) -> _Trips | None:
+    """The trip to the assigned site, or where there is none, to the nearest open one."""
+    model = models()[case.model]
+    rows = nearest if model.sees_rivals else assignments
+    counts = case.problem.weight[rows.demand] > 0
+    if model.serves_all:
+        counts &= ~situation.excused[rows.demand]
+    if (counts & unknown[rows.demand]).any():
+        return None
+    travel = np.where(rows.site >= 0, rows.travel, nearest.travel[rows.demand])
+    taken = np.flatnonzero(counts & ~np.isnan(travel))
+    taken = taken[np.argsort(travel[taken])]
+    return _Trips(
+        travel[taken], case.problem.weight[rows.demand[taken]] * rows.share[taken], rows.share[taken]
+    )
+
+
+def _pooled(trips: dict[str, _Trips], chance: dict[str, float]) -> _Trips:
+    if len(trips) == 1:
+        return next(iter(trips.values()))
+    travel = np.concatenate([own.travel for own in trips.values()])
+    order = np.argsort(travel, kind="stable")
+    weight = np.concatenate([chance[name] * own.weight for name, own in trips.items()])
+    part = np.concatenate([chance[name] * own.part for name, own in trips.items()])
+    return _Trips(travel[order], weight[order], part[order])
+
+
+def _sums(
+    case: Case, situation: Situation, assignments: Assignments, nearest: Assignments, near: _Nearest
+) -> dict[str, Any]:
+    """The measures whose overall value is the expectation."""
+    weight, within = case.problem.weight, case.settings.within
+    flow, served = weight[assignments.demand] * assignments.share, assignments.site >= 0
+    covered = in_reach = None
+    horizon = case.problem.table(situation.name).horizon * situation.multiplier
+    if within is not None and (horizon >= within * (1 - 1e-12) or not near.unknown[weight > 0].any()):
+        rows = nearest if models()[case.model].sees_rivals else assignments
+        covered = float((weight[rows.demand] * rows.share)[rows.travel <= widened(within)].sum())
+        in_reach = float(flow[~served & (nearest.travel[assignments.demand] <= widened(within))].sum())
+    total = float(weight.sum())
+    return {
+        "covered_share": min(1.0, covered / total) if covered is not None and total else None,
+        "covered_weight": covered,
+        "served_weight": float(flow[served].sum()),
+        "unserved_weight": float(flow[~served].sum()),
+        "unserved_in_reach_weight": in_reach,
+        "unreachable_weight": None if near.unreachable is None else float(weight[near.unreachable].sum()),
+        "travel_cost": case.settings.rate * float((flow * assignments.travel)[served].sum()),
+    }
+
+
+def _band_edges(case: Case, trips: _Trips | None) -> list[float]:
+    """The plan's `bands`, else steps of half its `within`, else round steps that span its trips."""
+    if case.settings.bands:
+        return case.settings.bands
+    if case.settings.within:
+        return [case.settings.within * half / 2 for half in (1, 2, 3, 4)]
+    if trips is None or not trips.travel.size or trips.travel[-1] == 0:
+        return [0.0]
+    rough = float(trips.travel[-1]) / 5
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * digit for digit in (1, 2, 5, 10, 20) if power * digit >= rough)
+    return [float(f"{step * count:.6g}") for count in (1, 2, 3, 4)]
+
+
+def _spread(trips: _Trips | None, edges: list[float], total: float) -> dict[str, Any]:
+    if trips is None or not trips.travel.size:
+        return dict.fromkeys(_TRIP_MEASURES)
+    reached = np.concatenate([[0.0], np.cumsum(trips.weight)])
+    ends = np.searchsorted(trips.travel, [*map(widened, edges), math.inf], side="right")
+    shares = np.diff(reached[ends], prepend=0.0) / total
+    ninetieth = np.searchsorted(reached[1:], 0.9 * reached[-1] * (1 - 1e-12))
+    return {
+        "mean_travel": float((trips.travel * trips.part).sum() / trips.part.sum()),
+        "weighted_mean_travel": float((trips.travel * trips.weight).sum() / reached[-1]),
+        "p90_travel": float(trips.travel[ninetieth]),
+        "max_travel": float(trips.travel[-1]),
+        "bands": [
+            {"from": low, "to": high, "share": share}
+            for low, high, share in zip([0.0, *edges], [*edges, None], shares.tolist(), strict=True)
+        ],
+    }
+
+
+def _warnings(case: Case, situation: Situation, near: _Nearest, trips_unknown: bool) -> list[str]:
+    problem, found = case.problem, []
+    where = f" in scenario {situation.name}" if len(case.situations) > 1 else ""
+    if trips_unknown:
+        found.append(
+            "Some demand has no open site within the travel table's horizon, and routing further was not "
+            "possible, so the measures of trip length are left empty."
+        )
+    if models()[case.model].serves_all and near.unreachable is not None and near.unreachable.any():
+        rows = np.flatnonzero(near.unreachable)
+        rows = rows[np.argsort(-problem.weight[rows], kind="stable")]
+        names = listed([problem.demand_ids[row] for row in rows[:5]], rows.size)
+        found.append(
+            f"The plan leaves out {counted(rows.size, 'demand point')} of weight "
+            f"{number(problem.weight[rows].sum())}{where}, "
+            f"cut off or with no route to a usable site: {names}."
+        )
+    return found

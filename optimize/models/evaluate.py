@@ -1,0 +1,34 @@
+"""Scoring given sites, opened beside the existing ones. There is nothing to choose, so no solver runs."""
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.constraints.siting import pairs_within
+from optimize.models import Keys, Model, serving_horizon
+from optimize.solution import Outcome
+
+
+def exact(case: Case) -> Outcome:
+    weight, penalty, total = case.problem.weight, case.settings.unserved_penalty, 0.0
+    for situation in case.situations:
+        pairs = pairs_within(situation, case.settings.max_travel)
+        trip = np.full(weight.size, np.inf if penalty is None else penalty)
+        np.minimum.at(trip, pairs.demand, pairs.value * situation.multiplier)
+        counts = np.isfinite(trip) & ~situation.excused
+        total += situation.probability * float((weight[counts] * trip[counts]).sum())
+    return Outcome(np.flatnonzero(case.fixed), total, total)
+
+
+def refuses(keys: Keys) -> list[str]:
+    return ["Model `evaluate` runs no solver: remove `backend`."] if "backend" in keys else []
+
+
+MODEL = Model(
+    name="evaluate",
+    maximize=False,
+    keys=frozenset({"sites", "within", "max_travel", "unserved_penalty"}),
+    horizon=serving_horizon,
+    exact=exact,
+    refuses=refuses,
+    serves_all=True,
+)

@@ -1,0 +1,129 @@
+"""Maxisum dispersion (Kuby 1987): the greatest mean separation between open sites.
+
+maximise    Σ_{j<k} s_jk x_j x_k ÷ the number of pairs
+
+For a given number of open sites the sum is concave where separations are straight distances, so its
+tangents bound it (Spiers, Bui and Loxton 2023). Other separations are made concave by a shift that
+changes no plan's value; where that shift is large, a small case gets one variable per pair instead.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.constraints.siting import Siting
+from optimize.constraints.solving import best_plan, outcome_of
+from optimize.constraints.spacing import between_usable, check_separation
+from optimize.models import Model, p_dispersion, spreading_horizon
+from optimize.program.program import Kind, OutOfTimeError
+from optimize.program.proof import prove
+from optimize.solution import Outcome
+from optimize.travel import Floats
+
+_MOST_SITES_BY_PAIRS = 60
+
+
+def exact(case: Case) -> Outcome:
+    between = between_usable(case)
+    shift = _concavity_shift(case, between)
+    by_pairs = len(between) <= _MOST_SITES_BY_PAIRS and shift > 1e-6 * between.max(initial=0.0)
+    most = (case.settings.add or 0) + int(case.existing.sum())
+    best, bound = Outcome(), -math.inf
+    # A mean is linear only for a given count. Starting from the top, a tie closes nothing.
+    for count in range(most, max(2, most - int((case.existing & ~case.fixed).sum())) - 1, -1):
+        try:
+            siting = p_dispersion.formulate(case)
+            siting.program.exactly(count, (0, siting.usable, 1))
+            mean = between / math.comb(count, 2)
+            shifted = shift / math.comb(count, 2)
+            found = _by_pairs(siting, mean, count) if by_pairs else _by_tangents(siting, mean, shifted)
+        except OutOfTimeError:
+            found = Outcome()
+        if not found.infeasible:
+            bound = max(bound, min(between.max(), math.inf if found.bound is None else found.bound))
+        if found.objective is not None and (best.objective is None or found.objective > best.objective):
+            best = found
+    return Outcome(infeasible=True) if bound == -math.inf else replace(best, bound=bound)
+
+
+def _concavity_shift(case: Case, between: Floats) -> float:
+    """The largest curvature of the sum along any exchange of sites, and a little for rounding."""
+    if len(between) < 2 or case.problem.straight_separation:
+        return 0.0
+    centred = between - between.mean(axis=0) - between.mean(axis=1)[:, None] + between.mean()
+    return max(0.0, float(np.linalg.eigvalsh(centred)[-1])) + 1e-12 * float(between.max())
+
+
+def _by_pairs(siting: Siting, mean: Floats, count: int) -> Outcome:
+    program, sites = siting.program, siting.usable
+    first, second = np.triu_indices(sites.size, 1)
+    both, each = program.variables(first.size, Kind.IMPLIED), np.arange(first.size)
+    program.cost[both] = mean[first, second]
+    for end in (first, second):
+        program.at_most(np.zeros(each.size), (each, both, 1), (each, sites[end], -1))
+    # An open site pairs with exactly the other open ones.
+    program.exactly(
+        np.zeros(sites.size), (first, both, 1), (second, both, 1), (np.arange(sites.size), sites, 1 - count)
+    )
+
+    def derive(values: Floats) -> None:
+        values[both] = values[sites[first]] * values[sites[second]]
+
+    program.derivations.append(derive)
+    result = best_plan(siting)
+    if result.values is None:
+        return Outcome(bound=result.bound, infeasible=result.infeasible)
+    return outcome_of(siting, result.values, program.objective(result.values), result.bound)
+
+
+def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
+    program, sites, settings = siting.program, siting.usable, siting.case.settings
+    result = best_plan(siting)
+    if result.values is None:
+        return Outcome(infeasible=result.infeasible)
+    best = values = np.append(result.values, 0.0)
+    bound = float(mean.max() * math.comb(int(values[sites].sum()), 2))
+    estimate = program.variables(1, Kind.DERIVED, upper=bound)
+    program.cost[estimate] = 1
+    tangents: list[tuple[Floats, float]] = []
+
+    def derive(trial: Floats) -> None:
+        trial[estimate] = min(bound, *(level + slope @ trial[sites] for slope, level in tangents))
+
+    def value(trial: Floats) -> float:
+        return float(trial[sites] @ mean @ trial[sites]) / 2
+
+    program.derivations.append(derive)
+    # The estimate is exact at every plan that has a tangent, so no plan comes up twice before the end.
+    tried: set[bytes] = set()
+    finer = settings.model_copy(update={"gap": settings.gap / 2})
+    while value(best) < bound * (1 - settings.gap) and values[sites].tobytes() not in tried:
+        if program.deadline.passed:
+            break
+        tried.add(values[sites].tobytes())
+        slope = mean @ values[sites] - shift * values[sites]
+        tangents.append((slope, value(values) - slope @ values[sites]))
+        try:
+            program.at_most(tangents[-1][1], (0, estimate, 1), (0, sites, -slope))
+        except OutOfTimeError:
+            break
+        result = prove(program, finer, best)
+        if result.values is None or result.bound is None:
+            break
+        values, bound = result.values, min(bound, result.bound)
+        best = max(best, values, key=value)
+    return outcome_of(siting, best, value(best), bound)
+
+
+MODEL = Model(
+    name="max_dispersion",
+    maximize=True,
+    keys=p_dispersion.MODEL.keys,
+    required=("add",),
+    horizon=spreading_horizon,
+    exact=exact,
+    rules=p_dispersion.formulate,
+    check=check_separation,
+)

@@ -1,0 +1,28 @@
+"""The most sites that keep a spacing: the anti-covering problem (Moon and Chaudhry 1984).
+
+maximise    Σ x_j
+subject to  Σ x_j ≤ 1 over each group of sites that are all closer than the spacing
+"""
+
+from optimize.case import Case
+from optimize.constraints.siting import Siting
+from optimize.constraints.solving import solved_by
+from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
+
+
+def formulate(case: Case) -> Siting:
+    siting = Siting(case, maximize=True)
+    siting.keep_all_near()
+    siting.program.cost[siting.sites] = 1
+    return siting
+
+
+MODEL = Model(
+    name="max_sites",
+    maximize=True,
+    keys=(COUNTING - {"add"}) | RESTRICTING | {"within"},
+    required=("spacing",),
+    horizon=spreading_horizon,
+    exact=solved_by(formulate),
+    rules=formulate,
+)

@@ -1,0 +1,146 @@
+"""The vertex p-center (Hakimi 1964), by a search over radii (Minieka 1970; Daskin 1995).
+
+minimise    r
+subject to  every demand with weight is served within r, in every scenario
+
+Each radius asks only whether a plan exists, which solvers answer far faster than they minimise r.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Case, Situation
+from optimize.constraints.flows import Flows
+from optimize.constraints.siting import Siting, pairs_within, sharing, slowest
+from optimize.constraints.solving import best_plan, outcome_of, without_idle_changes
+from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, p_median, serving_horizon
+from optimize.program.program import OutOfTimeError
+from optimize.solution import Outcome
+from optimize.travel import Flags, Floats, Travel
+
+# Without capacity a few far points decide the answer. Each round adds this many of the worst served.
+_POINTS_PER_ROUND = 12
+
+
+def formulate(case: Case, radius: float = math.inf, watched: dict[str, Flags] | None = None) -> Siting:
+    """The plans that serve within `radius` all demand or, without capacity, that which is `watched`."""
+    siting, penalty = Siting(case), case.settings.unserved_penalty
+    for situations in sharing(case):
+        first = situations[0]
+        pairs, needy = _pairs(case, first, radius), ~first.excused
+        if penalty is not None:
+            needy = needy & (case.problem.weight > 0) & (radius < penalty)
+        siting.require_near(pairs, needy if watched is None else needy & watched[first.name])
+        if case.capacity is not None:
+            Flows(siting, situations, pairs, required=needy)
+    return siting
+
+
+def exact(case: Case) -> Outcome:
+    penalty = case.settings.unserved_penalty
+    radii = _radii(case)
+    watched = {s.name: np.full(s.excused.size, case.capacity is not None) for s in slowest(case)}
+    # No plan reaches a radius below radii[low], and the best one so far reaches radii[high].
+    best, low, high = Outcome(), 0, radii.size
+    try:
+        while low < high and (
+            best.objective is None or radii[low] < best.objective * (1 - case.settings.gap)
+        ):
+            middle = (low + high) // 2 if best.open is not None else high - 1
+            siting = formulate(case, radii[middle], watched)
+            result = best_plan(siting)
+            if result.infeasible:
+                low = middle + 1
+            elif result.values is None:
+                break
+            else:
+                found = _outcome(siting, result.values, radii[middle], watched)
+                if found.objective is not None and found.objective <= radii[high - 1]:
+                    best, high = found, int(np.searchsorted(radii, found.objective))
+    except OutOfTimeError:
+        pass
+    if best.open is None and penalty is not None:
+        # Someone pays the penalty whatever the plan, so serve the others as well as can be.
+        best = p_median.MODEL.exact(case)
+        if best.open is not None:
+            best = replace(best, objective=_longest(case, best))
+        return replace(best, bound=radii[low] if low < radii.size else penalty)
+    if low == radii.size:
+        return Outcome(infeasible=True)
+    return replace(best, bound=radii[low])
+
+
+def _pairs(case: Case, situation: Situation, radius: float) -> Travel:
+    pairs = pairs_within(situation, case.settings.max_travel)
+    return pairs.where(
+        (pairs.value * situation.multiplier <= radius) | (case.problem.weight == 0)[pairs.demand]
+    )
+
+
+def _radii(case: Case) -> Floats:
+    """The values that the longest trip can take short of the penalty, rising."""
+    trips, floor, penalty = [np.zeros(1)], 0.0, case.settings.unserved_penalty
+    for situation in slowest(case):
+        pairs = pairs_within(situation, case.settings.max_travel)
+        pairs = pairs.where((case.problem.weight > 0)[pairs.demand])
+        trips.append(np.unique(pairs.value) * situation.multiplier)
+        nearest = _trips(situation, pairs, case.usable)
+        floor = max(floor, nearest[np.isfinite(nearest)].max(initial=0.0))
+    radii = np.unique(np.concatenate(trips))
+    return radii[(radii >= floor) & (radii < (math.inf if penalty is None else penalty))]
+
+
+def _trips(situation: Situation, pairs: Travel, opened: Flags) -> Floats:
+    trips, live = np.full(situation.excused.size, math.inf), opened[pairs.site]
+    np.minimum.at(trips, pairs.demand[live], pairs.value[live] * situation.multiplier)
+    return trips
+
+
+def _outcome(siting: Siting, values: Floats, radius: float, watched: dict[str, Flags]) -> Outcome:
+    """The plan with its true radius. The demand that it serves worst is watched from now on."""
+    case = siting.case
+    tables = [(situation, _pairs(case, situation, math.inf)) for situation in slowest(case)]
+
+    def trips(trial: Floats) -> list[Floats]:
+        return [np.where(s.excused, 0.0, _trips(s, pairs, siting.opened(trial))) for s, pairs in tables]
+
+    if case.capacity is not None:
+        outcome = outcome_of(siting, without_idle_changes(siting, values), 0.0, None)
+        return replace(outcome, objective=_longest(case, outcome))
+
+    def longest(trial: Floats) -> float:
+        return max(float(own.max(initial=0.0)) for own in trips(trial))
+
+    for (situation, _), own in zip(tables, trips(values), strict=True):
+        worst = np.argsort(-own, kind="stable")[:_POINTS_PER_ROUND]
+        watched[situation.name][worst[own[worst] > radius]] = True
+    values = without_idle_changes(siting, values, longest)
+    return outcome_of(siting, values, longest(values), None)
+
+
+def _longest(case: Case, outcome: Outcome) -> float:
+    penalty, longest = case.settings.unserved_penalty, 0.0
+    opened = np.isin(np.arange(case.usable.size), np.asarray(outcome.open))
+    for situation in case.situations:
+        counts = (case.problem.weight > 0) & ~situation.excused
+        if outcome.assignments is None:
+            trips = _trips(situation, pairs_within(situation, case.settings.max_travel), opened)[counts]
+        else:
+            own = outcome.assignments[situation.name]
+            trips = np.where(own.site < 0, math.inf, own.travel)[counts[own.demand]]
+        longest = max(longest, float(trips.max(initial=0.0)))
+    return longest if penalty is None else min(longest, penalty)
+
+
+MODEL = Model(
+    name="p_center",
+    maximize=False,
+    keys=COUNTING | RESTRICTING | CAPACITY | {"within", "unserved_penalty"},
+    required=(HOW_MANY,),
+    horizon=serving_horizon,
+    exact=exact,
+    rules=formulate,
+    serves_all=True,
+)

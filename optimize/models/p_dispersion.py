@@ -1,0 +1,76 @@
+"""The p-dispersion problem (Kuby 1987), by a search over separations (Sayyady and Fathi 2016).
+
+maximise    r
+subject to  no two open sites are closer than r
+
+Each separation asks only whether a plan exists, which avoids the weak "big M" rows of one program.
+"""
+
+import math
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.constraints.siting import Siting
+from optimize.constraints.solving import best_plan, outcome_of, without_idle_changes
+from optimize.constraints.spacing import between_usable, check_separation
+from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
+from optimize.program.program import OutOfTimeError
+from optimize.solution import Outcome
+from optimize.travel import Flags, Floats
+
+
+def formulate(case: Case, conflicts: Flags | None = None) -> Siting:
+    siting = Siting(case, maximize=True, conflicts=conflicts)
+    siting.keep_all_near()
+    siting.program.at_least(2, (0, siting.usable, 1))
+    return siting
+
+
+def exact(case: Case) -> Outcome:
+    between, fixed = between_usable(case), case.fixed[case.usable]
+    np.fill_diagonal(between, math.inf)
+    # Two sites that must stay may cap the objective. The others are still spread as far as they go.
+    cap = float(between[np.ix_(fixed, fixed)].min(initial=math.inf))
+    between[np.ix_(fixed, fixed)] = math.inf
+    steps = np.unique(np.append(between, math.inf))
+
+    def least(values: Floats) -> float:
+        opened = values[: case.usable.size][case.usable] > 0.5
+        return float(between[np.ix_(opened, opened)].min(initial=math.inf))
+
+    # The best plan so far keeps steps[low], and none keeps more than steps[high].
+    best, low, high = None, -1, steps.size - 1
+    try:
+        while low < high and (low < 0 or steps[low] < steps[high] * (1 - case.settings.gap)):
+            middle = (low + high + 1) // 2 if best else 0
+            siting = formulate(case, between < steps[middle])
+            result = best_plan(siting)
+            if result.infeasible:
+                high = middle - 1
+            elif result.values is None:
+                break
+            else:
+                best, low = (siting, result.values), int(np.searchsorted(steps, least(result.values)))
+    except OutOfTimeError:
+        pass
+    if best is None:
+        return Outcome(infeasible=high < 0)
+    siting, values = best
+    if case.settings.may_close:
+        values = without_idle_changes(siting, values, lambda trial: min(cap, least(trial)))
+    finite = steps[: high + 1][np.isfinite(steps[: high + 1])]
+    bound = min(cap, steps[high]) if cap < math.inf else float(finite[-1])
+    return outcome_of(siting, values, min(cap, least(values)), bound)
+
+
+MODEL = Model(
+    name="p_dispersion",
+    maximize=True,
+    keys=COUNTING | RESTRICTING | {"within"},
+    required=("add",),
+    horizon=spreading_horizon,
+    exact=exact,
+    rules=formulate,
+    check=check_separation,
+)

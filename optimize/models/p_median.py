@@ -1,0 +1,29 @@
+"""The p-median (Hakimi 1964; ReVelle and Swain 1970), in expectation over scenarios.
+
+minimise    Σ_s P_s Σ_ij w_i d_ijs y_ijs
+subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
+"""
+
+from optimize.case import Case
+from optimize.constraints.service import serve
+from optimize.constraints.siting import Siting
+from optimize.constraints.solving import solved_by
+from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, serving_horizon
+
+
+def formulate(case: Case) -> Siting:
+    siting = Siting(case)
+    serve(siting)
+    return siting
+
+
+MODEL = Model(
+    name="p_median",
+    maximize=False,
+    keys=COUNTING | RESTRICTING | CAPACITY | {"within", "unserved_penalty"},
+    required=(HOW_MANY,),
+    horizon=serving_horizon,
+    exact=solved_by(formulate),
+    rules=formulate,
+    serves_all=True,
+)

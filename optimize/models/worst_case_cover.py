@@ -1,0 +1,79 @@
+"""Maximal covering in the worst scenario.
+
+maximise    t
+subject to  t ≤ Σ_i w_i y_is for every scenario s
+            y_is ≤ Σ x_j over the sites j within reach of i in s
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.constraints.coverage import cover
+from optimize.constraints.siting import Siting
+from optimize.constraints.solving import solved_by
+from optimize.models import Model, covering_horizon, max_cover
+from optimize.program.program import Kind
+from optimize.solution import Assignments, Outcome
+from optimize.travel import Floats
+
+
+def formulate(case: Case) -> Siting:
+    siting = Siting(case, maximize=True)
+    program = siting.program
+    siting.keep_all_near()
+    scenarios = cover(siting, worst_only=True)
+    worst = program.variables(1, Kind.DERIVED, upper=case.worth.sum())
+    program.cost[worst] = 1
+    for covered in scenarios:
+        program.at_most(covered.certain, (0, worst, 1), (0, covered.columns, -covered.worth))
+
+    def derive(values: Floats) -> None:
+        values[worst] = min(covered.value(values) for covered in scenarios)
+
+    program.derivations.append(derive)
+    program.smallest = _least_worth(case)
+    return siting
+
+
+def exact(case: Case) -> Outcome:
+    outcome = solved_by(formulate)(case)
+    if outcome.open is None or outcome.assignments is None or len(case.situations) == 1:
+        return outcome
+    # The objective leaves the other scenarios' assignments open, so fill the chosen sites in each.
+    opened = np.isin(np.arange(case.usable.size), outcome.open)
+    built = replace(case, new=case.new & opened, existing=case.existing & opened, fixed=opened)
+    assignments = dict(outcome.assignments)
+    for situation in case.situations:
+        pairs = situation.travel.where(opened[situation.travel.site])
+        filled = max_cover.MODEL.exact(replace(built, situations=(replace(situation, travel=pairs),)))
+        own = (filled.assignments or assignments)[situation.name]
+        if _served(case, own) > _served(case, assignments[situation.name]):
+            assignments[situation.name] = own
+    worst = min(_served(case, own) for own in assignments.values())
+    return replace(outcome, objective=worst, assignments=assignments)
+
+
+def _served(case: Case, assignments: Assignments) -> float:
+    return float((case.worth[assignments.demand] * assignments.share)[assignments.site >= 0].sum())
+
+
+def _least_worth(case: Case) -> float:
+    """A plan that covers anything can cover this much."""
+    worth = case.worth[case.worth > 0]
+    if case.capacity is not None and case.settings.split:
+        room = case.capacity[case.capacity > 0].min(initial=1.0)
+        worth = worth * room / np.maximum(case.problem.load[case.worth > 0], room)
+    return float(worth.min(initial=np.inf))
+
+
+MODEL = Model(
+    name="worst_case_cover",
+    maximize=True,
+    keys=max_cover.MODEL.keys,
+    required=max_cover.MODEL.required,
+    horizon=covering_horizon,
+    exact=exact,
+    rules=formulate,
+)

@@ -1,0 +1,160 @@
+"""The one way to solve: prepare the case, run a method, score its plan again and measure it."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.comparison import compare
+from optimize.errors import InputError
+from optimize.evaluate.verify import verify
+from optimize.keys import keys_of, refusals, settings_from
+from optimize.measures import measure
+from optimize.methods import methods
+from optimize.models import models
+from optimize.prepare import prepare
+from optimize.problem import Problem
+from optimize.settings import Settings
+from optimize.solution import Assignments, Outcome, Solution
+from optimize.tours.straight import check_coordinates, with_tours
+from optimize.travel import Indices
+
+__all__ = ["conclude", "refusals", "relative_gap", "renumbered", "solve", "solve_with"]
+
+# A bound this close to the objective differs from it only by rounding.
+_ROUNDING = 1e-10
+
+
+def solve(problem: Problem, model: str, **keys: Any) -> Solution:
+    """Solve `problem` as `model`. The keywords are a plan's keys, with sites as column indices.
+
+    Raises InputError for a key or value that cannot be honoured. Having no plan is a result: see
+    `status` and `reason`.
+    """
+    return solve_with(problem, model, settings_from(keys))
+
+
+def solve_with(problem: Problem, model: str, settings: Settings) -> Solution:
+    started = time.monotonic()
+    if not isinstance(problem, Problem):
+        raise InputError("The first argument must be a lokasi.Problem, such as Problem(travel, weight).")
+    mistakes = refusals(model, keys_of(settings))
+    if mistakes:
+        raise InputError(" ".join(mistakes))
+    if settings.tours:
+        check_coordinates(problem)
+
+    in_order = None if models()[model].anywhere else problem.by_id
+    if in_order:
+        case = prepare(in_order[0], model, renumbered(settings, in_order[2]), started)
+    else:
+        case = prepare(problem, model, settings, started)
+    comparing = settings.solvers or settings.runs > 1
+    solution = conclude(case, compare(case) if comparing else methods()[settings.solver].run(case))
+    if in_order:
+        solution = _as_given(solution, *in_order[1:])
+    if settings.tours:
+        solution = with_tours(problem, solution, settings)
+    return replace(solution, seconds=time.monotonic() - started)
+
+
+def conclude(case: Case, outcome: Outcome) -> Solution:
+    """A method's outcome, checked and measured. The status comes from the bound alone."""
+    model = models()[case.model]
+    bound = outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None
+    nothing = Solution(
+        model=case.model,
+        solver=outcome.solver or case.settings.solver,
+        status="no_plan",
+        objective=None,
+        bound=None if bound is None else float(bound),
+        gap=None,
+        seconds=0.0,
+        open=[],
+        closed=[],
+        metrics=dict.fromkeys(("covered_share", "objective_share", "unreachable_weight")),
+        trace=outcome.trace,
+        details=outcome.details,
+        warnings=list(outcome.warnings),
+    )
+    if outcome.infeasible:
+        from optimize.reasons.explain import explain
+
+        reason, remedies = (outcome.reason, []) if outcome.reason else explain(case)
+        details = {**outcome.details, "remedies": remedies}
+        return replace(nothing, status="infeasible", bound=None, reason=reason, details=details)
+    if outcome.open is None and outcome.points is None:
+        return replace(nothing, reason=outcome.reason or _why_no_plan(case))
+
+    plan, score = verify(case, replace(outcome, bound=bound))
+    objective = float(score.objective)
+    if bound is not None:
+        ahead = (bound - objective) * (1 if model.maximize else -1)
+        bound = objective if ahead <= _ROUNDING * max(abs(objective), score.magnitude) else float(bound)
+    gap = relative_gap(objective, bound)
+    measures, opened = measure(case, plan, score), np.flatnonzero(plan.open)
+    return replace(
+        nothing,
+        status="optimal" if gap is not None and gap <= case.settings.gap else "feasible",
+        objective=objective,
+        bound=bound,
+        gap=gap,
+        open=opened.tolist(),
+        closed=np.flatnonzero(case.existing & ~plan.open).tolist(),
+        assignments=score.assignments,
+        nearest=measures.nearest,
+        metrics=measures.metrics,
+        points=outcome.points,
+        details={**outcome.details, **(model.details(case, opened) if model.details else {})},
+        warnings=[*outcome.warnings, *measures.warnings],
+    )
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    return abs(bound - objective) / max(abs(bound), abs(objective)) if bound != objective else 0.0
+
+
+def _why_no_plan(case: Case) -> str:
+    if case.settings.solver in ("auto", "exact") or case.deadline.passed:
+        return "Time ran out before any plan was found. One may exist: raise `time_limit`."
+    return (
+        f"The search `{case.settings.solver}` stopped without a plan that keeps every limit. "
+        'One may exist: `solver = "auto"` finds it or says why there is none.'
+    )
+
+
+def renumbered(settings: Settings, columns: Indices) -> Settings:
+    """The settings for a problem whose column `j` was `columns[j]`."""
+    position = np.argsort(columns).tolist()
+    changes = {
+        # A column that does not exist stays as it is, for prepare to refuse.
+        key: [position[column] if column < len(position) else column for column in value]
+        for key in ("may_close", "candidates", "sites")
+        if isinstance(value := getattr(settings, key), list)
+    }
+    return settings.model_copy(update=changes)
+
+
+def _as_given(solution: Solution, rows: Indices, columns: Indices) -> Solution:
+    """A solution of the problem in id order, renumbered for the caller's rows and columns."""
+    column_or_none = np.append(columns, -1)
+
+    def restored(own: Assignments) -> Assignments:
+        demand = rows[own.demand]
+        order = np.argsort(demand, kind="stable")
+        return Assignments(
+            demand[order], column_or_none[own.site[order]], own.travel[order], own.share[order]
+        )
+
+    return replace(
+        solution,
+        open=sorted(columns[solution.open].tolist()),
+        closed=sorted(columns[solution.closed].tolist()),
+        assignments={name: restored(own) for name, own in solution.assignments.items()},
+        nearest={name: restored(own) for name, own in solution.nearest.items()},
+    )
