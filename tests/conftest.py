@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.file_server import serving_files
+from tests.village import write_village
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -60,3 +63,24 @@ def make_context(write_study):
     from pipeline.study.load import load_study
 
     return lambda text, **files: Context(load_study(write_study(text, **files)))
+
+
+@pytest.fixture(autouse=True)
+def _own_environment():
+    """A study's `.env` is loaded into the process, and must not reach the next test."""
+    before = dict(os.environ)
+    yield
+    for name in set(os.environ) - set(before) - {"PYTEST_CURRENT_TEST"}:
+        del os.environ[name]
+
+
+@pytest.fixture
+def village(tmp_path):
+    """The path of a small study that can be checked by hand."""
+    return write_village(tmp_path / "village")
+
+
+@pytest.fixture
+def file_server():
+    with serving_files() as server:
+        yield server
