@@ -23,9 +23,9 @@ GOOGLE_TERMS = (
     "agreement allows this use, set accept_terms = true."
 )
 NOMINATIM_POLICY = (
-    "Give base_url, the address of your own Nominatim server. For the public one, set use_public_server = true "
-    "after reading https://operations.osmfoundation.org/policies/nominatim/: it is for small jobs, at one "
-    "request a second, and must be sent no personal data such as customers' homes."
+    "Give base_url, the address of your own Nominatim server. For the public one, read "
+    "https://operations.osmfoundation.org/policies/nominatim/ and set use_public_server = true: it is for "
+    "small jobs, at one request a second, and must be sent no personal data such as customers' homes."
 )
 OSRM_ADDRESS = 'OSRM needs the address of your server, as in base_url = "http://localhost:5000".'
 
@@ -191,8 +191,9 @@ def service_mistakes(sections: dict[str, Any]) -> Iterator[str]:
     travel, geocode = sections.get("travel"), sections.get("geocode")
     if travel is None:
         return
-    if geocode and geocode.source == "gazetteer" and not geocode.has_file and not _names_extract(travel):
-        yield "geocode.path: a gazetteer needs a layer of named places, or an OSM extract here or under [travel]."
+    road_file = travel.source == "roads" and travel.has_file
+    if geocode and geocode.source == "gazetteer" and not geocode.has_file and not road_file:
+        yield "geocode.path: a gazetteer needs a layer of named places, or an OSM extract."
     for name, scenario in sections.get("scenarios", {}).items():
         if scenario is None:
             continue
@@ -203,14 +204,6 @@ def service_mistakes(sections: dict[str, Any]) -> Iterator[str]:
             yield f'scenarios.{name}.observed: trips measure time. Set unit = "minutes" under [travel].'
         if observed and isinstance(scenario.multiplier, dict):
             yield f"scenarios.{name}: `observed` finds the multipliers by road class. Remove `multiplier`."
-
-
-def _names_extract(source: Source) -> bool:
-    return is_extract(source.path or urlsplit(source.url or "").path)
-
-
-def is_extract(name: str) -> bool:
-    return name.lower().endswith((".pbf", ".osm", ".osm.bz2", ".osm.gz", ".osm.xml"))
 
 
 def _refuse_others(section: BaseModel, honoured: frozenset[str], who_does: str) -> None:

@@ -10,6 +10,11 @@ from pipeline.web.shelf import DAY, Label
 LONGEST_DAYS = 30.0
 
 
+def has_expired(study: Study) -> bool:
+    """Whether `purge` would delete an answer. What was derived from it must then go too."""
+    return next(_expired(study), None) is not None
+
+
 def purge(study: Study) -> int:
     """Delete the expired answers, and give the number of batches deleted."""
     expired = list(_expired(study))

@@ -56,7 +56,7 @@ def fingerprint(value: Any) -> str:
 class Shelf:
     """The answers to one `question`: everything but the places that shapes them.
 
-    Without `keep_days` the service is free: its answers stay until a refresh asks for new ones.
+    Without `keep_days` they never expire. With `anew`, only those of this run count.
     """
 
     def __init__(
@@ -65,7 +65,8 @@ class Shelf:
         service: str,
         subject: str,
         question: dict[str, Any],
-        keep_days: float | None,
+        keep_days: float | None = None,
+        anew: bool = False,
     ) -> None:
         # Leaving out what is unset lets a later key join the question without orphaning old answers.
         self.question = {key: value for key, value in question.items() if value}
@@ -73,7 +74,7 @@ class Shelf:
         self.keep_days = keep_days
         self.oldest: str | None = None
         self._run = fingerprint(context.run_id)
-        self._anew = context.refresh and keep_days is None
+        self._anew = anew
         self._seen: set[str] = set()
 
     def unread(self) -> Iterator[dict[str, Any]]:
@@ -93,6 +94,18 @@ class Shelf:
         name = f"{fetched}-{expires}-{self._run}-{uuid.uuid4().hex[:12]}.json"
         self.folder.write_json(name, {"question": self.question, **batch})
         self._note(name, Label(fetched, expires, self._run))
+
+    def newest(self) -> dict[str, Any] | None:
+        """For a question with one answer."""
+        return next(reversed(list(self.unread())), None)
+
+    def replace(self, batch: dict[str, Any]) -> None:
+        """Store the one answer, and delete the earlier ones."""
+        earlier = self.folder.names()
+        self.oldest = None
+        self.store(batch)
+        for name in earlier:
+            self.folder.remove(name)
 
     def _usable(self, label: Label) -> bool:
         # The steps of one run share its answers even where nothing may be kept past it.

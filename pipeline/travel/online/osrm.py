@@ -43,7 +43,7 @@ class OsrmRouter(OnlineRouter):
 
     def shelf(self) -> Shelf:
         question = {"server": shown(self.service.url), "radius_m": self.radius_m}
-        return Shelf(self.context, "osrm", self.subject, question, None)
+        return Shelf(self.context, "osrm", self.subject, question, anew=self.context.refresh)
 
     def budget(self) -> Budget:
         """A server of the user's own costs nothing, so only a cap that the study states applies."""

@@ -1,0 +1,19 @@
+"""What a geocoder answers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# From finest to coarsest. A "place" is a named spot or building.
+Precision = Literal["address", "interpolated", "place", "street", "area"]
+
+
+@dataclass(frozen=True)
+class Hit:
+    """`partial` marks a match of only part of the address, or of one spelt differently."""
+
+    lon: float
+    lat: float
+    match: str
+    precision: Precision
+    partial: bool = False
+    place_id: str | None = None

@@ -1,0 +1,1 @@
+"""Measuring congestion: a scenario's multipliers, fitted to a small sample of observed trips."""

@@ -1,0 +1,138 @@
+"""Observed trips, from a file or sampled from a travel service."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimize.travel import Floats
+from pipeline.context import Context
+from pipeline.errors import InputError
+from pipeline.geometry import WGS84, transform
+from pipeline.readers.crs import settle_crs
+from pipeline.readers.table import Table, read_table
+from pipeline.roads.graph import Roads
+from pipeline.study.services import ConnectionKeys, ObservedSpec
+from pipeline.study.travel import ScenarioSpec, TravelSpec
+from pipeline.travel.distance import in_space
+from pipeline.travel.router import Estimate
+
+if TYPE_CHECKING:
+    from pipeline.travel.online.router import OnlineRouter
+
+KEY = "observed"
+_ENDS = {"from": ("from", "origin", "start", "o"), "to": ("to", "destination", "dest", "end", "d")}
+_AXES = {"lon": ("lon", "lng", "long", "longitude", "x"), "lat": ("lat", "latitude", "y")}
+_MINUTES = (
+    "min",
+    "mins",
+    "duration_min",
+    "duration_minutes",
+    "travel_minutes",
+    "time_min",
+    "menit",
+    "minutos",
+)
+# Straight lengths of the sampled trips. Shorter ones measure little but how the ends were snapped.
+SHORTEST_M, LONGEST_M = 800.0, 8_000.0
+
+
+@dataclass(frozen=True)
+class Trips:
+    """`minutes` is inf where a service knows no route."""
+
+    from_xy: Floats
+    to_xy: Floats
+    minutes: Floats
+    origin: str
+
+
+def observed_trips(context: Context, roads: Roads, spec: ObservedSpec) -> Trips:
+    if spec.source == "file":
+        return _from_file(context, roads, spec)
+    router, (starts, ends) = _router(context, spec), _sample(roads, spec)
+    each = np.arange(len(starts))
+    return Trips(starts, ends, router.trips(starts, ends, each, each)[:, 0] / 60, router.name)
+
+
+def estimate(context: Context, roads: Roads, scenario: ScenarioSpec) -> Estimate | None:
+    """What the scenario's observed trips have yet to buy; None where they are free. Sends nothing."""
+    spec = scenario.observed
+    if spec is None or spec.source != "google":
+        return None
+    starts, ends = _sample(roads, spec)
+    each = np.arange(len(starts))
+    return _router(context, spec).price(starts, ends, each, each)
+
+
+def _from_file(context: Context, roads: Roads, spec: ObservedSpec) -> Trips:
+    table = read_table(context, spec, KEY)
+    columns = [
+        _numbers(
+            table,
+            spec,
+            f"{end}_{axis}",
+            [f"{a}_{b}" for e in _ENDS[end] for x in _AXES[axis] for a, b in ((e, x), (x, e))],
+        )
+        for end in _ENDS
+        for axis in _AXES
+    ]
+    minutes = _numbers(table, spec, "minutes", list(_MINUTES))
+    if (minutes <= 0).any():
+        raise InputError(
+            f"{table.which(minutes <= 0)}: a trip takes more than 0 minutes. Correct or delete it."
+        )
+    xy = np.vstack([np.column_stack(columns[:2]), np.column_stack(columns[2:])])
+    if not roads.plane_m:
+        crs = settle_crs(spec.crs, None, [*xy.min(axis=0), *xy.max(axis=0)], table.label, context.audit)
+        if crs is None:
+            raise InputError(f'{table.label} has crs = "plane", but the roads are on the map.')
+        xy = transform(xy, crs, WGS84)
+    return Trips(xy[: len(table)], xy[len(table) :], minutes, table.file)
+
+
+def _numbers(table: Table, spec: ObservedSpec, key: str, spellings: list[str]) -> Floats:
+    column = table.find(key, getattr(spec, key), spellings)
+    if column is None:
+        raise InputError(
+            f"{table.label} has no column for `{key}`. A trip needs from_lon, from_lat, to_lon, to_lat and "
+            f'minutes; name a column of another name with {key} = "...".'
+        )
+    values = table.numbers(column, "any" if key == "minutes" or spec.crs else "degrees")
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{table.which(~np.isfinite(values))}: `{column}` is empty. Fill it in or delete the row."
+        )
+    return values
+
+
+def _sample(roads: Roads, spec: ObservedSpec) -> tuple[Floats, Floats]:
+    """Seeded trips between points on the roads. A larger sample begins with the smaller one, already paid for."""
+    if roads.plane_m:
+        raise InputError("A travel service cannot observe trips on a plane. Give `observed` a file of trips.")
+    main = np.flatnonzero(roads.main & ~roads.bridge)
+    # Weighting by length alone would leave the few main roads, which carry the congestion, unmeasured.
+    length_of_class = np.bincount(roads.road_class[main], roads.metres[main])
+    reach = np.cumsum(roads.metres[main] / np.sqrt(length_of_class[roads.road_class[main]] + 1))
+    # The legacy generator's stream never changes, so an upgrade of NumPy buys nothing again.
+    draws = np.random.RandomState(spec.seed % 2**32).random_sample((spec.trips, 64))
+    segment = main[np.searchsorted(reach, draws[:, 1:] * reach[-1])].ravel()
+    spots = roads.xy[roads.start[segment]].reshape(spec.trips, -1, 2)
+    space = in_space(spots.reshape(-1, 2)).reshape(spec.trips, -1, 3)
+    metres = np.linalg.norm(space[:, 1:] - space[:, :1], axis=2)
+    wanted = SHORTEST_M * (LONGEST_M / SHORTEST_M) ** draws[:, :1]
+    nearest = 1 + np.abs(metres - wanted).argmin(axis=1)
+    return spots[:, 0], spots[np.arange(spec.trips), nearest]
+
+
+def _router(context: Context, spec: ObservedSpec) -> "OnlineRouter":
+    from pipeline.travel.online.google import ROUTERS
+    from pipeline.travel.online.osrm import OsrmRouter
+
+    keys = {key: getattr(spec, key) for key in spec.model_fields_set & {*ConnectionKeys.model_fields, "api"}}
+    travel = TravelSpec.model_construct(source=spec.source, mode=context.study.travel.mode, **keys)
+    scenario = ScenarioSpec(
+        probability=1.0, departure_time=spec.departure_time, traffic_model=spec.traffic_model
+    )
+    router = ROUTERS[spec.api] if spec.source == "google" else OsrmRouter
+    return router(context, scenario, spec=travel, subject=KEY)
