@@ -1,0 +1,1 @@
+"""What real sales say about the competitive model."""

@@ -1,0 +1,1 @@
+"""Smooth maps of demand, supply and the demand that is left over."""
