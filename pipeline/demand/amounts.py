@@ -73,11 +73,13 @@ def _read(table: Table, spec: DemandSpec, has_polygons: bool, counted_people: Fl
         elif given is not None or _may_guess(
             table, spec, key, found, has_polygons, counted_people is not None
         ):
-            if (column := table.find(key, given)) is not None:
-                found.values[key] = amounts(table, column, key, "count" if key == "population" else "any")
-                found.columns[key] = column
-                file = table.joined[column][0].table.file if column in table.joined else table.file
-                table.audit.note("columns", f"{table.label}: `{key}` is column {quoted(column)} of {file}.")
+            column = table.find(key, given)
+            if column is None:
+                continue
+            found.values[key] = amounts(table, column, key, "count" if key == "population" else "any")
+            found.columns[key] = column
+            origin = f" of {table.joined[column][0].table.file}" if column in table.joined else ""
+            table.audit.note("columns", f"{table.label}: `{key}` is column {quoted(column)}{origin}.")
     return found
 
 

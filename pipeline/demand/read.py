@@ -20,7 +20,7 @@ from pipeline.readers.forms import refuse_keys
 from pipeline.readers.ids import ids_of, names_of
 from pipeline.readers.join import joined_tables
 from pipeline.readers.locate import place_rows, points_of
-from pipeline.readers.names import fold
+from pipeline.readers.names import ZONE_NAMES, fold
 from pipeline.readers.raster import Raster, open_source
 from pipeline.readers.shapes import areas_km2, polygons_of
 from pipeline.readers.table import read_table
@@ -114,7 +114,7 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
     if not keep.all():
         table, points, zones = table.take(keep), points[keep], None if zones is None else zones[keep]
     ids = ids_of(table, spec.id or (spec.zones and spec.zones.id), "demand")
-    names = names_of(table, spec.name or (spec.zones and spec.zones.name), ids)
+    names = names_of(table, spec.name or (spec.zones and spec.zones.name), ids, ZONE_NAMES)
     frame = gpd.GeoDataFrame({"id": ids, "name": names, **values}, geometry=points.array)
     if zones is not None:
         frame["zone"] = zones.reset_index(drop=True)

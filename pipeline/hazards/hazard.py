@@ -67,7 +67,8 @@ class Hazard:
                 crossed[known[segment[on_raster][values == INSIDE]]] = True
         elif self.shapes is not None and len(from_xy):
             lines = shapely.linestrings(np.stack([from_xy, to_xy], axis=1))
-            crossed[self._hits(lines, self.shapes[self.shapes["state"] == INSIDE])[0]] = True
+            has_area = shapely.get_dimensions(self.shapes.geometry.to_numpy()) == 2
+            crossed[self._hits(lines, self.shapes[has_area & (self.shapes["state"] == INSIDE)])[0]] = True
         return crossed
 
     def outline(self) -> Any:

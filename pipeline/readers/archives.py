@@ -15,10 +15,10 @@ from typing import Any
 
 from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.readers.forms import form_by_name
+from pipeline.readers.forms import ChoiceError, form_by_name
 from pipeline.readers.limits import check_limit
 from pipeline.readers.names import fold
-from pipeline.readers.wording import listed_text, quoted
+from pipeline.readers.wording import listed_text
 
 MOST_NESTED = 3
 MOST_MEMBERS = 20_000
@@ -132,6 +132,4 @@ def _choose(names: list[PurePosixPath], layer: str | None, label: str) -> tuple[
         return data[0], layer
     if not data:
         raise InputError(f"{label} holds no table, layer or raster, only: {listed_text(names) or 'nothing'}.")
-    raise InputError(
-        f"{label} holds several files: {listed_text(data, 20)}. Choose one, as in layer = {quoted(data[0])}."
-    )
+    raise ChoiceError(f"{label} holds several files", "layer", data)

@@ -103,7 +103,7 @@ class Table:
         """The columns that could be meant by `key`, the likeliest first. Nothing is reported."""
         if exact := [column for column in self.columns if fold(column) == fold(key)]:
             return [key] if key in exact else exact
-        usual = [fold(key), *map(fold, spellings), *SPELLINGS.get(key, ())]
+        usual = [fold(key), *SPELLINGS.get(key, ()), *map(fold, spellings)]
         for columns in (list(self.frame.columns), list(self.joined)):
             for spell in (fold, bare_header):
                 if found := [column for column in columns if spell(column) in usual]:

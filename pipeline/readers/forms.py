@@ -1,9 +1,10 @@
 """Telling the forms of file apart, and which keys apply to each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePath
 
 from pipeline.errors import InputError
+from pipeline.readers.wording import listed_text, quoted
 from pipeline.study.source import Section
 
 _ENDINGS = {
@@ -32,6 +33,19 @@ _APPLIES_TO = {
     "decimal": {"text", "workbook", "parquet", "layer"},
     "filter": {"text", "workbook", "parquet", "layer"},
 }
+
+
+class ChoiceError(InputError):
+    """A file holds several tables, and the study must choose one of `options` with `key`."""
+
+    def __init__(self, fact: str, key: str = "", options: Sequence[object] = ()) -> None:
+        self.key, self.options = key, [str(option) for option in options]
+        choice = (
+            f": {listed_text(options, 20)}. Choose one, as in {key} = {quoted(options[0])}."
+            if options
+            else ""
+        )
+        super().__init__(fact + choice)
 
 
 def form_by_name(name: str) -> str | None:

@@ -1,5 +1,7 @@
 """The ids and names of a table's rows."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from pipeline.errors import InputError
@@ -44,9 +46,9 @@ def ids_of(table: Table, given: str | None, group: str) -> pd.Series:
 def _has_ids(table: Table) -> bool:
     """A usual spelling such as "code" is only taken for the id if it tells the rows apart."""
     likely = table.likely("id")
-    return bool(likely) and (fold(likely[0]) == "id" or table.text(likely[0]).is_unique)
+    return bool(likely) and (fold(likely[0]) == "id" or table.text(likely[0]).dropna().is_unique)
 
 
-def names_of(table: Table, given: str | None, ids: pd.Series) -> pd.Series:
-    column = table.find("name", given)
+def names_of(table: Table, given: str | None, ids: pd.Series, spellings: Sequence[str] = ()) -> pd.Series:
+    column = table.find("name", given, spellings)
     return table.text(column).fillna(ids) if column else ids

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import zipfile
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,6 +14,7 @@ import shapely
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.readers.archives import check_unpacked
+from pipeline.readers.forms import ChoiceError
 from pipeline.readers.layout import Contents, tidy_headers
 from pipeline.readers.limits import check_rows, sidecar
 from pipeline.readers.names import fold
@@ -66,8 +68,6 @@ def read_layer(context: Context, path: Path, source: Source, layer: str | None, 
 
 
 def _check_parts(context: Context, path: Path, label: str) -> None:
-    import zipfile
-
     if path.suffix.lower() == ".shp":
         absent = [path.stem + ending for ending in (".shx", ".dbf") if not sidecar(path, ending)]
         if absent:
@@ -116,9 +116,7 @@ def _choose(path: Path, layer: str | None, label: str) -> str:
     if not names:
         raise InputError(f"{label} has no features.")
     if len(names) > 1:
-        raise InputError(
-            f"{label} has several layers: {listed_text(names, 20)}. Choose one, as in layer = {quoted(names[0])}."
-        )
+        raise ChoiceError(f"{label} has several layers", "layer", names)
     return names[0]
 
 

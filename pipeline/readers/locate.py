@@ -180,7 +180,7 @@ def _geocoded(
         )
         raise InputError(
             f"{table.which(held)}: no sure place was found for {listed_text(addresses[held].tolist(), 4)}. "
-            f"Review {'it' if held.sum() == 1 else 'them'} in {review}, or fill in the coordinates."
+            f"In {review}, fill in lon and lat or write yes under accept. Or give the coordinates here."
         )
     placed[wanted] = shapely.points(xy[wanted])
     table.audit.note(

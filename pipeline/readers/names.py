@@ -40,14 +40,20 @@ SPELLINGS = {
     ),
     "name": _spellings(
         "zone_name site_name store_name shop_name place_name label",
-        "nama nama_toko namobj nama_kelurahan nama_desa kelurahan desa_kelur desa",
-        "nombre nome municipio barrio bairro",
-        "bezeichnung gemeinde stadtteil ortsteil",
+        "nama nama_toko nama_bangunan nama_bangu namobj nama_kelurahan nama_desa desa_kelur",
+        "nombre nome",
+        "bezeichnung",
     ),
     "lon": _spellings("longitude long lng", "bujur garis_bujur", "longitud", "laengengrad langengrad laenge lange"),
     "lat": _spellings("latitude", "lintang garis_lintang", "latitud", "breitengrad breite"),
-    "x": _spellings("easting x_coord coord_x point_x", "koordinat_x", "coordenada_x", "rechtswert ostwert x_koordinate"),
-    "y": _spellings("northing y_coord coord_y point_y", "koordinat_y", "coordenada_y", "hochwert nordwert y_koordinate"),
+    "x": _spellings(
+        "easting x_coord coord_x point_x", "koordinat_x", "coordenada_x",
+        "rechtswert ostwert x_koordinate",
+    ),
+    "y": _spellings(
+        "northing y_coord coord_y point_y", "koordinat_y", "coordenada_y",
+        "hochwert nordwert y_koordinate",
+    ),
     "address": _spellings(
         "full_address street_address addr", "alamat alamat_lengkap", "direccion domicilio endereco morada",
         "adresse anschrift",
@@ -84,9 +90,13 @@ SPELLINGS = {
     "latlon": _spellings("lat_long lat_lng coordinates", "koordinat titik_koordinat", "coordenadas", "koordinaten"),
 }  # fmt: skip
 
+# What names a zone, but only says where a site is.
+ZONE_NAMES = _spellings(
+    "neighbourhood village kelurahan desa municipio barrio bairro gemeinde stadtteil ortsteil"
+)
 # Spellings that can mean nothing else, and so are no guess.
 CERTAIN = frozenset(_spellings("longitude long lng latitude longitud latitud wkt"))
-KNOWN_HEADERS = frozenset(map(fold, SPELLINGS)).union(*SPELLINGS.values())
+KNOWN_HEADERS = frozenset(map(fold, SPELLINGS)).union(ZONE_NAMES, *SPELLINGS.values())
 
 # A closing unit or year, as in "Population (2020)", "POP2000" or "Latitude [deg]".
 _QUALIFIER = re.compile(

@@ -11,6 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.readers.archives import check_unpacked
+from pipeline.readers.forms import ChoiceError
 from pipeline.readers.layout import INVISIBLE, TOP, Contents, cell_text, find_header, lay_out, named_columns
 from pipeline.readers.limits import check_limit, check_rows
 from pipeline.readers.names import fold
@@ -93,10 +94,7 @@ def _choose(book: CalamineWorkbook, source: Source, label: str) -> tuple[str, li
             name for name in tables if wanted & {fold(cell_text(c)) for row in tops[name] for c in row}
         ]
         if len(fitting) != 1:
-            raise InputError(
-                f"{label} has tables on several sheets: {listed_text(tables, 20)}. Choose one, as in "
-                f"sheet = {quoted(tables[0])}."
-            )
+            raise ChoiceError(f"{label} has tables on several sheets", "sheet", tables)
         tables = fitting
     return tables[0], [name for name in filled if name != tables[0]]
 

@@ -3,7 +3,6 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import NDArray
 
 from pipeline.context import Context
@@ -12,7 +11,6 @@ from pipeline.errors import InputError
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.hazards.hazard import INSIDE, UNKNOWN, Floats, Hazard, States
 from pipeline.readers.plausible import Region
-from pipeline.readers.raster import bounds_of
 from pipeline.readers.wording import counted, listed_text, quoted
 from pipeline.sites.frame import stack
 from pipeline.sites.given import by_role, refuse_clashes
@@ -87,9 +85,7 @@ def _check_overlap(context: Context, hazard: Hazard, demand: gpd.GeoDataFrame, s
     if hazard.on_plane != (demand.crs is None):
         raise InputError(f'{label} and the demand must both have crs = "plane", or neither.')
     places = np.vstack([coordinates(demand), site_xy[~np.isnan(site_xy).any(axis=1)]])
-    if shapely.box(*bounds_of(extent)).intersects(
-        shapely.envelope(shapely.multipoints(np.reshape(bounds_of(places), (2, 2))))
-    ):
+    if (extent.min(axis=0) <= places.max(axis=0)).all() and (places.min(axis=0) <= extent.max(axis=0)).all():
         return
     fact = f"{label} does not overlap the demand and the sites"
     region, middle = Region.around(places), extent.mean(axis=0, keepdims=True)
@@ -130,7 +126,8 @@ def _report(
             f"Existing sites inside hazard {name} stay, and are flagged: {_named(sites, inside & existing)}.",
         )
     if (unknown := unknown & (candidate | existing)).any():
-        fact = f"Hazard {name} is unknown at {counted(unknown.sum(), 'site')}, where it has no data: {_named(sites, unknown)}."
+        count = counted(unknown.sum(), "site")
+        fact = f"Hazard {name} is unknown at {count}, where it has no data: {_named(sites, unknown)}."
         if hazard.avoids_unknown:
             audit.assume("hazard", f'{fact} With unknown = "unsafe", no new site goes there.')
         else:
@@ -149,7 +146,8 @@ def _check_amounts(context: Context, sites: gpd.GeoDataFrame) -> None:
             faults.append(
                 f"Site {quoted(sites['id'][having].iloc[0])} has a `{key}`, so every usable site needs one, but "
                 f"{_named(sites, lacking)} of {listed_text(sites['group'][lacking].unique().tolist())} "
-                f"{'has' if lacking.sum() == 1 else 'have'} none. Fill it in, or set {key} = a number in that [[sites]]."
+                f"{'has' if lacking.sum() == 1 else 'have'} none. Fill it in, or give that [[sites]] "
+                f"a number, as in {key} = 1."
             )
     if faults:
         raise InputError("\n".join(faults))

@@ -1,0 +1,172 @@
+"""A look at each of the user's files, and a guess at its part in a study."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pipeline.context import Context
+from pipeline.errors import InputError
+from pipeline.readers.columns import Table
+from pipeline.readers.forms import ChoiceError, form_by_name
+from pipeline.readers.locate import locate
+from pipeline.readers.names import fold
+from pipeline.readers.numbers import is_missing_code
+from pipeline.readers.raster import Bounds, Raster, open_source
+from pipeline.study.source import Places
+
+_ROAD_FILES = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".osm.xml", ".graphml")
+_SIDECARS = (
+    ".shx",
+    ".prj",
+    ".cpg",
+    ".qix",
+    ".sbn",
+    ".sbx",
+    ".qmd",
+    ".qml",
+    ".tfw",
+    ".ovr",
+    ".aux.xml",
+    ".shp.xml",
+)
+# Words in a file's name, in the languages of the usual headers.
+_WORDS = {
+    "hazard": "flood|banjir|inunda|enchente|hochwasser|hazard|bahaya|risk|riesgo|risco|gefahr|depth|slide|tsunami",
+    "demand": "demand|pop|penduduk|poblaci|einwohner|bevolk|census|sensus|censo|zensus|customer|pelanggan|client|kunde",
+    "competitor": "competit|rival|pesaing|competid|concorr|konkurr|wettbewerb",
+    "candidate": "candidat|kandidat|site|option|calon",
+    "existing": "existing|shop|store|branch|outlet|toko|gerai|cabang|tienda|sucursal|loja|filial",
+    "boundary": "boundary|border|outline|limite|grenze",
+    "matrix": "matri|distan|jarak|travel|minutes|fahrzeit",
+}
+_SAMPLE_SIDE = 1000
+
+
+@dataclass
+class Look:
+    """`shape` is roads, raster, polygons, points or table. `keys` are what it takes to read the file."""
+
+    file: Path
+    keys: dict[str, Any]
+    shape: str = "roads"
+    table: Table | None = None
+    # A raster's values, thinned out.
+    sample: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    bounds: Bounds | None = None
+
+    @property
+    def name(self) -> str:
+        return self.keys.get("sheet") or self.keys.get("layer") or self.file.name
+
+    def says(self, subject: str) -> bool:
+        return re.search(_WORDS[subject], fold(self.name)) is not None
+
+    @property
+    def rows(self) -> Table:
+        assert self.table is not None
+        return self.table
+
+    def people(self) -> tuple[str, str] | None:
+        """The key and the column that say how much each row counts."""
+        if self.table is None:
+            return None
+        years = [
+            c for c in self.table.columns if re.fullmatch(r"(19|20)\d\d", c) and int(c) <= date.today().year
+        ]
+        for key, columns in (
+            (
+                "population",
+                sorted(self.table.likely("population"), key=lambda column: re.findall(r"\d{4}", column)),
+            ),
+            ("weight", self.table.likely("weight")),
+            ("density", self.table.likely("density")),
+            ("population", sorted(years)),
+        ):
+            if columns:
+                return key, columns[-1]
+        return None
+
+
+def expanded(files: list[Path]) -> list[Path]:
+    """The data files among these and in the folders among them, without sidecars."""
+    found = []
+    for file in files:
+        if not file.exists():
+            raise InputError(f"{file} does not exist. Check the path.")
+        if file.is_dir() and form_by_name(file.name) is None:
+            found += [
+                f
+                for f in sorted(file.iterdir())
+                if form_by_name(f.name) or f.name.lower().endswith(_ROAD_FILES)
+            ]
+        else:
+            found.append(file)
+
+    def is_sidecar(file: Path) -> bool:
+        beside_shapes = file.suffix.lower() == ".dbf" and file.with_suffix(".shp").exists()
+        return beside_shapes or file.name.lower().endswith(_SIDECARS) or file.name.startswith((".", "~$"))
+
+    return list(dict.fromkeys(file.absolute() for file in found if not is_sidecar(file)))
+
+
+def look_at(context: Context, file: Path, folder: Path, left_out: list[str], **keys: Any) -> Iterator[Look]:
+    """One look for each sheet or layer, for a study in `folder`. An unreadable file goes to `left_out`."""
+    look = Look(file, {"path": _path_from(folder, file), **keys})
+    try:
+        if not file.name.lower().endswith(_ROAD_FILES):
+            with open_source(context, Places(path=str(file), **keys), "init") as opened:
+                _at_raster(look, opened) if isinstance(opened, Raster) else _at_table(context, look, opened)
+    except ChoiceError as choice:
+        for option in choice.options[:20] if choice.key not in keys else []:
+            yield from look_at(context, file, folder, left_out, **keys, **{choice.key: option})
+    except InputError as error:
+        left_out.append(str(error).removeprefix("init: "))
+    else:
+        yield look
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    try:
+        relative = Path(os.path.relpath(file.parent.resolve() / file.name, folder))
+    except ValueError:  # Another drive, on Windows.
+        return file.as_posix()
+    return (relative if relative.parts.count("..") <= 2 else file).as_posix()
+
+
+def _at_raster(look: Look, raster: Raster) -> None:
+    dataset = raster.dataset
+    size = (min(dataset.height, _SAMPLE_SIDE), min(dataset.width, _SAMPLE_SIDE))
+    values = dataset.read(1, out_shape=size, masked=True).compressed().astype(float)
+    codes = is_missing_code(values) & np.isfinite(values)
+    if codes.any():
+        look.keys["nodata"] = np.unique(values[codes]).tolist()
+    look.shape, look.sample, look.bounds = (
+        "raster",
+        values[~codes & np.isfinite(values)],
+        raster.lonlat_bounds,
+    )
+
+
+def _at_table(context: Context, look: Look, table: Table) -> None:
+    look.table = table
+    try:
+        shapes = locate(context, table, table.source)
+    except InputError:
+        if table.likely("lon") or not table.likely("x"):
+            raise
+        # Metres in an unknown system still give true straight distances.
+        look.keys["crs"] = "plane"
+        shapes = locate(context, table, Places(**look.keys))
+    if shapes is None:
+        look.shape = "table"
+        return
+    look.shape = ("points", "roads", "polygons")[shapely.get_dimensions(shapes.to_numpy()).max()]
+    look.bounds = tuple(shapes.total_bounds)
+    look.table.geometry = shapes

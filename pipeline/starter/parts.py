@@ -1,0 +1,108 @@
+"""Giving each file its part in a first study."""
+
+from dataclasses import dataclass, field
+
+from pipeline.errors import InputError
+from pipeline.sites.given import role_column
+from pipeline.starter.looks import Look
+from pipeline.starter.matching import MatrixLook, as_matrix, column_holding, shared_key
+
+
+@dataclass
+class Parts:
+    demand: Look
+    zones: Look | None = None
+    boundary: Look | None = None
+    roads: Look | None = None
+    matrix: MatrixLook | None = None
+    # Each with its `on`, which a hazard has only as a table of zone names.
+    joins: list[tuple[Look, dict[str, str]]] = field(default_factory=list)
+    hazards: list[tuple[Look, dict[str, str] | None]] = field(default_factory=list)
+    sites: list[Look] = field(default_factory=list)
+
+    @property
+    def places(self) -> Look:
+        """The file whose rows are the demand, unless that is a raster's cells."""
+        return self.zones or self.demand
+
+
+def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
+    matrix = next(filter(None, (as_matrix(look, looks) for look in looks if look.shape == "table")), None)
+    rest = [look for look in looks if matrix is None or look is not matrix.look]
+    able = [look for look in rest if _may_be_demand(look, matrix)]
+    if not able:
+        raise InputError(
+            "\n".join(
+                [
+                    "None of these files can be the demand. Add a table with columns lon and lat, a layer of points "
+                    "or zones, or a population raster.",
+                    *left_out,
+                ]
+            )
+        )
+    parts = Parts(max(able, key=lambda look: _likeness_to_demand(look, matrix)), matrix=matrix)
+    # Tables come last, since they may join to zones.
+    for look in sorted(rest, key=lambda look: look.shape == "table"):
+        if look is not parts.demand and (why_not := _place(parts, look)):
+            left_out.append(f"{look.name} {why_not}.")
+    return parts
+
+
+def _is_hazard(look: Look) -> bool:
+    if look.shape == "raster" and not look.says("hazard"):
+        # Depths in metres stay small, where people per cell do not.
+        return not look.says("demand") and look.sample.max(initial=0) < 20
+    return look.says("hazard") and look.shape != "points"
+
+
+def _may_be_demand(look: Look, matrix: MatrixLook | None) -> bool:
+    return not _is_hazard(look) and look.shape != "roads" and (look.shape != "table" or matrix is not None)
+
+
+def _likeness_to_demand(look: Look, matrix: MatrixLook | None) -> tuple[int, ...]:
+    if look.table is None:
+        return False, True, True, look.says("demand"), 0
+    in_matrix = matrix is not None and column_holding(look.table, matrix.down) is not None
+    like_sites = (
+        any(map(look.says, ("existing", "competitor", "candidate"))) or role_column(look.table) is not None
+    )
+    return in_matrix, look.people() is not None, not like_sites, look.says("demand"), len(look.table)
+
+
+def _place(parts: Parts, look: Look) -> str | None:
+    """Gives the file a part, or says why it has none."""
+    if look.shape == "roads":
+        if parts.roads or parts.matrix:
+            return "holds roads, and the study has its travel already"
+        parts.roads = look
+    elif look.shape == "table":
+        return _place_table(parts, look)
+    elif _is_hazard(look):
+        parts.hazards.append((look, None))
+    elif look.shape == "raster":
+        return "looks like a population raster, and the study has its demand already"
+    elif look.shape == "polygons" and not parts.boundary and (len(look.rows) == 1 or look.says("boundary")):
+        parts.boundary = look
+    elif look.shape == "polygons" and parts.demand.shape == "raster" and not parts.zones:
+        parts.zones = look
+    elif look.shape == "points" or any(map(look.says, ("existing", "competitor", "candidate"))):
+        parts.sites.append(look)
+    else:
+        return "holds polygons. If they are unsafe areas, add it as [hazards.<name>]"
+    return None
+
+
+def _place_table(parts: Parts, look: Look) -> str | None:
+    on = shared_key(parts.places.table, look.rows) if parts.places.table is not None else None
+    in_matrix = parts.matrix is not None and column_holding(look.rows, parts.matrix.across) is not None
+    if on and _is_hazard(look):
+        parts.hazards.append((look, on))
+    elif in_matrix and not look.people():
+        parts.sites.append(look)
+    elif on:
+        parts.joins.append((look, on))
+    elif look.rows.likely("address"):
+        return "has addresses and no coordinates. Add it as [[sites]], with a [geocode] section"
+    else:
+        return "has no coordinates, and no column that matches the demand"
+    return None

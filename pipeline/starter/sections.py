@@ -1,0 +1,290 @@
+"""The sections of a first study, from the parts of its files."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.readers.columns import Table
+from pipeline.readers.join import match
+from pipeline.readers.names import ZONE_NAMES, fold
+from pipeline.sites.given import ROLE_OF, role_column
+from pipeline.starter.looks import Look
+from pipeline.starter.matching import column_holding
+from pipeline.starter.parts import Parts
+from pipeline.study.sites import AMOUNTS
+from pipeline.study.source import Matching
+
+# Sizes at which a first study still solves in seconds.
+_CELLS = 1500
+_SITES_AT_DEMAND = 1000
+_KM_PER_DEGREE = 111.0
+_YES = ("yes", "y", "true", "ya", "si", "sim", "ja")
+
+
+@dataclass
+class Written:
+    """A section: its heading, what it is, and each key's value and comment."""
+
+    heading: str
+    about: str
+    values: dict[str, Any] = field(default_factory=dict)
+    comments: dict[str, str] = field(default_factory=dict)
+
+    def set(self, key: str, value: Any, comment: str = "") -> None:
+        if value is not None:
+            self.values[key], self.comments[key] = value, comment
+
+
+def sections_of(parts: Parts) -> list[Written]:
+    sites = _sites(parts)
+    names = ["flood" if re.search("flood|banjir", fold(look.name)) else "hazard" for look, _ in parts.hazards]
+    hazards = [
+        _hazard(name + (str(at + 1) if names.count(name) > 1 else ""), *parts.hazards[at])
+        for at, name in enumerate(names)
+    ]
+    return [*_demand(parts), *sites, *hazards, _travel(parts), _plan(parts, sites)]
+
+
+def _from_file(heading: str, about: str, look: Look) -> Written:
+    section = Written(heading, f"{look.name}: {about}", dict(look.keys))
+    section.comments["nodata"] = "the file uses this code without declaring it"
+    section.comments["crs"] = 'CHECK: name the real system, such as "EPSG:32748", to get maps'
+    return section
+
+
+def _round(value: float) -> float:
+    rounded = float(f"{value:.1g}") if value > 0 else 1.0
+    return int(rounded) if rounded >= 1 else rounded
+
+
+def _span(look: Look) -> tuple[float, float]:
+    """Width and height, in km or in the units of a plane."""
+    west, south, east, north = look.bounds or (0, 0, 0, 0)
+    if look.keys.get("crs") == "plane":
+        return east - west, north - south
+    return (east - west) * _KM_PER_DEGREE * math.cos(math.radians(south + north) / 2), (
+        north - south
+    ) * _KM_PER_DEGREE
+
+
+def _numbers(table: Table, column: str) -> np.ndarray:
+    """Nothing where the column cannot be read: the trial run says why."""
+    try:
+        return table.numbers(column)
+    except InputError:
+        return np.zeros(0)
+
+
+def _name_columns(section: Written, look: Look, ids: set[str] | None, names: tuple[str, ...] = ()) -> None:
+    table = look.rows
+    distinct = [column for column in table.likely("id") if table.text(column).dropna().is_unique]
+    section.set("id", (column_holding(table, ids) if ids else None) or next(iter(distinct), None))
+    section.set("name", next(iter(table.likely("name", names)), None))
+    if look.shape == "points" and look.keys.get("crs") is None and _has_axes(table):
+        for axis in ("lon", "lat") if table.likely("lon") else ("x", "y"):
+            section.set(axis, table.likely(axis)[0])
+
+
+def _has_axes(table: Table) -> bool:
+    """Whether the points came from columns, and not from a layer that also has such columns."""
+    is_plain = table.file.lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"))
+    return is_plain and any(table.likely(a) and table.likely(b) for a, b in (("lon", "lat"), ("x", "y")))
+
+
+def _demand(parts: Parts) -> list[Written]:
+    look = parts.demand
+    section = _from_file("[demand]", "the people to serve", look)
+    for key, other in (("zones", parts.zones), ("boundary", parts.boundary)):
+        if other:
+            section.set(key, other.keys if len(other.keys) > 1 else other.keys["path"])
+    if parts.places.table is not None:
+        _name_columns(section, parts.places, parts.matrix.down if parts.matrix else None, ZONE_NAMES)
+    if look.shape != "raster":
+        _name_people(section, parts)
+    elif not parts.zones:
+        width, height = _span(parts.boundary or look)
+        section.set(
+            "cell_m",
+            max(_round(1000 * math.sqrt(width * height / _CELLS)), 100),
+            "the side of a square of demand",
+        )
+    if look.shape == "raster" and (look.sample < 0).any():
+        section.set("negative", "zero", "CHECK: some cells are negative")
+
+    joins = [_from_file("[[demand.join]]", "more columns for the demand", other) for other, _ in parts.joins]
+    for join, (other, on) in zip(joins, parts.joins, strict=True):
+        _name_keys(join, parts.places, other, on)
+    return [section, *joins]
+
+
+def _name_people(section: Written, parts: Parts) -> None:
+    holder = next(
+        (look for look in (parts.demand, *(look for look, _ in parts.joins)) if look.people()), None
+    )
+    found = holder.people() if holder else None
+    areas = holder.rows.likely("area_km2") if holder else []
+    if (
+        holder is None
+        or found is None
+        or (found[0] == "density" and not areas and parts.demand.shape != "polygons")
+    ):
+        section.set("weight", 1, "CHECK: every place counts the same; name a column of people or orders")
+        return
+    key, column = found
+    is_shared = (
+        sum(column in look.rows.columns for look in (parts.demand, *(look for look, _ in parts.joins))) > 1
+    )
+    section.set(
+        key,
+        f"{holder.file.name.split('.')[0]}.{column}" if is_shared else column,
+        "CHECK: is this the right column?",
+    )
+    if key == "density" and areas:
+        section.set("area_km2", areas[0])
+    lacks_some = np.isnan(_numbers(holder.rows, column)).any()
+    for look, on in parts.joins:
+        if look is holder:
+            lacks_some |= not match(
+                parts.demand.rows, look.rows, Matching(on=on, many=True, combine="sum")
+            ).matched.all()
+    if lacks_some:
+        section.set("missing", "drop", "CHECK: rows without a value are left out; `lokasi check` lists them")
+
+
+def _name_keys(section: Written, demand: Look, other: Look, on: dict[str, str]) -> None:
+    section.set("on", on, "column of the demand = column of this table")
+    ((ours, theirs),) = on.items()
+    if not demand.rows.text(ours).dropna().is_unique:
+        section.set(
+            "many", True, "CHECK: some demand rows share a name; a second column in `on` tells them apart"
+        )
+    if not other.rows.text(theirs).dropna().map(fold).is_unique:
+        section.set("combine", "sum", "CHECK: some names repeat in this table")
+
+
+def _sites(parts: Parts) -> list[Written]:
+    sections, seen, has_candidates = [], set[str](), False
+    usable: list[tuple[Written, dict[str, np.ndarray]]] = []
+    for look in parts.sites:
+        table, section = look.rows, _from_file("[[sites]]", "sites", look)
+        _name_columns(section, look, parts.matrix.across if parts.matrix else None)
+        if column := role_column(table):
+            roles = {ROLE_OF[fold(word)] for word in table.text(column).fillna("candidate")}
+            section.set("role", column)
+        else:
+            roles = {
+                next(
+                    (role for role in ("competitor", "candidate", "existing") if look.says(role)), "candidate"
+                )
+            }
+            section.set("role", min(roles), "CHECK: candidate, existing, competitor or forbidden")
+        ids = set(table.text(section.values["id"]).dropna()) if "id" in section.values else {look.file.stem}
+        if ids & seen:
+            section.set(
+                "id_prefix",
+                f"{fold(look.name.split('.')[0])}{len(sections) + 1}-",
+                "ids must be unique across files",
+            )
+        columns = {key: table.likely(key)[0] for key in (*AMOUNTS, "chain", "sales") if table.likely(key)}
+        section.values |= columns
+        if roles & {"candidate", "existing"}:
+            usable.append(
+                (section, {key: _numbers(table, columns[key]) for key in AMOUNTS if key in columns})
+            )
+        seen, has_candidates = seen | ids, has_candidates or "candidate" in roles
+        sections.append(section)
+    if not has_candidates:
+        sections.append(_generated(parts, bool(sections)))
+        usable.append((sections[-1], {}))
+    for key in AMOUNTS:
+        known = np.concatenate([np.zeros(0), *(amounts[key] for _, amounts in usable if key in amounts)])
+        for section, amounts in usable if np.isfinite(known).any() else []:
+            if key not in amounts:
+                section.set(key, float(np.nanmedian(known)), "CHECK: the median of the other sites")
+    return sections
+
+
+def _generated(parts: Parts, beside_others: bool) -> Written:
+    section = Written("[[sites]]", "Where a new site may open")
+    if parts.matrix or (parts.places.table is not None and len(parts.places.table) <= _SITES_AT_DEMAND):
+        section.set("generate", "demand", 'at each demand point; or "grid"')
+        section.set("id_prefix", "new-" if beside_others else None)
+    else:
+        section.set("generate", "grid", "over the study area; `cell_m` sets the spacing")
+    return section
+
+
+def _hazard(name: str, look: Look, on: dict[str, str] | None) -> Written:
+    section = _from_file(f"[hazards.{name}]", "no new site goes here", look)
+    if look.table is None:
+        wet = look.sample[look.sample > 0]
+        threshold = 0.3 if not len(wet) or wet.min() < 0.3 < wet.max() else _round(float(np.median(wet)))
+        section.set("threshold", threshold, "CHECK: unsafe where the value is at least this")
+        return section
+    table = look.table
+    for column in table.columns:
+        answers = {fold(answer): answer for answer in table.text(column).dropna().unique()[:10]}
+        if 1 < len(answers) <= 4 and (yes := [answers[word] for word in _YES if word in answers]):
+            section.set("filter", {column: yes[0]}, "CHECK: only these rows are unsafe")
+            break
+    if on:
+        section.set("on", on, "column of the demand = column of this table")
+        measured = [
+            c for c in table.columns if c not in on.values() and np.isfinite(_numbers(table, c)).any()
+        ]
+        if measured and "filter" not in section.values:
+            section.set("value", measured[-1])
+            section.set(
+                "threshold",
+                _round(float(np.nanquantile(_numbers(table, measured[-1]), 0.75))),
+                "CHECK: unsafe from this value up",
+            )
+            section.set("combine", None if table.text(*on.values()).is_unique else "max", "some names repeat")
+    return section
+
+
+def _travel(parts: Parts) -> Written:
+    if parts.matrix:
+        section = _from_file("[travel]", "travel between demand and sites", parts.matrix.look)
+        section.values = {"source": "matrix", **section.values, **parts.matrix.keys}
+        section.set("unit", parts.matrix.unit, "CHECK: minutes, km, m or miles")
+    elif parts.roads:
+        section = _from_file("[travel]", "the roads", parts.roads)
+        section.values = {"source": "roads", **section.values}
+        section.set("mode", "drive", "or walk, bike")
+    else:
+        section = Written("[travel]", 'As the crow flies, in km. With a road file, use source = "roads"')
+        section.set("source", "straight")
+    return section
+
+
+def _plan(parts: Parts, sites: list[Written]) -> Written:
+    section = Written("[plans.reach]", "Which new sites bring the most people within reach?")
+    section.set("model", "max_cover", "or p_median, for the shortest trips")
+    if any("generate" in written.values for written in sites):
+        room = len(parts.places.table) if parts.places.table is not None else 3
+    else:
+        room = sum(_candidates_in(look, written) for look, written in zip(parts.sites, sites, strict=True))
+    section.set("add", list(range(1, min(room, 3) + 1)), "one plan for each number of new sites")
+    if parts.matrix:
+        trips = parts.matrix.values[np.isfinite(parts.matrix.values) & (parts.matrix.values > 0)]
+        within, unit = _round(float(np.quantile(trips, 0.2)) if len(trips) else 0), parts.matrix.unit
+    elif parts.roads:
+        within, unit = (10 if max(_span(parts.boundary or parts.places)) > 12 else 5), "minutes"
+    else:
+        within, unit = _round(max(_span(parts.boundary or parts.places)) / 8), "km"
+    section.set("within", within, f"CHECK: {unit}")
+    if any("capacity" in written.values for written in sites):
+        section.set("capacity", False, "CHECK: remove this if capacities are in the demand's unit")
+    section.set("time_limit", 60, "seconds for each plan")
+    return section
+
+
+def _candidates_in(look: Look, section: Written) -> int:
+    if column := role_column(look.rows):
+        return sum(ROLE_OF[fold(word)] == "candidate" for word in look.rows.text(column).fillna("candidate"))
+    return len(look.rows) if section.values["role"] == "candidate" else 0

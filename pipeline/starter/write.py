@@ -1,0 +1,94 @@
+"""`lokasi init`: a short commented study for the user's files."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from pipeline.context import Context
+from pipeline.demand.read import read_demand
+from pipeline.errors import InputError
+from pipeline.hazards.read import read_hazards
+from pipeline.readers.wording import as_typed, toml_text
+from pipeline.sites.combine import combine_sites
+from pipeline.sites.given import read_given_sites
+from pipeline.starter.looks import expanded, look_at
+from pipeline.starter.parts import give_parts
+from pipeline.starter.sections import Written, sections_of
+from pipeline.study.load import load_study, study_from
+
+_OPENING = "# A first study, guessed from the files. Look at each line marked CHECK, then use `lokasi run`.\n"
+_COMMENT_COLUMN = 32
+
+
+def write_first_study(files: list[Path], target: Path) -> list[str]:
+    """Writes `target`, which must not exist, and gives the lines to print."""
+    target = (target / "study.toml" if target.is_dir() else target).absolute()
+    taken = InputError(f"{target} exists already, and is left as it is. Choose another name with --out.")
+    if target.exists() or target.is_symlink():
+        raise taken
+    context = Context(study_from({"name": "init", "demand": {"path": "."}}, target))
+    left_out: list[str] = []
+    looks = [
+        look for file in expanded(files) for look in look_at(context, file, target.resolve().parent, left_out)
+    ]
+    sections = sections_of(give_parts(looks, left_out))
+    text = "\n".join(
+        [_OPENING, *map(_as_toml, sections), *(f"# Left out: {_one_line(why)}\n" for why in left_out)]
+    )
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise taken from None
+    except OSError as error:
+        raise InputError(
+            f"{target} cannot be written: {error.strerror}. Choose another place with --out."
+        ) from None
+
+    lines = [f"{section.heading} {_one_line(section.about)}" for section in sections]
+    lines += [f"Left out: {why}" for why in left_out]
+    obstacle = _obstacle(target)
+    advice = (
+        f"It needs one change before it runs: {obstacle}" if obstacle else "Look at the lines marked CHECK."
+    )
+    return [*lines, f"Wrote {target}. {advice}", f'Then: lokasi run "{target}"']
+
+
+def _obstacle(study: Path) -> str | None:
+    """What stops the inputs from being read as guessed."""
+    try:
+        context = Context(load_study(study))
+        demand = read_demand(context)
+        bounds = tuple(demand.table.total_bounds) if demand.area is not None else None
+        combine_sites(context, [read_given_sites(context)], read_hazards(context, demand, bounds), demand)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _one_line(text: str) -> str:
+    """A file's name may hold a line break, which would end a comment."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _as_toml(section: Written) -> str:
+    lines = [f"# {_one_line(section.about)}", section.heading]
+    for key, value in section.values.items():
+        line, comment = f"{key} = {_value(value)}", section.comments.get(key)
+        lines.append(f"{line:<{_COMMENT_COLUMN}}  # {comment}" if comment else line)
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{k if re.fullmatch('[A-Za-z0-9_-]+', k) else toml_text(k)} = {_value(v)}"
+            for k, v in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return toml_text(value) if isinstance(value, str) else as_typed(value)
