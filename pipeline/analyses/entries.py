@@ -1,9 +1,13 @@
-"""Reading a plan's objects in `results.json`."""
+"""Reading the entries of a solved plan."""
 
 from collections.abc import Sequence
 from typing import Any
 
+import geopandas as gpd
+import pandas as pd
+
 from optimize.models import models
+from pipeline.plans.result import Entry
 
 Summary = dict[str, Any]
 
@@ -39,3 +43,15 @@ def recommended(sweep: Sequence[Summary]) -> int:
         return solved[-1]
     best = (max if models()[model].maximize else min)(sweep[k]["objective"] for k in solved)
     return next(k for k in solved if abs(sweep[k]["objective"] - best) <= 1e-9 * abs(best))
+
+
+def open_places(sites: gpd.GeoDataFrame | None, entry: Entry) -> gpd.GeoDataFrame:
+    """The id, role and point of each open site that the study still has, and of each free point."""
+    found = []
+    if sites is not None:
+        found.append(sites.loc[sites["id"].isin(entry.summary["open"]), ["id", "role", "geometry"]])
+    if "points" in entry.layers:
+        found.append(entry.layers["points"][["id", "geometry"]].assign(role="candidate"))
+    if not found:
+        return gpd.GeoDataFrame({"id": [], "role": []}, geometry=[])
+    return pd.concat(found, ignore_index=True).drop_duplicates("id", keep="last")

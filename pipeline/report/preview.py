@@ -10,7 +10,7 @@ import shapely
 from PIL import Image, ImageColor, ImageDraw
 
 from optimize.travel import Floats
-from pipeline.analyses.entries import likeliest_scenario
+from pipeline.analyses.entries import likeliest_scenario, open_places
 from pipeline.geometry import coordinates
 from pipeline.plans.result import Entry
 from pipeline.report import colours
@@ -69,15 +69,3 @@ def plan_png(
     file = io.BytesIO()
     picture.reduce(2).quantize(64, Image.Quantize.FASTOCTREE).save(file, "PNG")
     return file.getvalue()
-
-
-def open_places(sites: gpd.GeoDataFrame | None, entry: Entry) -> gpd.GeoDataFrame:
-    """The id, role and point of each open site that the study still has, and of each free point."""
-    found = []
-    if sites is not None:
-        found.append(sites.loc[sites["id"].isin(entry.summary["open"]), ["id", "role", "geometry"]])
-    if "points" in entry.layers:
-        found.append(entry.layers["points"][["id", "geometry"]].assign(role="candidate"))
-    if not found:
-        return gpd.GeoDataFrame({"id": [], "role": []}, geometry=[])
-    return pd.concat(found, ignore_index=True).drop_duplicates("id", keep="last")

@@ -56,7 +56,7 @@ def near_sheet(shapes: Shapes) -> Shapes:
     return shapely.clip_by_rect(shapes, -STEPS / 2, -STEPS / 2, STEPS * 1.5, STEPS * 1.5)
 
 
-def thinned(shapes: Shapes, vertices: int, keep_all: bool = False) -> Shapes:
+def thinned(shapes: Shapes, vertices: int, keep_all: bool = False, coarsest: int = 900) -> Shapes:
     """Simplified until they have about `vertices` in all. The smallest vanish, unless `keep_all`."""
     for tolerance in (4, 12, 36, 100, 300, 900):
         simpler = shapely.simplify(shapes, tolerance, preserve_topology=False)
@@ -64,7 +64,7 @@ def thinned(shapes: Shapes, vertices: int, keep_all: bool = False) -> Shapes:
             lost = shapely.is_empty(simpler)
             simpler[lost] = shapely.envelope(shapes[lost])
         shapes = simpler
-        if shapely.get_num_coordinates(shapes).sum() <= vertices:
+        if shapely.get_num_coordinates(shapes).sum() <= vertices or tolerance >= coarsest:
             break
     return shapes
 

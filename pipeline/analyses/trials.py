@@ -1,0 +1,181 @@
+"""Trying other plans under one plan's own rules: scoring a given one, or solving for the best."""
+
+import copy
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Case, Deadline, Situation
+from optimize.errors import InputError, WrongPlanError
+from optimize.evaluate.verify import rescore, verify
+from optimize.methods import methods
+from optimize.models import models
+from optimize.solution import Outcome
+from optimize.solve import relative_gap
+from optimize.travel import Flags, Travel
+
+# The columns of a plan's own open sites.
+Sites = frozenset[int]
+
+# Objectives that differ by less than this share are the same but for rounding.
+SAME = 1e-9
+
+
+class OutOfTime(Exception):
+    """The answer's share of the time is used up."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """A plan and its objective, or neither. `proven` says that it is the best, or that there is none."""
+
+    sites: Sites | None
+    objective: float | None
+    proven: bool = True
+
+
+class Trials:
+    """Every trial derives from one prepared case, so all leave out the same unreachable demand.
+
+    Results are remembered, so an answer that ran out of time goes on cheaply when it is asked again.
+    """
+
+    def __init__(self, case: Case) -> None:
+        # Whatever found the plan, the further solves take the quickest path that can prove its answer.
+        plain = {"solver": "auto", "solvers": None, "runs": 1, "search": {}}
+        self.case = replace(case, settings=case.settings.model_copy(update=plain))
+        self.sign = 1 if models()[case.model].maximize else -1
+        self.existing = as_sites(case.existing)
+        self._scores: dict[Sites, float | None] = {}
+        self._best: dict[tuple[int | None, Sites], Found] = {}
+
+    def flags(self, sites: Iterable[int]) -> Flags:
+        marked = np.zeros(self.case.new.size, dtype=bool)
+        marked[list(sites)] = True
+        return marked
+
+    def ids(self, sites: Iterable[int]) -> list[str]:
+        return [self.case.problem.site_ids[site] for site in sorted(sites)]
+
+    def loss(self, objective: float | None, against: float | None) -> float | None:
+        """How much worse `objective` is than `against`; negative where it is better."""
+        if objective is None or against is None:
+            return None
+        return 0.0 if math.isclose(objective, against, rel_tol=SAME) else self.sign * (against - objective)
+
+    def remember(self, add: int | None, found: Found) -> None:
+        """Take a plan that the study has already solved."""
+        self._best[add, frozenset()] = found
+        if found.sites is not None:
+            self._scores[found.sites] = found.objective
+
+    def score(self, sites: Sites, deadline: Deadline) -> float | None:
+        """The objective of exactly these sites, however many, or None where they break another limit."""
+        if sites not in self._scores:
+            if deadline.passed:
+                raise OutOfTime
+            self._scores[sites] = self._score(sites, deadline)
+        return self._scores[sites]
+
+    def narrowed(self, sites: Iterable[int]) -> "Trials":
+        """The trials among a few sites, which are quick on large tables. Both remember the same scores."""
+        near = Trials(with_sites(self.case, self.flags(sites)))
+        near._scores = self._scores
+        return near
+
+    def best(self, add: int | None, deadline: Deadline, without: Sites = frozenset()) -> Found:
+        """The best plan of `add` new sites, or of any number that the rules allow."""
+        known = self._best.get((add, without))
+        if known is None:
+            case = self.case
+            if without or add == 0:
+                case = with_sites(case, case.new & ~self.flags(without) & (add != 0))
+            known = self._best[add, without] = solved(with_settings(case, add=add), deadline)
+        return known
+
+    def _score(self, sites: Sites, deadline: Deadline) -> float | None:
+        case, opened = self.case, self.flags(sites)
+        # Neither the count nor what must stay open binds a what-if.
+        loose: dict[str, Any] = {"min_open": None, "max_close": None}
+        if case.capacity is not None and sites:
+            case = with_sites(replace(case, existing=case.existing & opened), opened)
+            case = with_settings(replace(case, fixed=case.existing), add=int(case.new.sum()), **loose)
+            found = solved(case, deadline)
+            if not found.proven:
+                raise OutOfTime
+            return found.objective
+        case = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
+        try:
+            outcome = Outcome(open=np.flatnonzero(opened))
+            return float(rescore(with_settings(case, add=None, **loose), outcome)[1].objective)
+        except WrongPlanError:
+            return None
+
+
+def as_sites(flags: Flags) -> Sites:
+    return frozenset(np.flatnonzero(flags).tolist())
+
+
+def solved(case: Case, deadline: Deadline) -> Found:
+    """The case's best plan, checked by the evaluator. Raises OutOfTime if there was no time to find any."""
+    if deadline.passed:
+        raise OutOfTime
+    if (case.settings.add or 0) > case.new.sum():
+        return Found(None, None)
+    case = replace(case, deadline=deadline, situations=_unrouted(case))
+    try:
+        if check := models()[case.model].check:
+            check(case)
+        outcome = methods()["auto"].run(case)
+    except InputError:
+        # The model has no meaning at this size, as dispersion has none for one site.
+        return Found(None, None)
+    if outcome.infeasible:
+        return Found(None, None)
+    if outcome.open is None:
+        raise OutOfTime
+    bound = outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None
+    plan, score = verify(case, replace(outcome, bound=bound))
+    gap = relative_gap(score.objective, bound)
+    return Found(
+        as_sites(plan.open), float(score.objective), gap is not None and gap <= case.settings.gap + SAME
+    )
+
+
+def with_settings(case: Case, **changes: Any) -> Case:
+    return replace(case, settings=case.settings.model_copy(update=changes))
+
+
+def with_sites(case: Case, allowed: Flags) -> Case:
+    """The case in which only `allowed` sites may be new, without the travel to the others."""
+    new = case.new & allowed
+    needed = new | case.existing | case.rival
+    kept: dict[int, Travel] = {}
+
+    def trimmed(table: Travel) -> Travel:
+        # Scenarios that share a table must go on sharing it: the solvers merge them by identity.
+        if id(table) not in kept:
+            kept[id(table)] = table.where(needed[table.site])
+        return kept[id(table)]
+
+    problem = copy.copy(case.problem)
+    problem.scenarios = {
+        name: replace(scenario, travel=trimmed(problem.table(name)))
+        for name, scenario in problem.scenarios.items()
+    }
+    situations = tuple(replace(one, travel=trimmed(one.travel)) for one in case.situations)
+    return replace(case, problem=problem, new=new, situations=situations)
+
+
+def _unrouted(case: Case) -> tuple[Situation, ...]:
+    """No objective needs a trip past the table's horizon, and routing one could outlast the deadline."""
+    return tuple(replace(situation, further=None) for situation in case.situations)
+
+
+def part_of(deadline: Deadline, share: float) -> Deadline:
+    """The deadline for a share of the time that is left."""
+    return Deadline(min(deadline.at, time.monotonic() + share * deadline.left))

@@ -1,0 +1,35 @@
+"""Numbers as a reader wants them: no more digits than a decision can use."""
+
+import math
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Whole from 100 up, else `digits` significant ones."""
+    if value == 0:
+        return "0"
+    decimals = min(12, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
+    text = f"{value:,.{decimals}f}"
+    return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for a share that is not."""
+    if 0 < abs(share) < 0.0005:
+        return "<0.1%" if share > 0 else ">−0.1%"
+    if 0.9995 <= share < 1 - 1e-9:
+        return ">99.9%"
+    return f"{100 * share:,.1f}".removesuffix(".0").replace("-", "−") + "%"
+
+
+def in_column(values: list[float]) -> list[str]:
+    """With the same decimals down the column, so that the digits line up."""
+    largest = max(map(abs, values), default=0.0)
+    if largest == 0 or largest >= 1000 or all(float(value).is_integer() for value in values):
+        decimals = 0
+    else:
+        decimals = min(12, max(1, 2 - math.floor(math.log10(largest))))
+    texts = [f"{value:z,.{decimals}f}".replace("-", "−") for value in values]
+    # A figure that is not nothing must not look like it.
+    return [
+        figure(v, 1) if v and not text.strip("0.") else text for v, text in zip(values, texts, strict=True)
+    ]
