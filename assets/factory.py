@@ -124,5 +124,10 @@ def materialized(
             upkeep.tidy(work)
     if watcher:
         watcher.finished(key, computed)
-    yield dg.Output(record, metadata=metadata, data_version=dg.DataVersion(record.version))
-    yield from check_results(asset_key(study, key), step, record)
+    yield dg.MaterializeResult(
+        asset_key=asset_key(study, key),
+        value=record,
+        metadata=metadata,
+        data_version=dg.DataVersion(record.version),
+        check_results=list(check_results(asset_key(study, key), step, record)),
+    )

@@ -2,9 +2,13 @@
 
 import os
 import shutil
+import sqlite3
+import time
+from contextlib import closing
 from pathlib import Path
 
 import dagster as dg
+import yaml
 
 from pipeline.store.folder import local_root_of, replacing
 from pipeline.study.study import Study
@@ -27,6 +31,10 @@ freshness:
 """
 
 
+DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
+MOST_CHECKED_BYTES = 100_000_000
+
+
 def dagster_home(study: Study) -> Path:
     """`DAGSTER_HOME`, or a folder beside the study's stored data."""
     named = os.environ.get("DAGSTER_HOME")
@@ -37,6 +45,30 @@ def open_instance(home: Path) -> dg.DagsterInstance:
     if not home.exists() or not any(home.iterdir()):
         _create(home)
     return dg.DagsterInstance.from_config(str(home))
+
+
+def set_aside_if_damaged(home: Path) -> None:
+    """Dagster's records only mirror our own, so a new set costs nothing but the list of past runs."""
+    if not os.environ.get("DAGSTER_HOME") and home.exists() and _damaged(home):
+        os.replace(home, home.with_name(f"{home.name}-damaged-{time.time_ns()}"))
+
+
+def _damaged(home: Path) -> bool:
+    try:
+        yaml.safe_load((home / "dagster.yaml").read_text("utf-8"))
+        for name in DATABASES:
+            with closing(sqlite3.connect(home / name, timeout=60)) as database:
+                if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+                    return True
+                small = (home / name).stat().st_size < MOST_CHECKED_BYTES
+                if small and database.execute("PRAGMA quick_check").fetchone() != ("ok",):
+                    return True
+    except sqlite3.OperationalError as error:
+        # Busy, or short of disk, is not damaged.
+        return error.sqlite_errorname == "SQLITE_CANTOPEN" and not (home / name).parent.exists()
+    except (sqlite3.DatabaseError, yaml.YAMLError, UnicodeError, FileNotFoundError):
+        return True
+    return False
 
 
 def _create(home: Path) -> None:

@@ -9,7 +9,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from assets.factory import asset_key, assets_of, resources_of
-from assets.instance import dagster_home, open_instance
+from assets.instance import dagster_home, open_instance, set_aside_if_damaged
 from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
 from pipeline.errors import InputError
 from pipeline.exports.publish import check_folder
@@ -40,7 +40,7 @@ def run_study(
     folder = exports.out_folder(study, out)
     check_folder(folder)
     attendant = Attendant(Work(study, force=force, refresh=refresh), folder, watcher)
-    with _alone(study, watcher), open_instance(dagster_home(study)) as instance:
+    with _alone(study, watcher), _instance(study) as instance:
         _close_abandoned_runs(instance, study)
         upkeep.expire(attendant.work)
         try:
@@ -133,6 +133,11 @@ def _alone(study: Study, watcher: Watcher | None) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _instance(study: Study) -> dg.DagsterInstance:
+    set_aside_if_damaged(dagster_home(study))
+    return open_instance(dagster_home(study))
 
 
 def _close_abandoned_runs(instance: dg.DagsterInstance, study: Study) -> None:

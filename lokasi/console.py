@@ -107,7 +107,7 @@ def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
         f", gap {plan['gap']:.2%}" if plan["status"] == "feasible" and plan["gap"] else ""
     )
     covered, trip = metrics.get("covered_share"), metrics.get("weighted_mean_travel")
-    names = plan.get("open_names") or plan["open"]
+    names = plan["open_names"]
     closes = f"; closes {listed(plan['closed'])}" if plan["closed"] else ""
     return {
         "Plan": _text(plan["name"]),

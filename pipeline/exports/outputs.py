@@ -8,6 +8,7 @@ from pipeline.study.study import Study
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    import pandas as pd
 
     from pipeline.hazards.hazard import Hazard
     from pipeline.plans.inputs import TravelTable
@@ -30,6 +31,7 @@ class Outputs:
     sites: "gpd.GeoDataFrame"
     plans: "list[PlanResult]"
     hazards: "dict[str, Hazard]" = field(default_factory=dict)
+    geocodes: "pd.DataFrame | None" = None
     roads: "Roads | None" = None
     surfaces: "Surfaces | None" = None
     findings: dict[str, list[Finding]] = field(default_factory=dict)

@@ -20,6 +20,7 @@ SITE_COLUMNS = {
     "group": "str",
     "safe": "bool",
     "hazard": "str",
+    "hazard_unknown": "str",
     "cost": "float64",
     "capacity": "float64",
     "size": "float64",
@@ -41,7 +42,12 @@ def demand_table(outputs: Outputs) -> gpd.GeoDataFrame:
 
 
 def sites_table(outputs: Outputs) -> gpd.GeoDataFrame:
-    return _with_access(outputs, outputs.sites[[*SITE_COLUMNS, "geometry"]], "site_access_m")
+    sites = outputs.sites[[*SITE_COLUMNS, "geometry"]]
+    # Where a hazard has no data, a site may open, but nobody can call it safe.
+    unknown = sites["safe"] & (sites["hazard_unknown"] != "")
+    if unknown.any():
+        sites = sites.assign(safe=sites["safe"].astype("boolean").mask(unknown))
+    return _with_access(outputs, sites, "site_access_m")
 
 
 def assignments_table(outputs: Outputs) -> pd.DataFrame:
@@ -62,6 +68,8 @@ def write_tables(outputs: Outputs, folder: Path) -> None:
     demand_table(outputs).to_parquet(folder / "demand.parquet", index=False)
     sites_table(outputs).to_parquet(folder / "sites.parquet", index=False)
     assignments_table(outputs).to_parquet(folder / "assignments.parquet", index=False)
+    if outputs.geocodes is not None:
+        outputs.geocodes.drop(columns="review_file").to_parquet(folder / "geocodes.parquet", index=False)
     if outputs.study.output.travel:
         text = pa.string()
         schema = pa.schema([("scenario", text), ("demand", text), ("site", text), ("travel", pa.float64())])

@@ -13,7 +13,20 @@ Summary = dict[str, Any]
 # (today's entry, the sites that were open last time) -> their objective today, or why they have none.
 Rescore = Callable[[Summary, list[str]], float | str | None]
 
-KEPT = ("name", "add", "model", "status", "objective", "bound", "gap", "open", "closed", "points", "stale")
+KEPT = (
+    "name",
+    "add",
+    "model",
+    "status",
+    "objective",
+    "bound",
+    "gap",
+    "open",
+    "open_names",
+    "closed",
+    "points",
+    "stale",
+)
 TOTALS = {
     "demand_points": "The number of demand points",
     "population": "The population",
@@ -26,7 +39,7 @@ MOST_NAMED = 8
 
 def record_of(study: Study, state: str, results: dict[str, Any], credits: list[Credit]) -> Run:
     """What is kept of a run."""
-    sections = ("demand", "sites", "hazards", "geocode", "travel", "scenarios", "surfaces")
+    sections = ("demand", "sites", "hazards", "geocode", "osm", "travel", "scenarios", "surfaces")
     written = study.model_dump(include=set(sections), exclude_unset=True)
     parts = {f"[{key}]": digest(part) for key, part in written.items()}
     parts |= {
@@ -84,8 +97,7 @@ def _plan(old: Summary, new: Summary, rescore: Rescore) -> Iterator[str]:
         if old["status"] != new["status"]:
             yield f"{title} went from {old['status']} to {new['status']}."
         return
-    gained = [site for site in new["open"] if site not in old["open"]]
-    lost = [site for site in old["open"] if site not in new["open"]]
+    gained, lost = _only_in(new, old), _only_in(old, new)
     comparable = old["model"] == new["model"]
     score = f"its objective went from {number(old['objective'])} to {number(new['objective'])}"
     if old.get("points") != new.get("points"):
@@ -107,6 +119,11 @@ def _plan(old: Summary, new: Summary, rescore: Rescore) -> Iterator[str]:
             f"{number(abs(loss))}{share} {'worse' if loss > 0 else 'better'} than" if loss else "the same as"
         )
         yield f"{title}: keeping the previous sites would now score {number(kept)}, {worse} the new plan."
+
+
+def _only_in(one: Summary, other: Summary) -> list[str]:
+    named, shared = zip(one["open"], one["open_names"], strict=True), set(other["open"])
+    return [site if name == site else f"{name} ({site})" for site, name in named if site not in shared]
 
 
 def listed(ids: list[str]) -> str:

@@ -20,10 +20,13 @@ def solve_plan(
 ) -> PlanResult:
     spec = context.study.plans[name]
     entries: list[Entry] = []
+    names = {} if inputs.sites is None else inputs.sites.set_index("id")["name"].dropna().to_dict()
     context.progress(0, len(spec.sweep))
     try:
         for add, entry in zip(spec.sweep, _entries(context, inputs, name, earlier), strict=True):
-            summary = {"name": name, "add": add} | as_json(entry.summary) | {"name": name, "add": add}
+            label = {"name": name, "add": add}
+            summary = label | as_json(entry.summary) | label
+            summary["open_names"] = [names.get(site) or site for site in summary["open"]]
             entries.append(dataclasses.replace(entry, summary=summary))
             context.progress(len(entries), len(spec.sweep))
     except InputError as error:

@@ -47,7 +47,9 @@ def _check(job: Job, step: Step, made: Upstream) -> None:
         _check_plan(job, step.name)
     elif step.horizon is not None and job.context.study.travel.source not in LOCAL_SOURCES:
         _price_travel(job, step.name)
-    elif step.key == "geocodes" and _price_geocodes(job):
+    elif (step.key == "geocodes" and _price_geocodes(job)) or (
+        step.group == "networks" and _price_observed_trips(job, step.name)
+    ):
         return
     else:
         made[step.key] = job.work.make(step, job.upstream, audit=job.context.audit)
@@ -65,6 +67,20 @@ def _price_geocodes(job: Job) -> bool:
         "price",
         f"A run would buy {cost.elements:,} geocodes for about USD {cost.usd:,.2f}. "
         "Demand, sites and travel can be checked only once they are there.",
+    )
+    return True
+
+
+def _price_observed_trips(job: Job, name: str) -> bool:
+    from pipeline.traffic.observed import estimate
+
+    cost = estimate(job.context, job.load("roads"), job.context.study.scenarios[name])
+    if not cost or not cost.elements:
+        return False
+    job.context.audit.note(
+        "price",
+        f"A run would buy {cost.elements:,} elements for about USD {cost.usd:,.2f} to measure the traffic of "
+        f"scenario {name}. Its travel can be checked only once they are there.",
     )
     return True
 

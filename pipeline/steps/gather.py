@@ -107,6 +107,7 @@ def gather(job: Job, stale: list[str], state: str) -> Made:
         no_sites(inputs.demand) if inputs.sites is None else inputs.sites,
         plans,
         hazards=inputs.hazards,
+        geocodes=job.load("geocodes"),
         roads=job.load("roads"),
         surfaces=job.load("surfaces"),
         tables=inputs.tables,

@@ -23,6 +23,10 @@ def given(study: Study) -> list[SitesSpec]:
     return [spec for spec in study.sites if spec.generate is None]
 
 
+def prefixes(study: Study) -> list[list[str]]:
+    return [[spec.group, spec.id_prefix] for spec in study.sites if spec.id_prefix]
+
+
 def present(study: Study, **needs: str) -> dict[str, str]:
     """Those of the optional steps that the study has."""
     has = {
@@ -47,39 +51,33 @@ def bounds(job: Job) -> tuple[float, float, float, float] | None:
 
 def steps(study: Study) -> Iterator[Step]:
     geocodes = present(study, geocodes=CONTENT)
+    # Only on a matrix may places lack coordinates.
+    reading = [study.limits, study.travel.source == "matrix"]
+    demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], *reading]
     if study.geocode:
         from pipeline.geocoding.review import review_file
 
-        gazetteer_from_roads = study.geocode.source == "gazetteer" and not study.geocode.has_file
+        from_roads = study.geocode.source == "gazetteer" and not study.geocode.has_file
         yield Step(
             "geocodes",
             "Coordinates for the rows that have only an address, with each match and its precision.",
             _geocodes,
             settings=[
                 study.geocode,
-                study.demand,
+                demand,
                 given(study),
-                gazetteer_from_roads and study.travel,
-                study.limits,
+                study.travel if from_roads else study.travel.place,
             ],
             side_files=(review_file(study),),
             restricted=study.geocode.source == "google",
         )
-    for key, description, make in (
-        (
-            "demand_points",
-            "Where the demand is: ids and spots alone, so a new census need not route again.",
-            _points,
-        ),
-        ("demand", "The people and weights at each demand point.", _demand),
-    ):
-        yield Step(
-            key, description, make, geocodes, [study.demand, study.limits], live=bool(study.demand.place)
-        )
+    live = study.demand.place is not None
+    description = "Where the demand is, without its numbers, so that a new census need not route again."
+    yield Step("demand_points", description, _points, geocodes, demand, live=live)
+    yield Step("demand", "The people and weights at each demand point.", _demand, geocodes, demand, live=live)
     if given(study):
         description = "The sites in the user's files: candidates, own shops, rivals and forbidden spots."
-        by_tag = {"demand_points": "bounds"} if any(spec.tags for spec in given(study)) else {}
-        yield Step("sites/given", description, _given, geocodes | by_tag, [given(study), study.limits])
+        yield Step("sites/given", description, _given, geocodes, [given(study), *reading])
     if study.hazards:
         by_name = {"demand": CONTENT} if any(spec.on for spec in study.hazards.values()) else {}
         needs = {"demand_points": "bounds", **present(study, given="bounds"), **by_name}
@@ -87,26 +85,24 @@ def steps(study: Study) -> Iterator[Step]:
         yield Step("hazards", description, _hazards, needs, [study.hazards, study.limits])
     if any(spec.generate == "ippp" for spec in study.sites) or "surfaces" in study.model_fields_set:
         description = "Smooth maps of demand, of supply, and of the demand that is left over."
-        reaches = [plan.within for plan in study.plans.values() if plan.model == "competitive"]
-        settings = [
-            study.surfaces,
-            study.limits,
-            None if study.surfaces.reach_m else [reaches, study.travel.unit],
-        ]
-        yield Step(
-            "surfaces", description, _surfaces, {"demand": CONTENT, **present(study, given=CONTENT)}, settings
-        )
+        unit = study.travel.unit
+        reaches = [plan.within or 0 for plan in study.plans.values() if plan.model == "competitive"]
+        reach = None if study.surfaces.reach_m or unit == "minutes" else max(reaches, default=0)
+        needs = {"demand": CONTENT, **present(study, given=CONTENT)}
+        yield Step("surfaces", description, _surfaces, needs, [study.surfaces, study.limits, unit, reach])
     generated = [_generated(study, spec) for spec in study.sites if spec.generate]
     yield from generated
     if study.sites:
         needs = {**present(study, given=CONTENT), **{step.key: CONTENT for step in generated}}
-        needs |= {"demand_points": "geometry", **present(study, hazards=CONTENT)}
-        yield Step("sites", "All sites in one table, each marked safe or not.", _sites, needs)
+        needs |= {"demand_points": CONTENT, **present(study, hazards=CONTENT)}
+        yield Step(
+            "sites", "All sites in one table, each marked safe or not.", _sites, needs, prefixes(study)
+        )
 
 
 def _generated(study: Study, spec: SitesSpec) -> Step:
     needs = {"demand_points": CONTENT}
-    settings: list[Any] = [spec, study.limits]
+    settings: list[Any] = [spec, study.limits, study.travel.unit]
     if spec.generate == "ippp":
         needs |= {"surfaces": CONTENT, **present(study, given=CONTENT, hazards=CONTENT, roads=CONTENT)}
     elif spec.generate == "links":
@@ -187,7 +183,14 @@ def _generate(spec: SitesSpec, job: Job) -> Made:
 
         owners = {name: context.study.table_of(name) for name in context.study.scenarios}
         networks = {owner: job.load(f"networks/{owner}") for owner in set(owners.values())}
-        sites = link_sites(context, spec, points, {name: networks[o] for name, o in owners.items()}, hazards, least=_most_added(context.study))
+        sites = link_sites(
+            context,
+            spec,
+            points,
+            {name: networks[o] for name, o in owners.items()},
+            hazards,
+            least=_most_added(context.study),
+        )
     else:
         from pipeline.sites.generate import from_demand, grid
 

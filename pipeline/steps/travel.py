@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from optimize.models import models
-from pipeline.steps.places import bounds, present
+from pipeline.steps.places import bounds, prefixes, present
 from pipeline.steps.step import CONTENT, Job, Made, Step
 from pipeline.study.study import Study
 
 
 def routing_settings(study: Study, scenario: str) -> list[Any]:
     """The part of the study that decides a scenario's trips, before its multiplier on the whole trip."""
-    return [_travel_keys(study), _scenario_keys(study, scenario), study.limits]
+    return [_travel_keys(study), _scenario_keys(study, scenario), study.limits, prefixes(study)]
 
 
 def horizon_of(study: Study, scenario: str) -> float:
@@ -33,7 +33,7 @@ def steps(study: Study) -> Iterator[Step]:
             "The road network, with its speeds and one-way rules.",
             _roads,
             {"demand_points": "bounds", **present(study, given="bounds")},
-            [_travel_keys(study), study.limits],
+            [_travel_keys(study), study.osm, study.limits],
             live=study.travel.place is not None,
         )
     for name, scenario in study.scenarios.items():
@@ -56,7 +56,10 @@ def steps(study: Study) -> Iterator[Step]:
             yield Step(f"travel/{name}", description, partial(_shared, owner), {f"travel/{owner}": CONTENT})
             continue
         # A matrix may leave out the sites that no plan can use, so it must be checked again when roles change.
-        needs = {"demand_points": "geometry", "sites": "roles" if study.travel.source == "matrix" else "geometry"}
+        needs = {
+            "demand_points": "geometry",
+            "sites": "roles" if study.travel.source == "matrix" else "geometry",
+        }
         yield Step(
             f"travel/{name}",
             f"Travel in {study.travel.unit} between demand and sites, for the pairs within the horizon.",
@@ -64,6 +67,7 @@ def steps(study: Study) -> Iterator[Step]:
             needs | ({f"networks/{name}": CONTENT} if study.uses_roads else {}),
             routing_settings(study, name),
             horizon=horizon_of(study, name),
+            live=study.travel.source == "osrm",
             restricted=study.travel.source == "google",
         )
 

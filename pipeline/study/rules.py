@@ -12,6 +12,7 @@ from optimize.solve import refusals
 from pipeline.sources.local import local_path, missing_file
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
+from pipeline.study.services import service_mistakes
 from pipeline.study.walk import sources_in
 
 Sections = dict[str, Any]
@@ -19,7 +20,11 @@ MAX_NAME = 100
 
 
 def mistakes(sections: Sections) -> list[str]:
-    return [mistake for rule in (_names, _scenarios, _sites, _plans) for mistake in rule(sections)]
+    return [
+        mistake
+        for rule in (_names, _scenarios, _sites, _plans, service_mistakes)
+        for mistake in rule(sections)
+    ]
 
 
 def missing_files(sections: Sections, folder: Path) -> list[str]:

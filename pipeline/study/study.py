@@ -10,7 +10,7 @@ from pipeline.study.hazards import HazardSpec
 from pipeline.study.output import OutputSpec
 from pipeline.study.plans import PlanSpec
 from pipeline.study.refresh import RefreshSpec
-from pipeline.study.services import GeocodeSpec
+from pipeline.study.services import GeocodeSpec, OsmSpec
 from pipeline.study.sites import SitesSpec
 from pipeline.study.source import Limits, Section
 from pipeline.study.surfaces import SurfacesSpec
@@ -25,6 +25,7 @@ class Study(Section):
     sites: list[SitesSpec] = []
     hazards: dict[str, HazardSpec] = {}
     geocode: GeocodeSpec | None = None
+    osm: OsmSpec = OsmSpec()
     travel: TravelSpec = TravelSpec(unit="km")
     scenarios: dict[str, ScenarioSpec] = {"base": ScenarioSpec(probability=1.0)}
     surfaces: SurfacesSpec = SurfacesSpec()

@@ -1,4 +1,5 @@
 import errno
+import functools
 import itertools
 import json
 import os
@@ -33,14 +34,14 @@ def with_old_outputs(folder):
 
 def failing_at(step, fail, monkeypatch):
     calls = itertools.count()
+
+    def counted(real, *arguments, **keys):
+        if next(calls) == step:
+            fail()
+        return real(*arguments, **keys)
+
     for name in CHANGES:
-
-        def counted(*arguments, _real=getattr(os, name), **keys):
-            if next(calls) == step:
-                fail()
-            return _real(*arguments, **keys)
-
-        monkeypatch.setattr(os, name, counted)
+        monkeypatch.setattr(os, name, functools.partial(counted, getattr(os, name)))
 
 
 def dies_publishing(folder, step, monkeypatch):
