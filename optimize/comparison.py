@@ -132,7 +132,7 @@ def _checked_bound(
             if run.bound is not None and math.isfinite(run.bound):
                 insist(
                     sign * run.bound <= least + margin,
-                    f"`{winner}` scores {sign * least!r}, beyond the bound {run.bound!r} that `{name}` proved",
+                    f"`{winner}` scores {sign * least!r}, past the bound {run.bound!r} that `{name}` proved",
                 )
                 bounds.append(min(sign * run.bound, least))
     return sign * max(bounds) if bounds else None
@@ -145,7 +145,7 @@ def _gap(objective: float, reference: float) -> float:
 def _row(
     solver: str, runs: list[_Result], sign: int, reference: float | None, proven: bool, gap: float
 ) -> dict[str, Any]:
-    """`reference` is the optimum if `proven`, else the best bound. The statistics are over runs with a plan."""
+    """`reference` is the optimum if `proven`, else the best bound. Runs without a plan are left out."""
     values = sorted((run.objective for run in runs if run.objective is not None), key=lambda v: sign * v)
     gaps = [] if reference is None else [_gap(value, reference) for value in values]
     without_plan = "infeasible" if runs[0].infeasible else "no_plan"

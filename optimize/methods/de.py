@@ -16,18 +16,18 @@ if TYPE_CHECKING:
 
 
 class Parameters(StopRule):
-    """`scale` is F and `crossover` is CR."""
+    """`scale` is F and `crossover` is CR. A plan changes a site or two at a time, so CR is low."""
 
     population: Population = 50
     scale: Factor = 0.5
-    crossover: Chance = 0.9
+    crossover: Chance = 0.1
 
 
 def search(run: "Run", parameters: Parameters) -> None:
     rng, count = run.rng, parameters.population
     everyone = np.arange(count)
     members = run.random_priorities(count)
-    _, scores = run.try_priorities(members)
+    plans, scores = run.try_priorities(members)
     while run.goes_on():
         # Three different shifts round a shuffled ring give each member three others, all different.
         ring = rng.permutation(count)
@@ -36,9 +36,9 @@ def search(run: "Run", parameters: Parameters) -> None:
         crossed = rng.random(members.shape) < parameters.crossover
         crossed[everyone, rng.integers(run.size, size=count)] = True
         trials = np.where(crossed, donors, members)
-        _, trial_scores = run.try_priorities(trials)
+        trial_plans, trial_scores = run.try_priorities(trials, known=(plans, scores))
         wins = run.no_worse(trial_scores, scores)
-        members[wins], scores[wins] = trials[wins], trial_scores[wins]
+        members[wins], plans[wins], scores[wins] = trials[wins], trial_plans[wins], trial_scores[wins]
 
 
-METHOD = search_method("de", Parameters, search, iterations=2000, stall=100)
+METHOD = search_method("de", Parameters, search, iterations=2000, stall=70)

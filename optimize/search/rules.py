@@ -100,7 +100,10 @@ def _choose(
     threshold: float,
     plan: Flags,
 ) -> int:
-    queue = [(-priority[site], site) for site in among]
+    # Where every site fits, only the first `most` can be chosen, and sifting them out is the quicker way.
+    sifts = budget == math.inf and not len(rules.crowded) and 0 < most < len(among) // 8
+    lowest = _nth_highest(among, priority, most) if sifts else -math.inf
+    queue = [(-priority[site], site) for site in among if priority[site] >= lowest]
     heapq.heapify(queue)
     count = 0
     while queue and count < most and (count < least or -queue[0][0] > threshold):
@@ -114,3 +117,13 @@ def _choose(
         if plan[site]:
             count, budget = count + 1, budget - rules.cost[site]
     return count
+
+
+@njit(cache=True)
+def _nth_highest(among: Indices, priority: Floats, n: int) -> float:
+    highest = [priority[site] for site in among[:n]]
+    heapq.heapify(highest)
+    for site in among[n:]:
+        if priority[site] > highest[0]:
+            heapq.heapreplace(highest, priority[site])
+    return highest[0]

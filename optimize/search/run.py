@@ -56,10 +56,19 @@ class Run:
             priorities = (priorities + wanted) / 2
         return priorities
 
-    def try_priorities(self, priorities: Floats) -> tuple[Flags, Floats]:
-        """The plan that each row of priorities stands for, and its score."""
+    def try_priorities(
+        self, priorities: Floats, known: tuple[Flags, Floats] | None = None
+    ) -> tuple[Flags, Floats]:
+        """The plan that each row of priorities stands for, and its score.
+
+        A row whose plan is the same as in `known` takes its score from there.
+        """
         plans, misses = decode(self.rules, np.ascontiguousarray(priorities), self.fills)
-        scores = self._score(plans, misses)
+        if known is None:
+            scores = self._score(plans, misses)
+        else:
+            scores, fresh = known[1].copy(), (plans != known[0]).any(axis=1)
+            scores[fresh] = self._score(plans[fresh], misses[fresh])
         first = ranking(scores)[0]
         if not no_worse(self.best_score, scores[first]):
             self.best, self.best_score = plans[first].copy(), scores[first].copy()

@@ -42,6 +42,7 @@ class Terms(NamedTuple):
     rate: float
     penalty: float
     serves_all: bool
+    only_covers: bool
     counts_twice: bool
     finds_longest: bool
 
@@ -84,6 +85,7 @@ def terms_of(case: Case) -> Terms:
         rate=float(settings.rate),
         penalty=math.inf if settings.unserved_penalty is None else float(settings.unserved_penalty),
         serves_all=serves_all,
+        only_covers=case.model in ("max_cover", "worst_case_cover") and not binding,
         counts_twice=case.model == "backup_cover",
         finds_longest=case.model == "p_center",
     )
@@ -151,6 +153,11 @@ def _count(
     terms: Terms, scenario: int, multiplier: float, trips: Floats, demand: Indices, sign: float, into: Floats
 ) -> None:
     covered = twice = uncovered = missed = missed_weight = cost = served = travel = longest = 0.0
+    if terms.only_covers:
+        for i in demand:
+            covered += terms.worth[i] * (trips[i, 0] * multiplier <= terms.within)
+        into[scenario, COVERED] += sign * covered
+        return
     for i in demand:
         weight, trip = terms.weight[i], trips[i, 0] * multiplier
         goes = trip <= terms.reach and terms.rate * trip <= terms.penalty

@@ -15,7 +15,7 @@ HALVINGS = 45
 
 
 class Barred(Protocol):
-    """`edges` has a row (x0, y0, x1, y1) for each straight piece of the ground's rim, just on the safe side."""
+    """`edges` has a row (x0, y0, x1, y1) for each straight piece of the rim, just on the safe side."""
 
     def inside(self, xy: Floats) -> Flags: ...
 

@@ -55,18 +55,17 @@ def place_sites(case: Case) -> Outcome:
     return search.outcome(layout, bound, progress, ending)
 
 
-def avoid(case: Case, free: Outcome, barred: Barred) -> Outcome:
-    """The best plan found with every site on safe ground, given the plan that ignored it."""
-    assert free.points is not None
+def avoid(case: Case, free: Floats, barred: Barred) -> Outcome:
+    """The best plan found with every site on safe ground, given the sites of the plan that ignored it."""
     search = _Search.of(case)
-    layout = lay_out(search.customers, free.points)
+    layout = lay_out(search.customers, free)
     move_to_safety(search.customers, layout, barred, *FINE)
     # Each move now costs a walk along the rim, and most of the plan is settled already.
     progress = search.progress(share=0.1)
     progress.record(total(search.customers, layout))
-    if len(layout.sites) + len(case.existing.nonzero()[0]) > 1:
+    if len(layout.sites) + case.existing.sum() > 1:
         layout = search.improve(layout, progress, barred)
-    return search.outcome(layout, free.bound, progress, progress.details())
+    return search.outcome(layout, None, progress, progress.details())
 
 
 def single_site_bound(xy: Floats, weight: Floats, site: Floats) -> float:

@@ -1,10 +1,8 @@
 """The study's ground as a plane, and its hazards as the search sees them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -12,9 +10,7 @@ from pyproj import Geod, Transformer
 
 from optimize.travel import Flags, Floats
 from pipeline.geometry import WGS84, local_crs
-
-if TYPE_CHECKING:
-    from pipeline.hazards.hazard import Hazard
+from pipeline.hazards.hazard import INSIDE, OUTSIDE, UNKNOWN, Hazard
 
 # How far a moved site stands from the hazard's rim: well above the error of any projection or file format.
 CLEARANCE_M = 1.0
@@ -77,27 +73,49 @@ class Globe(Plane):
         return np.array(self._ellipsoid.fwd(*centre, bearing, metres)[:2])
 
 
+@dataclass
 class Hazards:
-    """All the study's hazards together, in the coordinates of `ground`."""
+    """All the study's hazards together. `clearance` is how far from them a moved site stands."""
 
-    def __init__(self, hazards: Mapping[str, Hazard], ground: Plane) -> None:
-        self.hazards, self.ground = hazards, ground
+    hazards: Mapping[str, Hazard]
+    ground: Plane
+    clearance: float
 
-    def names_at(self, places: Floats, state: int = 1) -> list[list[str]]:
-        """For each place on the map, the hazards that it is inside; or, with state -1, that cannot tell."""
-        found = {name: hazard.at(places) == state for name, hazard in self.hazards.items()}
-        return [[name for name in found if found[name][row]] for row in range(len(places))]
+    def barring(self, places: Floats) -> list[list[str]]:
+        """For each place on the map, the hazards that keep a new site from it."""
+        barred = {
+            name: np.isin(hazard.at(places), (INSIDE, UNKNOWN) if hazard.avoids_unknown else INSIDE)
+            for name, hazard in self.hazards.items()
+        }
+        return [[name for name in barred if barred[name][row]] for row in range(len(places))]
 
     def inside(self, xy: Floats) -> Flags:
-        return np.array([bool(names) for names in self.names_at(self.ground.unflatten(xy))], dtype=bool)
+        """As `barring`, but in the projection."""
+        return np.array([bool(names) for names in self.barring(self.ground.unflatten(xy))], dtype=bool)
 
     @cached_property
     def edges(self) -> Floats:
-        outlines = [self.ground.flatten_shape(hazard.outline()) for hazard in self.hazards.values()]
-        widened = shapely.union_all(
-            shapely.buffer(shapely.get_parts(outlines), self.ground.clearance, quad_segs=1)
-        )
+        """The rim of the safe ground, in the projection. Empty if no ground is safe."""
+        barred, known = [], []
+        for hazard in self.hazards.values():
+            barred.append(self._where(hazard, INSIDE))
+            if hazard.avoids_unknown:
+                barred.append(self._where(hazard, UNKNOWN))
+                known += [self._where(hazard, OUTSIDE)] * (hazard.elsewhere == UNKNOWN)
+        shape = shapely.union_all(shapely.buffer(shapely.get_parts(barred), self.clearance, quad_segs=1))
+        if known:
+            shape = shapely.intersection_all(shapely.buffer(known, -self.clearance, quad_segs=1)) - shape
         corners, ring = shapely.get_coordinates(
-            shapely.get_rings(shapely.get_parts(widened)), return_index=True
+            shapely.get_rings(shapely.get_parts(shape)), return_index=True
         )
         return np.hstack([corners[:-1], corners[1:]])[ring[:-1] == ring[1:]]
+
+    def _where(self, hazard: Hazard, state: int) -> shapely.Geometry:
+        """The projected outline of the data that has this state."""
+        if state != INSIDE and hazard.cells is not None:
+            hazard = replace(hazard, cells=(hazard.cells == state).astype(np.int8))
+        elif state != INSIDE and hazard.shapes is not None:
+            hazard = replace(
+                hazard, shapes=hazard.shapes[hazard.shapes["state"] == state].assign(state=INSIDE)
+            )
+        return self.ground.flatten_shape(hazard.outline())

@@ -4,90 +4,37 @@ The search runs in one projection of the whole study. Each site is then refined 
 plan is scored on geodesic distance like any other, so no figure depends on the projection.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
 from optimize.case import Case
-from optimize.evaluate.plan import insist
+from optimize.errors import WrongPlanError
 from optimize.evaluate.verify import verify
 from optimize.evaluate.weber import point_ids
 from optimize.keys import settings_from
 from optimize.prepare import prepare
 from optimize.problem import Problem, Scenario
-from optimize.solution import Solution
+from optimize.solution import Outcome, Solution
 from optimize.solve import conclude, relative_gap, solve
-from optimize.travel import Floats, Indices, Travel
-from optimize.weber.search import FINE, avoid, place_sites, single_site_bound
-from optimize.weber.weiszfeld import weber_point
+from optimize.travel import Floats, Travel
+from optimize.weber.search import avoid, place_sites
 from optimize.wording import listed
+from pipeline.anywhere.customers import Customers
 from pipeline.anywhere.ground import Globe, Hazards, Plane
 from pipeline.context import Context
 from pipeline.errors import InputError
+from pipeline.hazards.hazard import UNKNOWN, Hazard
 from pipeline.plans.entry import entry_of
 from pipeline.plans.result import Entry
 from pipeline.study.plans import PlanSpec
-from pipeline.travel.distance import distances, in_space, located, on_plane
+from pipeline.travel.distance import located, on_plane
 from pipeline.travel.router import METRES
-
-if TYPE_CHECKING:
-    from pipeline.hazards.hazard import Hazard
-
-REFINEMENTS = 8
-# While all demand is this near a site, distance on the globe is convex between them, as the bound needs.
-CONVEX_M = 4_000_000.0
-
-
-@dataclass(frozen=True)
-class _Map:
-    """The demand and the existing sites, in the study's own coordinates."""
-
-    ground: Plane
-    demand: Floats
-    weight: Floats
-    existing: Floats
-
-    def nearest(self, points: Floats) -> tuple[Indices, Floats]:
-        """Each demand's nearest site, counting the existing ones first, and its distance."""
-        from scipy.spatial import KDTree
-
-        sites, plane = np.vstack([self.existing, points]), not isinstance(self.ground, Globe)
-        _, site = KDTree(in_space(sites, plane)).query(in_space(self.demand, plane))
-        length = distances(self.demand, sites, np.arange(len(site)), site, plane)
-        return site, length / self.ground.metres if isinstance(self.ground, Globe) else length
-
-    def refined(self, points: Floats, case: Case, hazards: Hazards | None = None) -> tuple[Floats, Floats]:
-        """The points, and where each would rather be. The two differ where a hazard is in the way."""
-        for _ in range(REFINEMENTS):
-            owner, wanted = self.nearest(points)[0] - len(self.existing), points.copy()
-            for site, point in enumerate(points):
-                own = np.flatnonzero((owner == site) & (self.weight > 0))
-                if own.size:
-                    xy = self.ground.around(point, self.demand[own])
-                    offset = np.array(weber_point(xy, self.weight[own], 0.0, 0.0, *FINE))
-                    met = own[(xy == offset).all(axis=1)]
-                    wanted[site] = self.demand[met[0]] if met.size else self.ground.step(point, offset)
-            barred = [bool(names) for names in hazards.names_at(wanted)] if hazards else False
-            before, points = points, np.where(np.reshape(barred, (-1, 1)), points, wanted)
-            if np.allclose(before, points, rtol=1e-13, atol=1e-12) or case.deadline.passed:
-                break
-        return points, wanted
-
-    def bound(self, point: Floats, objective: float) -> float | None:
-        """For one site with none beside it, at or near its free optimum."""
-        xy = self.ground.around(point, self.demand)
-        away = np.hypot(*xy.T)
-        if isinstance(self.ground, Globe) and away.max() * self.ground.metres > CONVEX_M:
-            return None
-        # As a share, since the two ways to measure a geodesic differ in their last digits.
-        return objective * min(1.0, single_site_bound(xy, self.weight, np.zeros(2)) / (self.weight @ away))
 
 
 def solve_weber(
@@ -97,7 +44,7 @@ def solve_weber(
     hazards: Mapping[str, Hazard],
     keys: dict[str, Any],
 ) -> Entry:
-    """One entry, with `points`, `unit` and the `points` layer. New sites are called new-1, new-2 and so on."""
+    """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
     started = time.monotonic()
     existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
     unit = _unit(context, keys)
@@ -105,22 +52,23 @@ def solve_weber(
     outcome = place_sites(case)
     if outcome.infeasible:
         return entry_of(conclude(case, outcome), demand, [])
-    verify(case, outcome)
-    assert outcome.points is not None
 
-    barred = Hazards(hazards, world.ground)
-    points, wanted = world.refined(world.ground.unflatten(outcome.points), case)
+    points, wanted = _on_the_map(world, case, outcome)
     free_objective = float(world.weight @ world.nearest(points)[1])
     bound = free_objective if not len(points) or not free_objective else None
     if bound is None and len(points) == 1 and existing.empty:
         bound = world.bound(points[0], free_objective)
-    in_the_way = sorted({name for names in barred.names_at(points) for name in names})
+    barred = Hazards(hazards, world.ground, world.ground.clearance)
+    in_the_way = sorted({name for names in barred.barring(points) for name in names})
+    if in_the_way and not len(barred.edges):
+        reason = (
+            'No ground is known to be safe from every hazard. Widen their data, or set `unknown = "report"`.'
+        )
+        return entry_of(
+            conclude(case, Outcome(infeasible=True, reason=reason, solver=outcome.solver)), demand, []
+        )
     if in_the_way:
-        outcome = avoid(case, replace(outcome, points=world.ground.flatten(points), bound=None), barred)
-        verify(case, outcome)
-        assert outcome.points is not None
-        points, wanted = world.refined(world.ground.unflatten(outcome.points), case, barred)
-        insist(not any(barred.names_at(points)), "a new site stands in a hazard")
+        outcome, points, wanted = _on_safe_ground(world, case, points, barred)
 
     new_ids = point_ids(len(points), set() if sites is None else set(sites["id"]))
     ids = [*existing["id"], *new_ids]
@@ -133,9 +81,9 @@ def solve_weber(
         details["moved"] = _moves(world, barred, new_ids, points, wanted)
         details["hazard_cost"] = max(0.0, solution.objective - free_objective)
         context.audit.warn("hazard", _about_moves(details, in_the_way, free_objective))
-    for site, unknown in zip(new_ids, barred.names_at(points, -1), strict=True):
-        if unknown:
-            text = f"The weber site {site} lies where {listed(unknown)} has no data. Check that it is safe."
+    for name, hazard in hazards.items():
+        if unknown := [new_ids[site] for site in np.flatnonzero(hazard.at(points) == UNKNOWN)]:
+            text = f"Hazard {name} has no data at {listed(unknown)} of a weber plan. Check that the ground is safe."
             context.audit.warn("hazard", text)
     for warning in outcome.warnings:
         context.audit.warn("plan", f"In a weber plan, {warning}")
@@ -152,6 +100,29 @@ def solve_weber(
     )
     layer = gpd.GeoDataFrame({"id": new_ids}, geometry=shapely.points(points), crs=demand.crs)
     return replace(entry_of(solution, demand, ids), layers={"points": layer} if new_ids else {})
+
+
+def _on_the_map(
+    world: Customers, case: Case, outcome: Outcome, barred: Hazards | None = None
+) -> tuple[Floats, Floats]:
+    verify(case, outcome)
+    assert outcome.points is not None
+    return world.refined(world.ground.unflatten(outcome.points), case.deadline, barred)
+
+
+def _on_safe_ground(
+    world: Customers, case: Case, free: Floats, barred: Hazards
+) -> tuple[Outcome, Floats, Floats]:
+    """The hazard itself has the last word: where its outline strays from it, the sites keep further away."""
+    for _ in range(5):
+        outcome = avoid(case, world.ground.flatten(free), barred)
+        points, wanted = _on_the_map(world, case, outcome, barred)
+        if not any(barred.barring(points)):
+            return outcome, points, wanted
+        barred = replace(barred, clearance=4 * barred.clearance)
+    raise WrongPlanError(
+        "A weber site could not be moved out of a hazard. This is a fault in Lokasi; please report it."
+    )
 
 
 def _unit(context: Context, keys: Mapping[str, Any]) -> str:
@@ -173,7 +144,7 @@ def _unit(context: Context, keys: Mapping[str, Any]) -> str:
 
 def _pose(
     demand: gpd.GeoDataFrame, existing: gpd.GeoDataFrame, unit: str, keys: Mapping[str, Any]
-) -> tuple[_Map, Case]:
+) -> tuple[Customers, Case]:
     places, standing = located(demand, "Model `weber`"), located(existing, "Model `weber`")
     ground = Plane(places) if on_plane(demand, existing) else Globe(places, METRES[unit])
     weight = demand["weight"].to_numpy(float, copy=True)
@@ -187,12 +158,12 @@ def _pose(
         capacity=existing["capacity"].to_numpy(float) if "capacity" in existing else None,
     )
     settings = settings_from({key: value for key, value in keys.items() if not key.startswith("tour")})
-    return _Map(ground, places, weight, standing), prepare(problem, "weber", settings)
+    return Customers(ground, places, weight, standing), prepare(problem, "weber", settings)
 
 
 def _scored(
     context: Context,
-    world: _Map,
+    world: Customers,
     points: Floats,
     demand: gpd.GeoDataFrame,
     ids: list[str],
@@ -213,7 +184,7 @@ def _scored(
 
 
 def _moves(
-    world: _Map, barred: Hazards, ids: list[str], points: Floats, wanted: Floats
+    world: Customers, barred: Hazards, ids: list[str], points: Floats, wanted: Floats
 ) -> list[dict[str, Any]]:
     return [
         {
@@ -222,7 +193,7 @@ def _moves(
             "from": ideal,
             "distance": float(np.hypot(*world.ground.around(point, ideal[None])[0])),
         }
-        for site, names, point, ideal in zip(ids, barred.names_at(wanted), points, wanted, strict=True)
+        for site, names, point, ideal in zip(ids, barred.barring(wanted), points, wanted, strict=True)
         if names
     ]
 
