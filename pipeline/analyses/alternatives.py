@@ -11,12 +11,15 @@ from pipeline.analyses.answer import MORE_TIME, Answer, answered, exact, no_mean
 from pipeline.analyses.subject import Subject, columns_of
 from pipeline.analyses.trials import Found, OutOfTime, Sites, Trials, with_settings
 
-SHOWN = 3
+CLOSEST = 2
 MOST_LEFT_OUT = 12
 
 
 def other_plans(subject: Subject, deadline: Deadline) -> Answer:
-    """Any other plan of this size lacks one of the sites, so the first of these is the second best."""
+    """The closest plans, one without the half of the sites that is easiest to replace, and one without any.
+
+    Any other plan of this size lacks one of the sites, so the first of them is the second best of all.
+    """
     if subject.model == "evaluate":
         return no_meaning("This is your own choice. It stands beside the alternatives of the other plans.")
     if subject.model == "weber":
@@ -30,6 +33,10 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
     try:
         for without in [subject.new, *singly]:
             found[without] = trials.best(subject.summary["add"], deadline, without)
+        easiest = sorted(singly, key=lambda without: _rank(trials, found[without]))
+        half = frozenset().union(*easiest[: len(subject.new) // 2])
+        if len(half) > 1:
+            found[half] = trials.best(subject.summary["add"], deadline, half)
     except OutOfTime:
         if not found:
             raise
@@ -39,17 +46,20 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
     if not all(one.proven for one in found.values()):
         doubts.append("These plans are not all proven the best without their sites.")
 
-    objectives = {
-        one.sites: one.objective for one in found.values() if one.sites and one.objective is not None
-    }
-    ranked = sorted(objectives, key=lambda sites: (-trials.sign * objectives[sites], sorted(sites)))
-    shown = [sites for k, sites in enumerate(ranked) if k < SHOWN or sites == found[subject.new].sites]
+    distinct = {one.sites: one for one in found.values() if one.sites is not None}
+    apart = {one.sites for without, one in found.items() if without not in singly}
+    ranked = sorted(distinct, key=lambda sites: _rank(trials, distinct[sites]))
+    shown = [sites for k, sites in enumerate(ranked) if k < CLOSEST or sites in apart]
     return answered(
         doubts,
         measure=trials.case.model,
         plan=subject.beside(subject.sites, own, own),
-        plans=[subject.beside(sites, objectives[sites], own) for sites in shown],
+        plans=[subject.beside(sites, distinct[sites].objective, own) for sites in shown],
     )
+
+
+def _rank(trials: Trials, found: Found) -> tuple[float, list[int]]:
+    return np.inf if found.objective is None else -trials.sign * found.objective, sorted(found.sites or ())
 
 
 def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadline) -> Answer:

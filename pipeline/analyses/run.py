@@ -117,7 +117,7 @@ def _questions(
 
 def _today(subject: Subject) -> Trips | None:
     case = subject.trials.case
-    return trips_to(case, case.existing, route_further=True) if case.existing.any() else None
+    return trips_to(case, case.existing, True, case.problem.scenarios) if case.existing.any() else None
 
 
 def _places(inputs: PlanInputs, subject: Subject) -> Floats | None:

@@ -1,5 +1,7 @@
 """What happens in the flood? Each scenario, and what keeping out of the hazards costs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optimize.case import Deadline
@@ -8,25 +10,30 @@ from optimize.prepare import prepare
 from pipeline.analyses.answer import Answer, answered, exact, no_meaning, skipped
 from pipeline.analyses.subject import Subject
 from pipeline.analyses.trials import Trials, with_settings
-from pipeline.analyses.trips import Trips
+from pipeline.analyses.trips import Trips, trips_to
 
 
 def each_scenario(subject: Subject, before: Trips | None) -> Answer:
-    """`cut_off` counts people parted from the main road network, and `no_route` those who reach no site."""
-    crowd, rows = subject.crowd, []
-    for situation in subject.trials.case.situations:
-        name, trip = situation.name, subject.trips[situation.name]
-        cut_off = np.asarray(subject.trials.case.problem.scenarios[name].cut_off)
+    """Every scenario of the study, also one that the plan was not made for, which has probability 0.
+
+    `cut_off` counts people parted from the main road network, and `no_route` those who reach no site.
+    """
+    case, rows = subject.trials.case, []
+    unplanned = [name for name in case.problem.scenarios if name not in subject.trips]
+    trips = subject.trips | trips_to(case, subject.trials.flags(subject.sites), True, unplanned)
+    for name, scenario in case.problem.scenarios.items():
+        crowd, own = replace(subject.crowd, chances={name: 1.0}), {name: trips[name]}
+        shut = np.asarray(scenario.out_of_service)
         rows.append(
             {
                 "scenario": name,
-                "probability": situation.probability,
-                "covered": crowd.covered_in(trip),
-                "covered_today": None if before is None else crowd.covered_in(before[name]),
-                "mean_trip": crowd.mean_trip({name: trip}),
-                "cut_off": float(crowd.people[cut_off].sum()),
-                "no_route": float(crowd.people[np.isinf(trip)].sum()) if crowd.known({name: trip}) else None,
-                "out_of_service": subject.trials.ids(s for s in subject.sites if situation.out_of_service[s]),
+                "probability": subject.crowd.chances.get(name, 0.0),
+                "covered": crowd.covered(own),
+                "covered_today": None if before is None else crowd.covered(before),
+                "mean_trip": crowd.mean_trip(own),
+                "cut_off": crowd.expected({name: np.asarray(scenario.cut_off)}),
+                "no_route": crowd.no_route(own),
+                "out_of_service": subject.trials.ids(site for site in subject.sites if shut[site]),
             }
         )
     return exact(scenarios=rows)

@@ -35,6 +35,7 @@ def catchments(subject: Subject) -> list[dict[str, Any]]:
 def against_today(subject: Subject, before: Trips | None) -> Answer:
     """`before` holds the trips to the existing sites, or is None where there are none."""
     crowd, after = subject.crowd, subject.trips
+    before = None if before is None else {name: before[name] for name in crowd.chances}
     doubts = []
     if not crowd.known(after) or (before is not None and not crowd.known(before)):
         doubts.append(

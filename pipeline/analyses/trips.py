@@ -1,5 +1,6 @@
 """People and their trips to the nearest open site: the yardstick that all models share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,13 +22,10 @@ class Crowd:
     chances: dict[str, float]
     within: float | None
 
-    def covered_in(self, trip: Floats) -> float | None:
-        return None if self.within is None else float(self.people[trip <= widened(self.within)].sum())
-
     def covered(self, trips: Trips) -> float | None:
         if self.within is None:
             return None
-        return sum(chance * (self.covered_in(trips[name]) or 0.0) for name, chance in self.chances.items())
+        return self.expected({name: trips[name] <= widened(self.within) for name in self.chances})
 
     def expected(self, marked: dict[str, Flags]) -> float:
         """The people that `marked` picks in each scenario."""
@@ -37,7 +35,7 @@ class Crowd:
         return not any(np.isnan(trip[self.people > 0]).any() for trip in trips.values())
 
     def mean_trip(self, trips: Trips) -> float | None:
-        """Per person with a route, over the scenarios in `trips`."""
+        """Per person with a route."""
         travel = people = 0.0
         for name, trip in trips.items():
             routed = np.isfinite(trip)
@@ -57,18 +55,23 @@ class Crowd:
         )
 
 
-def trips_to(case: Case, opened: Flags, route_further: bool) -> Trips:
-    """The trips to these sites. Demand that the model leaves out has no route, as in the plan's measures."""
-    nearest: dict[int, Floats] = {}
+def trips_to(case: Case, opened: Flags, route_further: bool, scenarios: Iterable[str] | None = None) -> Trips:
+    """The trips to these sites, by default in the scenarios that the plan faces.
+
+    Demand that the model leaves out has no route, as in the plan's measures.
+    """
+    excused = {situation.name: situation.excused for situation in case.situations}
+    nearest: dict[tuple[int, bytes], Floats] = {}
     trips = {}
-    for situation in case.situations:
-        if id(situation.travel) not in nearest:
-            table, further = case.problem.table(situation.name), situation.further if route_further else None
-            _, trip, unknown = closest_anywhere(table, further, opened & ~situation.out_of_service)
-            trip[unknown] = np.nan
-            if models()[case.model].serves_all:
-                trip[np.asarray(case.problem.scenarios[situation.name].cut_off)] = np.inf
-                trip[unknown & situation.excused] = np.inf
-            nearest[id(situation.travel)] = trip
-        trips[situation.name] = nearest[id(situation.travel)] * situation.multiplier
+    for name in excused if scenarios is None else scenarios:
+        scenario, table = case.problem.scenarios[name], case.problem.table(name)
+        serving = opened & ~np.asarray(scenario.out_of_service)
+        if (key := (id(table), serving.tobytes())) not in nearest:
+            _, nearest[key], unknown = closest_anywhere(
+                table, scenario.further if route_further else None, serving
+            )
+            nearest[key][unknown] = np.nan
+        trip = trips[name] = nearest[key] * scenario.multiplier
+        if models()[case.model].serves_all:
+            trip[np.asarray(scenario.cut_off) | (np.isnan(trip) & excused.get(name, False))] = np.inf
     return trips

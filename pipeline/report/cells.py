@@ -8,7 +8,7 @@ from pipeline.report.tables.table import Column, Table
 
 @dataclass(frozen=True)
 class Shown:
-    """`bar` is the length of the bar behind the figure, in per cent."""
+    """`bar` is the length of the bar beside the figure, from 0 to 1."""
 
     text: str
     bar: float | None = None
@@ -29,7 +29,7 @@ def shown(table: Table) -> list[list[Shown]]:
             [
                 Shown(
                     next(texts),
-                    round(100 * max(cell, 0) / longest, 1) if column.bar and longest > 0 else None,
+                    round(max(cell, 0) / longest, 3) if column.bar and longest > 0 else None,
                 )
                 if isinstance(cell, int | float)
                 else Shown(cell or "")
@@ -41,7 +41,8 @@ def shown(table: Table) -> list[list[Shown]]:
 
 def _texts(column: Column, numbers: list[float]) -> list[str]:
     if column.kind == "share":
-        return [percent(number) for number in numbers]
+        padded = any(abs(100 * number - round(100 * number)) > 1e-6 for number in numbers)
+        return [percent(number, padded) for number in numbers]
     if column.kind == "degrees":
         return [f"{number:.5f}" for number in numbers]
     if column.header.endswith("(people)"):

@@ -12,13 +12,13 @@ def figure(value: float, digits: int = 3) -> str:
     return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
 
 
-def percent(share: float) -> str:
+def percent(share: float, padded: bool = False) -> str:
     """Never 0% or 100% for a share that is not."""
     if 0 < abs(share) < 0.0005:
         return "<0.1%" if share > 0 else ">−0.1%"
     if 0.9995 <= share < 1 - 1e-9:
         return ">99.9%"
-    return f"{100 * share:,.1f}".removesuffix(".0").replace("-", "−") + "%"
+    return f"{100 * share:,.1f}".removesuffix("" if padded else ".0").replace("-", "−") + "%"
 
 
 def in_column(values: list[float]) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from optimize.models import models
 from optimize.wording import listed
 from pipeline.analyses.entries import Summary
 from pipeline.analyses.people import has_population
@@ -105,6 +106,25 @@ class Words:
 
     def count(self, value: float) -> str:
         return f"{value:,.0f}" if self.names.people and value >= 1 else figure(value)
+
+    def weighed(self, value: float) -> str:
+        """An amount of weight, with its noun."""
+        return f"{self.count(value) if self.names.weight_is_people else figure(value)} {self.weight}"
+
+    @property
+    def capacity_binds(self) -> bool:
+        """Whether the plan was held to the capacities of its open sites."""
+        takes = "capacity" in models()[self.model].keys and self.spec.get("capacity") is not False
+        return takes and bool(self.names.sites["capacity"].reindex(self.summary["open"]).notna().any())
+
+    def only_on_the_map(self, keys: Sequence[str]) -> bool:
+        """Whether these sites were generated with ids that would tell a reader nothing."""
+        made = {
+            spec.group for spec in self.names.outputs.study.sites if spec.generate not in (None, "demand")
+        }
+        groups = self.names.sites["group"]
+        unnamed = all(groups.get(key) in made and key not in self.names.site for key in keys)
+        return self.model == "weber" or unnamed
 
     def site(self, key: str) -> str:
         return self.names.site.get(key, key)

@@ -82,7 +82,9 @@ def substitutes(words: Words) -> Iterator[Table]:
     if not has_figures(answer):
         yield table("contributions", "lease", title, answer=answer)
         return
-    measure, own, found = answer["measure"], answer["plan"]["objective"], answer["sites"]
+    measure, own = answer["measure"], answer["plan"]["objective"]
+    number = {site: k for k, site in enumerate(words.new)}
+    found = sorted(answer["sites"], key=lambda row: number.get(row["site"], len(number)))
     rows = [row["without"] for row in found]
     columns: Columns = [
         (text("Without"), [words.site(row["site"]) for row in found]),
@@ -172,7 +174,7 @@ def alternatives(words: Words) -> Iterator[Table]:
     else:
         amount = loss_in_words(words, measure, others[0]["loss"], plan["objective"])
         lead = f"The closest alternative {'loses' if others[0]['loss'] > 0 else 'gains'} {amount}."
-    lead += " Each alternative bars one of the new sites, or all of them, and plans everything else afresh."
+    lead += " Each alternative bars one, half or all of the new sites, and plans everything else afresh."
     columns = beside(words, measure, plan, labels, others)
     yield table("alternatives", "alternatives", title, columns, answer=answer, lead=lead, marked=[0])
 

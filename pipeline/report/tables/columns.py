@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.report.figures import figure, percent
 from pipeline.report.tables.table import Cell, Column
-from pipeline.report.words import Words
+from pipeline.report.words import MONEY, Words
 
 Rows = Sequence[dict[str, Any]]
 Columns = list[tuple[Column, Sequence[Cell]]]
@@ -51,11 +51,9 @@ def losses(
 def loss_in_words(words: Words, measure: str, loss: float, of: float | None) -> str:
     """Such as `1,200 people (1.5%)`."""
     name, unit = words.objective(measure)
-    amount = (
-        f"{figure(abs(loss))} {unit}"
-        if unit not in ("currency", "count")
-        else f"{figure(abs(loss))} in {name.lower()}"
-    )
+    amount = f"{words.count(abs(loss)) if unit == 'people' else figure(abs(loss))} {unit}"
+    if unit in (MONEY, "count"):
+        amount = f"{figure(abs(loss))} in {name.lower()}"
     if measure == "competitive" or not of:
         return amount
     share = percent(abs(loss / of))

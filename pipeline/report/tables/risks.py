@@ -28,8 +28,9 @@ def scenarios(words: Words) -> Iterator[Table]:
         (Column(f"Cut off from the main roads ({words.people})"), cut_off if any(cut_off) else []),
         (Column(f"No route to a site ({words.people})"), no_route if any(no_route) else []),
         (text("Sites out of service"), [words.sites(row["out_of_service"]) for row in rows]),
+        (text("Remark"), ["" if row["probability"] else "Not planned for" for row in rows]),
     ]
-    said = [] if len(rows) > 1 else ["The plan faces one scenario."]
+    said = [] if len(rows) > 1 else ["There is only one scenario."]
     if len(rows) > 1 and words.answers["within"] is not None:
         worst, best = (pick(rows, key=lambda row: row["covered"]) for pick in (min, max))
         if worst["covered"] < best["covered"]:
@@ -116,7 +117,6 @@ def stability(words: Words) -> Iterator[Table]:
         lead += f" Keeping it lost at most {amount}."
     if answer["breaks_limit"]:
         lead += f" In {answer['breaks_limit']} it broke one of its limits."
-    marked = [k for k, row in enumerate(rows) if row["in_plan"]]
     yield table(
         "stability",
         "sure",
@@ -125,7 +125,6 @@ def stability(words: Words) -> Iterator[Table]:
         answer=answer,
         lead=lead,
         sites=cells(rows, "site"),
-        marked=marked,
     )
 
 

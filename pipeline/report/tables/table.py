@@ -23,7 +23,7 @@ QUESTIONS = {
 
 @dataclass(frozen=True)
 class Column:
-    """A `share` runs from 0 to 1 and is shown in per cent. `bar` asks for a bar behind each figure."""
+    """A `share` runs from 0 to 1 and is shown in per cent. `bar` asks for a bar beside each figure."""
 
     header: str
     kind: Literal["text", "number", "share", "degrees"] = "number"

@@ -23,7 +23,7 @@ def sites(words: Words) -> Iterator[Table]:
         spots |= words.entry.layers["points"].set_index("id").geometry.to_dict()
     x, y = ([getattr(spots[site], axis, None) for site in ids] for axis in "xy")
     rows, closed = [served.get(site, {}) for site in ids], set(summary["closed"])
-    limited = words.spec.get("capacity") is not False and known["capacity"].notna().any()
+    limited = words.capacity_binds
     loads = summary["metrics"].get("site_loads", {})
     place: Columns = [(Column("Latitude (°)", "degrees"), y), (Column("Longitude (°)", "degrees"), x)]
     if words.names.on_plane:
