@@ -86,7 +86,7 @@ class Window:
         return (abs((lon - self.lon + 180) % 360 - 180) <= self.width) & (abs(lat - self.lat) <= self.height)
 
 
-def read_osm(context: Context, path: Path, file_format: str, bounds: Bounds | None) -> Ways:
+def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: Bounds | None) -> Ways:
     spec = context.study.travel
     if spec.margin_km is None and path.stat().st_size <= WHOLE_FILE_MB * 1e6:
         bounds = None
@@ -96,11 +96,11 @@ def read_osm(context: Context, path: Path, file_format: str, bounds: Bounds | No
         on_disk = path.stat().st_size > IN_MEMORY_MB * 1e6
         store = f"sparse_file_array,{Path(scratch, 'nodes')}" if on_disk else "sparse_mem_array"
         try:
-            ways = reader.read(path.name, store, bounds and Window.around(bounds, margin + LONGEST_WAY_KM))
+            ways = reader.read(name, store, bounds and Window.around(bounds, margin + LONGEST_WAY_KM))
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             if isinstance(error, InputError):
                 raise
-            raise InputError(f"{path.name} is damaged or cut short ({error}). Download it again.") from None
+            raise InputError(f"{name} is damaged or cut short ({error}). Download it again.") from None
     if bounds is None:
         return ways
     inside = np.isin(ways.way, ways.way[Window.around(bounds, margin).holds(*ways.xy.T)])
@@ -108,9 +108,9 @@ def read_osm(context: Context, path: Path, file_format: str, bounds: Bounds | No
     elsewhere = elsewhere[~np.isnan(elsewhere[:, 0])]
     if len(elsewhere):
         if not inside.any():
-            raise InputError(_no_roads_near(path.name, bounds, margin, elsewhere))
+            raise InputError(_no_roads_near(name, bounds, margin, elsewhere))
         context.audit.assume(
-            "roads", f"{path.name} was read only within {margin:g} km of the demand; `margin_km` widens that."
+            "roads", f"{name} was read only within {margin:g} km of the demand; `margin_km` widens that."
         )
         ways.xy, ways.node, ways.way = ways.xy[inside], ways.node[inside], ways.way[inside]
     return ways

@@ -23,17 +23,17 @@ def read_roads(context: Context, bounds: Bounds | None = None) -> Roads:
     """`bounds` is the demand's west, south, east and north: a large extract is read only around it."""
     spec = context.study.travel
     if spec.place is not None:
-        from pipeline.roads.place import place_roads
+        from pipeline.roads.place import place_extract
 
-        return from_networkx(context, place_roads(context), spec.place)
+        with place_extract(context) as extract:
+            return assemble(context, read_osm(context, extract, spec.place, "pbf", None))
     path = context.file(spec)
     check_size(context, path, "travel")
-    if file_format := osm_format(path):
-        return _from_osm(context, path, file_format, bounds)
     label = f"travel: {path.name}"
     with unpacked(context, path, spec.layer, label) as opened:
         if file_format := osm_format(opened.path):
-            return _from_osm(context, opened.path, file_format, bounds)
+            _refuse_columns(context, label, "is an OpenStreetMap file", "crs", "layer")
+            return assemble(context, read_osm(context, opened.path, path.name, file_format, bounds))
         if _is_graphml(opened.path):
             from pipeline.roads.graphs import load_graphml
 
@@ -49,11 +49,6 @@ def from_networkx(context: Context, graph: "nx.Graph", name: str = "The graph") 
     from pipeline.roads.graphs import graph_ways
 
     return assemble(context, graph_ways(context, graph, name))
-
-
-def _from_osm(context: Context, path: Path, file_format: str, bounds: Bounds | None) -> Roads:
-    _refuse_columns(context, f"travel: {path.name}", "is an OpenStreetMap file", "crs", "layer")
-    return assemble(context, read_osm(context, path, file_format, bounds))
 
 
 def _refuse_columns(context: Context, label: str, reason: str, *more: str) -> None:

@@ -13,12 +13,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from optimize.travel import Flags, Floats, Indices, Travel, widened
-from pipeline.roads import hierarchy
 from pipeline.roads.dijkstra import Targets, new_search, search_rows, settle, targets_of
 from pipeline.roads.graph import Nodes, in_metres, largest_part
+from pipeline.roads.hierarchy import Hierarchy, contract
 from pipeline.roads.junctions import Arcs, Ends, Joined, Junctions
 from pipeline.roads.nearest import SegmentIndex
 from pipeline.roads.network import Network
+from pipeline.roads.sweep import LANES, above, sweep
 
 T = TypeVar("T")
 # For each source its number of trips, then the targets and values of all.
@@ -28,7 +29,7 @@ REMEMBERED = 4
 SAMPLE = 8
 # What a hierarchy costs for each junction, in nodes reached by Dijkstra's search: to build, and to sweep once.
 BUILD_COST = 60
-SWEEP_COST = 0.05
+SWEEP_COST = 0.1
 # Threads return this often, in nodes reached, so that Ctrl-C and progress get through.
 SLICE = 1_000_000
 
@@ -59,8 +60,8 @@ class Routing:
         return Junctions(self.network, self.index.vertices)
 
     @cached_property
-    def hierarchy(self) -> hierarchy.Hierarchy:
-        return hierarchy.contract(self.junctions)
+    def hierarchy(self) -> Hierarchy:
+        return contract(self.junctions)
 
     def join(self, xy: Floats) -> Places:
         key = hashlib.sha256(np.ascontiguousarray(xy)).digest()
@@ -73,11 +74,16 @@ class Routing:
         return places
 
     def table(
-        self, rows: Places, columns: Places, horizon: float, from_rows: bool = True, sweep: bool | None = None
+        self,
+        rows: Places,
+        columns: Places,
+        horizon: float,
+        from_rows: bool = True,
+        sweeping: bool | None = None,
     ) -> Travel:
         """The trips within `horizon`, from the rows to the columns or the other way.
 
-        `sweep` forces the hierarchy on or off. It changes the time taken, never a value.
+        `sweeping` forces the hierarchy on or off. It changes the time taken, never a value.
         """
         shape = (len(rows), len(columns))
         if not min(shape):
@@ -87,7 +93,7 @@ class Routing:
         sources, targets = self._sides(*((rows, columns) if by_row else (columns, rows)), forward)
         limit = widened(horizon)
         _, reach = self._sample(sources, targets, forward, limit, min(SAMPLE, 1 + min(shape) // 200))
-        if self._worth_sweeping(min(shape), reach) if sweep is None else sweep:
+        if self._worth_sweeping(min(shape), reach) if sweeping is None else sweeping:
             parts = self._sweep(sources, targets, forward, limit)
         else:
             step = int(np.clip(SLICE / (reach + 1), 1, -(-min(shape) // (2 * _threads()))))
@@ -138,7 +144,7 @@ class Routing:
     def _worth_sweeping(self, sources: int, reach: float) -> bool:
         """Whether sweeps beat searches by enough, counting the searches so far towards the cost of building."""
         nodes = self.junctions.count
-        saved = sources * reach - SWEEP_COST * nodes * max(sources, hierarchy.LANES)
+        saved = sources * reach - SWEEP_COST * nodes * max(sources, LANES)
         self._searched += max(saved, 0.0)
         # A hierarchy never pays on a small network: compiling its kernels takes longer than any search.
         return saved > 0 and self._searched > max(BUILD_COST * nodes, 2 * SLICE)
@@ -157,18 +163,18 @@ class Routing:
         levels, own = self.hierarchy if forward else self.hierarchy.reversed(), threading.local()
         needed = np.zeros(levels.rank.size, dtype=bool)
         needed[levels.rank[targets.ends.node]] = True
-        hierarchy.above(levels.down, levels.core, needed)
+        above(levels.down, levels.core, needed)
         columns = np.arange(len(targets.by_stretch), dtype=np.int32)
 
         def job(rows: Indices) -> Rows:
             if not hasattr(own, "search"):
-                own.search, own.cost = new_search(levels.up), np.empty(levels.rank.size * hierarchy.LANES)
+                own.search, own.cost = new_search(levels.up), np.empty(levels.rank.size * LANES)
             trips = np.empty((rows.size, columns.size))
-            hierarchy.sweep(levels, needed, own.search, own.cost, sources.take(rows), targets, trips)
+            sweep(levels, needed, own.search, own.cost, sources.take(rows), targets, limit, trips)
             kept = trips <= min(limit, np.finfo(np.float64).max)
             return kept.sum(axis=1), np.broadcast_to(columns, kept.shape)[kept], trips[kept]
 
-        return self._in_threads(job, _slices(len(sources.leg), hierarchy.LANES))
+        return self._in_threads(job, _slices(len(sources.leg), LANES))
 
     def _in_threads(self, job: Callable[[Indices], T], slices: Sequence[Indices]) -> list[T]:
         results = []

@@ -171,7 +171,8 @@ def _audit_codes(context: Context, matrix: Matrix) -> None:
     """Programs write a huge number, or a zero, where they find no route."""
 
     def where(cells: np.ndarray) -> str:
-        return f"{counted(int(cells.sum()), 'cell')}, for {listed_text(matrix.down[np.unique(matrix.row[cells])].tolist())}"
+        ids = matrix.down[np.unique(matrix.row[cells])].tolist()
+        return f"{counted(int(cells.sum()), 'cell')}, for {listed_text(ids)}"
 
     top = matrix.value.max()
     below = matrix.value.max(initial=0, where=matrix.value < top)
