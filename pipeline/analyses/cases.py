@@ -68,7 +68,8 @@ def _trials(
         case = prepare(problem, model, settings.model_copy(update={"add": most}))
     if model == "evaluate":
         # Its own objective improves when demand goes unserved, so it cannot rank other plans.
-        trials = Trials(_stand_in(case, "p_median" if settings.within is None else "max_cover"))
+        covering = settings.within is not None and settings.max_travel is None
+        trials = Trials(_stand_in(case, "max_cover" if covering else "p_median"))
         return trials, trials
     trials = Trials(case)
     return trials, Trials(_stand_in(case, "max_cover")) if model == "set_cover" else trials

@@ -27,7 +27,7 @@ def in_column(values: list[float]) -> list[str]:
     if largest == 0 or largest >= 1000 or all(float(value).is_integer() for value in values):
         decimals = 0
     else:
-        decimals = min(12, max(1, 2 - math.floor(math.log10(largest))))
+        decimals = min(12, max(1, (2 if largest >= 1 else 3) - math.floor(math.log10(largest))))
     texts = [f"{value:z,.{decimals}f}".replace("-", "−") for value in values]
     # A figure that is not nothing must not look like it.
     return [

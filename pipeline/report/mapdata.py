@@ -14,6 +14,7 @@ from pipeline.report import colours
 from pipeline.report.cells import shown
 from pipeline.report.figures import figure
 from pipeline.report.patches import Patches, catchments, patches_of
+from pipeline.report.sentences import in_scenario
 from pipeline.report.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
 from pipeline.report.tables.table import Table
 from pipeline.report.words import Names, Words
@@ -159,11 +160,12 @@ class _Painter:
     def entry(self, words: Words, tables: list[Table]) -> dict[str, Any]:
         summary = words.summary
         pins = self._pins(words, {table.key: table for table in tables})
-        ids, views = pd.Index([*(pin["id"] for pin in pins), *self.rivals]), {}
+        ids, views = pd.Index([*(pin["id"] for pin in pins), *self.rivals]), dict[str, dict[str, Any]]()
         for scenario in chances_of(summary) if is_solved(summary) else ():
             found = catchments(self.patches, words.entry, scenario, ids)
             served = np.rint(100 * found.served).astype(int).tolist()
             views[scenario] = {"site": found.site.tolist(), "served": served, "trip": _rounded(found.trip)}
+            views[scenario]["caption"] = in_scenario(words, scenario)
         covering = words.spec.get("within") is not None and "cover" in words.model
         limited = summary["metrics"].get("unserved_in_reach_weight")
         return {

@@ -153,3 +153,17 @@ def certainty(words: Words) -> str:
         most = figure(summary["bound"] - summary["objective"])
         return f"This is the best plan found, and it is proven that no other earns over {most} more."
     return f"This is the best plan found for {goal}, and is proven to be within {percent(gap)} of the best possible."
+
+
+def in_scenario(words: Words, name: str) -> str:
+    """What the map shows, where that is one scenario of several."""
+    chances = chances_of(words.summary)
+    if len(chances) < 2:
+        return ""
+    text = f"The map shows “{name}”, which has a probability of {percent(chances[name])}"
+    for row in words.answers.get("scenarios", {}).get("scenarios", []):
+        if row["scenario"] == name and row["covered"] is not None:
+            text += f": {words.count(row['covered'])} {words.people} are {words.reach} of a site"
+        elif row["scenario"] == name and row["mean_trip"] is not None:
+            text += f": the mean trip is {words.trip(row['mean_trip'])}"
+    return f"{text}."

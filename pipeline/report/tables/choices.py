@@ -25,9 +25,13 @@ def sizes(words: Words) -> Iterator[Table]:
     costs = cells(rows, "cost") if any(cells(rows, "cost")) else []
     columns: Columns = [
         (Column("New sites (count)"), cells(rows, "add")),
-        *standing(words, measure, rows),
         *losses(
-            words, measure, "Last site gains", cells(rows, "benefit"), [earlier.get(r["add"]) for r in rows]
+            *standing(words, measure, rows),
+            words,
+            measure,
+            "Last site gains",
+            cells(rows, "benefit"),
+            [earlier.get(r["add"]) for r in rows],
         ),
         (Column(f"Cost of new sites ({MONEY})"), costs),
         (Column(f"Last site costs ({MONEY})"), cells(rows, "extra_cost") if costs else []),
@@ -55,9 +59,9 @@ def order(words: Words) -> Iterator[Table]:
     columns: Columns = [
         (Column("Stage"), cells(rows, "add")),
         (text("Open"), [words.site(row["site"]) for row in rows]),
+        *losses(words, measure, "Phasing loses", cells(rows, "phasing_loss"), cells(rows, "best")),
         *standing(words, measure, rows),
         (Column(f"Best plan of that size ({words.objective(measure)[1]})"), cells(rows, "best")),
-        *losses(words, measure, "Phasing loses", cells(rows, "phasing_loss"), cells(rows, "best")),
         (
             text("Remark"),
             ["Does not yet keep the limits" if row["objective"] is None else "" for row in rows],
@@ -88,9 +92,9 @@ def substitutes(words: Words) -> Iterator[Table]:
     rows = [row["without"] for row in found]
     columns: Columns = [
         (text("Without"), [words.site(row["site"]) for row in found]),
-        (text("Kind"), ["New" if row["new"] else "Existing" for row in found]),
-        *standing(words, measure, rows),
         *losses(words, measure, "Loss", cells(rows, "loss"), [own] * len(rows)),
+        *standing(words, measure, rows),
+        (text("Kind"), ["" if row["new"] else "Existing" for row in found]),
         (text("Remark"), ["The rest break a limit" if row["objective"] is None else "" for row in rows]),
     ]
     lead = "The plan without one site, with nothing in its place and the others unchanged."
@@ -117,8 +121,8 @@ def _substitutes(words: Words, answer: Answer, sought: Rows) -> Table:
             text("Take"),
             [words.site(row["site"]) if "site" in row else "No site keeps the limits" for row in rows],
         ),
-        *standing(words, measure, rows),
         *losses(words, measure, "Loss", cells(rows, "loss"), [own] * len(rows)),
+        *standing(words, measure, rows),
     ]
     lead = None
     if alone := [row["site"] for row in sought if not row["substitutes"]]:
@@ -150,9 +154,9 @@ def beside(words: Words, measure: str, plan: dict[str, Any], labels: list[str], 
     return [
         (text("Plan"), ["This plan", *labels]),
         (text("Opens instead"), [words.sites(row["instead"], 8) for row in rows]),
-        (text("Does without"), [words.sites(row["dropped"], 8) for row in rows]),
-        *standing(words, measure, rows),
         *losses(words, measure, "Loss", cells(rows, "loss"), [plan["objective"]] * len(rows)),
+        *standing(words, measure, rows),
+        (text("Does without"), [words.sites(row["dropped"], 8) for row in rows]),
         (Column(f"Cost of new sites ({MONEY})"), [] if measure == "set_cover" else cells(rows, "cost")),
     ]
 

@@ -44,8 +44,8 @@ def losses(
             v / abs(whole) if v is not None and whole else None for v, whole in zip(values, of, strict=True)
         ]
         columns.append((Column(f"{header} (%)", "share"), shares))
-    column, values = columns[-1]
-    return [*columns[:-1], (Column(column.header, column.kind, bar=True), values)]
+    column, values = columns.pop()
+    return [(Column(column.header, column.kind, bar=True), values), *columns]
 
 
 def loss_in_words(words: Words, measure: str, loss: float, of: float | None) -> str:

@@ -30,20 +30,20 @@ def scenarios(words: Words) -> Iterator[Table]:
         (text("Sites out of service"), [words.sites(row["out_of_service"]) for row in rows]),
         (text("Remark"), ["" if row["probability"] else "Not planned for" for row in rows]),
     ]
-    said = [] if len(rows) > 1 else ["There is only one scenario."]
+    said, named = [] if len(rows) > 1 else ["There is only one scenario."], None
     if len(rows) > 1 and words.answers["within"] is not None:
         worst, best = (pick(rows, key=lambda row: row["covered"]) for pick in (min, max))
         if worst["covered"] < best["covered"]:
+            named = worst
             said.append(
                 f"In “{worst['scenario']}”, {words.count(worst['covered'])} {words.people} are {words.reach} of "
                 f"a site, against {words.count(best['covered'])} in “{best['scenario']}”."
             )
     stranded = max(rows, key=lambda row: row["no_route"] or 0.0)
     if stranded["no_route"]:
-        said.append(
-            f"In “{stranded['scenario']}”, {words.count(stranded['no_route'])} {words.people} can reach no site "
-            "at all, and are not in its mean trip."
-        )
+        where = "Then" if stranded is named else f"In “{stranded['scenario']}”,"
+        count = f"{words.count(stranded['no_route'])} {words.people}"
+        said.append(f"{where} {count} can reach no site at all, and are left out of the mean trip.")
     yield table(
         "scenarios", "scenarios", "Each scenario", columns, answer=answer, lead=" ".join(said) or None
     )
@@ -81,12 +81,15 @@ def proof(words: Words) -> Iterator[Table]:
     columns: Columns = [
         (text("Status"), [STATUS[summary["status"]]]),
         (Column(words.objective_header()), [summary["objective"]]),
-        (Column(f"No plan can pass ({unit})"), [summary["bound"]]),
+        (Column(f"Best possible ({unit})"), [summary["bound"]]),
         (Column("Gap (%)", "share"), [summary["gap"]]),
         (text("Solver"), [summary["solver"]]),
         (Column("Time (seconds)"), [summary["seconds"]]),
     ]
-    yield table("proof", "sure", "The proof, or the gap", columns, lead=certainty(words))
+    lead = certainty(words)
+    if unit == "index":
+        lead += " That index adds up each covered place's share of all demand, times its density over the highest."
+    yield table("proof", "sure", "The proof, or the gap", columns, lead=lead)
 
 
 def stability(words: Words) -> Iterator[Table]:

@@ -31,7 +31,6 @@ def sites(words: Words) -> Iterator[Table]:
     columns: Columns = [
         (Column("No."), [new.get(site) for site in ids]),
         (text("Site"), [words.site(site) for site in ids]),
-        (text("Id"), [site if words.site(site) != site else None for site in ids]),
         (
             text("Decision"),
             ["Open" if site in new else "Close" if site in closed else "Keep" for site in ids],
@@ -49,6 +48,7 @@ def sites(words: Words) -> Iterator[Table]:
             text("No data on hazard"),
             [None if pd.isna(name) else name for name in known.get("hazard_unknown", [])],
         ),
+        (text("Id"), [site if words.site(site) != site else None for site in ids]),
         *place,
     ]
     yield table("sites", "where", "The sites", columns, sites=ids)

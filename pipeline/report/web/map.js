@@ -86,7 +86,7 @@ function studyMap(data, holder, legend) {
       ...still, color: "#39424e", weight: [0.4, 0.8, 1.4][rank], opacity: [0.3, 0.42, 0.55][rank],
     }))),
     hazards: L.layerGroup(data.hazards.map((hazard, k) => L.polygon(hazard.rings.map(path), {
-      ...still, color: colours.hazard, weight: 0.6, opacity: 0.55, fillColor: hatching(k % 2), fillOpacity: 0.6,
+      ...still, color: colours.hazard, weight: 0.6, opacity: 0.35, fillColor: hatching(k % 2), fillOpacity: 0.45,
     }))),
     candidates: L.layerGroup(data.candidates.map((site) => L.circleMarker(at(site.x, site.y), {
       radius: 3.5, weight: 1.2, color: colours.ink, fillColor: site.safe ? "#fff" : colours.ink, fillOpacity: 1,

@@ -12,7 +12,7 @@
     if (!map) return;
     const layers = Object.fromEntries(switches.map((box) => [box.dataset.layer, box.checked]));
     map.show({ entry: Number(plan.value), scenario: scenario.value, shading: shading.value, layers });
-    byId("map-scenario").textContent = scenario.length > 1 ? `Scenario: ${scenario.value}.` : "";
+    byId("map-scenario").textContent = data.entries[plan.value].views[scenario.value]?.caption ?? "";
   }
 
   function showPlan() {
