@@ -45,10 +45,10 @@ class Centers:
             if self.value < before:
                 self._bisect(Reach.consider)
         if self.plan is not None and not self.deadline.passed:
-            self._shorten_other_trips(self.plan)
+            self._shorten_other_trips(self._without_idle_sites(self.plan))
 
     def _open(self) -> range:
-        """The radii, by position, that are not ruled out and would improve on the plan by more than the gap."""
+        """The positions of the radii that are not ruled out, and beat the plan by more than the gap."""
         low, high = np.searchsorted(self.radii, [self.bound, self.value * (1 - 0.999 * self.gap)])
         return range(low, high)
 
@@ -73,7 +73,7 @@ class Centers:
 
     def _offer(self, plan: Indices) -> None:
         plan = self._spread(plan, self.siting.least)
-        value = max(self.floor, float(self.siting.paid(plan).max(initial=0.0)))
+        value = self._longest(plan)
         if value < self.value:
             self.plan, self.value = plan, value
             self.trace += ((time.monotonic(), value),)
@@ -98,14 +98,22 @@ class Centers:
             paid[row[pairs]] = np.minimum(paid[row[pairs]], cost[pairs])
         return np.flatnonzero(chosen)
 
+    def _without_idle_sites(self, plan: Indices) -> Indices:
+        for site in plan[::-1]:
+            if plan.size > self.siting.least and self._longest(plan[plan != site]) <= self.value:
+                plan = plan[plan != site]
+        return plan
+
+    def _longest(self, plan: Indices) -> float:
+        return max(self.floor, float(self.siting.paid(plan).max(initial=0.0)))
+
     def _shorten_other_trips(self, plan: Indices) -> None:
         """Many plans share the longest trip. Move to one in which the others are short too."""
-        siting = self.siting
+        siting, self.plan = replace(self.siting, least=plan.size, most=plan.size), plan
         too_far = 2 * (self.value or 1.0) * (siting.rows + 1)
         capped = replace(siting, fallback=np.where(siting.fallback > self.value, too_far, siting.fallback))
         narrowed = capped.narrowed(np.full(siting.sites, FREE, np.int8), np.full(siting.rows, self.value))
-        if narrowed and narrowed[0].rows and siting.most:
+        if narrowed and narrowed[0].rows and plan.size:
             tidier = descend(narrowed[0], plan, self.deadline)
-            if siting.paid(tidier).max() <= self.value:
-                self.plan = tidier
-                self.value = max(self.floor, float(siting.paid(tidier).max()))
+            if self._longest(tidier) <= self.value:
+                self.plan, self.value = tidier, self._longest(tidier)

@@ -44,6 +44,8 @@ def choice_of(case: Case) -> Choice | None:
     kept = case.fixed | (case.existing & ~closable)
     new, forced = case.new & ~kept, kept & ~case.existing
     if closable.any():
+        if case.model == "p_center":
+            return None
         # With closings, these would each count a different set of sites.
         capped = settings.max_close is not None and settings.max_close < closable.sum()
         if capped or (new.any() and (settings.add is not None or settings.budget is not None)):

@@ -37,7 +37,10 @@ def without_lesser_sites(siting: Siting) -> Siting:
     lesser = np.zeros(siting.sites, np.bool_)
     _contained(starts, row, siting.starts, siting.site, siting.price, True, lesser, 20 * SLICE)
     lesser[np.flatnonzero(lesser)[: max(0, siting.least - np.count_nonzero(~lesser))]] = False
-    narrowed = siting.narrowed(np.where(lesser, SHUT, FREE).astype(np.int8)) if lesser.any() else None
+    if np.count_nonzero(lesser) <= siting.sites // 50:
+        # Not worth a second copy of the problem.
+        return siting
+    narrowed = siting.narrowed(np.where(lesser, SHUT, FREE).astype(np.int8))
     return narrowed[0] if narrowed else siting
 
 

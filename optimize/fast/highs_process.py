@@ -15,9 +15,10 @@ import numpy as np
 
 
 def main(path: str, options: dict[str, Any]) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     with np.load(path) as stored:
         program = dict(stored)
+    # Only now, because on Windows a blocked read stalls the loading of libraries.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     cost, sites = program["cost"], int(program["sites"])
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():

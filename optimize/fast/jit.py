@@ -3,7 +3,8 @@
 from numba import njit
 
 # No fastmath: the bounds rely on IEEE rounding. Kernels allocate nothing and call no NumPy routine,
-# which is what keeps their compile time short.
+# which is what keeps their compile time short. Numba's cache does not see a change to a kernel that is called
+# from another file: after editing swaps.py, delete the .nbi files in __pycache__.
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 # Pairs that a kernel may visit in one call. Python looks at the clock and at Ctrl-C between calls.

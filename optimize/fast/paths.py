@@ -11,6 +11,7 @@ from optimize.fast import rows
 from optimize.fast.center import Centers
 from optimize.fast.choice import Choice
 from optimize.fast.covers import core_of_set_cover, without_lesser_sites
+from optimize.fast.memory import refuse_oversized
 from optimize.fast.prove import Proof
 from optimize.fast.reach import Reach
 from optimize.fast.record import Record
@@ -18,7 +19,7 @@ from optimize.fast.searches import Annealing, Shrinking
 from optimize.fast.siting import FREE, Siting
 from optimize.fast.ties import preferred
 from optimize.solution import Outcome
-from optimize.travel import Indices
+from optimize.travel import Flags, Indices
 
 Trace = tuple[tuple[float, float], ...]
 INFEASIBLE = Outcome(infeasible=True)
@@ -28,6 +29,7 @@ def solve(case: Case, choice: Choice) -> Outcome:
     started = time.monotonic()
     if choice.least > choice.most:
         return INFEASIBLE
+    refuse_oversized(case, choice)
     if case.model == "p_center":
         return _p_center(case, choice, started)
     if case.model == "max_cover":
@@ -59,12 +61,12 @@ def _least_cost(case: Case, choice: Choice, siting: Siting, started: float) -> O
     if math.isinf(siting.base):
         return INFEASIBLE
     needed = np.isinf(siting.fallback)
-    if needed.any():
+    # A row that lists every site is served by any plan that opens one.
+    at_risk = needed & (np.diff(siting.starts) < siting.sites)
+    if needed.any() and not at_risk.any():
         siting = replace(siting, least=max(1, siting.least))
         if siting.least > siting.most:
             return INFEASIBLE
-    # A row that lists every site is served by any plan.
-    at_risk = needed & (np.diff(siting.starts) < siting.sites)
     fewest = np.arange(0)
     if at_risk.any() and siting.most == siting.sites:
         fewest = np.unique(siting.site[siting.starts[:-1][at_risk]])
@@ -86,7 +88,7 @@ def _least_cost(case: Case, choice: Choice, siting: Siting, started: float) -> O
     return _outcome(choice, plan, siting.value(plan), record.bound, record.trace, started)
 
 
-def _with_finite_fallbacks(siting: Siting, always_served: np.ndarray, known: float) -> Siting:
+def _with_finite_fallbacks(siting: Siting, always_served: Flags, known: float) -> Siting:
     """A fallback above the value of a known plan is as good as infinite: no better plan uses it."""
     fallback = np.minimum(siting.fallback, 2 * known or 1.0)
     if always_served.any():

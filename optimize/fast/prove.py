@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from optimize.case import Deadline
 from optimize.fast.anneal import descend
 from optimize.fast.handover import Handover
+from optimize.fast.memory import machine_bytes
 from optimize.fast.record import Record
 from optimize.fast.relaxation import Relaxation
 from optimize.fast.searches import Search
@@ -20,8 +21,12 @@ from optimize.travel import Indices
 FIRST_SPELL = 2e7
 LONGEST_SPELL = 1.2e9
 HANDOVER_SPELL = 6e8
-# HiGHS takes about 1 kB a pair, and minutes for its first bound on more than these.
-HANDOVER_PAIRS = 2_000_000
+# Branching waits for a spell that is long enough for this many steps of the relaxation.
+LEAST_STEPS = 300
+# Generous guesses at what HiGHS needs to be of any use.
+HIGHS_PAIR_BYTES = 2000
+HIGHS_PAIRS_A_SECOND = 50_000
+FINE_GAP = 1e-6
 
 
 class Proof:
@@ -29,9 +34,9 @@ class Proof:
 
     def __init__(self, siting: Siting, record: Record, search: Search, start: Indices) -> None:
         self.siting, self.record, self.search = siting, record, search
-        self.spell = max(FIRST_SPELL, 100.0 * siting.size if siting.covering else 10.0 * siting.size)
+        self.spell = max(FIRST_SPELL, (40.0 if siting.covering else 10.0) * siting.size)
         self.tree: Tree | None = None
-        self.tree_cutoff = 0.0
+        self.tree_value = 0.0
         plain = plain_plan(siting)
         self.hint = descend(siting, start, record.deadline) if plain is None else plain
         record.offer(siting.whole(self.hint))
@@ -58,25 +63,38 @@ class Proof:
 
     def finish(self) -> None:
         """Go on until the record is proven or time is up."""
-        record = self.record
+        record, gap = self.record, self.record.gap
+        if gap <= FINE_GAP and not record.done:
+            # Most cases end within one spell, and may as well end with no gap at all.
+            record.gap = 0.0
+            self.advance()
+            record.gap = gap
         while not record.done:
             before, spell = record.value, self.spell
             self.advance()
             stalled = spell >= max(HANDOVER_SPELL, 100.0 * self.siting.size) and record.value == before
-            narrowed = Branch.of(self.root, record.cutoff).narrowed() if stalled and not record.done else None
-            if narrowed and plain_plan(narrowed[0]) is None and narrowed[0].size <= HANDOVER_PAIRS:
-                self._hand_over(narrowed[0])
+            if stalled and not record.done and (reduced := self._for_highs()):
+                self._hand_over(reduced)
                 break
         while not record.done:
             self.advance()
 
     def _branch(self) -> None:
         record = self.record
-        if self.tree is None or record.cutoff < self.tree_cutoff:
+        if self.root.step_work * LEAST_STEPS > self.spell:
+            return
+        if self.tree is None or record.value < self.tree_value:
             # A better plan rules out more at the root than the old tree is worth.
-            self.tree, self.tree_cutoff = Tree(self.root, record), record.cutoff
+            self.tree, self.tree_value = Tree(self.root, record), record.value
         self.tree.grow(self.spell / 2)
         record.prove(self.tree.bound)
+
+    def _for_highs(self) -> Siting | None:
+        narrowed = Branch.of(self.root, self.record.cutoff).narrowed()
+        if narrowed is None or plain_plan(narrowed[0]) is not None:
+            return None
+        pairs = min(machine_bytes() / HIGHS_PAIR_BYTES, HIGHS_PAIRS_A_SECOND * self.record.deadline.left)
+        return narrowed[0] if narrowed[0].size <= pairs else None
 
     def _hand_over(self, reduced: Siting) -> None:
         """The spells go on beside HiGHS. Which of the two is quicker must not decide the plan, so a better

@@ -55,7 +55,7 @@ class Record:
 
     @property
     def cutoff(self) -> float:
-        """Plans that cost this much or more need not be looked at. It only ever falls."""
+        """Plans that cost this much or more need not be looked at."""
         if self.total is None:
             slack = self.gap * self.value
         else:

@@ -31,7 +31,7 @@ class Relaxation:
         self.balance = balance or (0.5 if siting.covering else 0.1)
         self.steps = max(2, min(STEPS, 8 * SLICE // siting.size))
         self.bound = -math.inf
-        self.work = 0
+        self.work = self.step_work = 0
         self._price(self.bid)
 
     @classmethod
@@ -56,7 +56,8 @@ class Relaxation:
         inertia *= self.balance / self.pace
         stride *= self.balance * self.pace
         limits = (siting.price, float(siting.least), float(siting.most))
-        self.work += OVERHEAD + _step(*pairs, *limits, bid, share, floor, stride, scratch, mean, self.steps)
+        work = _step(*pairs, *limits, bid, share, floor, stride, scratch, mean, self.steps)
+        self.work, self.step_work = self.work + work + OVERHEAD, work // self.steps
 
         best = self.bound
         reached = max(self._price(bid), self._price(np.minimum(mean, siting.fallback)))

@@ -48,7 +48,7 @@ class Annealing:
         self.elite = dict(sorted(self.elite.items())[:ELITE])
 
     def _combine(self, work: float) -> None:
-        """Each cooling gets some districts right; heuristic concentration (Rosing and ReVelle 1997) joins them."""
+        """Each cooling gets some districts right, and this joins them (Rosing and ReVelle 1997)."""
         siting, record = self.siting, self.record
         votes = np.bincount(np.concatenate(list(self.elite.values())), minlength=siting.sites)
         state = np.select([votes == 0, votes == len(self.elite)], [SHUT, OPEN], FREE).astype(np.int8)
@@ -74,7 +74,7 @@ class Shrinking:
     def run(self, work: float, hint: Indices) -> None:
         siting, record = self.siting, self.record
         while not record.done:
-            count = min(siting.most, int(record.value - siting.base) - 1)
+            count = min(siting.most, round(record.value - siting.base) - 1)
             if count < max(1, siting.least):
                 return
             if self.search is None or self.search.swaps.seated.size != count:

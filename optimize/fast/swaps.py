@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optimize.fast.jit import kernel
+from optimize.fast.memory import refuse_table
 from optimize.fast.siting import Siting, Slots
 from optimize.travel import Floats, Indices
 
@@ -40,6 +41,7 @@ class Swaps(NamedTuple):
 
     @classmethod
     def of(cls, siting: Siting, plan: Indices, seats: int) -> "Swaps":
+        refuse_table(seats, siting.sites)
         seated, seat = np.full(seats, NONE, np.int64), np.full(siting.sites, NONE, np.int64)
         seated[: plan.size], seat[plan] = plan, np.arange(plan.size)
         loss = np.zeros(seats)

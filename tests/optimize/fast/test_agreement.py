@@ -1,0 +1,59 @@
+"""Every fast path against brute force, the Pyomo path and published optima."""
+
+import pytest
+
+from benchmarks import instances
+from optimize.fast.choice import MODELS, choice_of
+from optimize.fast.paths import solve as solve_fast
+from optimize.problem import Problem
+from optimize.solve import conclude, solve
+from tests.optimize.fast.cases import brute_force, case_of, random_case
+
+
+def assert_reaches(best, problem, model, keys):
+    case = case_of(problem, model, **keys)
+    outcome = solve_fast(case, choice_of(case))
+    assert outcome.infeasible == (best is None)
+    if best is not None:
+        plan = conclude(case, outcome)
+        assert plan.status == "optimal"
+        assert plan.objective == pytest.approx(best, rel=1e-6, abs=0)
+        # The method's own bound, before solve() rounds it to the objective.
+        assert (outcome.bound - best) * (-1 if model == "max_cover" else 1) <= 1e-13 * best
+
+
+@pytest.mark.parametrize("extreme", [False, True])
+@pytest.mark.parametrize("model", MODELS)
+def test_equals_brute_force(model, extreme):
+    for seed in range(40):
+        problem, keys = random_case(model, seed, extreme=extreme)
+        assert_reaches(brute_force(problem, model, **keys), problem, model, keys)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_equals_the_pyomo_path(model):
+    for seed in range(12):
+        problem, keys = random_case(model, seed, rows=30, sites=18)
+        exact = solve(problem, model, solver="exact", gap=1e-8, **keys)
+        assert exact.status in ("optimal", "infeasible")
+        assert_reaches(exact.objective, problem, model, keys)
+
+
+@pytest.mark.parametrize("model", ["p-median", "p-center"])
+def test_proves_beasleys_instances(reference, model):
+    for known in instances.optima(reference, "pmed", model)[::3]:
+        travel, p = instances.pmed(reference, known.instance)
+        plan = solve(Problem(travel), model.replace("-", "_"), add=p)
+        assert (plan.solver, plan.objective, plan.bound) == ("auto", known.value, known.value)
+
+
+def test_proves_capa_without_its_capacities(reference):
+    plan = solve(instances.cap(reference, "capa"), "fixed_charge", capacity=False)
+    assert (plan.solver, plan.status) == ("auto", "optimal")
+    assert plan.objective == pytest.approx(17156454.478, abs=0.001)
+
+
+def test_proves_weighted_set_covers(reference):
+    for known in instances.optima(reference, "scp")[::4]:
+        plan = solve(instances.scp(reference, known.instance), "set_cover", within=1)
+        assert (plan.solver, plan.objective, plan.bound) == ("auto", known.value, known.value)
