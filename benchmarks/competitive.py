@@ -22,6 +22,7 @@ from optimize.travel import Floats, Travel
 
 REACH_KM = 1.5
 CITIES = 10
+THESIS_MOVES = {"exchanges": False, "neighbours": 40}
 PLANS: dict[str, dict[str, Any]] = {
     "open": {},
     "open and close": {"may_close": True},
@@ -93,13 +94,15 @@ def proof() -> None:
 
 
 def tabu(runs: int) -> None:
-    """The thesis's Tables 1 to 3, where each run ends by the usual stop rule or after a second."""
+    """The thesis's Tables 1 to 3, with its moves: single flips of sites drawn at random."""
     problem, keys = city(0), {"within": REACH_KM, "may_close": True}
     best = solve(problem, "competitive", **keys).objective
 
     @cache
     def figures(start: str, diversify: str, elites: int) -> list[Any]:
-        plans = _searches(problem, keys, runs, {"start": start, "diversify": diversify, "elites": elites})
+        plans = _searches(
+            problem, keys, runs, THESIS_MOVES | {"start": start, "diversify": diversify, "elites": elites}
+        )
         profits = [plan.objective for plan in plans]
         found_at = mean(next(point[1] for point in p.trace if point[2] == p.trace[-1][2]) for p in plans)
         return [mean(p.seconds for p in plans), mean(profits), max(profits), _hits(plans, best), found_at]

@@ -60,7 +60,7 @@ def legal_plan(market: Market, deadline: Deadline) -> Proof:
 def prove(
     market: Market, gap: float, negligible: float, deadline: Deadline, most_nodes: float = math.inf
 ) -> Proof:
-    """The best plan to within the share `gap` or the amount `negligible`, or the best found by the deadline, with a bound on all plans."""
+    """The best plan to within the share `gap` or the amount `negligible`, else the best found in time."""
     start = legal_plan(market, deadline)
     if start.plan is None or not market.size:
         return start

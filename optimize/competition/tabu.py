@@ -85,13 +85,14 @@ class Walks:
                 elite.best, elite.stalled, elite.failed_jumps = elite.draft, 0, 0
 
     def _intensify(self, elite: Elite) -> Draft | None:
-        """Flips one site. A flip that breaks a limit goes with the best second flip that mends it."""
+        """Flips one site, or closes one and makes the best second flip, as a fixed count demands."""
         draft, free = elite.draft, elite.banned_until < elite.iteration
         tried = self.random.permutation(np.flatnonzero(free))[: self.parameters.neighbours]
         options = draft.options()
         legal = options[tried] > -math.inf
         offers = [(draft.profit + options[site], draft, site) for site in tried[legal]]
-        for site in tried[~legal]:
+        paired = draft.is_open[tried] & (self.parameters.exchanges | ~legal)
+        for site in tried[paired]:
             if self.posed.case.deadline.passed:
                 break
             halfway = draft.flipped(site)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from optimize.case import Case
 from optimize.methods import Method
@@ -10,7 +10,7 @@ from optimize.models import Keys
 from optimize.search.stop import Steps, StopRule
 from optimize.solution import Outcome
 
-STALL = 400
+STALL = 120
 
 
 class Parameters(StopRule):
@@ -18,18 +18,20 @@ class Parameters(StopRule):
 
     `samples` random plans are drawn to start from. An iteration tries `neighbours` sites, and a site
     that changes stays so for `tenure` iterations. Every `period`-th iteration diversifies, as does an
-    elite that has gone `patience` iterations without a better plan.
+    elite that has gone `patience` iterations without a better plan. With `exchanges`, which the thesis
+    lacks, closing one site and opening another is one move.
     """
 
     start: Literal["random", "greedy", "weighted"] = "weighted"
     diversify: Literal["remote", "remove"] = "remote"
     memory: Literal["both", "short", "long", "none"] = "both"
     elites: Annotated[Steps, Field(le=100)] = 3
+    exchanges: StrictBool = True
     samples: Steps = 30
-    neighbours: Steps = 40
-    tenure: Steps = 4
+    neighbours: Steps = 200
+    tenure: Steps = 3
     period: Steps = 50
-    patience: Steps = 15
+    patience: Steps = 8
 
 
 def refuses(model: str, keys: Keys) -> str | None:

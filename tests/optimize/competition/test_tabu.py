@@ -90,7 +90,7 @@ def test_long_memory_never_returns_to_a_plan(memory, repeats):
 
 
 def test_short_memory_bars_a_site_only_for_the_elite_that_changed_it():
-    moves = walk(80, memory="short", elites=2, tenure=5, start="greedy")
+    moves = walk(80, memory="short", elites=2, tenure=5, exchanges=False, start="greedy")
     changed = [[np.flatnonzero(a != b).item() for who, a, b in moves if who == elite] for elite in (0, 1)]
     assert all(len(set(changed[0][step : step + 6])) == 6 for step in range(30))
     # Both set out from the greedy plan, so with a shared memory the second could not follow the first.

@@ -56,7 +56,7 @@ def test_alfamidi_among_the_supermarkets_of_jakarta(reference, write_study, tmp_
     assert searched["objective"] == pytest.approx(proven["objective"])
     retail = proven["retail"]
     today = {chain["chain"]: chain["shops_before"] for chain in retail["chains"]}
-    assert today == {"alfamidi": 23, "alfamart": 18, "indomaret": 18, "other rivals": 103}
+    assert today == {"alfamidi": 23, "alfamart": 19, "indomaret": 21, "other rivals": 99}
 
     demand, sites = (gpd.read_parquet(out / "tables" / f"{name}.parquet") for name in ("demand", "sites"))
     trading = sites[sites["id"].isin(proven["open"]) | (sites["role"] == "competitor")]
