@@ -10,8 +10,11 @@ import importlib.util
 import json
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import osmium
@@ -19,6 +22,8 @@ from osmium.osm.mutable import Node, Way
 
 from benchmarks.harness import measured, reference, table, verdict
 from benchmarks.routing_peers import load_routing
+
+T = TypeVar("T")
 
 PLACES = 1000
 TABLE_TARGETS = {"networkx": 100, "scipy": 4, "pandana": 1}
@@ -66,6 +71,12 @@ def write_graph(path: Path, target: Path) -> int:
     return junctions.count
 
 
+def apart(job: Callable[..., T], *arguments: object) -> T:
+    """A child process starts with its parent's peak memory, so the parent leaves all heavy work to others."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
 def contest(job: str, name: str, *files: Path) -> dict:
     run = measured([sys.executable, "-m", "benchmarks.routing_peers", job, name, *files])
     return json.loads(run.output.rpartition("RESULT")[2].splitlines()[0]) | {"peak_gb": run.peak_gb}
@@ -73,7 +84,7 @@ def contest(job: str, name: str, *files: Path) -> dict:
 
 def table_rows(path: Path, copies: int, folder: Path) -> Iterator[list[object]]:
     graph = folder / "graph.npz"
-    junctions = f"{write_graph(path, graph):,}"
+    junctions = f"{apart(write_graph, path, graph):,}"
     ours = contest("table", "lokasi", path, graph)
     yield [copies, junctions, "Lokasi", ours["seconds"], ours["peak_gb"], None, None, None]
     for name, target in TABLE_TARGETS.items():
@@ -114,7 +125,7 @@ def main() -> None:
     header = ["Size", "Junctions", "Tool", "Seconds", "Peak GB", "Times Lokasi's", "Target", "Verdict"]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        files = {copies: extract(folder, copies) for copies in options.copies}
+        files = {copies: apart(extract, folder, copies) for copies in options.copies}
         if options.part != "graph":
             rows = (row for copies, path in files.items() for row in table_rows(path, copies, folder))
             table(f"{PLACES:,} × {PLACES:,} trips on Las Palmas", header, rows)

@@ -3,11 +3,10 @@
 import bz2
 import gzip
 import math
+import re
 import tempfile
 import zlib
-from array import array
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +16,7 @@ import osmium
 from optimize.travel import Flags, Floats
 from pipeline.context import Context
 from pipeline.errors import InputError
+from pipeline.readers.limits import check_limit
 from pipeline.roads.assemble import Ways
 from pipeline.roads.rules import TAGS, Kind, class_name, kind_of
 from pipeline.roads.survey import swap_hint
@@ -32,8 +32,10 @@ IN_MEMORY_MB = 150
 # A way that starts this far outside the window may still reach into it.
 LONGEST_WAY_KM = 30.0
 KM_PER_DEGREE = 110.5
-UNITS_PER_DEGREE = 1e7
-NO_POSITION = 2**31 - 1
+NOWHERE = 999
+
+_TAG = re.compile(f",((?:{'|'.join(sorted(TAGS))})=[^,]*)")
+_SPACES = str.maketrans("Nnxy,", "     ")
 
 
 def osm_format(path: Path) -> str | None:
@@ -87,105 +89,128 @@ class Window:
 
 
 def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: Bounds | None) -> Ways:
-    spec = context.study.travel
-    if spec.margin_km is None and path.stat().st_size <= WHOLE_FILE_MB * 1e6:
+    spec, size = context.study.travel, path.stat().st_size
+    if spec.margin_km is None and size <= WHOLE_FILE_MB * 1e6:
         bounds = None
     margin = spec.margin_km or MARGIN_KM
-    reader = _Reader(context, osmium.io.File(str(path), file_format))
+    file = osmium.io.File(str(path), file_format)
     with tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True) as scratch:
-        on_disk = path.stat().st_size > IN_MEMORY_MB * 1e6
-        store = f"sparse_file_array,{Path(scratch, 'nodes')}" if on_disk else "sparse_mem_array"
+        store = (
+            f"sparse_file_array,{Path(scratch, 'nodes')}" if size > IN_MEMORY_MB * 1e6 else "sparse_mem_array"
+        )
+        listing = Path(scratch, "ways.opl")
         try:
-            ways = reader.read(name, store, bounds and Window.around(bounds, margin + LONGEST_WAY_KM))
+            passed = _list_ways(
+                file, store, bounds and Window.around(bounds, margin + LONGEST_WAY_KM), listing
+            )
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-            if isinstance(error, InputError):
-                raise
             raise InputError(f"{name} is damaged or cut short ({error}). Download it again.") from None
+        ways = _parse_ways(context, listing, name)
+    _place_drawn_nodes(file, ways)
     if bounds is None:
         return ways
     inside = np.isin(ways.way, ways.way[Window.around(bounds, margin).holds(*ways.xy.T)])
-    elsewhere = np.concatenate([np.reshape(reader.elsewhere, (-1, 2)), ways.xy[~inside]])
+    elsewhere = np.concatenate([passed, ways.xy[~inside]])
     elsewhere = elsewhere[~np.isnan(elsewhere[:, 0])]
     if len(elsewhere):
         if not inside.any():
             raise InputError(_no_roads_near(name, bounds, margin, elsewhere))
         context.audit.assume(
-            "roads", f"{name} was read only within {margin:g} km of the demand; `margin_km` widens that."
+            "roads",
+            f"{name} was read only within {margin:g} km of the study's places; `margin_km` widens that.",
         )
         ways.xy, ways.node, ways.way = ways.xy[inside], ways.node[inside], ways.way[inside]
     return ways
 
 
-class _Reader:
-    def __init__(self, context: Context, file: osmium.io.File) -> None:
-        self.spec = context.study.travel
-        self.most_points = context.study.limits.rows
-        self.file = file
-        # One position for each tenth of a degree that was passed over, to say where the roads are.
-        self._passed: set[tuple[int, int]] = set()
+def _list_ways(file: osmium.io.File, store: str, window: Window | None, listing: Path) -> Floats:
+    """Writes the roads with their positions as OPL, a line of text each, and gives a sample of those passed over.
 
-    @property
-    def elsewhere(self) -> Floats:
-        return np.array(sorted(self._passed), dtype=np.float64) / 10
+    Reading that text is several times quicker than asking osmium for each tag and node.
+    """
+    # Nodes get a pass of their own, because Overpass writes them after the ways.
+    positions = osmium.NodeLocationsForWays(osmium.index.create_map(store))
+    positions.ignore_errors()
+    with osmium.io.Reader(file, osmium.osm.NODE) as nodes:
+        osmium.apply(nodes, positions)
+    highways = osmium.filter.KeyFilter("highway")
+    passed = set()
+    with osmium.SimpleWriter(
+        osmium.io.File(str(listing), "opl,add_metadata=version,locations_on_ways=true")
+    ) as writer:
+        if window is None:
+            with osmium.io.Reader(file, osmium.osm.WAY) as ways:
+                osmium.apply(ways, highways, positions, writer)
+            return np.zeros((0, 2))
+        for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways).with_filter(positions):
+            if isinstance(way, osmium.osm.Way) and len(way.nodes):
+                first = way.nodes[0].location
+                if not first.valid() or window.holds(first.lon, first.lat):
+                    writer.add_way(way)
+                else:
+                    passed.add((round(first.lon, 1), round(first.lat, 1)))
+    return np.array(sorted(passed)).reshape(-1, 2)
 
-    def read(self, name: str, store: str, window: Window | None) -> Ways:
-        # Most ways share their tags with many others, so each set of tags is judged once.
-        judged: dict[tuple, int] = {}
-        kinds: list[Kind] = []
-        left_out: Counter[str] = Counter()
-        points, sizes, kind = array("q"), array("q"), array("q")
-        for way in self._ways(store, window):
-            tags = tuple(tag for tag in way.tags if tag[0] in TAGS)
-            if tags not in judged:
-                found = kind_of(dict(tags), self.spec)
-                judged[tags] = len(kinds) if found else -1
-                kinds.extend([found] if found else [])
-            if judged[tags] < 0:
-                left_out[class_name(way.tags["highway"])] += 1
-                continue
-            for node in way.nodes:
-                location = node.location
-                points.extend((node.ref, location.x, location.y))
-            sizes.append(len(way.nodes))
-            kind.append(judged[tags])
-            if len(points) > 3 * self.most_points:
-                raise InputError(
-                    f"The roads of {name} have more than {self.most_points:,} points. Use a smaller extract "
-                    "or `margin_km`, or raise `rows` under [limits]."
-                )
-        table = np.array(points, dtype=np.int64).reshape(-1, 3)
-        xy = np.where(table[:, 1:] == NO_POSITION, np.nan, table[:, 1:] / UNITS_PER_DEGREE)
-        self._place_drawn_nodes(table[:, 0], xy)
-        way_of = np.repeat(np.arange(len(sizes)), np.array(sizes, dtype=np.int64))
-        return Ways(name, xy, table[:, 0], way_of, np.array(kind, dtype=np.int64), kinds, left_out=left_out)
 
-    def _ways(self, store: str, window: Window | None) -> Iterator[osmium.osm.Way]:
-        # Nodes get a pass of their own, because Overpass writes them after the ways.
-        positions = osmium.NodeLocationsForWays(osmium.index.create_map(store))
-        positions.ignore_errors()
-        with osmium.io.Reader(self.file, osmium.osm.NODE) as nodes:
-            osmium.apply(nodes, positions)
-        ways = osmium.FileProcessor(self.file, osmium.osm.WAY)
-        for way in ways.with_filter(osmium.filter.KeyFilter("highway")).with_filter(positions):
-            if not isinstance(way, osmium.osm.Way) or not way.visible or len(way.nodes) < 2:
-                continue
-            if window is not None and (first := way.nodes[0].location).valid():
-                lon, lat = first.lon, first.lat
-                if not window.holds(lon, lat):
-                    self._passed.add((round(lon * 10), round(lat * 10)))
+def _parse_ways(context: Context, listing: Path, name: str) -> Ways:
+    """A line reads `w7 v1 dV Thighway=primary,oneway=yes Nn1x8.7y49.4,n2xy`; node 2 is missing from the file."""
+    # Most ways share their tags with many others, so each set of tags is judged once.
+    judged: dict[tuple[str, ...], int] = {}
+    kinds: list[Kind] = []
+    unusable: Counter[tuple[str, ...]] = Counter()
+    blocks, sizes, kind = [np.zeros(0)], [], []
+    with listing.open(encoding="utf-8", errors="replace") as text:
+        while lines := text.readlines(4_000_000):
+            runs = []
+            for line in lines:
+                _, _, visible, tagged, nodes = line.split(" ")
+                if visible != "dV" or "," not in nodes:
                     continue
-            yield way
+                tags = tuple(_TAG.findall("," + tagged[1:]))
+                if tags not in judged:
+                    found = kind_of(_unescaped(tags), context.study.travel)
+                    judged[tags] = len(kinds) if found else -1
+                    kinds.extend([found] if found else [])
+                if judged[tags] < 0:
+                    unusable[tags] += 1
+                    continue
+                runs.append(nodes)
+                sizes.append(nodes.count(",") + 1)
+                kind.append(judged[tags])
+            numbers = "".join(runs).replace("xy", f"x{NOWHERE}y{NOWHERE}").translate(_SPACES)
+            blocks.append(np.fromstring(numbers, sep=" "))
+            points = sum(block.size for block in blocks) // 3
+            check_limit(
+                context, "rows", points, f"travel: the roads of {name} have at least {points:,} points"
+            )
+    table = np.concatenate(blocks).reshape(-1, 3)
+    xy = np.where(table[:, 1:] == NOWHERE, np.nan, table[:, 1:])
+    left_out: Counter[str] = Counter()
+    for tags, count in unusable.items():
+        left_out[class_name(_unescaped(tags)["highway"])] += count
+    way = np.repeat(np.arange(len(sizes)), np.array(sizes, dtype=np.int64))
+    return Ways(
+        name, xy, table[:, 0].astype(np.int64), way, np.array(kind, dtype=np.int64), kinds, left_out=left_out
+    )
 
-    def _place_drawn_nodes(self, ids: np.ndarray, xy: Floats) -> None:
-        """Nodes added in an editor have negative ids, which osmium's index passes over."""
-        drawn = np.flatnonzero((ids < 0) & np.isnan(xy[:, 0]))
-        if drawn.size:
-            found = {
-                node.id: (node.location.lon, node.location.lat)
-                for node in osmium.FileProcessor(self.file, osmium.osm.NODE)
-                if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
-            }
-            xy[drawn] = [found.get(int(ref), (np.nan, np.nan)) for ref in ids[drawn]]
+
+def _unescaped(tags: tuple[str, ...]) -> dict[str, str]:
+    pairs = (tag.partition("=") for tag in tags)
+    return {
+        key: re.sub("%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), value) for key, _, value in pairs
+    }
+
+
+def _place_drawn_nodes(file: osmium.io.File, ways: Ways) -> None:
+    """Nodes added in an editor have negative ids, which osmium's index passes over."""
+    drawn = np.flatnonzero((ways.node < 0) & np.isnan(ways.xy[:, 0]))
+    if drawn.size:
+        found = {
+            node.id: (node.location.lon, node.location.lat)
+            for node in osmium.FileProcessor(file, osmium.osm.NODE)
+            if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid()
+        }
+        ways.xy[drawn] = [found.get(int(ref), (np.nan, np.nan)) for ref in ways.node[drawn]]
 
 
 def _no_roads_near(name: str, bounds: Bounds, margin: float, roads_xy: Floats) -> str:
