@@ -10,6 +10,9 @@ from optimize.program.program import Kind
 from optimize.solution import Assignments
 from optimize.travel import Flags, Floats, Indices, Travel, widened
 
+# Names the capacity rows. It is no plan key, and stands for this much more capacity at every site.
+MORE_CAPACITY = "capacity_added"
+
 
 class Flows:
     """The share of each demand that goes along each of `pairs`, the same in all of `situations`.
@@ -69,10 +72,16 @@ class Flows:
         load = case.problem.load[self.pairs.demand]
         room = capacity if case.settings.split else capacity * widened(1.0)
         room = np.minimum(room, np.bincount(self.pairs.site, load, sites.size))
-        program.at_most(np.zeros(sites.size), (self.pairs.site, self.columns, load), (sites, sites, -room))
+        program.at_most(
+            np.zeros(sites.size),
+            (self.pairs.site, self.columns, load),
+            (sites, sites, -room),
+            key=MORE_CAPACITY,
+        )
         if case.problem.load[self.required].any():
             # This follows from the other rows, but solvers draw their best cuts from it.
-            program.at_least(case.problem.load[self.required].sum() * (1 - 1e-9), (0, sites, room))
+            total = case.problem.load[self.required].sum() * (1 - 1e-9)
+            program.at_least(total, (0, sites, room), key=MORE_CAPACITY, give=sites.size)
 
     def _nearest(self, pairs: Travel, opened: Flags) -> Indices:
         """The positions of each demand's shortest pair to an open site."""

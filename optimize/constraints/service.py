@@ -4,10 +4,22 @@ import math
 
 import numpy as np
 
+from optimize.case import Case
 from optimize.constraints.coverage import alike
 from optimize.constraints.flows import Flows
-from optimize.constraints.siting import Siting, pairs_within
+from optimize.constraints.siting import Siting, pairs_within, slowest
 from optimize.travel import TOLERANCE, Floats, widened
+
+
+def servable(case: Case) -> Siting:
+    """Which plans are allowed, whatever they cost. Only capacity and service levels need the flows."""
+    siting, settings = Siting(case), case.settings
+    if case.capacity is not None or settings.max_mean is not None or settings.min_share is not None:
+        keep_service_levels(siting, serve(siting, settings.rate))
+    elif settings.unserved_penalty is None:
+        for situation in slowest(case):
+            siting.require_near(pairs_within(situation, settings.max_travel), ~situation.excused)
+    return siting
 
 
 def serve(siting: Siting, rate: float = 1.0) -> list[Flows]:

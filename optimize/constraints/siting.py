@@ -41,7 +41,7 @@ class Siting:
         new, own, existing = (np.flatnonzero(sites) for sites in (case.new, case.usable, case.existing))
         if settings.add is not None:
             program.at_most(settings.add, (0, new, 1), key="add")
-            program.at_least(settings.add, (0, new, 1))
+            program.at_least(settings.add, (0, new, 1), key="fewer")
         if settings.budget is not None:
             program.at_most(widened(settings.budget), (0, new, case.cost[new]), key="budget")
         if settings.max_open is not None:

@@ -7,7 +7,7 @@ from optimize.solution import Outcome
 
 
 def refuses(model: str, keys: Keys) -> str | None:
-    if keys.get("search"):
+    if keys.get("search") and not models()[model].anywhere:
         return "`search` sets a search method's parameters. Remove it, or name such a method in `solver`."
     return None
 

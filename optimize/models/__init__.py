@@ -56,7 +56,10 @@ class Model:
     costs: Callable[[Case], Floats] | None = None  # where the model derives the sites' costs
     details: Callable[[Case, Indices], dict[str, Any]] | None = None
     serves_all: bool = False  # demand that is cut off or has no route is left out, and the rest is served
+    guarantees_cover: bool = False  # coverage is a requirement, and not just the aim
+    least_open: int = 0
     sees_rivals: bool = False
+    needs_separation: bool = False
     anywhere: bool = False  # its sites are points of the plane, so it needs no candidates and no travel
 
 

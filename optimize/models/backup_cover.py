@@ -31,4 +31,5 @@ MODEL = Model(
     horizon=covering_horizon,
     exact=solved_by(formulate),
     rules=formulate,
+    guarantees_cover=True,
 )

@@ -7,7 +7,7 @@ subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
 """
 
 from optimize.case import Case
-from optimize.constraints.service import keep_service_levels, serve
+from optimize.constraints.service import keep_service_levels, servable, serve
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import solved_by
 from optimize.models import CAPACITY, COUNTING, RESTRICTING, Model, serving_horizon
@@ -31,7 +31,7 @@ MODEL = Model(
     keys=COUNTING | RESTRICTING | CAPACITY | {"rate", "max_mean", "min_share", "within", "unserved_penalty"},
     horizon=serving_horizon,
     exact=solved_by(formulate),
-    rules=formulate,
+    rules=servable,
     check=check,
     serves_all=True,
 )

@@ -123,7 +123,9 @@ MODEL = Model(
     keys=p_dispersion.MODEL.keys,
     required=("add",),
     horizon=spreading_horizon,
+    needs_separation=True,
     exact=exact,
     rules=p_dispersion.formulate,
     check=check_separation,
+    least_open=2,
 )

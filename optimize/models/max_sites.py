@@ -23,6 +23,7 @@ MODEL = Model(
     keys=(COUNTING - {"add"}) | RESTRICTING | {"within"},
     required=("spacing",),
     horizon=spreading_horizon,
+    needs_separation=True,
     exact=solved_by(formulate),
     rules=formulate,
 )

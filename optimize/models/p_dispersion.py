@@ -70,7 +70,9 @@ MODEL = Model(
     keys=COUNTING | RESTRICTING | {"within"},
     required=("add",),
     horizon=spreading_horizon,
+    needs_separation=True,
     exact=exact,
     rules=formulate,
     check=check_separation,
+    least_open=2,
 )

@@ -5,7 +5,7 @@ subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
 """
 
 from optimize.case import Case
-from optimize.constraints.service import serve
+from optimize.constraints.service import servable, serve
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import solved_by
 from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, serving_horizon
@@ -24,6 +24,6 @@ MODEL = Model(
     required=(HOW_MANY,),
     horizon=serving_horizon,
     exact=solved_by(formulate),
-    rules=formulate,
+    rules=servable,
     serves_all=True,
 )

@@ -61,5 +61,6 @@ MODEL = Model(
     horizon=covering_horizon,
     exact=solved_by(formulate),
     rules=formulate,
+    guarantees_cover=True,
     check=check,
 )

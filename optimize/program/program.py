@@ -9,11 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimize.case import Deadline
+from optimize.errors import InputError
+from optimize.memory import machine_bytes
 from optimize.travel import Flags, Floats, Indices
+
+# What Pyomo and HiGHS hold for each variable or row, and for each term, before the search begins.
+_BYTES_PER_ITEM = 1500
+_BYTES_PER_TERM = 400
 
 
 class OutOfTimeError(Exception):
     """The deadline passed while a program was being built."""
+
+
+class TooLargeError(InputError):
+    """The program would not fit in memory."""
 
 
 class Kind(IntEnum):
@@ -70,13 +80,14 @@ class Program:
         self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)
         self.kind = np.zeros(0, dtype=np.int8)
         self.constant = 0.0
+        self._bytes = 0
         self.blocks: list[Rows] = []
         self.derivations: list[Callable[[Floats], None]] = []
         # No objective above 0 is smaller than this. None stands for the smallest term.
         self.smallest: float | None = None
 
     def variables(self, count: int, kind: Kind, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> Indices:
-        self.check_time()
+        self._make_room(count, 0)
         first = self.cost.size
         self.lower = np.append(self.lower, np.broadcast_to(lower, count))
         self.upper = np.append(self.upper, np.broadcast_to(upper, count))
@@ -100,12 +111,22 @@ class Program:
     def _add(
         self, terms: tuple[Terms, ...], lower: Floats, upper: Floats, key: str | None, give: float
     ) -> None:
-        self.check_time()
         parts = [np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms]
+        self._make_room(upper.size, sum(part[0].size for part in parts))
         row, column, factor = (np.concatenate(part) for part in zip(*parts, strict=True))
         used = factor != 0
         indices = row[used].astype(np.int64, copy=False), column[used].astype(np.int64, copy=False)
         self.blocks.append(Rows(*indices, factor[used].astype(np.float64), lower, upper, key, give))
+
+    def _make_room(self, items: int, terms: int) -> None:
+        self.check_time()
+        self._bytes += _BYTES_PER_ITEM * items + _BYTES_PER_TERM * terms
+        if self._bytes > 1e8 and self._bytes > machine_bytes():
+            raise TooLargeError(
+                f"With these keys the plan needs the general solver, and at least {self._bytes / 1e9:,.1f} GB of "
+                f"memory where there are {machine_bytes() / 1e9:,.1f}. Use fewer demand points, sites or scenarios, "
+                "or shorten `within` or `max_travel`."
+            )
 
     def check_time(self) -> None:
         if self.deadline.passed:

@@ -15,8 +15,11 @@ class Drawn:
     keys: dict
 
 
-def draw(model, seed, extreme=None):
-    """Odd seeds have weights, and some loads and costs, from 1e-6 to 1e9."""
+def draw(model, seed, extreme=None, larger=False):
+    """Odd seeds have weights, and some loads and costs, from 1e-6 to 1e9.
+
+    `larger` cases get past a solver's presolve, and take brute force about a second.
+    """
     rng, spec = np.random.default_rng([seed, *model.encode()]), models()[model]
     extreme = seed % 2 if extreme is None else extreme
 
@@ -29,6 +32,8 @@ def draw(model, seed, extreme=None):
     capacitated = maybe(0.4, "capacity")
     crowded = not capacitated and "max_mean" not in spec.keys
     points, sites = (rng.integers(3, 10), rng.integers(3, 8)) if crowded else (4, rng.integers(2, 5))
+    if larger:
+        points, sites = (30, 10) if crowded else (5, 4) if "max_mean" in spec.keys else (7, 5)
 
     def table():
         travel = (
@@ -72,8 +77,8 @@ def draw(model, seed, extreme=None):
         np.flatnonzero((role == "candidate") & problem.safe),
     )
     options = {
-        "add": (0.5, int(rng.choice([0, 1, 1, 2, 2, 2, 3]))),
-        "within": (0.3, float(rng.integers(4, 12))),
+        "add": (0.5, int(rng.choice([2, 3, 4] if larger else [0, 1, 1, 2, 2, 2, 3]))),
+        "within": (0.3, float(rng.integers(4, 12)) / (2 if larger and crowded else 1)),
         "budget": (0.25, float(cost[rng.random(sites) < 0.6].sum())),
         "min_open": (0.1, int(rng.integers(1, 3))),
         "max_open": (0.15, int(rng.integers(2, 4))),
