@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.factory import asset_key, name_of
+from assets.names import asset_key, name_of
 from assets.resources import REFRESH, STUDY, UNATTENDED
 from pipeline.errors import InputError
 from pipeline.sources.local import local_path

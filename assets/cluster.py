@@ -9,14 +9,13 @@ import dagster as dg
 from assets.checks import check_specs
 from assets.factory import (
     access_of,
-    asset_key,
     asset_of,
     materialized,
-    name_of,
     spec_of,
     step_in,
     upstream_of,
 )
+from assets.names import asset_key, name_of
 from pipeline.errors import InputError
 from pipeline.steps.step import Job, Step
 from pipeline.steps.work import Work

@@ -9,6 +9,7 @@ import dagster as dg
 
 from assets.checks import check_results, check_specs
 from assets.metadata import metadata_of
+from assets.names import asset_key, name_of
 from assets.resources import BlockIOManager, RecordIOManager, StudyAccess
 from pipeline.errors import InputError
 from pipeline.steps import exports, upkeep
@@ -26,15 +27,6 @@ WHAT_IF = dg.Field(
 )
 # A refresh may take this long before the outputs count as late.
 REFRESH_ALLOWANCE = timedelta(hours=6)
-
-
-def asset_key(study: Study, key: str) -> dg.AssetKey:
-    return dg.AssetKey([study.name, *key.split("/", 1)])
-
-
-def name_of(study: Study, *parts: str) -> str:
-    """A name for an op, job or resource, which no other study's can equal."""
-    return "___".join(slug(part) for part in (study.name, *parts) if part)
 
 
 def resources_of(access: StudyAccess) -> dict[str, Any]:

@@ -8,7 +8,9 @@ from typing import Protocol
 
 import dagster as dg
 
+from assets.names import asset_key
 from pipeline.errors import InputError, ServiceError
+from pipeline.steps.graph import steps_of
 from pipeline.steps.work import Work
 from pipeline.store.folder import home_of
 from pipeline.store.records import Record, Store
@@ -77,12 +79,13 @@ class RecordIOManager(dg.IOManager):
 
     def __init__(self, study: Study) -> None:
         self.study = study
+        self._keys = {asset_key(study, key): key for key in steps_of(study)}
 
     def handle_output(self, context: dg.OutputContext, obj: Record) -> None:
         Store(home_of(self.study)).make_current(obj)
 
     def load_input(self, context: dg.InputContext) -> Record | None:
-        return Store(home_of(self.study)).current("/".join(context.asset_key.path[1:]))
+        return Store(home_of(self.study)).current(self._keys[context.asset_key])
 
 
 class BlockIOManager(dg.IOManager):

@@ -8,8 +8,9 @@ from typing import Any
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from assets.factory import asset_key, assets_of, resources_of
+from assets.factory import assets_of, resources_of
 from assets.instance import dagster_home, open_instance, set_aside_if_damaged
+from assets.names import asset_key
 from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
 from pipeline.errors import InputError
 from pipeline.exports.publish import check_folder

@@ -1,0 +1,19 @@
+"""A study's names as Dagster takes them."""
+
+import re
+
+import dagster as dg
+
+from pipeline.store.digest import slug
+from pipeline.study.study import Study
+
+
+def asset_key(study: Study, key: str) -> dg.AssetKey:
+    """`<study>/<key>`. A name with characters that Dagster refuses is spelled in those it takes."""
+    parts = [study.name, *key.split("/", 1)]
+    return dg.AssetKey([part if re.fullmatch(r"\w[\w.-]*", part, re.ASCII) else slug(part) for part in parts])
+
+
+def name_of(study: Study, *parts: str) -> str:
+    """A name for an op, job or resource, which no other study's can equal."""
+    return "___".join(slug(part) for part in (study.name, *parts) if part)

@@ -1,0 +1,101 @@
+import runpy
+from pathlib import Path
+
+import dagster as dg
+import pytest
+
+import lokasi
+from assets.definitions import definitions_of, study_files
+from assets.instance import open_instance
+from tests.village import chosen, edit, write_village
+
+ROOT = Path(__file__).parents[2]
+
+
+def keys(definitions):
+    return {spec.key.to_user_string() for spec in definitions.resolve_all_asset_specs()}
+
+
+def test_a_study_gets_only_the_assets_it_needs(village):
+    parts = [
+        "demand_points",
+        "demand",
+        "sites/spots",
+        "sites",
+        "travel/base",
+        "plans/cover",
+        "plans/wide",
+        "exports",
+    ]
+    definitions = definitions_of([village])
+    assert keys(definitions) == {f"village/{part}" for part in parts}
+    assert all(
+        spec.description and spec.group_name == "village" for spec in definitions.resolve_all_asset_specs()
+    )
+    assert not definitions.schedules
+
+
+def test_the_checkout_loads_every_example_without_data_or_keys():
+    definitions = runpy.run_path(str(ROOT / "lokasi/workspace.py"))["defs"]
+    dg.Definitions.validate_loadable(definitions)
+    assert not [key for key in keys(definitions) if "/error_" in key]
+    assert {"jakarta/networks/typical", "jakarta/travel/extreme", "jakarta/plans/bakery"} <= keys(definitions)
+    assert "jakarta/networks/extreme" not in keys(definitions)
+    # Opening the examples must download nothing by itself.
+    assert not definitions.schedules
+
+
+def test_a_broken_or_twin_study_does_not_take_the_others_down(tmp_path):
+    for name in ("a", "b", "c"):
+        write_village(tmp_path / name)
+    (tmp_path / "c/study.toml").write_text("not toml")
+    definitions = definitions_of(study_files([tmp_path]))
+    errors = [
+        spec.description
+        for spec in definitions.resolve_all_asset_specs()
+        if spec.group_name == "broken_studies"
+    ]
+    assert 'both named "village"' in errors[0] and "not valid TOML" in errors[1]
+    assert "village/exports" in keys(definitions)
+
+
+def test_refresh_gives_a_running_schedule_and_a_freshness_policy(village):
+    edit(village, "[output]", '[refresh]\ncron = "0 6 * * 1-5"\ntimezone = "Asia/Jakarta"\n[output]')
+    definitions = definitions_of([village])
+    (schedule,) = definitions.schedules
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("0 6 * * 1-5", "Asia/Jakarta")
+    assert schedule.default_status == dg.DefaultScheduleStatus.RUNNING
+    (policy,) = filter(None, (spec.freshness_policy for spec in definitions.resolve_all_asset_specs()))
+    assert policy.fail_window.to_timedelta().total_seconds() == (3 * 24 + 6) * 3600
+
+
+@pytest.mark.parametrize(
+    ("what_if", "objective"), [("add = 1; within = 0", 100), ("add = 1\nwithin = 4", 310)]
+)
+def test_a_what_if_from_the_launchpad_leaves_the_study_as_it_was(village, what_if, objective):
+    before = chosen(lokasi.run(village))
+    with open_instance(village.parent / ".lokasi/dagster") as instance:
+        result = (
+            definitions_of([village])
+            .resolve_job_def("village___run")
+            .execute_in_process(
+                {"ops": {"village___plans___cover": {"config": {"what_if": what_if}}}},
+                instance=instance,
+                asset_selection=[dg.AssetKey(["village", "plans", "cover"])],
+            )
+        )
+    metadata = result.get_asset_materialization_events()[0].materialization.metadata
+    assert metadata["objective"].value == objective
+    assert {"map", "sites", "outcomes", "preview", "dagster/column_schema"} <= metadata.keys()
+    assert chosen(lokasi.run(village)) == before
+
+
+def test_warnings_are_asset_checks(village):
+    edit(village.with_name("hamlets.csv"), "population", "unrelated")
+    result = definitions_of([village]).resolve_job_def("village___run").execute_in_process()
+    failed = [check for check in result.get_asset_check_evaluations() if not check.passed]
+    assert [check.asset_key.to_user_string() for check in failed] == ["village/demand"]
+    texts = [
+        row.data["text"] for row in failed[0].metadata["findings"].records if row.data["level"] == "warning"
+    ]
+    assert texts == lokasi.run(village)["warnings"]
