@@ -1,9 +1,9 @@
 """Answers from a service, kept one whole file per batch so that nothing is asked for twice.
 
-    services/<service>/<subject>/<question>/<fetched>-<expires>-<run>-<random>.json
+    services/<service>/<subject>/<question>/<fetched>-<expires>-<run>-<serial>.json
 
 The times are Unix seconds, and `expires` is 0 for never. They stand in the name so that expiry needs no
-file read. These files may have been paid for: a later Lokasi must go on reading them.
+file read. Serials sort by time. These files may have been paid for: a later Lokasi must go on reading them.
 """
 
 import hashlib
@@ -79,7 +79,7 @@ class Shelf:
 
     def unread(self) -> Iterator[dict[str, Any]]:
         """The usable batches that this shelf has not yet given or stored, oldest first."""
-        for name in self.folder.names():
+        for name in sorted(self.folder.names(), key=lambda name: name.rpartition("-")[2]):
             label = Label.of(name)
             if name in self._seen or label is None or not self._usable(label):
                 continue
@@ -91,7 +91,7 @@ class Shelf:
     def store(self, batch: dict[str, Any]) -> None:
         fetched = int(now())
         expires = 0 if self.keep_days is None else fetched + int(self.keep_days * DAY)
-        name = f"{fetched}-{expires}-{self._run}-{uuid.uuid4().hex[:12]}.json"
+        name = f"{fetched}-{expires}-{self._run}-{time.time_ns():x}{uuid.uuid4().hex[:8]}.json"
         self.folder.write_json(name, {"question": self.question, **batch})
         self._note(name, Label(fetched, expires, self._run))
 

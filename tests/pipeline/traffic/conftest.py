@@ -1,0 +1,1 @@
+from tests.pipeline.web.fixtures import *  # noqa: F403
