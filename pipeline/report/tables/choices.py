@@ -26,13 +26,13 @@ def sizes(words: Words) -> Iterator[Table]:
     columns: Columns = [
         (Column("New sites (count)"), cells(rows, "add")),
         *losses(
-            *standing(words, measure, rows),
             words,
             measure,
             "Last site gains",
             cells(rows, "benefit"),
             [earlier.get(r["add"]) for r in rows],
         ),
+        *standing(words, measure, rows),
         (Column(f"Cost of new sites ({MONEY})"), costs),
         (Column(f"Last site costs ({MONEY})"), cells(rows, "extra_cost") if costs else []),
         (text("Remark"), remarks),
