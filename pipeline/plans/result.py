@@ -1,4 +1,8 @@
-"""A solved plan, in the study's own ids."""
+"""A solved plan, in the study's own ids.
+
+Plans are stored as these classes and outlive an upgrade, so their names and module stay, and a new field
+needs a default.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

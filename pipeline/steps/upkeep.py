@@ -5,9 +5,6 @@ import time
 from pipeline.steps.work import Work
 from pipeline.web.expiry import LONGEST_DAYS, has_expired, purge
 
-# Superseded data stays this long, since a run that is still going may be working from it.
-GRACE_SECONDS = 3600
-
 
 def expire(work: Work) -> None:
     """Delete a paid service's answers once they may no longer be kept, and all that was made from them."""
@@ -19,4 +16,4 @@ def expire(work: Work) -> None:
 
 def tidy(work: Work) -> None:
     """After a run that finished."""
-    work.store.prune(keep_all="plans/", older_than=time.time() - GRACE_SECONDS)
+    work.store.prune(keep_all="plans/", older_than=work.started)

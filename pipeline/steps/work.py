@@ -1,5 +1,6 @@
 """Making a step, or finding that it is already made."""
 
+import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,6 +32,7 @@ class Work:
     refresh: bool = False
     may_spend: bool = True
     home: Folder | None = None
+    started: float = field(default_factory=time.time)
 
     @cached_property
     def store(self) -> Store:

@@ -107,7 +107,7 @@ class Store:
     def prune(self, keep_all: str, older_than: float) -> None:
         """Leave each asset its current record and the one before, and all records under the key prefix.
 
-        Newer records stay too, since another run may be working from them.
+        Records from after `older_than` stay too: another run may be about to make them current.
         """
         for name in self._assets.names():
             folder = self._assets / name

@@ -175,3 +175,12 @@ def test_a_plan_chooses_among_another_plans_sites(village):
     edit(village, 'max_cover"\nadd = 1\nwithin = 2', 'p_median"\nadd = 1\ncandidates_from = "cover"')
     results = chosen(lokasi.run(village, plan="wide"))
     assert results == {("cover", 2): (["a", "c"], 200), ("wide", 1): (["c"], 350)}
+
+
+def test_old_intermediate_data_is_pruned_and_plans_are_not(village):
+    for people in range(40, 44):
+        lokasi.run(village)
+        edit(village.with_name("hamlets.csv"), f"e,4,0,{people}", f"e,4,0,{people + 1}")
+    stored = village.parent / ".lokasi/studies/village/assets"
+    assert len(list(stored.glob("demand/*/record.json"))) == 2
+    assert len(list(stored.glob("plans_cover*/*/record.json"))) == 4
