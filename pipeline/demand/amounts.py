@@ -1,10 +1,11 @@
 """Population, area, density, weight and load: from columns, constants or each other."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.readers.columns import Table
 from pipeline.readers.join import Joined
@@ -48,6 +49,7 @@ def read_amounts(
     _complete_trio(table, found, polygon_km2)
 
     people = values.get("population")
+    _report_steps(table, found)
     reports = [_join_report(join, table, found, people) for join in joins]
     keep = _settle_gaps(table, spec, found, gaps, dict(zip(map(id, joins), reports, strict=True)))
     for join, report in zip(joins, reports, strict=True):
@@ -73,7 +75,7 @@ def _read(table: Table, spec: DemandSpec, has_polygons: bool, counted_people: Fl
         elif given is not None or _may_guess(
             table, spec, key, found, has_polygons, counted_people is not None
         ):
-            column = table.find(key, given)
+            column = table.find_numbers(key, given)
             if column is None:
                 continue
             found.values[key] = amounts(table, column, key, "count" if key == "population" else "any")
@@ -142,6 +144,23 @@ def _complete_trio(table: Table, found: Amounts, polygon_km2: Floats | None) -> 
             values["density"] = np.where(np.isnan(stated), density, stated)
             if (unknown := np.isnan(values["density"]) & (people > 0)).any():
                 table.audit.warn("columns", f"{table.which(unknown)}: no area, so the density is not known.")
+
+
+def _report_steps(table: Table, found: Amounts) -> None:
+    """The total of the column that counts, before and after each step that left out rows."""
+    key = "population" if "population" in found.columns else "weight"
+    column = found.columns.get(key)
+    if column is None or column in table.joined or not table.earlier:
+        return
+    stages = [*(before for before, _ in table.earlier), table]
+    totals = []
+    for stage, step in zip(stages, ["of the file", *(step for _, step in table.earlier)], strict=True):
+        try:
+            values = replace(stage, audit=Audit()).numbers(column, "count" if key == "population" else "any")
+        except InputError:
+            continue  # Rows that were left out need not hold numbers.
+        totals.append(f"{amount(values[values > 0].sum())} in the {counted(len(stage), 'row')} {step}")
+    table.audit.note("totals", f"{table.label}: column {quoted(column)} sums to {', and '.join(totals)}.")
 
 
 def _join_report(join: Joined, table: Table, found: Amounts, people: Floats | None) -> str:
@@ -217,7 +236,8 @@ def _check_totals(table: Table, values: dict[str, Floats], has_polygons: bool, f
         )
     measured = (area > 0) & ~np.isnan(people)
     on_plane = has_polygons and table.geometry is not None and table.geometry.crs is None
-    doubt = density_doubt(np.nansum(people), 0) or density_doubt(people[measured].sum(), area[measured].sum())
+    km2 = area[measured].sum()
+    doubt = density_doubt(np.nansum(people), 0, 0) or density_doubt(people[measured].sum(), km2, km2)
     if doubt and from_columns and not on_plane:
         text = f"{table.label} has {doubt[1]}, which is implausible. Check the columns, their units and `decimal`."
         if doubt[0]:

@@ -77,7 +77,13 @@ def square_cells(context: Context, raster: Raster, patch: Patch, overlap: Overla
 
     def place(cells: Floats) -> Floats:
         xy = to_world([cell_m, 0, west, 0, -cell_m, north], cells)
-        return xy if system is None else transform(xy.reshape(-1, 2), system, raster.crs).reshape(xy.shape)
+        if system is None:
+            return xy
+        moved = transform(xy.reshape(-1, 2), system, raster.crs).reshape(xy.shape)
+        if raster.crs is not None and raster.crs.is_geographic:
+            # A raster that reaches the date line counts on past 180°.
+            moved[..., 0] -= 360 * np.round((moved[..., 0] - (patch.bounds[0] + patch.bounds[2]) / 2) / 360)
+        return moved
 
     count, numbers, sums = int(across * down), [], []
     for first in range(0, count, _CELLS_AT_ONCE):

@@ -222,15 +222,19 @@ def _read(
         cell = gpd.GeoSeries(
             [shapely.Polygon(to_world(patch.affine, corners((*middle, *(middle + 1)))))], crs=raster.crs
         )
+        km2 = areas_km2(cell)[0]
         doubt = density_doubt(
-            np.nansum(values, dtype=float), np.count_nonzero(values > 0) * areas_km2(cell)[0]
+            np.nansum(values, dtype=float), np.count_nonzero(values > 0) * km2, values.size * km2
         )
         if doubt:
             text = (
                 f"{raster.label} sums to {doubt[1]}. That is implausible: its values may not be people per cell. "
                 "Give the study area's real population as `total` to rescale them."
             )
-            faults.append(text) if doubt[0] else context.audit.warn("totals", text)
+            if doubt[0]:
+                faults.append(text)
+            else:
+                context.audit.warn("totals", text)
     if faults:
         raise InputError("\n".join(faults))
     return patch

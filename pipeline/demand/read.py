@@ -103,11 +103,11 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
         context.audit.warn(
             "missing values", f'{table.which(lost)}: no coordinates, so missing = "drop" leaves it out.'
         )
-        table = table.take(~lost)
+        table = table.take(~lost, "that have coordinates")
     points = points_of(table, table.geometry, ', as missing = "drop" under [demand] does')
     if boundary is not None and people is None:
         inside = _inside(table, points, boundary)
-        table, points = table.take(inside), points[inside]
+        table, points = table.take(inside, "inside the boundary"), points[inside]
 
     zones = _zones(table)
     values, keep = read_amounts(table, spec, joins, None if zones is None else areas_km2(zones), people)

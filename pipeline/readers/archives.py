@@ -15,10 +15,9 @@ from typing import Any
 
 from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.readers.forms import ChoiceError, form_by_name
+from pipeline.readers.forms import ROAD_ENDINGS, ChoiceError, form_by_name
 from pipeline.readers.limits import check_limit
 from pipeline.readers.names import fold
-from pipeline.readers.wording import listed_text
 
 MOST_NESTED = 3
 MOST_MEMBERS = 20_000
@@ -116,13 +115,19 @@ def _plain(name: PurePosixPath) -> str:
     return name.name.replace(":", "_")
 
 
+def _is_data(name: PurePosixPath) -> bool:
+    return form_by_name(name.name) is not None or name.name.lower().endswith(ROAD_ENDINGS)
+
+
 def _choose(names: list[PurePosixPath], layer: str | None, label: str) -> tuple[PurePosixPath, str | None]:
     databases = {name.parent for name in names if name.parent.suffix.lower() == ".gdb"}
-    data = [*databases, *(name for name in names if name.parent not in databases and form_by_name(name.name))]
+    data = [*databases, *(name for name in names if name.parent not in databases and _is_data(name))]
     with_shapes = {name.with_suffix("") for name in data if name.suffix.lower() == ".shp"}
     data = [name for name in data if name.suffix.lower() != ".dbf" or name.with_suffix("") not in with_shapes]
     # Read-me files and metadata count only where there is nothing else.
     data = sorted([name for name in data if name.suffix.lower() not in (".txt", ".xml")] or data)
+    # GDAL knows more endings than are listed.
+    data = data or sorted(names)
     if layer is not None:
         for spell in (str, lambda name: name.name, lambda name: name.stem):
             named = [name for name in data if fold(spell(name)) == fold(layer)]
@@ -131,5 +136,5 @@ def _choose(names: list[PurePosixPath], layer: str | None, label: str) -> tuple[
     if len(data) == 1:
         return data[0], layer
     if not data:
-        raise InputError(f"{label} holds no table, layer or raster, only: {listed_text(names) or 'nothing'}.")
+        raise InputError(f"{label} holds no files. Download it again.")
     raise ChoiceError(f"{label} holds several files", "layer", data)

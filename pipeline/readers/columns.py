@@ -43,6 +43,8 @@ class Table:
     joined: dict[str, tuple["Joined", str]] = field(default_factory=dict)
     # By folded name: the joined column that had to give way to an earlier one of that name.
     rivals: dict[str, str] = field(default_factory=dict)
+    # The table as it was before each step that left out rows, with words for that step.
+    earlier: tuple[tuple["Table", str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -63,11 +65,18 @@ class Table:
         rows = self.rows[mask]
         return f"{self.label}, row{'s' if len(rows) > 1 else ''} {listed(rows, len(rows))}"
 
-    def take(self, mask: NDArray[np.bool_]) -> "Table":
+    def take(self, mask: NDArray[np.bool_], step: str = "") -> "Table":
+        """The rows in `mask`. A `step`, such as "inside the boundary", is kept for the audit's totals."""
+        earlier = (*self.earlier, (replace(self, geometry=None), step)) if step else self.earlier
         geometry = None if self.geometry is None else self.geometry[mask].reset_index(drop=True)
         frame = self.frame[mask].reset_index(drop=True)
         return replace(
-            self, frame=frame, rows=self.rows[mask], ordinals=self.ordinals[mask], geometry=geometry
+            self,
+            frame=frame,
+            rows=self.rows[mask],
+            ordinals=self.ordinals[mask],
+            geometry=geometry,
+            earlier=earlier,
         )
 
     def column(self, name: str, key: str) -> str:
@@ -99,6 +108,18 @@ class Table:
             )
         return column
 
+    def find_numbers(self, key: str, given: str | None) -> str | None:
+        """As `find`, but a column of words, such as an "area" of North and South, is not taken unasked."""
+        likely = self.likely(key) if given is None else []
+        if len(likely) == 1 and _is_words(
+            self.text(likely[0]) if likely[0] in self.joined else self.frame[likely[0]]
+        ):
+            self.audit.warn(
+                "columns", f"{self.label}: column {quoted(likely[0])} holds words, so is not `{key}`."
+            )
+            return None
+        return self.find(key, given)
+
     def likely(self, key: str, spellings: Sequence[str] = ()) -> list[str]:
         """The columns that could be meant by `key`, the likeliest first. Nothing is reported."""
         if exact := [column for column in self.columns if fold(column) == fold(key)]:
@@ -120,7 +141,7 @@ class Table:
                 f"{self.label} has several columns that could be `{key}`: {listed_text(found)}. "
                 f"Name one, as in {key} = {quoted(found[0])}."
             )
-        if fold(found[0]) in self.rivals and key not in ("id", "name", "on"):
+        if fold(found[0]) in self.rivals and key.rpartition(".")[2] not in ("id", "name", "on"):
             own, other = quoted(self._in_full(found[0])), quoted(self.rivals[fold(found[0])])
             raise InputError(
                 f"{self.label} and a joined table both have a column {quoted(found[0])}. "
@@ -155,6 +176,11 @@ class Table:
             raise InputError(
                 f"{self.label} has more than one column for {listed_text(sorted(self.repeated))}."
             )
+        if remarks := [column for column in across if _is_words(self.frame[column])]:
+            self.audit.note(
+                "file", f"{self.label}: {listed_text(remarks)} holds words and no numbers, so is left out."
+            )
+            across = [column for column in across if column not in remarks]
         down = self.text(corner)
         if down.isna().any():
             raise InputError(f"{self.which(down.isna().to_numpy())}: no id in the first column. Fill it in.")
@@ -211,8 +237,10 @@ class Table:
         seen = "." if "." in written.text[doubt].as_py() else ","
         if kind == "degrees" or stated:
             return seen if kind == "degrees" else str(stated)
-        mark = other_mark(seen) if written.is_grouped() else self._mark_elsewhere
-        if mark is None or (kind == "count" and mark == seen):
+        mark, is_grouped = self._mark_elsewhere, written.is_grouped()
+        if is_grouped and (kind == "count" or mark is None):
+            mark = other_mark(seen)
+        if mark is None or (mark == seen and (kind == "count" or is_grouped)):
             sample = written.text[doubt].as_py()
             raise InputError(
                 f"{self.label}, {cell(doubt)}, which could be {sample.replace(seen, '')} or about "
@@ -233,6 +261,19 @@ class Table:
         texts = (_split(self.frame[column].iloc[:2000])[1] for column in self.frame.columns[:200])
         marks = {tuple(Written.of(text).marks) for text in texts if text is not None} - {(), (".", ",")}
         return marks.pop()[0] if len(marks) == 1 else None
+
+
+def _is_words(cells: pd.Series) -> bool:
+    first = cells.first_valid_index()
+    if first is None or not isinstance(cells[first], str) or cells[first][0] in "#=0123456789":
+        return False
+    text = column_text(cells)
+    written = Written.of(text)
+    is_number = (written.fits["."] | written.fits[","]) & written.text.is_valid().to_numpy(
+        zero_copy_only=False
+    )
+    # "120 people" is a number gone wrong, and must be refused.
+    return not written.marks and not is_number.any() and not text.str.contains(r"(?:^|\s)\d", na=False).all()
 
 
 def _split(cells: pd.Series) -> tuple[NDArray[np.float64] | float, pd.Series | None]:

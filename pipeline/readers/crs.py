@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError, ProjError
 
@@ -72,7 +73,7 @@ def settle_crs(
         )
     if crs is not None and crs.is_geographic:
         _refuse_unless_degrees(bounds, f"{label} is read as degrees of longitude and latitude, but")
-    elif crs is not None and np.isfinite(bounds).all() and fits_degrees(bounds) and _small(bounds):
+    elif crs is not None and np.isfinite(bounds).all() and fits_degrees(bounds) and _is_ragged(bounds):
         raise InputError(
             f"{label} is read in {crs_name(crs)}, which is not in degrees, but its coordinates "
             f'({_span(bounds)}) look like degrees. Set crs = "EPSG:4326" if they are.'
@@ -80,9 +81,9 @@ def settle_crs(
     return crs
 
 
-def _small(bounds: Sequence[float]) -> bool:
-    """Too small for a study in metres, where a test grid at a projection's origin is not."""
-    return 0 < max(bounds[2] - bounds[0], bounds[3] - bounds[1]) < 30 or 0 < abs(bounds[0]) == abs(bounds[2])
+def _is_ragged(bounds: Sequence[float]) -> bool:
+    """A made-up grid at a projection's origin has round bounds, where real degrees do not."""
+    return any(not float(edge).is_integer() for edge in bounds)
 
 
 def _span(bounds: Sequence[float]) -> str:
@@ -120,4 +121,15 @@ def to_lonlat(shapes: gpd.GeoSeries, crs: CRS | None, label: str) -> gpd.GeoSeri
         raise InputError(
             f"{label} has coordinates that lie outside {crs_name(crs)}. Is that its system? {STATE_IT}"
         )
-    return moved
+    return _across_date_line(moved)
+
+
+def _across_date_line(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    """A shape that straddles 180° counts on past it, and does not wrap around the globe."""
+    west, _, east, _ = shapely.bounds(shapes.to_numpy()).T
+    torn = (west < -170) & (east > 170)
+    if not torn.any():
+        return shapes
+    mended = shapes.to_numpy().copy()
+    mended[torn] = shapely.transform(mended[torn], lambda xy: xy + np.outer(xy[:, 0] < 0, [360, 0]))
+    return gpd.GeoSeries(mended, crs=shapes.crs)

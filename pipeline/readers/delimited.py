@@ -59,7 +59,7 @@ def read_delimited(context: Context, path: Path, source: Source, label: str) -> 
     columns = [pc.if_else(pc.equal(column, ""), None, column) for column in columns]
     body = pa.table(columns, names=cells.column_names).to_pandas(types_mapper=lambda _: TEXT)
 
-    contents = lay_out(header, body, at + 1)
+    contents = lay_out(header, body, at + 1, source)
     needed = max(position for position, name in enumerate(header, 1) if name)
     if cut := sorted(
         {row for row, width in short if width < needed}.intersection(contents.rows) if short else []
@@ -91,7 +91,7 @@ def _as_utf8(data: bytes, source: Source, label: str) -> tuple[bytes, str]:
     head = data[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding is None and not data.isascii():
+    if encoding is None and not data.isascii() and b"\0" not in head:
         encoding = _guess_encoding(data, label)
     if encoding is not None:
         try:

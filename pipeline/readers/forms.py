@@ -16,6 +16,7 @@ _ENDINGS = {
     "raster": ".tif .tiff .asc .img .vrt .nc .bil .grd .jp2 .hgt .sdat .rst .flt",
     "archive": ".zip .gz .bz2 .xz",
 }
+ROAD_ENDINGS = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".osm.xml", ".graphml")
 _FORMS = {ending: form for form, endings in _ENDINGS.items() for ending in endings.split()}
 _NOUNS = {
     "text": "a text table",

@@ -39,7 +39,8 @@ def ids_of(table: Table, given: str | None, group: str) -> pd.Series:
             f"{table.which(rounded)}: the id {quoted(ids[rounded].iloc[0])} looks like a long code that a "
             "spreadsheet has rounded. Export the column as text.",
         )
-    table.audit.note("columns", f"{table.label}: `id` is column {quoted(column)}.")
+    if column != "id":
+        table.audit.note("columns", f"{table.label}: `id` is column {quoted(column)}.")
     return ids
 
 

@@ -1,6 +1,8 @@
 """Vector layers through GDAL, and Parquet."""
 
 import json
+import mmap
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -22,6 +24,7 @@ from pipeline.readers.wording import did_you_mean, listed_text, quoted
 from pipeline.study.source import Source
 
 _JSON = (".geojson", ".json")
+_GEOMETRY_KEY = re.compile(rb'"geometry"\s*:')
 
 
 def read_layer(context: Context, path: Path, source: Source, layer: str | None, label: str) -> Contents:
@@ -60,11 +63,29 @@ def read_layer(context: Context, path: Path, source: Source, layer: str | None, 
             f"{label} cannot be read as a table or a vector layer ({cause}). If it is damaged or cut off, get it "
             "again; otherwise save it as CSV, GeoPackage or GeoJSON."
         ) from None
+    if info["driver"] == "GeoJSON":
+        _refuse_skipped_features(path, len(frame), label)
     how.append(f"{info['driver']} layer" + (f" {quoted(layer)}" if layer and layer != path.stem else ""))
     geometry = frame.geometry if isinstance(frame, gpd.GeoDataFrame) else None
     return _contents(
         pd.DataFrame(frame.drop(columns=geometry.name)) if geometry is not None else frame, geometry, how
     )
+
+
+def _refuse_skipped_features(path: Path, count: int, label: str) -> None:
+    """GDAL passes over a feature whose "type" is misspelled, without a word."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        if sum(1 for _ in _GEOMETRY_KEY.finditer(text)) <= count:
+            return
+    try:
+        features = json.loads(path.read_bytes())["features"]
+    except (ValueError, KeyError, RecursionError):
+        return
+    for number, feature in enumerate(features if len(features) > count else [], 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(
+                f'{label}, feature {number} lacks "type": "Feature", spelled just so. Correct it.'
+            )
 
 
 def _check_parts(context: Context, path: Path, label: str) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.readers.names import KNOWN_HEADERS, bare_header, fold
+from pipeline.readers.names import KNOWN_HEADERS, SPELLINGS, bare_header, fold
 from pipeline.readers.numbers import TEXT, Written
 from pipeline.readers.wording import counted, listed, quoted
 from pipeline.study.source import Source
@@ -26,9 +26,19 @@ _TOTAL = re.compile(
     re.I,
 )
 _FOOTNOTE = re.compile(
-    r"[*#©(]|(sources?|notes?|sumber|catatan|keterangan|fuente|fonte|notas?|quelle|stand|hinweis|generated"
-    r"|exported|printed|end of)\b|.*: |(\S+ ){5}",
+    r"[*©`]|# |[-=_]{3}|\(\d+ rows|(sources?|notes?|sumber|catatan|keterangan|fuente|fonte|notas?|quelle|stand|hinweis)"
+    r"\s*:|(generated|exported|printed|end of) ",
     re.I,
+)
+_SENTENCE = re.compile(r"[^:]*: |(\S+ ){4}")
+# A row under the header that gives units, or numbers the columns as (1), (2), (3).
+_UNIT = re.compile(
+    r"[(\[].{0,20}[)\]]|[-:=]+|°|%|deg(rees)?|km2|km²|m2|m²|jiwa|persons|people|min|km|rp|usd|eur", re.I
+)
+_AXES = frozenset(word for key in ("lon", "lat", "x", "y") for word in (key, *SPELLINGS[key]))
+# Keys whose text is never a column's name, or may just as well be a value in one.
+_NOT_COLUMNS = frozenset(
+    {"role", "group", "id_prefix", "missing", "negative", "unknown", "combine", "source", "unit"}
 )
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 
@@ -75,7 +85,7 @@ def column_text(cells: pd.Series) -> pd.Series:
 def named_columns(source: Source) -> set[str]:
     """The folded words of a section, among which are the columns that it names."""
     words = [*source.filter, *(getattr(source, "on", None) or {}).values()]
-    own_keys = type(source).model_fields.keys() - Source.model_fields.keys()
+    own_keys = type(source).model_fields.keys() - Source.model_fields.keys() - _NOT_COLUMNS
     return {
         fold(word) for word in [*words, *(getattr(source, key) for key in own_keys)] if isinstance(word, str)
     }
@@ -96,7 +106,8 @@ def find_header(top: Sequence[Sequence[str]], source: Source, label: str) -> int
     uses = Counter(column for cells in wide.values() for column in cells)
     used = {column for column, count in uses.items() if 2 * count >= len(wide)}
 
-    known = KNOWN_HEADERS | named_columns(source)
+    named = named_columns(source)
+    known = KNOWN_HEADERS | named
     recognised = {
         at: len({bare_header(top[at][i]) for i in cells if not _NUMBER.fullmatch(top[at][i])} & known)
         for at, cells in wide.items()
@@ -105,7 +116,8 @@ def find_header(top: Sequence[Sequence[str]], source: Source, label: str) -> int
     full = next((at for at, cells in wide.items() if used - cells <= {min(used, default=0)}), max(wide))
     best = max(recognised, key=lambda at: recognised[at])
     only_words = not any(_NUMBER.fullmatch(cell) for cell in top[full])
-    if recognised[best] >= 2 and (best <= full or only_words):
+    is_named = recognised[full] == 0 and not named.isdisjoint(map(fold, top[best]))
+    if (recognised[best] >= 2 or is_named) and (best <= full or only_words):
         return best
     if only_words:
         return full
@@ -130,7 +142,7 @@ def tidy_headers(headers: Sequence[str]) -> tuple[list[str], set[str]]:
     return list(names), repeated
 
 
-def lay_out(header: Sequence[str], body: pd.DataFrame, header_row: int) -> Contents:
+def lay_out(header: Sequence[str], body: pd.DataFrame, header_row: int, source: Source) -> Contents:
     """The table under a header. Empty cells of `body` are missing, and its rows follow the header's."""
     present = body.notna().to_numpy()
     headers = [*header, *[""] * (body.shape[1] - len(header))]
@@ -148,7 +160,8 @@ def lay_out(header: Sequence[str], body: pd.DataFrame, header_row: int) -> Conte
     if blank := int((~np.trim_zeros(is_data, "b")).sum()):
         contents.how.append(f"{counted(blank, 'blank row')} left out")
     _drop_repeated_headers(contents, [headers[i] for i in keep], is_data)
-    _drop_closing_rows(contents, filled, is_data)
+    _drop_units(contents, filled, is_data)
+    _drop_closing_rows(contents, filled, is_data, source)
     if not is_data.all():
         contents.frame, contents.rows = frame[is_data].reset_index(drop=True), contents.rows[is_data]
     return contents
@@ -167,16 +180,40 @@ def _drop_repeated_headers(contents: Contents, headers: list[str], is_data: NDAr
         )
 
 
-def _drop_closing_rows(contents: Contents, filled: NDArray[np.int64], is_data: NDArray[np.bool_]) -> None:
+def _drop_units(contents: Contents, filled: NDArray[np.int64], is_data: NDArray[np.bool_]) -> None:
+    if len(filled) > 1 and filled[0] > 1:
+        cells = filter(None, map(cell_text, contents.frame.iloc[0]))
+        if all(map(_UNIT.fullmatch, cells)):
+            is_data[0] = False
+            contents.how.append(f"the units in row {contents.rows[0]} left out")
+
+
+def _drop_closing_rows(
+    contents: Contents, filled: NDArray[np.int64], is_data: NDArray[np.bool_], source: Source
+) -> None:
     frame = contents.frame
+    address = getattr(source, "address", None) or []
+    addresses = {
+        "address",
+        *SPELLINGS["address"],
+        *map(fold, [address] if isinstance(address, str) else address),
+    }
     if frame.shape[1] < 2:
         return
     for at in np.flatnonzero(is_data)[:0:-1][:TOP]:
         cells = [cell_text(cell) for cell in frame.iloc[at]]
         first = next(cell for cell in cells if cell)
         is_data[at] = False
-        if filled[at] == 1 and (_FOOTNOTE.match(first) or (filled[at - 1] == 0 and " " in first)):
+        # An address alone in its row is a place that waits for the geocoder.
+        is_alone = filled[at] == 1 and fold(frame.columns[cells.index(first)]) not in addresses
+        if filled[at] == 1 and (
+            _FOOTNOTE.match(first) or (is_alone and filled[at - 1] == 0 and " " in first)
+        ):
             contents.how.append(f"the note in row {contents.rows[at]} left out")
+        elif is_alone and _SENTENCE.match(first):
+            contents.warnings.append(
+                f"row {contents.rows[at]}, {quoted(first)}, was taken for a note and left out."
+            )
         elif _is_total(frame, is_data, at, cells):
             contents.how.append(f"the total in row {contents.rows[at]} left out")
         else:
@@ -196,12 +233,13 @@ def _is_total(frame: pd.DataFrame, above: NDArray[np.bool_], at: int, cells: lis
     if not called_total and (words or cells[0] or above.sum() < 2):
         return False
     gaps = [i for i, cell in enumerate(cells) if not cell and frame.iloc[:, i][above].notna().all()]
-    if gaps and any(_TOTAL.fullmatch(word.rstrip(": ")) for word in words):
+    placed = [i for i, cell in enumerate(cells) if fold(frame.columns[i]) in _AXES and re.search(r"\d", cell)]
+    if gaps and not placed and any(_TOTAL.fullmatch(word.rstrip(": ")) for word in words):
         return True
     if not called_total and not gaps:
         return False
-    for position, cell in enumerate(cells):
-        if any(letter.isdigit() for letter in cell):
+    for position in placed or range(len(cells)):
+        if any(letter.isdigit() for letter in cells[position]):
             written = Written.of(column_text(frame.iloc[:, position]))
             for values in map(written.values, written.marks):
                 if values[at] != 0 and np.isclose(np.nansum(values[above]), values[at], rtol=1e-4, atol=0):

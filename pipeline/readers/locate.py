@@ -199,7 +199,7 @@ def points_of(table: Table, shapes: gpd.GeoSeries | None, remedy: str = "") -> g
         raise InputError(
             f"{table.which(lacking)}: no coordinates. Fill them in, or remove the row{remedy}.{lookup}"
         )
-    points = standing_points(shapes.to_numpy())
+    points = standing_points(shapes.to_numpy(), shapes.crs is not None)
     if shapes.crs is not None:
         check_points(table, shapely.get_coordinates(points))
     return gpd.GeoSeries(points, crs=shapes.crs)

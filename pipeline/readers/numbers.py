@@ -95,7 +95,7 @@ def _floats(text: pa.Array) -> NDArray[np.float64]:
 def _tidy(text: pa.Array) -> pa.Array:
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text))
     text = pc.if_else(pc.is_in(text, NO_VALUE.cast(text.type)), None, text)
-    if _matches(text, r"^[-+0-9.,]*$", True).all():
+    if _matches(text, r"^[-+]?[0-9.,]*$", True).all():
         return text
     for pattern, replacement in (
         (r"^'", ""),

@@ -60,7 +60,7 @@ def check_points(table: Table, lonlat: Floats) -> None:
     if at_zero.any() and is_lost:
         raise InputError(
             f"{table.which(at_zero)}: the point is at 0, 0, in the Atlantic, which usually means that it is not "
-            "known. Fill in the coordinates, or remove the row."
+            'known. Fill in the coordinates or remove the row; for abstract x and y, set crs = "plane".'
         )
     region = Region.around(lonlat, 0.5)
     far = region.is_far(lonlat, 15)
@@ -112,13 +112,16 @@ def declaration(codes: Floats) -> str:
     return typed[0] if len(typed) == 1 else f"[{', '.join(typed)}]"
 
 
-# People per km². The densest cities hold about 45,000, and single quarters of a few km² pass 100,000.
-def density_doubt(people: float, km2: float) -> tuple[bool, str] | None:
+def density_doubt(people: float, inhabited_km2: float, whole_km2: float) -> tuple[bool, str] | None:
     """Whether a total is impossible or only doubtful, and why; None if it is neither."""
     if people > 12e9:
         return True, f"{people:,.0f} people, more than live on Earth"
-    density = people / km2 if km2 > 0 else 0
-    if km2 > 1 and density > 80_000:
-        text = f"{people:,.0f} people on {km2:,.1f} km², a density of {density:,.0f} per km²"
-        return density > 200_000 and km2 > 10, f"{text}, where the densest cities have about 45,000"
+    # Single quarters of a few km² do pass 100,000 people per km², and a few river deltas pass 1,200.
+    for km2, is_large, most, yardstick in (
+        (inhabited_km2, inhabited_km2 > 1, 80_000, "cities have about 45,000"),
+        (whole_km2, people > 60e6, 1_500, "regions of so many people have about 1,500"),
+    ):
+        if is_large and km2 > 0 and (density := people / km2) > most:
+            text = f"{people:,.0f} people on {km2:,.1f} km², a density of {density:,.0f} per km²"
+            return density > 200_000 and km2 > 10, f"{text}, where the densest {yardstick}"
     return None

@@ -8,11 +8,10 @@ import shapely
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
+from pipeline.geometry import WGS84
 from pipeline.readers.columns import Table
 
 Shapes = NDArray[Any]
-# Cylindrical equal-area: true areas anywhere on the ellipsoid.
-_EQUAL_AREA = "EPSG:6933"
 
 
 def repaired(table: Table, shapes: gpd.GeoSeries) -> gpd.GeoSeries:
@@ -49,20 +48,28 @@ def polygonal(shapes: Shapes) -> Shapes:
     return shapes
 
 
-def standing_points(shapes: Shapes) -> Shapes:
+def standing_points(shapes: Shapes, on_globe: bool) -> Shapes:
     """The centroid of each shape, or an inner point where the centroid falls outside."""
     points = shapes.copy()
     spread = np.flatnonzero(shapely.get_type_id(shapes) > shapely.GeometryType.POINT)
     points[spread] = shapely.centroid(shapes[spread])
     outside = spread[~shapely.intersects(shapes[spread], points[spread])]
     points[outside] = shapely.point_on_surface(shapes[outside])
+    beyond = spread[shapely.get_x(points[spread]) > 180] if on_globe else spread[:0]
+    points[beyond] = shapely.transform(points[beyond], lambda xy: xy - [360, 0])
     return points
+
+
+def _equal_area(shapes: gpd.GeoSeries) -> str:
+    """A projection with true areas anywhere on the ellipsoid, whose seam lies opposite the shapes."""
+    first = shapes.dropna().iloc[:1].to_crs(WGS84).total_bounds[0]
+    return f"+proj=cea +lon_0={first:.0f} +datum=WGS84 +units=m"
 
 
 def areas_km2(shapes: gpd.GeoSeries) -> NDArray[np.float64]:
     """NaN where a row is no polygon. On a plane, the area is in the plane's own units."""
     areas = (
-        shapely.area(shapes.to_crs(_EQUAL_AREA).to_numpy()) / 1e6
+        shapely.area(shapes.to_crs(_equal_area(shapes)).to_numpy()) / 1e6
         if shapes.crs
         else shapely.area(shapes.to_numpy())
     )

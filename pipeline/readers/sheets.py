@@ -1,9 +1,10 @@
 """Excel and OpenDocument workbooks."""
 
-import re
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -16,38 +17,43 @@ from pipeline.readers.layout import INVISIBLE, TOP, Contents, cell_text, find_he
 from pipeline.readers.limits import check_limit, check_rows
 from pipeline.readers.names import fold
 from pipeline.readers.wording import did_you_mean, listed_text, quoted
+from pipeline.readers.workbook_cells import Survey, survey_sheets
 from pipeline.study.source import Source
 
 # A sheet is held as a full rectangle from A1 to its last cell, at about this cost for each.
 _BYTES_PER_CELL = 40
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
 def read_sheet(context: Context, path: Path, source: Source, label: str) -> Contents:
     try:
-        if zipfile.is_zipfile(path):
-            _check_workbook(context, path, label)
+        surveys = _surveyed(context, path, label) if zipfile.is_zipfile(path) else {}
         # Opened by content, since programs save .xlsx under the name .xls.
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             name, others = _choose(book, source, label)
+            survey = surveys.get(name, Survey())
+            check_rows(context, survey.rows - (source.header_row or 1), label)
             sheet = book.get_sheet_by_name(name)
-            check_rows(context, sheet.height - 1, label)
+            check_rows(context, sheet.height - (source.header_row or 1), label)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
             merged = sheet.merged_cell_ranges or []
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError) as error:
         raise InputError(
             f"{label} cannot be opened as a workbook ({error}). It is damaged or has a password: save it again."
         ) from None
 
-    top = [[cell_text(cell) for cell in row] for row in rows[: max(TOP, source.header_row or 0)]]
-    at = find_header(top, source, f"{label}, sheet {quoted(name)},")
+    for (row, column), shown in survey.faults.items():
+        # An empty cell would pass for no route, or for a value that is not known.
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = shown
     for (first, column), (last, _) in merged:
         # A name merged down a column stands for each row. A number would be counted several times.
-        if at < first < len(rows) and column < len(rows[first]) and isinstance(rows[first][column], str):
-            for row in rows[first + 1 : last + 1]:
-                row[column] = rows[first][column]
+        if first < len(rows) and column < len(rows[first]) and isinstance(rows[first][column], str):
+            for cells in rows[first + 1 : last + 1]:
+                cells[column] = rows[first][column]
+    top = [[cell_text(cell) for cell in row] for row in rows[: max(TOP, source.header_row or 0)]]
+    at = find_header(top, source, f"{label}, sheet {quoted(name)},")
     body = pd.DataFrame({i: _column([row[i] for row in rows[at + 1 :]]) for i in range(len(top[at]))})
-    contents = lay_out(top[at], body, at + 1)
+    contents = lay_out(top[at], body, at + 1, source)
     contents.how.insert(0, f"sheet {quoted(name)}")
     if others:
         contents.warnings.append(
@@ -99,27 +105,15 @@ def _choose(book: CalamineWorkbook, source: Source, label: str) -> tuple[str, li
     return tables[0], [name for name in filled if name != tables[0]]
 
 
-def _check_workbook(context: Context, path: Path, label: str) -> None:
+def _surveyed(context: Context, path: Path, label: str) -> dict[str, Survey]:
     with zipfile.ZipFile(path) as archive:
         check_unpacked(context, sum(member.file_size for member in archive.infolist()), label)
-        for member in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-                rows, columns = _extent(archive, member)
-                megabytes = rows * columns * _BYTES_PER_CELL / 1e6
-                found = (
-                    f"{label} has cells as far out as row {rows:,} and column {columns:,} (delete any strays), "
-                    f"which take {megabytes:,.4g} MB unpacked"
-                )
-                check_limit(context, "unpacked_mb", megabytes, found)
-
-
-def _extent(archive: zipfile.ZipFile, member: str) -> tuple[int, int]:
-    rows, letters, tail = 0, {b"A"}, b""
-    with archive.open(member) as file:
-        while block := file.read(1 << 22):
-            if cells := _FILLED_CELL.findall(tail + block):
-                letters.update(cell[0] for cell in cells)
-                rows = max(rows, int(cells[-1][1]))
-            tail = block[-200:]
-    last = max(letters, key=lambda name: (len(name), name))
-    return rows, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
+        surveys = survey_sheets(archive)
+    for name, survey in surveys.items():
+        megabytes = survey.rows * survey.columns * _BYTES_PER_CELL / 1e6
+        found = (
+            f"{label}, sheet {quoted(name)} has cells as far out as row {survey.rows:,} and column "
+            f"{survey.columns:,} (delete any strays), which take {megabytes:,.4g} MB unpacked"
+        )
+        check_limit(context, "unpacked_mb", megabytes, found)
+    return surveys

@@ -39,9 +39,8 @@ def read_opened(context: Context, opened: Opened, source: Source, key: str, file
     label = f"{key}: {file}"
     contents = _contents(context, opened, source, key, label)
     if not len(contents.rows):
-        raise InputError(
-            f"{label} has no rows of data. Its first row reads {listed_text(list(contents.frame))}."
-        )
+        header = f" under its header, {listed_text(list(contents.frame))}" if contents.frame.shape[1] else ""
+        raise InputError(f"{label} has no rows of data{header}.")
     table = Table(
         key, file, source, context.audit, contents.frame, contents.rows, np.arange(1, len(contents.rows) + 1),
         contents.geometry, contents.repeated,
@@ -98,7 +97,7 @@ def _filtered(table: Table) -> Table:
                 )
                 raise InputError(f"{fact} {hint}")
             table.audit.warn("filter", fact)
-        kept = table.take(hits[codes])
+        kept = table.take(hits[codes], f"after the filter on {quoted(column)}")
         table.audit.note(
             "filter",
             f"{table.label}: the filter on {quoted(column)} keeps {len(kept):,} of {len(table):,} rows.",

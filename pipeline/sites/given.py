@@ -49,7 +49,8 @@ def _read(context: Context, spec: SitesSpec, table: Table, geocodes: pd.DataFram
     }
     for key in ("chain", *NUMBERS):
         given = getattr(spec, key)
-        if not isinstance(given, float) and (column := table.find(key, given)) is not None:
+        find = table.find if key == "chain" else table.find_numbers
+        if not isinstance(given, float) and (column := find(key, given)) is not None:
             columns[key] = table.text(column) if key == "chain" else amounts(table, column, key)
             context.audit.note("columns", f"{table.label}: `{key}` is column {quoted(column)}.")
     sites = site_frame(spec, points, ids, **columns)

@@ -14,14 +14,13 @@ import shapely
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.readers.columns import Table
-from pipeline.readers.forms import ChoiceError, form_by_name
+from pipeline.readers.forms import ROAD_ENDINGS, ChoiceError, form_by_name
 from pipeline.readers.locate import locate
 from pipeline.readers.names import fold
 from pipeline.readers.numbers import is_missing_code
 from pipeline.readers.raster import Bounds, Raster, open_source
 from pipeline.study.source import Places
 
-_ROAD_FILES = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".osm.xml", ".graphml")
 _SIDECARS = (
     ".shx",
     ".prj",
@@ -104,7 +103,7 @@ def expanded(files: list[Path]) -> list[Path]:
             found += [
                 f
                 for f in sorted(file.iterdir())
-                if form_by_name(f.name) or f.name.lower().endswith(_ROAD_FILES)
+                if form_by_name(f.name) or f.name.lower().endswith(ROAD_ENDINGS)
             ]
         else:
             found.append(file)
@@ -120,7 +119,7 @@ def look_at(context: Context, file: Path, folder: Path, left_out: list[str], **k
     """One look for each sheet or layer, for a study in `folder`. An unreadable file goes to `left_out`."""
     look = Look(file, {"path": _path_from(folder, file), **keys})
     try:
-        if not file.name.lower().endswith(_ROAD_FILES):
+        if not file.name.lower().endswith(ROAD_ENDINGS):
             with open_source(context, Places(path=str(file), **keys), "init") as opened:
                 _at_raster(look, opened) if isinstance(opened, Raster) else _at_table(context, look, opened)
     except ChoiceError as choice:

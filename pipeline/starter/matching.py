@@ -66,14 +66,15 @@ class MatrixLook:
 def as_matrix(look: Look, others: list[Look]) -> MatrixLook | None:
     table = look.rows
     tables = [other.rows for other in others if other.table is not None and other is not look]
+    if len(table.columns) <= 12 and (long := _as_long_matrix(look, tables)):
+        return long
     try:
         down, across, values = table.wide()
-        ids = set(map(fold, across))
-        if look.says("matrix") or any(column_holding(other, ids) for other in tables):
-            return MatrixLook(look, {}, set(map(fold, down)), ids, values)
     except InputError:
-        pass
-    return _as_long_matrix(look, tables) if len(table.columns) <= 12 else None
+        return None
+    ids = set(map(fold, across))
+    is_matrix = look.says("matrix") or any(column_holding(other, ids) for other in tables)
+    return MatrixLook(look, {}, set(map(fold, down)), ids, values) if is_matrix and values.size else None
 
 
 def _as_long_matrix(look: Look, tables: list[Table]) -> MatrixLook | None:

@@ -189,7 +189,8 @@ def _sites(parts: Parts) -> list[Written]:
                 f"{fold(look.name.split('.')[0])}{len(sections) + 1}-",
                 "ids must be unique across files",
             )
-        columns = {key: table.likely(key)[0] for key in (*AMOUNTS, "chain", "sales") if table.likely(key)}
+        columns = {key: table.likely(key)[0] for key in (*AMOUNTS, "sales") if table.likely(key)}
+        columns = {key: column for key, column in columns.items() if len(_numbers(table, column))}
         section.values |= columns
         if roles & {"candidate", "existing"}:
             usable.append(

@@ -1,23 +1,32 @@
 """`lokasi init`: a short commented study for the user's files."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
+
 from pipeline.context import Context
-from pipeline.demand.read import read_demand
+from pipeline.demand.read import Demand, read_demand
 from pipeline.errors import InputError
 from pipeline.hazards.read import read_hazards
-from pipeline.readers.wording import as_typed, toml_text
+from pipeline.readers.wording import as_typed, counted, toml_text
+from pipeline.roads.network import build_network
+from pipeline.roads.read import read_roads
+from pipeline.roads.survey import MOST_ACCESS_M
 from pipeline.sites.combine import combine_sites
 from pipeline.sites.given import read_given_sites
 from pipeline.starter.looks import expanded, look_at
 from pipeline.starter.parts import give_parts
 from pipeline.starter.sections import Written, sections_of
-from pipeline.study.load import load_study, study_from
+from pipeline.study.load import parse_toml, study_from
+from pipeline.travel.router import open_router
 
 _OPENING = "# A first study, guessed from the files. Look at each line marked CHECK, then use `lokasi run`.\n"
 _COMMENT_COLUMN = 32
+_ANY_DISTANCE_M = 1e9
 
 
 def write_first_study(files: list[Path], target: Path) -> list[str]:
@@ -32,13 +41,11 @@ def write_first_study(files: list[Path], target: Path) -> list[str]:
         look for file in expanded(files) for look in look_at(context, file, target.resolve().parent, left_out)
     ]
     sections = sections_of(give_parts(looks, left_out))
-    text = "\n".join(
-        [_OPENING, *map(_as_toml, sections), *(f"# Left out: {_one_line(why)}\n" for why in left_out)]
-    )
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        obstacle = _try_out(sections, target.resolve())
         with target.open("x", encoding="utf-8") as file:
-            file.write(text)
+            file.write(_as_study(sections, left_out))
     except FileExistsError:
         raise taken from None
     except OSError as error:
@@ -48,23 +55,58 @@ def write_first_study(files: list[Path], target: Path) -> list[str]:
 
     lines = [f"{section.heading} {_one_line(section.about)}" for section in sections]
     lines += [f"Left out: {why}" for why in left_out]
-    obstacle = _obstacle(target)
     advice = (
         f"It needs one change before it runs: {obstacle}" if obstacle else "Look at the lines marked CHECK."
     )
     return [*lines, f"Wrote {target}. {advice}", f'Then: lokasi run "{target}"']
 
 
-def _obstacle(study: Path) -> str | None:
-    """What stops the inputs from being read as guessed."""
+def _try_out(sections: list[Written], target: Path) -> str | None:
+    """Reads the inputs as guessed, and gives what stops that."""
+    travel = next(section for section in sections if section.heading == "[travel]")
     try:
-        context = Context(load_study(study))
+        raw = parse_toml(_as_study(sections, []), str(target))
+        if on_roads := travel.values["source"] == "roads":
+            raw["travel"]["max_access_m"] = _ANY_DISTANCE_M
+        context = Context(study_from(raw, target))
         demand = read_demand(context)
         bounds = tuple(demand.table.total_bounds) if demand.area is not None else None
-        combine_sites(context, [read_given_sites(context)], read_hazards(context, demand, bounds), demand)
+        sites = combine_sites(
+            context, [read_given_sites(context)], read_hazards(context, demand, bounds), demand
+        )
+        if on_roads:
+            _allow_outliers(context, travel, demand, sites)
     except InputError as error:
         return str(error)
     return None
+
+
+def _allow_outliers(context: Context, travel: Written, demand: Demand, sites: gpd.GeoDataFrame) -> None:
+    """A few islands off the roads should not stop a first study, but roads of another town should."""
+    scenario = context.study.scenarios["base"]
+    network = build_network(context, read_roads(context, tuple(demand.table.total_bounds)), scenario, {})
+    survey = open_router(context, scenario, network).survey(
+        demand.table, sites if len(sites) else demand.table[:1]
+    )
+    metres = np.concatenate(
+        [found for found in (survey.demand_access_m, survey.site_access_m) if found is not None]
+    )
+    far = metres > MOST_ACCESS_M
+    if metres.min() > MOST_ACCESS_M:
+        raise InputError(
+            f"the nearest place is {metres.min() / 1000:,.0f} km from the roads. Check the files, their `crs`, and "
+            "that longitude and latitude are not swapped."
+        )
+    if far.any():
+        comment = f"CHECK: {counted(int(far.sum()), 'place')} far from any road; see `filter` and `boundary`"
+        # Generated sites may lie a little farther out than the demand.
+        travel.set("max_access_m", math.ceil(1.2 * metres.max() / 1000) * 1000, comment)
+
+
+def _as_study(sections: list[Written], left_out: list[str]) -> str:
+    return "\n".join(
+        [_OPENING, *map(_as_toml, sections), *(f"# Left out: {_one_line(why)}\n" for why in left_out)]
+    )
 
 
 def _one_line(text: str) -> str:

@@ -50,6 +50,9 @@ class DemandSpec(Places):
             self.zones.refuse(
                 ["lon", "lat", "x", "y", "address"], "cannot apply to `zones`, which are polygons"
             )
+            self.refuse(
+                ["filter"], "would apply to the raster. Move it into zones = { path = ..., filter = ... }"
+            )
             self.refuse(["cell_m"], "cannot go with `zones`. Sum the raster into one or the other")
             self.refuse(self.zones.given(["id", "name"]), "is also set under `zones`. Keep one")
         if self.boundary is not None:
