@@ -55,7 +55,7 @@ def without_implied_rows(siting: Siting) -> Siting:
 def core_of_set_cover(siting: Siting) -> Siting:
     while True:
         smaller = without_lesser_sites(without_implied_rows(siting))
-        if smaller.size > 0.95 * siting.size:
+        if smaller.size >= 0.95 * siting.size:
             return smaller
         siting = smaller
 
