@@ -9,7 +9,7 @@ from optimize.errors import InputError
 from optimize.prepare import prepare
 from pipeline.analyses.answer import MORE_TIME, Answer, answered, exact, no_meaning
 from pipeline.analyses.subject import Subject, columns_of
-from pipeline.analyses.trials import Found, OutOfTime, Sites, Trials, with_settings
+from pipeline.analyses.trials import Found, OutOfTime, Sites, Trials, keep, with_settings
 
 CLOSEST = 2
 MOST_LEFT_OUT = 12
@@ -26,6 +26,7 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
         return no_meaning("A free site can move by any small step, so there is no list of next-best plans.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
+    keep(deadline)
     trials, own = subject.trials, subject.objective(deadline)
     singly = [frozenset({site}) for site in sorted(subject.new)[:MOST_LEFT_OUT]]
     found: dict[Sites, Found] = {}
@@ -68,6 +69,7 @@ def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadl
         return no_meaning('To set your own choice beside a plan, add a plan with `model = "evaluate"`.')
     if subject.model == "weber":
         return no_meaning("Free sites are judged by straight distance, and an `evaluate` plan by travel.")
+    keep(deadline)
     own = subject.objective(deadline)
     return exact(
         measure=subject.trials.case.model,

@@ -10,7 +10,7 @@ import numpy as np
 from optimize.case import Case, Deadline, Situation
 from optimize.reach import closest
 from optimize.travel import Flags, Floats, widened
-from pipeline.analyses.trials import SAME, OutOfTime, Sites, Trials
+from pipeline.analyses.trials import SAME, OutOfTime, Sites, Trials, keep
 
 # Sites scored on one narrowed table.
 BATCH = 24
@@ -20,8 +20,7 @@ def best_additions(
     trials: Trials, base: Sites, among: Flags, count: int, deadline: Deadline
 ) -> tuple[list[tuple[int, float]], bool]:
     """The `count` best single sites to add to `base` with their objectives, and whether that is certain."""
-    if deadline.passed:
-        raise OutOfTime
+    keep(deadline)
     case, opened = trials.case, trials.flags(base)
     bound = BOUNDS.get(case.model)
     hope = trials.sign * bound(case, opened) if bound else np.full(among.size, np.inf)

@@ -10,7 +10,7 @@ from pipeline.analyses.answer import MORE_TIME, Answer, answered, no_meaning
 from pipeline.analyses.entries import SPREADING
 from pipeline.analyses.promise import best_additions
 from pipeline.analyses.subject import Subject
-from pipeline.analyses.trials import OutOfTime, Sites, Trials
+from pipeline.analyses.trials import OutOfTime, Sites, Trials, keep
 from pipeline.analyses.trips import trips_to
 
 # Trying every order takes 2 ** sites scores.
@@ -27,6 +27,7 @@ def opening_order(subject: Subject, deadline: Deadline) -> Answer:
         return no_meaning("This model judges the finished set of sites, so no order is better than another.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
+    keep(deadline)
     start, doubts = subject.sites - subject.new, []
     near = subject.stages.narrowed(subject.sites)
     order = _one_at_a_time(near, start, subject.new, deadline)

@@ -6,7 +6,7 @@ from optimize.case import Deadline
 from pipeline.analyses.answer import MORE_TIME, Answer, answered, no_meaning
 from pipeline.analyses.promise import best_additions
 from pipeline.analyses.subject import Subject
-from pipeline.analyses.trials import OutOfTime, Trials, part_of
+from pipeline.analyses.trials import OutOfTime, Trials, keep, part_of
 
 SUBSTITUTES = 3
 
@@ -15,6 +15,7 @@ def if_a_lease_falls(subject: Subject, deadline: Deadline) -> Answer:
     """The rest of the plan stays as it is. Existing sites get a contribution but no substitutes."""
     if not subject.sites:
         return no_meaning("The plan has no open site.")
+    keep(deadline)
     trials, own = subject.trials, subject.objective(deadline)
     near = trials.narrowed(subject.sites)
     rows = {site: _contribution(subject, near, site, own, deadline) for site in sorted(subject.new)}

@@ -76,8 +76,7 @@ class Trials:
     def score(self, sites: Sites, deadline: Deadline) -> float | None:
         """The objective of exactly these sites, however many, or None where they break another limit."""
         if sites not in self._scores:
-            if deadline.passed:
-                raise OutOfTime
+            keep(deadline)
             self._scores[sites] = self._score(sites, deadline)
         return self._scores[sites]
 
@@ -91,6 +90,7 @@ class Trials:
         """The best plan of `add` new sites, or of any number that the rules allow."""
         known = self._best.get((add, without))
         if known is None:
+            keep(deadline)
             case = self.case
             if without or add == 0:
                 case = with_sites(case, case.new & ~self.flags(without) & (add != 0))
@@ -116,14 +116,18 @@ class Trials:
             return None
 
 
+def keep(deadline: Deadline) -> None:
+    if deadline.passed:
+        raise OutOfTime
+
+
 def as_sites(flags: Flags) -> Sites:
     return frozenset(np.flatnonzero(flags).tolist())
 
 
 def solved(case: Case, deadline: Deadline) -> Found:
     """The case's best plan, checked by the evaluator. Raises OutOfTime if there was no time to find any."""
-    if deadline.passed:
-        raise OutOfTime
+    keep(deadline)
     if (case.settings.add or 0) > case.new.sum():
         return Found(None, None)
     case = replace(case, deadline=deadline, situations=_unrouted(case))

@@ -10,11 +10,6 @@ from pipeline.report.words import Words
 
 # A plan that is `optimal` only within a wider `gap` than this is said to be within that gap.
 PROVEN = 1e-6
-GOALS = {
-    "Covered": "coverage",
-    "Covered in the worst scenario": "coverage in the worst scenario",
-    "Covered twice": "double coverage",
-}
 
 
 def recommendation(words: Words) -> list[str]:
@@ -142,8 +137,9 @@ def certainty(words: Words) -> str:
     summary, gap = words.summary, words.summary["gap"]
     if words.model == "evaluate":
         return "These sites were given, not chosen, so a better plan may exist."
-    name, unit = words.objective()
-    goal = GOALS.get(name, f"the number of {name.lower()}" if unit == "count" else name.lower())
+    if summary["add"] == 0 and not words.spec.get("may_close"):
+        return "This only scores today's network, so there was nothing to choose."
+    goal = words.goal()
     if gap is None:
         return f"This is the best plan found for {goal}; nothing proves that there is no better one."
     if gap <= PROVEN:

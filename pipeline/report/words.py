@@ -18,6 +18,17 @@ from pipeline.plans.result import Entry
 from pipeline.report.figures import figure
 
 MONEY = "currency"
+GOALS = {
+    "Covered": "coverage",
+    "Covered in the worst scenario": "coverage in the worst scenario",
+    "Covered twice": "double coverage",
+    "Cost of new sites": "the cost of new sites",
+    "New sites": "the number of new sites",
+    "Open sites": "the number of sites",
+    "Longest trip": "the longest trip",
+    "Least separation": "the least separation",
+    "Mean separation": "the mean separation",
+}
 
 
 class Names:
@@ -155,6 +166,13 @@ class Words:
             "max_sites": ("Open sites", "count"),
             "competitive": ("Profit", MONEY),
         }.get(measure or self.model, ("Objective", "model's unit"))
+
+    def goal(self, measure: str | None = None) -> str:
+        """The objective, for use inside a sentence."""
+        name, unit = self.objective(measure)
+        # Beside figures in people, it must be plain that the objective counts something else.
+        weighted = self.names.people and "demand" in unit
+        return ("demand-weighted " if weighted else "") + GOALS.get(name, name.lower())
 
     def objective_header(self, measure: str | None = None) -> str:
         return "{} ({})".format(*self.objective(measure))

@@ -5,7 +5,7 @@ from typing import Any
 
 from optimize.wording import counted
 from pipeline.analyses.answer import Answer, has_figures
-from pipeline.report.tables.columns import Columns, Rows, cells, loss_in_words, losses, standing
+from pipeline.report.tables.columns import Columns, Rows, cells, effect, losses, standing
 from pipeline.report.tables.table import Column, Table, table, text
 from pipeline.report.words import MONEY, Words
 
@@ -28,7 +28,7 @@ def sizes(words: Words) -> Iterator[Table]:
         *losses(
             words,
             measure,
-            "Last site gains",
+            "Last site: better by",
             cells(rows, "benefit"),
             [earlier.get(r["add"]) for r in rows],
         ),
@@ -40,9 +40,10 @@ def sizes(words: Words) -> Iterator[Table]:
     said = []
     for row in rows:
         if row["add"] in (size, size + 1) and (benefit := row["benefit"]) is not None:
-            amount = loss_in_words(words, measure, benefit, earlier[row["add"]])
-            effect = "changes nothing" if benefit == 0 else f"{'gains' if benefit > 0 else 'loses'} {amount}"
-            said.append(f"Going from {row['add'] - 1} to {counted(row['add'], 'new site')} {effect}.")
+            change = effect(words, measure, -benefit, earlier[row["add"]]) if benefit else "changes nothing"
+            said.append(f"Going from {row['add'] - 1} to {counted(row['add'], 'new site')} {change}.")
+    if said and not all(row["proven"] for row in rows if abs(row["add"] - size) <= 1):
+        said.append("That compares the best plans found, which are not all proven.")
     lead = " ".join([*said, "Each size is planned afresh, so a larger plan need not contain a smaller one."])
     marked = [k for k, row in enumerate(rows) if row["add"] == size]
     yield table("sizes", "how_many", title, columns, answer=answer, lead=lead, marked=marked)
@@ -59,7 +60,7 @@ def order(words: Words) -> Iterator[Table]:
     columns: Columns = [
         (Column("Stage"), cells(rows, "add")),
         (text("Open"), [words.site(row["site"]) for row in rows]),
-        *losses(words, measure, "Phasing loses", cells(rows, "phasing_loss"), cells(rows, "best")),
+        *losses(words, measure, "Behind the best by", cells(rows, "phasing_loss"), cells(rows, "best")),
         *standing(words, measure, rows),
         (Column(f"Best plan of that size ({words.objective(measure)[1]})"), cells(rows, "best")),
         (
@@ -70,8 +71,10 @@ def order(words: Words) -> Iterator[Table]:
     lead = f"Open {words.site(rows[0]['site'])} first."
     worst = max(rows, key=lambda row: row["phasing_loss"] or 0.0)
     if worst["phasing_loss"]:
-        amount = loss_in_words(words, measure, worst["phasing_loss"], worst["best"])
-        lead += f" Phasing costs most at stage {worst['add']}: {amount} against the best plan of that size."
+        change = effect(words, measure, worst["phasing_loss"], worst["best"])
+        lead += (
+            f" Phasing costs most at stage {worst['add']}: against the best plan of that size, it {change}."
+        )
     elif len(rows) > 1 and all(row["phasing_loss"] == 0 for row in rows):
         lead += " Phasing costs nothing: each stage is as good as the best plan found for its size."
     if words.summary["closed"]:
@@ -92,7 +95,7 @@ def substitutes(words: Words) -> Iterator[Table]:
     rows = [row["without"] for row in found]
     columns: Columns = [
         (text("Without"), [words.site(row["site"]) for row in found]),
-        *losses(words, measure, "Loss", cells(rows, "loss"), [own] * len(rows)),
+        *losses(words, measure, "Worse by", cells(rows, "loss"), [own] * len(rows)),
         *standing(words, measure, rows),
         (text("Kind"), ["" if row["new"] else "Existing" for row in found]),
         (text("Remark"), ["The rest break a limit" if row["objective"] is None else "" for row in rows]),
@@ -121,7 +124,7 @@ def _substitutes(words: Words, answer: Answer, sought: Rows) -> Table:
             text("Take"),
             [words.site(row["site"]) if "site" in row else "No site keeps the limits" for row in rows],
         ),
-        *losses(words, measure, "Loss", cells(rows, "loss"), [own] * len(rows)),
+        *losses(words, measure, "Worse by", cells(rows, "loss"), [own] * len(rows)),
         *standing(words, measure, rows),
     ]
     lead = None
@@ -133,7 +136,7 @@ def _substitutes(words: Words, answer: Answer, sought: Rows) -> Table:
         if best["loss"] > 0:
             lead = (
                 f"{words.site(hardest['site'])} is the hardest to replace: its best substitute, "
-                f"{words.site(best['site'])}, loses {loss_in_words(words, measure, best['loss'], own)}."
+                f"{words.site(best['site'])}, {effect(words, measure, best['loss'], own)}."
             )
         else:
             lead = "Each of these sites has a substitute that does at least as well."
@@ -154,7 +157,7 @@ def beside(words: Words, measure: str, plan: dict[str, Any], labels: list[str], 
     return [
         (text("Plan"), ["This plan", *labels]),
         (text("Opens instead"), [words.sites(row["instead"], 8) for row in rows]),
-        *losses(words, measure, "Loss", cells(rows, "loss"), [plan["objective"]] * len(rows)),
+        *losses(words, measure, "Worse by", cells(rows, "loss"), [plan["objective"]] * len(rows)),
         *standing(words, measure, rows),
         (text("Does without"), [words.sites(row["dropped"], 8) for row in rows]),
         (Column(f"Cost of new sites ({MONEY})"), [] if measure == "set_cover" else cells(rows, "cost")),
@@ -176,8 +179,7 @@ def alternatives(words: Words) -> Iterator[Table]:
     elif not others[0]["loss"]:
         lead = "Another plan does just as well, so other grounds can decide between them."
     else:
-        amount = loss_in_words(words, measure, others[0]["loss"], plan["objective"])
-        lead = f"The closest alternative {'loses' if others[0]['loss'] > 0 else 'gains'} {amount}."
+        lead = f"The closest alternative {effect(words, measure, others[0]['loss'], plan['objective'])}."
     lead += " Each alternative bars one, half or all of the new sites, and plans everything else afresh."
     columns = beside(words, measure, plan, labels, others)
     yield table("alternatives", "alternatives", title, columns, answer=answer, lead=lead, marked=[0])

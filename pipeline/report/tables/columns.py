@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from optimize.models import models
 from pipeline.report.figures import figure, percent
 from pipeline.report.tables.table import Cell, Column
 from pipeline.report.words import MONEY, Words
@@ -48,16 +49,16 @@ def losses(
     return [(Column(column.header, column.kind, bar=True), values), *columns]
 
 
-def loss_in_words(words: Words, measure: str, loss: float, of: float | None) -> str:
-    """Such as `1,200 people (1.5%)`."""
-    name, unit = words.objective(measure)
-    amount = f"{words.count(abs(loss)) if unit == 'people' else figure(abs(loss))} {unit}"
-    if unit in (MONEY, "count"):
-        amount = f"{figure(abs(loss))} in {name.lower()}"
-    if measure == "competitive" or not of:
-        return amount
-    share = percent(abs(loss / of))
-    return f"{amount} ({share})" if _has_plain_unit(words, measure) else f"{share} in {name.lower()}"
+def effect(words: Words, measure: str, loss: float, of: float | None, ending: str = "s") -> str:
+    """What a loss, or a negative one, does to the objective: `lowers coverage by 1,200 people (1.5%)`."""
+    unit = words.objective(measure)[1]
+    amount = words.count(abs(loss)) if unit == "people" else figure(abs(loss))
+    amount += "" if unit in (MONEY, "count", "index") else f" {unit}"
+    if measure != "competitive" and of:
+        share = percent(abs(loss / of))
+        amount = f"{amount} ({share})" if _has_plain_unit(words, measure) else share
+    falls = (loss > 0) == models()[measure].maximize
+    return f"{'lower' if falls else 'raise'}{ending} {words.goal(measure)} by {amount}"
 
 
 def _has_plain_unit(words: Words, measure: str) -> bool:

@@ -7,7 +7,7 @@ from pipeline.analyses.answer import has_figures
 from pipeline.report.figures import percent
 from pipeline.report.sentences import certainty
 from pipeline.report.tables.choices import beside
-from pipeline.report.tables.columns import Columns, cells, covered_header, loss_in_words
+from pipeline.report.tables.columns import Columns, cells, covered_header, effect
 from pipeline.report.tables.table import Column, Table, table, text
 from pipeline.report.words import Words
 
@@ -59,8 +59,8 @@ def hazard(words: Words) -> Iterator[Table]:
     if words.model == "weber":
         lead = "No site had to move out of a hazard."
         if answer["price"]:
-            amount = loss_in_words(words, "p_median", answer["price"], words.summary["objective"])
-            lead = f"The best spots lie in a hazard. Standing on safe ground costs {amount}."
+            change = effect(words, "p_median", answer["price"], words.summary["objective"] - answer["price"])
+            lead = f"The best spots lie in a hazard. Standing on safe ground {change}."
         yield table("hazard", "scenarios", title, answer=answer, lead=lead)
         return
     measure, plan, other = answer["measure"], answer["plan"], answer["unrestricted"]
@@ -70,7 +70,7 @@ def hazard(words: Words) -> Iterator[Table]:
             "hazard", "scenarios", title, answer=answer, lead=lead + "Allowing them gives no better plan."
         )
         return
-    lead += f"Allowing them would gain {loss_in_words(words, measure, answer['price'], plan['objective'])}"
+    lead += f"Allowing them would {effect(words, measure, -answer['price'], plan['objective'], ending='')}"
     lead += f", by opening {words.sites(other['unsafe'])} inside a hazard." if other["unsafe"] else "."
     columns = beside(words, measure, plan, ["Hazards ignored"], [other])
     yield table("hazard", "scenarios", title, columns, answer=answer, lead=lead, marked=[0])
@@ -116,8 +116,8 @@ def stability(words: Words) -> Iterator[Table]:
         f"by about {percent(answer['variation'])}. It stayed the best in {answer['same_plan']} of them."
     )
     if answer["worst_loss"]:
-        amount = loss_in_words(words, answer["measure"], answer["worst_loss"], words.summary["objective"])
-        lead += f" Keeping it lost at most {amount}."
+        change = effect(words, answer["measure"], answer["worst_loss"], words.summary["objective"])
+        lead += f" In the worst of them, keeping it {change} against that draw's best plan."
     if answer["breaks_limit"]:
         lead += f" In {answer['breaks_limit']} it broke one of its limits."
     yield table(
