@@ -54,7 +54,7 @@ def _totals(case: Case, own: Flags, revenue: Floats) -> Row:
 def _shops(case: Case, own: Flags, before: Floats, after: Floats) -> list[Row]:
     chain = [None] * own.size if case.problem.chain is None else case.problem.chain
     own_names = {chain[site] for site in np.flatnonzero(case.existing)} - {None}
-    own_name = own_names.pop() if len(own_names) == 1 else "own"
+    own_name = own_names.pop() if len(own_names) == 1 else "other own" if own_names else "own"
     rival_name = "other rivals" if any(chain[site] for site in np.flatnonzero(case.rival)) else "rivals"
     opened, closed = own & ~case.existing, case.existing & ~own
     return [
@@ -67,7 +67,7 @@ def _shops(case: Case, own: Flags, before: Floats, after: Floats) -> list[Row]:
             "revenue_after": float(after[site]),
             "cost": None if case.rival[site] else float(case.cost[site]),
         }
-        for site in np.flatnonzero(own | case.existing | case.rival)
+        for site in np.flatnonzero(own | case.existing | case.rival).tolist()
     ]
 
 
@@ -118,7 +118,7 @@ def _openings(case: Case, own: Flags, after: Floats, at_stake: Floats) -> list[R
             "cost": float(case.cost[site]),
             "profit_added": float(at_stake[site] - case.cost[site]),
         }
-        for site in np.flatnonzero(own & ~case.existing)
+        for site in np.flatnonzero(own & ~case.existing).tolist()
     ]
 
 
@@ -133,5 +133,5 @@ def _closings(case: Case, own: Flags, before: Floats, at_stake: Floats) -> list[
             "revenue_lost": float(at_stake[site]),
             "saving": float(case.cost[site] - closing_cost[site] - at_stake[site]),
         }
-        for site in np.flatnonzero(case.existing & ~own)
+        for site in np.flatnonzero(case.existing & ~own).tolist()
     ]

@@ -38,7 +38,7 @@ class Limits:
             return np.ones(is_open.size, bool)
         step = np.where(is_open, -1, 1)
         used = (self.rows @ is_open)[:, None] + self.rows * step
-        legal = ((used >= self.lower[:, None]) & (used <= self.upper[:, None])).all(axis=0)
+        legal = np.logical_and.reduce((used >= self.lower[:, None]) & (used <= self.upper[:, None]))
         if self.conflicts is not None:
             clashes = self.conflicts[is_open].sum(axis=0)
             legal &= clashes[is_open].sum() // 2 + step * clashes == 0
@@ -47,10 +47,10 @@ class Limits:
     def always_legal(self) -> tuple[Flags, Flags]:
         """The sites that any legal plan may open, and those that any may close."""
         counted = self.rows > 0
-        to_open = ~counted[self.upper < np.inf].any(axis=0)
+        to_open = counted[self.upper < np.inf].sum(axis=0) == 0
         if self.conflicts is not None:
             to_open &= ~self.conflicts.any(axis=0)
-        return to_open, ~counted[self.lower > -np.inf].any(axis=0)
+        return to_open, counted[self.lower > -np.inf].sum(axis=0) == 0
 
     def among(self, sites: Indices, opened: Flags) -> "Limits":
         """The limits on `sites` once `opened` are open and the rest shut, less those that cannot bind."""

@@ -19,6 +19,8 @@ from optimize.wording import counted, number
 # A site with this pull takes all of a customer's spend, to the last digit. Customers whom no lasting
 # shop reaches have an infinite one.
 LOG_OF_ALL = math.log(1e18)
+# When more of the spend than this has no shop in reach, rivals are probably missing from the data.
+WITHOUT_SHOP = 0.25
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,15 @@ def cost_per_size(case: Case) -> float | None:
     return float(case.cost[case.existing].sum() / sizes(case)[case.existing].sum())
 
 
+def _share_without_shop(case: Case) -> float:
+    share = 0.0
+    for situation in case.situations:
+        reached = np.zeros(case.worth.size, bool)
+        reached[pairs_in(case, situation, case.existing | case.rival).demand] = True
+        share += situation.probability * float(case.worth[~reached].sum())
+    return share / float(case.worth.sum()) if share else 0.0
+
+
 def _assumptions(case: Case) -> tuple[str, ...]:
     found, decay = [], Decay.of(case.settings)
     if (rate := cost_per_size(case)) is not None:
@@ -137,6 +148,11 @@ def _assumptions(case: Case) -> tuple[str, ...]:
         found.append(
             "No site has the role `competitor`, so customers spend everything with your chain as soon as one "
             "of its shops is in reach, however far."
+        )
+    elif (share := _share_without_shop(case)) > WITHOUT_SHOP:
+        found.append(
+            f"{share:.0%} of the spend has no shop in reach today, so a new shop there is taken to win all of it. "
+            "Check that no rivals are missing, and that `within` is as far as customers really go."
         )
     if decay.kind == "power" and case.settings.min_travel is None:
         short = max(int((s.travel.value * s.multiplier < decay.min_travel).sum()) for s in case.situations)

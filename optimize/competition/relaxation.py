@@ -69,7 +69,7 @@ class Relaxation:
         height += np.bincount(group[flat], np.maximum(rise[flat], 0), self.groups)
         group, site, rise = group[~flat], site[~flat], rise[~flat]
         broken = np.full(self.groups, np.inf)
-        if against is not None and against.x is not None:
+        if against is not None and against.x is not None and against.revenue is not None:
             broken = against.revenue - height - np.bincount(group, rise * against.x[site], self.groups)
         chosen = broken > max(least / self.unit / max(self.groups, 1), 2 * FLAT)
         kept, count = chosen[group], int(chosen.sum())
@@ -123,7 +123,7 @@ class Relaxation:
 
     def _limits_fail(self, low: Floats, high: Floats) -> bool:
         """Checks the solver's certificate that the rows have no solution."""
-        _, found, ray = self.highs.getDualRay()
+        _, found, ray = self.highs.getDualRay()  # type: ignore[attr-defined]
         nothing = np.zeros(self.objective.size)
         return found and any(self._bound(nothing, sign * ray, low, high)[0] < -FLAT for sign in (1, -1))
 

@@ -58,7 +58,7 @@ def fit_decay(
     )
     trades, known = case.existing | case.rival, ~np.isnan(sales)
     if (idle := np.flatnonzero(known & ~trades & (sales > 0))).size:
-        names = listed_text([problem.site_ids[site] for site in idle])
+        names = listed_text([problem.site_ids[site] for site in idle.tolist()])
         context.audit.warn(
             "fit", f"The fit leaves out the `sales` of {names}: they are no own or rival shop."
         )
@@ -99,7 +99,7 @@ def fit_decay(
         "as_planned": trial(decay.value, keys.get("spend", 1.0)).figures(),
         "rows": [
             {"site": problem.site_ids[site], "sales": float(sales[site]), "predicted": float(predicted)}
-            for site, predicted in zip(shops, best.predicted, strict=True)
+            for site, predicted in zip(shops.tolist(), best.predicted, strict=True)
         ],
     }
     _tell(context, report)

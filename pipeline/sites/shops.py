@@ -56,7 +56,7 @@ def read_shops(context: Context, spec: SitesSpec) -> gpd.GeoDataFrame:
         raise InputError(f"{path.name} is damaged or cut short ({error}). Download it again.") from None
     if lost := [shop.id for shop in shops if shop.shape is None]:
         context.audit.warn(
-            "shops", f"{path.name} has no position for {listed_text(lost)}, which are left out."
+            "shops", f"{path.name} has no position for some shops, which are left out: {listed_text(lost)}."
         )
     shops = _once_each(context, path.name, [shop for shop in shops if shop.shape is not None])
 

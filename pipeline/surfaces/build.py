@@ -4,6 +4,7 @@ import math
 
 import geopandas as gpd
 import numpy as np
+from scipy import fft
 from scipy.spatial import KDTree
 
 from optimize.competition.decay import REACH_IN_SIGMAS
@@ -35,7 +36,7 @@ def build_surfaces(context: Context, demand: Demand, given_sites: gpd.GeoDataFra
     reach = _reach_m(context) / metres
 
     # A shop that nobody reaches supplies nothing, and must not stretch the grid.
-    near = np.isfinite(shops).all(axis=1)
+    near = np.isfinite(shops.sum(axis=1))
     near[near] = KDTree(homes).query(shops[near])[0] <= widened(reach)
     if not near.all():
         text = f"The supply surface leaves out {counted(int((~near).sum()), 'shop')} with no demand in reach."
@@ -120,8 +121,6 @@ def _cell(context: Context, extent: Floats, reach: float, metres: float) -> floa
 
 def _spread(row: Floats, column: Floats, mass: Floats, shape: tuple[int, int], reach: float) -> Cells:
     """Positions and `reach` are in cells. The cells sum to the mass."""
-    from scipy.signal import oaconvolve
-
     # Each point is shared among the four nearest cells, so that it keeps its exact position on average.
     (top, down), (left, across) = np.divmod(row - 0.5, 1), np.divmod(column - 0.5, 1)
     cells = np.zeros(shape)
@@ -132,6 +131,9 @@ def _spread(row: Floats, column: Floats, mass: Floats, shape: tuple[int, int], r
     steps = np.arange(-int(widened(reach)), int(widened(reach)) + 1)
     away = np.hypot(steps[:, None], steps) / reach
     kernel = np.where(away <= widened(1), np.exp(-0.5 * (away * REACH_IN_SIGMAS) ** 2), 0)
-    smooth = oaconvolve(cells, kernel / kernel.sum(), mode="same")
+    # scipy.signal does this in one call, but takes a second to import.
+    size, half = [fft.next_fast_len(side + steps.size, real=True) for side in shape], steps.size // 2
+    smooth = fft.irfft2(fft.rfft2(cells, size) * fft.rfft2(kernel / kernel.sum(), size), size)
+    smooth = smooth[half : half + shape[0], half : half + shape[1]]
     # The Fourier transform leaves noise where there should be nothing.
     return np.where(smooth > 1e-12 * smooth.max(), smooth, 0).astype(np.float32)

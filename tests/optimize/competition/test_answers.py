@@ -126,6 +126,7 @@ def test_customers_out_of_reach_spend_nothing_until_a_shop_comes():
         140,
     )
     assert retail["openings"][0]["new_trade"] == 40
+    assert any(text.startswith("32% of the spend has no shop") for text in plan.warnings)
     assert plan.assignments["base"].site.tolist() == [0, 1, 2, -1]
 
 

@@ -139,6 +139,15 @@ def test_proves_a_city_of_the_thesis_size(keys):
     assert plan.objective > 0
 
 
+def test_limits_that_no_plan_keeps_are_proven_so_without_trying_every_plan():
+    market = market_of(city(0), within=1.5, add=30, budget=1000.0)
+    proof = prove(market, 0.0, 0.0, NEVER)
+    assert (proof.plan, proof.bound, proof.nodes) == (None, -np.inf, 1)
+    plan = solve(city(0), "competitive", within=1.5, add=40, spacing=2.0)
+    assert plan.status == "infeasible"
+    assert "`spacing = " in plan.reason
+
+
 def test_without_time_there_is_still_a_plan_and_a_true_bound():
     problem = city(1)
     best = solve(problem, "competitive", within=1.5, add=12)
