@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimize.case import Deadline
-from optimize.fast.jit import SLICE, kernel
+from optimize.fast.jit import SLICE, kernel, signed
 from optimize.fast.siting import Siting
 from optimize.fast.swaps import NONE, Swaps, move
 from optimize.travel import Floats, Indices
@@ -83,7 +83,7 @@ def _improve(swaps: Swaps, least: int, limit: int) -> bool:
             if gain[j] + extra[s, j] > best and seat[j] == NONE:
                 best, choice = gain[j] + extra[s, j], j
         if count < least or best - loss[s] > 1e-11 * (abs(best) + abs(loss[s])) + 1e-300:
-            count += np.int64(choice != NONE) - np.int64(not empty)
+            count += signed(choice != NONE) - signed(not empty)
             work += move(swaps, s, choice)
             changed = True
             if work > limit:
@@ -102,7 +102,7 @@ def _wander(swaps: Swaps, least: int, turn: Indices, allowance: Floats, pick: Fl
         s = turn[step]
         needed = loss[s] - allowance[step]
         may_drop = seated[s] != NONE and count > least and needed < 0
-        options = np.int64(may_drop)
+        options = signed(may_drop)
         for j in range(gain.size):
             options += gain[j] + extra[s, j] > needed
         work += gain.size // 4 + 20
@@ -118,7 +118,7 @@ def _wander(swaps: Swaps, least: int, turn: Indices, allowance: Floats, pick: Fl
                 chosen -= 1
         work += gain.size // 4
         if choice == NONE or seat[choice] == NONE:
-            count += np.int64(choice != NONE) - np.int64(seated[s] != NONE)
+            count += signed(choice != NONE) - signed(seated[s] != NONE)
             work += move(swaps, s, choice)
         if work > limit:
             break

@@ -11,6 +11,7 @@ from optimize.case import Deadline
 from optimize.fast.anneal import descend
 from optimize.fast.reach import Reach
 from optimize.fast.siting import FREE, Siting
+from optimize.fast.ties import preferred
 from optimize.travel import Indices
 
 
@@ -114,6 +115,6 @@ class Centers:
         capped = replace(siting, fallback=np.where(siting.fallback > self.value, too_far, siting.fallback))
         narrowed = capped.narrowed(np.full(siting.sites, FREE, np.int8), np.full(siting.rows, self.value))
         if narrowed and narrowed[0].rows and plan.size:
-            tidier = descend(narrowed[0], plan, self.deadline)
+            tidier = preferred(narrowed[0], descend(narrowed[0], plan, self.deadline), 0, self.deadline)
             if self._longest(tidier) <= self.value:
                 self.plan, self.value = tidier, self._longest(tidier)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from optimize.fast.jit import SLICE, kernel
+from optimize.fast.jit import SLICE, kernel, signed
 from optimize.fast.siting import FREE, SHUT, Siting, Slots
 from optimize.travel import Flags, Floats
 
@@ -62,16 +62,16 @@ def core_of_set_cover(siting: Siting) -> Siting:
 
 @kernel
 def _merge(starts: Slots, site: Slots, weight: Floats, keys: Slots, table: NDArray[np.int64]) -> int:
-    rows, end = 0, np.int64(0)
+    rows, end = 0, signed(0)
     for i in range(weight.size):
-        first, end = end, np.int64(starts[i + 1])
+        first, end = end, signed(starts[i + 1])
         digest = 0
         for k in range(first, end):
             digest += keys[site[k]]
         place, twin = digest % table.size, -1
         while twin < 0 and table[place] >= 0:
             twin = table[place]
-            shift = np.int64(starts[twin]) - first
+            shift = signed(starts[twin]) - first
             if starts[twin + 1] != end + shift:
                 twin = -1
             else:
@@ -83,7 +83,7 @@ def _merge(starts: Slots, site: Slots, weight: Floats, keys: Slots, table: NDArr
         if twin >= 0:
             weight[twin] += weight[i]
             continue
-        shift = np.int64(starts[rows]) - first
+        shift = signed(starts[rows]) - first
         for k in range(first, end):
             site[k + shift] = site[k]
         table[place], weight[rows], starts[rows + 1] = rows, weight[i], end + shift
@@ -107,7 +107,7 @@ def _contained(
     Of equal lists the first stays. It gives up when the work is spent, which only leaves more in.
     """
     for inner in range(dropped.size):
-        first, end = np.int64(starts[inner]), np.int64(starts[inner + 1])
+        first, end = signed(starts[inner]), signed(starts[inner + 1])
         if first == end:
             dropped[inner] = drop_inner
         if dropped[inner] or first == end:
@@ -116,13 +116,13 @@ def _contained(
             return
         rarest, fewest = 0, dropped.size + 1
         for k in range(first, end):
-            holders = np.int64(holder_starts[item[k] + 1]) - np.int64(holder_starts[item[k]])
+            holders = signed(holder_starts[item[k] + 1]) - signed(holder_starts[item[k]])
             if holders < fewest:
-                rarest, fewest = np.int64(item[k]), holders
+                rarest, fewest = signed(item[k]), holders
         work -= 8 * fewest
         for h in range(holder_starts[rarest], holder_starts[rarest + 1]):
-            outer = np.int64(holder[h])
-            at, stop = np.int64(starts[outer]), np.int64(starts[outer + 1])
+            outer = signed(holder[h])
+            at, stop = signed(starts[outer]), signed(starts[outer + 1])
             spare = (stop - at) - (end - first)
             if outer == inner or dropped[outer] or spare < 0 or price[outer] > price[inner]:
                 continue
@@ -132,7 +132,7 @@ def _contained(
             while k < end and at < stop and item[at] <= item[k]:
                 k += item[at] == item[k]
                 at += 1
-            work -= 2 * (at - np.int64(starts[outer]))
+            work -= 2 * (at - signed(starts[outer]))
             if k == end:
                 dropped[inner if drop_inner else outer] = True
                 if drop_inner:

@@ -1,11 +1,18 @@
 """How every kernel here is compiled."""
 
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
 from numba import njit
 
 # No fastmath: the bounds rely on IEEE rounding. Kernels allocate nothing and call no NumPy routine,
 # which is what keeps their compile time short. Numba's cache does not see a change to a kernel that is called
 # from another file: after editing swaps.py, delete the .nbi files in __pycache__.
 kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+# In a kernel, int() leaves an unsigned index unsigned, and sums of both kinds become floats.
+signed = cast(Callable[[Any], int], np.int64)
 
 # Pairs that a kernel may visit in one call. Python looks at the clock and at Ctrl-C between calls.
 SLICE = 40_000_000

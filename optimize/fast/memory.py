@@ -1,30 +1,15 @@
 """Refusing a solve that would not fit in memory."""
 
-from functools import cache
-from pathlib import Path
-
 from optimize.case import Case
 from optimize.errors import InputError
 from optimize.fast.choice import Choice
+from optimize.memory import machine_bytes
 
 # At the peak of a solve, beside the problem itself, for each pair of each scenario that is held apart.
 COVER_PAIR_BYTES = 20
 COST_PAIR_BYTES = 72
 # Pairs are numbered in 32 bits.
 MOST_PAIRS = 2**32 - 1
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-@cache
-def machine_bytes() -> int:
-    """The memory of this machine, or of its container where that is less."""
-    import psutil
-
-    limits = [psutil.virtual_memory().total]
-    for file in filter(Path.is_file, map(Path, CONTAINER_LIMITS)):
-        if (text := file.read_text().strip()).isdecimal():
-            limits.append(int(text))
-    return min(limits)
 
 
 def refuse_oversized(case: Case, choice: Choice) -> None:

@@ -67,7 +67,7 @@ def _least_cost(case: Case, choice: Choice, siting: Siting, started: float) -> O
         siting = replace(siting, least=max(1, siting.least))
         if siting.least > siting.most:
             return INFEASIBLE
-    fewest = np.arange(0)
+    fewest: Indices = np.arange(0)
     if at_risk.any() and siting.most == siting.sites:
         fewest = np.unique(siting.site[siting.starts[:-1][at_risk]])
     elif at_risk.any():

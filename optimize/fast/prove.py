@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from optimize.case import Deadline
 from optimize.fast.anneal import descend
 from optimize.fast.handover import Handover
-from optimize.fast.memory import machine_bytes
 from optimize.fast.record import Record
 from optimize.fast.relaxation import Relaxation
 from optimize.fast.searches import Search
 from optimize.fast.siting import Siting
 from optimize.fast.tree import Branch, Tree, plain_plan
+from optimize.memory import machine_bytes
 from optimize.travel import Indices
 
 # Work is counted in pairs visited, at about a nanosecond each.

@@ -26,7 +26,7 @@ class Reach:
     ) -> None:
         cover = _cover(siting, needed, radius)
         self.plan: Indices | None = None
-        self.impossible = cover.rows < np.count_nonzero(needed) or (cover.rows > 0 and siting.most == 0)
+        self.impossible = cover.rows < int(needed.sum()) or (cover.rows > 0 and siting.most == 0)
         self.start, self.random = start, np.random.default_rng(seed)
         self.record = Record(merged(cover), deadline, limit=siting.most + 1.0)
         self.proof: Proof | None = None

@@ -56,12 +56,9 @@ class Record:
     @property
     def cutoff(self) -> float:
         """Plans that cost this much or more need not be looked at."""
-        if self.total is None:
-            slack = self.gap * self.value
-        else:
-            slack = self.gap / (1 - self.gap) * (self.total - self.value)
+        larger = self.value if self.total is None else (self.total - self.value) / (1 - self.gap)
         # A little inside the gap, which is then met however its arithmetic is rounded.
-        slack *= 0.999
+        slack = 0.999 * self.gap * larger
         if self.integral:
             slack = math.floor(slack) + 1 - 1e-4
         return self.value - max(slack - 2 * NOISE * self.value, 20 * NOISE * self.value)

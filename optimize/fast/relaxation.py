@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from optimize.fast.jit import SLICE, kernel
+from optimize.fast.jit import SLICE, kernel, signed
 from optimize.fast.record import Record
 from optimize.fast.siting import EPSILON, Siting, Slots
 from optimize.travel import Floats, Indices
@@ -110,6 +110,19 @@ class Relaxation:
         if_open[outside] = net[outside] + make_room
         if_shut[inside] = refill - net[inside]
         return if_open * (1 - 8 * EPSILON), if_shut * (1 - 8 * EPSILON)
+
+    def likeness(self, site: int) -> Floats:
+        """For each site, the share of its earnings and this one's that come from the same rows."""
+        siting, bid = self.siting, self.best_bid
+        pairs = np.flatnonzero(siting.site == site)
+        rows = np.searchsorted(siting.starts, pairs, side="right") - 1
+        if not siting.covering:
+            rows = rows[siting.cost[pairs] < bid[rows]]
+        own_bid, common, earned = np.zeros(siting.rows), np.zeros(siting.sites), siting.price - self._net
+        own_bid[rows] = bid[rows]
+        _earn(siting.starts, siting.site, siting.cost, own_bid, common)
+        common = np.minimum(common, earned[site])
+        return common / np.maximum(earned + earned[site] - common, 1e-300)
 
     def rounded(self) -> Indices:
         """The plan of the sites that are most open."""
@@ -217,7 +230,7 @@ def _step(
                         earned[site[k]] += offer
             bid[i] = offer
             mean[i] += offer / steps
-            work += np.int64(end) - np.int64(first) + 8
+            work += signed(end) - signed(first) + 8
         work += 8 * share.size
     return work
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from optimize.case import Deadline
 from optimize.fast.anneal import settle
-from optimize.fast.jit import SLICE, kernel
+from optimize.fast.jit import SLICE, kernel, signed
 from optimize.fast.siting import Siting
 from optimize.fast.swaps import NONE, Numbers, Swaps, move
 from optimize.travel import Floats, Indices
@@ -67,8 +67,8 @@ def _chase(swaps: Swaps, moved: Numbers, clock: int, draws: Floats, limit: int) 
                 if saving >= best and moved[j] < recent:
                     age = moved[j] + moved[seated[s]]
                     if saving > best or age < oldest:
-                        best, oldest, number, choice = saving, age, s, np.int64(j)
-        work += covers.size + seated.size * (np.int64(end) - np.int64(first))
+                        best, oldest, number, choice = saving, age, s, signed(j)
+        work += covers.size + seated.size * (signed(end) - signed(first))
         stuck = best <= 0
         if choice != NONE:
             moved[choice] = moved[seated[number]] = clock + step

@@ -1,12 +1,12 @@
 """The one problem that every fast path is brought to, and its sub-problems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from optimize.fast.jit import kernel
+from optimize.fast.jit import kernel, signed
 from optimize.travel import Flags, Floats, Indices
 
 # Unsigned, so that numba compiles no check for negative indices.
@@ -83,6 +83,16 @@ class Siting:
     def whole(self, plan: Indices) -> Indices:
         """A plan of this sub-problem as one of the whole problem."""
         return np.sort(np.concatenate([self.opened, self.label[plan]]))
+
+    def with_one_of(self, sites: Indices, fine: float) -> "Siting":
+        """With a last row that pays `fine` unless one of these sites is open."""
+        return replace(
+            self,
+            starts=np.append(self.starts, np.uint32(self.site.size + sites.size)),
+            site=np.append(self.site, sites.astype(np.uint32)),
+            cost=self.cost if self.covering else np.append(self.cost, np.zeros(sites.size)),
+            fallback=np.append(self.fallback, fine),
+        )
 
     def narrowed(
         self, state: States, ceiling: Floats | None = None, surcharge: Floats | None = None
@@ -182,7 +192,7 @@ def _narrow(
 ) -> int:
     rows = 0
     for i in range(fallback.size):
-        first = end = np.int64(new_starts[rows])
+        first = end = signed(new_starts[rows])
         for k in range(starts[i], starts[i + 1]):
             j = site[k]
             here = cost[k] if cost.size else 0.0

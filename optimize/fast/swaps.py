@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimize.fast.jit import kernel
+from optimize.fast.jit import kernel, signed
 from optimize.fast.memory import refuse_table
 from optimize.fast.siting import Siting, Slots
 from optimize.travel import Floats, Indices
@@ -99,7 +99,7 @@ def tally(swaps: Swaps, count: int, sign: float) -> int:
                     extra[owner, site[k]] += weight
             else:
                 continue
-            work += np.int64(end) - np.int64(first)
+            work += signed(end) - signed(first)
             continue
         # One walk along the row finds its two open sites, and a second enters what lies before them.
         best, runner_up, found, middle = fallback[i], fallback[i], NONE, end
@@ -118,7 +118,7 @@ def tally(swaps: Swaps, count: int, sign: float) -> int:
             loss[owner] += sign * (runner_up - best)
             for k in range(first, end):
                 extra[owner, site[k]] += sign * (runner_up - max(best, cost[k]))
-        work += 2 * (np.int64(end) - np.int64(first)) + 16
+        work += 2 * (signed(end) - signed(first)) + 16
     return work
 
 
@@ -132,7 +132,7 @@ def move(swaps: Swaps, number: int, arriving: int) -> int:
     for j, change in ((leaving, -1), (arriving, 1)):
         if j == NONE:
             continue
-        work += np.int64(starts[j + 1]) - np.int64(starts[j])
+        work += signed(starts[j + 1]) - signed(starts[j])
         for k in range(starts[j], starts[j + 1]):
             i = row[k]
             if cost.size == 0 or cost[k] <= second[i]:

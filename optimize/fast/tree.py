@@ -7,21 +7,28 @@ import numpy as np
 from optimize.fast.record import Record
 from optimize.fast.relaxation import OVERHEAD, Relaxation
 from optimize.fast.siting import FREE, OPEN, SHUT, Siting, States
-from optimize.travel import Floats, Indices
+from optimize.travel import Flags, Floats, Indices
 
 # Pairs held by the waiting branches, at 12 bytes each.
 ROOM = 60_000_000
+# Opening one of a group settles no site, so only so many such choices may follow each other.
+MOST_GROUPS = 40
 
 
 @dataclass(frozen=True)
 class Branch:
-    """The plans of a relaxation's problem that agree with `state` and might beat the cutoff."""
+    """The plans of a relaxation's problem that agree with `state` and might beat the cutoff.
+
+    They open `one_of` a group of sites, where that is given. `groups` counts such choices above it.
+    """
 
     parent: Relaxation
     state: States
     bound: float
     ceiling: Floats
     surcharge: Floats
+    one_of: Flags | None = None
+    groups: int = 0
 
     @classmethod
     def of(cls, relaxation: Relaxation, cutoff: float) -> "Branch":
@@ -32,7 +39,7 @@ class Branch:
         state[if_open > room], state[if_shut > room] = SHUT, OPEN
         return cls(relaxation, state, relaxation.bound, relaxation.best_bid + room, if_open)
 
-    def narrowed(self) -> tuple[Siting, np.ndarray] | None:
+    def narrowed(self) -> tuple[Siting, Flags] | None:
         return self.parent.siting.narrowed(self.state, self.ceiling, self.surcharge)
 
 
@@ -74,8 +81,11 @@ class Tree:
             self._offer(siting, plan)
             return work
 
-        share = parent.share[branch.state == FREE]
-        node = Relaxation(siting, parent.best_bid[kept], share, parent.balance, min(1.0, 1.2 * parent.pace))
+        free, bid = branch.state == FREE, parent.best_bid[kept]
+        if branch.one_of is not None:
+            siting = siting.with_one_of(np.flatnonzero(branch.one_of[free]), record.value)
+            bid = np.append(bid, (record.cutoff - branch.bound) / 2)
+        node = Relaxation(siting, bid, parent.share[free], parent.balance, min(1.0, 1.2 * parent.pace))
         bounds = [node.bound]
         while node.bound < record.cutoff and not record.deadline.passed:
             node.climb(record.value)
@@ -85,23 +95,38 @@ class Tree:
         if node.bound < record.cutoff:
             self._offer(siting, node.rounded())
         if node.bound < record.cutoff:
-            self._split(node, branch.bound)
+            self._split(node, branch)
         return work + node.work
 
     def _offer(self, siting: Siting, plan: Indices) -> None:
         if siting.value(plan) < self.record.value:
             self.record.offer(siting.whole(plan))
 
-    def _split(self, node: Relaxation, inherited: float) -> None:
+    def _split(self, node: Relaxation, above: Branch) -> None:
         whole = Branch.of(node, self.record.cutoff)
-        whole = replace(whole, bound=max(whole.bound, inherited))
+        whole = replace(whole, bound=max(whole.bound, above.bound), groups=above.groups)
         free = whole.state == FREE
         if (whole.state == OPEN).any() or np.count_nonzero(free) < 0.6 * free.size:
             self.waiting.append(whole)
             return
         doubt = np.minimum(node.share, 1 - node.share) + 1e-9
         site = int(np.argmax(np.where(free, doubt, -1.0)))
-        for side in (SHUT, OPEN):
-            state = whole.state.copy()
-            state[site] = side
-            self.waiting.append(replace(whole, state=state))
+        group = _group(node, site, free) if whole.groups < MOST_GROUPS else np.arange(free.size) == site
+        self.waiting.append(replace(whole, state=np.where(group, np.int8(SHUT), whole.state)))
+        if np.count_nonzero(group) == 1:
+            self.waiting.append(replace(whole, state=np.where(group, np.int8(OPEN), whole.state)))
+        else:
+            self.waiting.append(replace(whole, one_of=group, groups=whole.groups + 1))
+
+
+def _group(node: Relaxation, site: int, free: Flags) -> Flags:
+    """The site and those most like it, together about half open.
+
+    Shutting one site on a map only moves its share next door. Shutting its neighbours too raises the bound.
+    """
+    likeness = np.where(free, node.likeness(site), 0.0)
+    likeness[site] = np.inf
+    alike = np.flatnonzero(likeness > 0.5)
+    alike = alike[np.argsort(-likeness[alike], kind="stable")]
+    size = max(1, int(np.searchsorted(np.cumsum(node.share[alike]), 0.7)))
+    return node.siting.flags(alike[:size])

@@ -6,8 +6,10 @@ from benchmarks import instances
 from optimize.fast.choice import MODELS, choice_of
 from optimize.fast.paths import solve as solve_fast
 from optimize.problem import Problem
-from optimize.solve import conclude, solve
+from optimize.solve import conclude, refusals, solve
 from tests.optimize.fast.cases import brute_force, case_of, random_case
+from tests.optimize.models.brute_force import optimum
+from tests.optimize.models.random_cases import draw
 
 
 def assert_reaches(best, problem, model, keys):
@@ -25,9 +27,20 @@ def assert_reaches(best, problem, model, keys):
 @pytest.mark.parametrize("extreme", [False, True])
 @pytest.mark.parametrize("model", MODELS)
 def test_equals_brute_force(model, extreme):
-    for seed in range(40):
+    for seed in range(25):
         problem, keys = random_case(model, seed, extreme=extreme)
         assert_reaches(brute_force(problem, model, **keys), problem, model, keys)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_takes_no_mix_of_settings_that_it_cannot_honour(model):
+    taken = 0
+    for seed in range(120):
+        drawn = draw(model, seed)
+        if not refusals(model, drawn.keys) and choice_of(case_of(drawn.problem, model, **drawn.keys)):
+            assert_reaches(optimum(drawn.problem, model, drawn.keys), drawn.problem, model, drawn.keys)
+            taken += 1
+    assert taken >= 10
 
 
 @pytest.mark.parametrize("model", MODELS)
