@@ -11,9 +11,11 @@ from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.roads.graph import Roads, largest_part
 from pipeline.roads.rules import DEFAULT, MODE_KMH, OSM_CLASSES, Kind, by_class, class_name
+from pipeline.roads.window import Bounds, Window
 from pipeline.travel.distance import distances
 
 WELL_CONNECTED = 0.8
+NEARBY_KM = 5.0
 
 
 @dataclass
@@ -34,7 +36,7 @@ class Ways:
     left_out: Counter[str] = field(default_factory=Counter)
 
 
-def assemble(context: Context, ways: Ways) -> Roads:
+def assemble(context: Context, ways: Ways, bounds: Bounds | None = None) -> Roads:
     located = ~np.isnan(ways.xy[:, 0])
     joined = (ways.way[1:] == ways.way[:-1]) & located[1:] & located[:-1]
     first = np.flatnonzero(joined & (ways.node[1:] != ways.node[:-1]))
@@ -54,7 +56,11 @@ def assemble(context: Context, ways: Ways) -> Roads:
     code = {name: position for position, name in enumerate(classes)}
     forward = np.array([k.forward_kmh for k in ways.kinds])[kind]
     backward = np.array([k.backward_kmh for k in ways.kinds])[kind]
-    main = largest_part(len(xy), start, end, forward > 0, backward > 0, metres)
+    # A study on an island needs the island's roads, however many more the file has on the mainland.
+    nearby = metres
+    if bounds is not None and not ways.plane_m:
+        nearby = np.where(Window.around(bounds, NEARBY_KM).holds(*xy[start].T), metres, metres * 1e-6)
+    main = largest_part(len(xy), start, end, forward > 0, backward > 0, nearby)
     roads = Roads(
         xy=xy,
         plane_m=ways.plane_m,
@@ -70,7 +76,7 @@ def assemble(context: Context, ways: Ways) -> Roads:
     )
     check_classes(context, roads, context.study.travel.speeds, "[travel] speeds")
     used = np.bincount(ways.kind[np.unique(way)], minlength=len(ways.kinds))
-    _audit_network(context, ways, roads, located)
+    _audit_network(context, ways, roads, located, nearby)
     if context.study.travel.unit == "minutes":
         _audit_speeds(context, [(kind, int(n)) for kind, n in zip(ways.kinds, used, strict=True) if n])
     return roads
@@ -113,9 +119,9 @@ def _nothing_to_route(context: Context, ways: Ways) -> str:
     return f"{ways.name} holds no roads. Under [travel], name an OpenStreetMap extract or a layer of lines."
 
 
-def _audit_network(context: Context, ways: Ways, roads: Roads, located: Flags) -> None:
+def _audit_network(context: Context, ways: Ways, roads: Roads, located: Flags, nearby: Floats) -> None:
     audit = context.audit
-    share = roads.metres[roads.main].sum() / max(roads.metres.sum(), 1e-9)
+    share = nearby[roads.main].sum() / max(nearby.sum(), 1e-9)
     audit.note(
         "roads",
         f"{ways.name}: {len(roads.xy):,} nodes and {len(roads.start):,} segments to "
@@ -130,9 +136,9 @@ def _audit_network(context: Context, ways: Ways, roads: Roads, located: Flags) -
     if share < WELL_CONNECTED:
         audit.warn(
             "roads",
-            f"Only {share:.0%} of the road length in {ways.name} hangs together, and trips use that part alone. "
-            "Lines join only where they share a vertex or where one ends on another, so split lines that "
-            "cross at a junction, and check the one-way rules.",
+            f"Only {share:.0%} of the road length in {ways.name} around the study hangs together, and trips use "
+            "that part alone. Lines join only where they share a vertex or where one ends on another, so split "
+            "lines that cross at a junction, and check the one-way rules.",
         )
 
 

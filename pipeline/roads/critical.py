@@ -53,9 +53,14 @@ def coverage_events(
             # Against a one-way rule the reach ends at the vertex, which is a candidate in any case.
             inside = (share > 0) & (share < 1)
             yield _events(segment[inside], share[inside] if kind == LEAVES else 1 - share[inside], kind)
-        segment, spare = feet.segment[legs <= limit], limit - legs[legs <= limit]
-        yield _events(segment, feet.along[legs <= limit] + _share(spare, onwards[segment]), LEAVES)
-        yield _events(segment, feet.along[legs <= limit] - _share(spare, back[segment]), ENTERS)
+        # On the segment that a demand point joins, its reach also spreads from that spot.
+        own, along, spare = (
+            feet.segment[legs <= limit],
+            feet.along[legs <= limit],
+            limit - legs[legs <= limit],
+        )
+        yield _events(own, along + _share(spare, onwards[own]), LEAVES)
+        yield _events(own, along - _share(spare, back[own]), ENTERS)
 
 
 def edge_events(network: Network, shapes: Sequence[shapely.Geometry]) -> Iterator[Events]:
@@ -80,7 +85,7 @@ def peaks(events: Sequence[Events]) -> tuple[Indices, Floats]:
 
 
 def _share(spare: Floats, cost: Floats) -> Floats:
-    return spare / np.maximum(cost, 1e-300 * np.maximum(np.abs(spare), 1))
+    return spare / np.maximum(cost, 1e-15)
 
 
 def _events(segment: Indices, along: Floats, kind: int) -> Events:

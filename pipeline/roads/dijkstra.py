@@ -10,6 +10,8 @@ from pipeline.roads.graph import Nodes
 from pipeline.roads.junctions import Arcs, Ends
 from pipeline.roads.nearest import SAME_SPOT_M
 
+# A kernel passes a constant as np.int64, or Numba would compile its callee once more for that very number.
+Count = int | np.int64
 SAME_SPOT_M2 = SAME_SPOT_M**2
 
 
@@ -58,7 +60,7 @@ def new_search(arcs: Arcs) -> Search:
 
 @njit(cache=True, nogil=True)
 def settle(
-    arcs: Arcs, search: Search, seeds: Nodes, seed_costs: Floats, limit: float, wanted: Flags, missing: int
+    arcs: Arcs, search: Search, seeds: Nodes, seed_costs: Floats, limit: float, wanted: Flags, missing: Count
 ) -> int:
     """Searches from the seeds until `limit`, or until `missing` wanted nodes are found.
 
@@ -109,7 +111,9 @@ def settle(
 
 
 @njit(cache=True, nogil=True)
-def direct_trips(sources: Ends, source: int, targets: Targets, best: Floats, found: Nodes, count: int) -> int:
+def direct_trips(
+    sources: Ends, source: int, targets: Targets, best: Floats, found: Nodes, count: Count
+) -> Count:
     """Lowers `best` for the targets on the source's own stretch. New ones are added to `found`."""
     stretch, stretches = sources.stretch[source], targets.stretches
     _, _, legs, _, marks, spots = targets.ends

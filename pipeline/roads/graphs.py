@@ -56,15 +56,13 @@ def graph_ways(context: Context, graph: nx.Graph, name: str) -> Ways:
             continue
         way, pair = len(edges), tuple(sorted((number[tail], number[head])))
         points.append((*position[tail], number[tail], way))
-        for xy in _shape(edge, position[tail], name):
-            points.append((*xy, shape_points.setdefault((pair, xy), len(number) + len(shape_points)), way))
-        points.append((*position[head], number[head], way))
-        edges.append(
-            (
-                _with_speed(kind, _amount(edge, "speed_kph"), spec),
-                *(_amount(edge, k) for k in ("length", "travel_time")),
+        for bend in _shape(edge, position[tail], name):
+            points.append(
+                (*bend, shape_points.setdefault((pair, bend), len(number) + len(shape_points)), way)
             )
-        )
+        points.append((*position[head], number[head], way))
+        kind = _with_speed(kind, _amount(edge, "speed_kph"), spec)
+        edges.append((kind, _amount(edge, "length"), _amount(edge, "travel_time")))
 
     table = np.array(points, dtype=np.float64).reshape(-1, 4)
     xy, plane_m = _in_lonlat(context, table[:, :2].copy(), graph, name)
@@ -176,4 +174,6 @@ def _in_lonlat(context: Context, xy: Floats, graph: nx.Graph, name: str) -> tupl
 
 def _drawn_metres(xy: Floats, way: np.ndarray, plane_m: float | None) -> Floats:
     first = np.flatnonzero(way[1:] == way[:-1])
-    return np.bincount(way[first], distances(xy, xy, first, first + 1, bool(plane_m)) * (plane_m or 1))
+    return np.bincount(
+        way[first], distances(xy, xy, first, first + 1, bool(plane_m)) * (plane_m or 1)
+    ).astype(float)

@@ -50,8 +50,7 @@ def contract(junctions: Junctions, rounds: tuple[int, ...] = ROUNDS) -> Hierarch
     for most in rounds:
         while not _eliminate(lists, rank, filled_and_ranked, most):
             more = max(lists.head.size, 4096)
-            head, out, back = (np.concatenate([each, np.empty(more, each.dtype)]) for each in lists[3:])
-            lists = lists._replace(head=head, out=out, back=back)
+            lists = _Lists._make([*lists[:3], *(np.pad(each, (0, more)) for each in lists[3:])])
         if most >= 4:
             _drop_detours(lists, np.flatnonzero(rank < 0))
     core = int(filled_and_ranked[1])

@@ -2,27 +2,24 @@
 
 import bz2
 import gzip
-import math
 import re
 import tempfile
 import zlib
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import osmium
 
-from optimize.travel import Flags, Floats
+from optimize.travel import Floats
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.readers.limits import check_limit
 from pipeline.roads.assemble import Ways
 from pipeline.roads.rules import TAGS, Kind, class_name, kind_of
 from pipeline.roads.survey import swap_hint
+from pipeline.roads.window import Bounds, Window
 from pipeline.travel.distance import distances
-
-Bounds = tuple[float, float, float, float]
 
 # A larger file is read only around the demand.
 WHOLE_FILE_MB = 10
@@ -31,7 +28,6 @@ MARGIN_KM = 25.0
 IN_MEMORY_MB = 150
 # A way that starts this far outside the window may still reach into it.
 LONGEST_WAY_KM = 30.0
-KM_PER_DEGREE = 110.5
 NOWHERE = 999
 
 _TAG = re.compile(f",((?:{'|'.join(sorted(TAGS))})=[^,]*)")
@@ -61,31 +57,6 @@ def osm_format(path: Path) -> str | None:
         if is_xml and any(b"<osm" + space in head for space in (b" ", b">", b"\n", b"\r"))
         else None
     )
-
-
-@dataclass(frozen=True)
-class Window:
-    """A box of longitude and latitude, as its centre and half its sides."""
-
-    lon: float
-    lat: float
-    width: float
-    height: float
-
-    @classmethod
-    def around(cls, bounds: Bounds, km: float) -> "Window":
-        west, south, east, north = bounds
-        margin = km / KM_PER_DEGREE
-        shrink = math.cos(math.radians(min(max(abs(south), abs(north)) + margin, 89.9)))
-        return cls(
-            (west + east) / 2,
-            (south + north) / 2,
-            (east - west) / 2 + margin / shrink,
-            (north - south) / 2 + margin,
-        )
-
-    def holds(self, lon: Floats | float, lat: Floats | float) -> Flags | bool:
-        return (abs((lon - self.lon + 180) % 360 - 180) <= self.width) & (abs(lat - self.lat) <= self.height)
 
 
 def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: Bounds | None) -> Ways:

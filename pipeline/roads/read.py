@@ -9,7 +9,8 @@ from pipeline.readers.forms import refuse_keys
 from pipeline.readers.limits import check_size
 from pipeline.roads.assemble import assemble
 from pipeline.roads.graph import Roads
-from pipeline.roads.osm import Bounds, osm_format, read_osm
+from pipeline.roads.osm import osm_format, read_osm
+from pipeline.roads.window import Bounds
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -20,35 +21,37 @@ LAYER_KEYS = (
 
 
 def read_roads(context: Context, bounds: Bounds | None = None) -> Roads:
-    """`bounds` is the demand's west, south, east and north: a large extract is read only around it."""
+    """`bounds` holds the study's places: a large extract is read only around it, and the main network is there."""
     spec = context.study.travel
     if spec.place is not None:
         from pipeline.roads.place import place_extract
 
         with place_extract(context) as extract:
-            return assemble(context, read_osm(context, extract, spec.place, "pbf", None))
+            return assemble(context, read_osm(context, extract, spec.place, "pbf", None), bounds)
     path = context.file(spec)
     check_size(context, path, "travel")
     label = f"travel: {path.name}"
     with unpacked(context, path, spec.layer, label) as opened:
         if file_format := osm_format(opened.path):
             _refuse_columns(context, label, "is an OpenStreetMap file", "crs", "layer")
-            return assemble(context, read_osm(context, opened.path, path.name, file_format, bounds))
+            return assemble(context, read_osm(context, opened.path, path.name, file_format, bounds), bounds)
         if _is_graphml(opened.path):
             from pipeline.roads.graphs import load_graphml
 
             _refuse_columns(context, label, "is a graph", "margin_km", "layer")
-            return from_networkx(context, load_graphml(opened.path, path.name), path.name)
+            return from_networkx(context, load_graphml(opened.path, path.name), path.name, bounds)
         from pipeline.roads.lines import read_lines
 
         refuse_keys(spec, ["margin_km"], label, "is read whole")
-        return assemble(context, read_lines(context, opened, path.name))
+        return assemble(context, read_lines(context, opened, path.name), bounds)
 
 
-def from_networkx(context: Context, graph: "nx.Graph", name: str = "The graph") -> Roads:
+def from_networkx(
+    context: Context, graph: "nx.Graph", name: str = "The graph", bounds: Bounds | None = None
+) -> Roads:
     from pipeline.roads.graphs import graph_ways
 
-    return assemble(context, graph_ways(context, graph, name))
+    return assemble(context, graph_ways(context, graph, name), bounds)
 
 
 def _refuse_columns(context: Context, label: str, reason: str, *more: str) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from optimize.travel import Flags, Floats, Indices, Travel, widened
-from pipeline.roads.dijkstra import Targets, new_search, search_rows, settle, targets_of
+from pipeline.roads.dijkstra import Search, Targets, new_search, search_rows, settle, targets_of
 from pipeline.roads.graph import Nodes, in_metres, largest_part
 from pipeline.roads.hierarchy import Hierarchy, contract
 from pipeline.roads.junctions import Arcs, Ends, Joined, Junctions
@@ -64,7 +64,7 @@ class Routing:
         return contract(self.junctions)
 
     def join(self, xy: Floats) -> Places:
-        key = hashlib.sha256(np.ascontiguousarray(xy)).digest()
+        key = hashlib.sha256(xy.tobytes()).digest()
         places = self._places.pop(key, None)
         if places is None:
             places = Places(self.junctions.join(self.index.nearest(xy), in_metres(xy, self.network.plane_m)))
@@ -114,14 +114,15 @@ class Routing:
     def connected(self, places: Places, leaving: bool) -> Flags:
         """Whether each place can reach the largest part that the closures leave, or be reached from it."""
         junctions = self.junctions
-        metres = np.bincount(junctions.street, self.index.length)
-        part = largest_part(junctions.count, *junctions.ends.T, *junctions.passable.T, metres)
+        metres = np.bincount(junctions.street, self.index.length).astype(float)
+        (start, end), (along, against) = junctions.ends.T, junctions.passable.T
+        part = largest_part(junctions.count, start, end, along, against, metres)
         seeds = np.flatnonzero(part).astype(np.int32)
         arcs = self._arcs(forward=not leaving)
         search = new_search(arcs)
         settle(arcs, search, seeds, np.zeros(seeds.size), np.inf, part, -1)
         ends = places.joined.leaving if leaving else places.joined.arriving
-        return np.isfinite(search.cost[ends.node] + ends.cost).any(axis=1)
+        return np.isfinite((search.cost[ends.node] + ends.cost).min(axis=1))
 
     def _arcs(self, forward: bool) -> Arcs:
         return self.junctions.outward[0] if forward else self.junctions.inward
@@ -189,7 +190,9 @@ class Routing:
         return results
 
 
-def _search_all(arcs: Arcs, search: tuple, sources: Ends, targets: Targets, limit: float) -> tuple[Rows, int]:
+def _search_all(
+    arcs: Arcs, search: Search, sources: Ends, targets: Targets, limit: float
+) -> tuple[Rows, int]:
     count = len(sources.leg)
     room = targets.by_stretch.size + min(count * targets.by_stretch.size, SLICE)
     sizes = np.zeros(count, dtype=np.int64)
@@ -211,4 +214,4 @@ def _slices(count: int, step: int) -> list[Indices]:
 
 def _threads() -> int:
     """One for each core that this process may use, or `NUMBA_NUM_THREADS`."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]

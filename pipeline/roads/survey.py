@@ -50,9 +50,9 @@ def audit_access(
         worst = order[: min(20, int((metres > most).sum()))]
         hint = "" if places.crs is None else swap_hint(coordinates(places)[worst], metres[worst], away)
         remedy = (
-            "Check their coordinates and `crs`, use roads that cover them (`margin_km` reads more of a large "
-            "extract), or leave them out with a `filter` or `boundary`. If they truly lie so far off, raise "
-            "`max_access_m` under [travel]."
+            "Roads that are not joined to that network do not count. Check the coordinates and `crs`, use roads "
+            "that cover the places (`margin_km` reads more of a large extract), or leave them out with a `filter` "
+            "or `boundary`. If they truly lie so far off, raise `max_access_m` under [travel]."
         )
         raise InputError(f"{beyond(most)} {hint or remedy}")
     context.audit.note(

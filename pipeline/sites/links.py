@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from numba import njit
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from optimize.travel import Flags, Floats, Indices, widened
 from pipeline.context import Context
 from pipeline.demand.read import Demand
 from pipeline.errors import InputError
+from pipeline.geometry import coordinates
 from pipeline.hazards.hazard import INSIDE, OUTSIDE, Hazard
 from pipeline.roads.critical import Events, coverage_events, edge_events, peaks, vertex_feet
 from pipeline.roads.graph import in_metres
@@ -21,7 +23,7 @@ from pipeline.roads.network import Network
 from pipeline.roads.routing import Places, Routing
 from pipeline.sites.frame import site_frame
 from pipeline.study.sites import SitesSpec
-from pipeline.travel.distance import located
+from pipeline.travel.distance import in_space, located
 from pipeline.travel.memory import refuse_beyond_memory
 from pipeline.travel.sources.roads import RoadRouter
 
@@ -66,8 +68,7 @@ def link_sites(
 
     spots = _spots(context, reaches, demand, spec.within, hazards)
     for hazard in hazards.values():
-        state = hazard.at(spots)
-        spots = spots[state == OUTSIDE if hazard.avoids_unknown else state != INSIDE]
+        spots = spots[~_unsafe(hazard, hazard.at(spots))]
     if not len(spots):
         raise InputError("Every road lies in a hazard, so no site can go along one. Check the hazards.")
     kept = _best(context, reaches, demand, spots, spec.within, least)
@@ -77,7 +78,8 @@ def link_sites(
         f"more within {spec.within:g} {study.travel.unit}; for another limit, or with `spacing` or capacities, "
         "one may do better.",
     )
-    return site_frame(spec, gpd.GeoSeries(shapely.points(spots[kept]), crs=table.crs))
+    sites = site_frame(spec, gpd.GeoSeries(shapely.points(spots[kept]), crs=table.crs))
+    return sites.assign(name=_names(sites, table).astype("str"))
 
 
 def _spots(
@@ -109,15 +111,21 @@ def _spots(
 
 def _unsafe_edges(hazard: Hazard) -> list[shapely.Geometry]:
     """Shapes whose edges hold every border between safe and unsafe."""
-    if not hazard.avoids_unknown:
-        return [hazard.outline()]
-    if hazard.cells is not None:
-        return [
-            replace(
-                hazard, cells=np.where(hazard.cells == OUTSIDE, INSIDE, OUTSIDE).astype(np.int8)
-            ).outline()
-        ]
-    return [] if hazard.shapes is None else list(hazard.shapes.geometry)
+    if hazard.cells is None:
+        return [] if hazard.shapes is None else list(hazard.shapes.geometry)
+    return [replace(hazard, cells=_unsafe(hazard, hazard.cells).astype(np.int8)).outline()]
+
+
+def _unsafe(hazard: Hazard, states: NDArray[np.int8]) -> Flags:
+    return states != OUTSIDE if hazard.avoids_unknown else states == INSIDE
+
+
+def _names(sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> pd.Series:
+    """Each site's id with the nearest demand point, where those have names."""
+    if "name" not in demand or demand["name"].equals(demand["id"]):
+        return sites["name"]
+    here, there = (in_space(coordinates(places), plane=demand.crs is None) for places in (sites, demand))
+    return sites["id"] + " near " + demand["name"].iloc[KDTree(there).query(here)[1]].to_numpy()
 
 
 def _best(
@@ -179,7 +187,7 @@ def _maximal(bits: Bits, order: Indices) -> Flags:
             rest, element = bits[order[position], word], word * 64
             while rest:
                 elements[size] = element
-                size += np.int64(rest & one)
+                size += 1 if rest & one else 0
                 rest >>= one
                 element += 1
         outdone = False

@@ -130,12 +130,13 @@ def read_matrix(context: Context, source: Source, key: str, names: Mapping[str, 
 
 
 def _wide(table: Table) -> tuple[pd.Index, pd.Index, Indices, Indices, Floats]:
-    down, across, values = table.wide()
-    if (repeated := pd.Index(down).duplicated(keep=False)).any():
+    ids = table.text(table.columns[0])
+    if (repeated := (ids.duplicated(keep=False) & ids.notna()).to_numpy(bool)).any():
         raise InputError(
-            f"{table.which(repeated)}: the id {quoted(down[repeated.argmax()])} is repeated. A wide table has one "
+            f"{table.which(repeated)}: the id {quoted(ids.iloc[repeated.argmax()])} is repeated. A wide table has one "
             "row for each; for one row per pair, name the columns with `demand`, `site` and `value`."
         )
+    down, across, values = table.wide()
     row, column = np.indices(values.shape, dtype=np.int32).reshape(2, -1)
     return pd.Index(down), pd.Index(across), row, column, values.ravel()
 

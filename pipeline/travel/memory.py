@@ -1,30 +1,21 @@
 """Refusing, before it starts, a job that would not fit in memory."""
 
 import math
-from pathlib import Path
 
 from geopandas import GeoDataFrame
 
+from optimize.memory import machine_bytes
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.travel.router import Router
 
 # A pair takes 16 bytes at rest, and this many at the peak of routing, storing and solving.
 PAIR_BYTES = 64
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def memory_gb(context: Context) -> float:
     """The study's `memory_gb`, or else what the machine or its container has."""
-    if context.study.limits.memory_gb is not None:
-        return context.study.limits.memory_gb
-    import psutil
-
-    limits = [psutil.virtual_memory().total]
-    for file in filter(Path.is_file, map(Path, CONTAINER_LIMITS)):
-        if (text := file.read_text().strip()).isdecimal():
-            limits.append(int(text))
-    return min(limits) / 1e9
+    return context.study.limits.memory_gb or machine_bytes() / 1e9
 
 
 def refuse_beyond_memory(context: Context, size: float, subject: str, remedy: str) -> None:

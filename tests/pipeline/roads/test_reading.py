@@ -180,7 +180,6 @@ def test_keys_for_columns_are_refused_on_an_osm_file(study_on):
 
 
 def test_a_national_extract_is_read_only_around_the_study(study_on, tmp_path, monkeypatch):
-    # The far town is the larger, and would otherwise be taken for the main network.
     nodes = {1: (0, 0), 2: (1000, 0), 3: (40_000, 0), 4: (45_000, 0), 5: (300_000, 0), 6: (309_000, 0)}
     context = study_on("a.pbf", as_pbf(tmp_path, osm_xml(nodes, [([n, n + 1], STREET) for n in (1, 3, 5)])))
     assert len(read_roads(context, (10, 50, 10.01, 50.01)).start) == 3
@@ -191,6 +190,13 @@ def test_a_national_extract_is_read_only_around_the_study(study_on, tmp_path, mo
     assert len(read_roads(study_on("a.pbf", travel="margin_km = 50"), (10, 50, 10.01, 50.01)).start) == 2
     with pytest.raises(InputError, match=r"about 5,\d\d\d km from its roads.*look swapped"):
         read_roads(context, (50, 10, 50.01, 10.01))
+
+
+def test_a_study_on_an_island_uses_the_islands_roads(study_on):
+    nodes = {1: (0, 0), 2: (1000, 0), 3: (15_000, 0), 4: (45_000, 0)}
+    context = study_on("a.osm", osm_xml(nodes, [([1, 2], STREET), ([3, 4], STREET)]))
+    assert read_roads(context, (10, 50, 10.01, 50.01)).main.tolist() == [True, False]
+    assert not context.audit.warnings
 
 
 def test_the_clipped_las_palmas_extract_loads(study_on, reference):

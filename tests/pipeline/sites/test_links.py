@@ -111,7 +111,7 @@ def test_where_a_hazard_is_unknown_and_avoided_no_site_goes(make_context):
 def test_outdone_spots_make_up_the_number_that_a_plan_needs(make_context):
     context = plane_study(make_context, [road((0, 0), (500, 0), (1000, 0), (1500, 0))], more=LINKS.format(9))
     homes = places([(0, 0), (1500, 0)])
-    assert len(sites_of(context, homes)) == 1
+    assert sites_of(context, homes.assign(name=["Kota", "Hulu"]))["name"].tolist() == ["links-1 near Kota"]
     assert len(np.unique(coordinates(sites_of(context, homes, least=3)), axis=0)) == 3
 
 

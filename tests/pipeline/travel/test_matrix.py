@@ -82,6 +82,7 @@ def test_zeros_for_no_route_are_doubted(router_on):
         ("id,X,Y\na,2,4\nb,3,1\na,2,5\n", 'rows 2, 4: the id "a" is repeated'),
         ("demand,site,value\na,X,1\nb,Y,2\na,X,3\n", "rows 2, 4.*different travel"),
         ("demand,site,value\na,X,1\n,Y,2\n", "row 3: an id is missing"),
+        ("von,nach,zeit\na,X,1\na,Y,2\n", "name the columns with `demand`"),
         ("id,X,Y\na,2,4\n", 'lacks 1 of 2 demand points: "b"'),
         ("id,X\na,2\nb,3\n", 'lacks 1 of 2 sites: "Y"'),
         ("id,a,b\nX,2,4\nY,3,1\n", "on its other side"),
