@@ -5,7 +5,6 @@ import io
 import json
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,6 +13,7 @@ from rasterio.transform import Affine
 
 from lokasi.demo import land
 from lokasi.demo.land import Floats
+from lokasi.demo.shops import Shop, open_shops, units_to_let
 from lokasi.demo.streets import Street, town_streets
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84, transform
@@ -25,33 +25,6 @@ PEOPLE = 140_000
 CRS = "EPSG:32749"
 SQUARE = np.array([500_000.0, 9_450_000.0])
 NO_DATA = -9999.0
-
-
-class Shop(NamedTuple):
-    """`size` is floor space in m², and `cost` what it takes to run for a month."""
-
-    name: str
-    spot: tuple[float, ...]
-    size: int
-    cost: int | None = None
-    chain: str = "Ours"
-    role: str = "existing"
-
-
-# Our chain grew up north of the river.
-OWN_SHOPS = [
-    Shop("Market Square", (120, 330), 420, 46_000),
-    Shop("Station", (-1750, 1050), 300, 29_000),
-    Shop("Hill Road", (-420, 1500), 240, 21_000),
-]
-# What an estate agent would offer: busy, well-known spots.
-TO_LET = [
-    Shop("Bridge Street unit", (60, -1300), 300, 30_000),
-    Shop("Orchard Road unit", (900, 1400), 300, 28_000),
-    Shop("Mill Road unit", (-1500, -1100), 300, 25_000),
-]
-# Rival chains: name, number of shops, usual floor space.
-RIVALS = [("Daily Basket", 7, 220), ("Grand Mart", 3, 650)]
 
 
 def write_town(folder: str | Path) -> Path:
@@ -83,14 +56,14 @@ def write_town(folder: str | Path) -> Path:
 def town_files() -> dict[str, bytes]:
     random = np.random.RandomState(SEED)
     streets = town_streets(random)
-    people, premises = _population(streets, random, cell_m=100), _premises(streets)
-    shops = _with_rivals(_nearest(OWN_SHOPS, premises), premises, random)
+    people = _population(streets, random, cell_m=100)
+    shops = open_shops(streets, random)
     return {
         "roads.geojson": _geojson(streets),
         "population.tif": _geotiff(people, cell_m=100),
         "flood_depth.tif": _geotiff(land.flood_depth(*_cell_centres(cell_m=40)).round(2), cell_m=40),
         "shops.csv": _csv(shops, "shop", ["name", "chain", "role", "size", "cost"]),
-        "to_let.csv": _csv(_nearest(TO_LET, premises), "unit", ["name", "size", "cost"]),
+        "to_let.csv": _csv(units_to_let(streets, shops, random), "unit", ["name", "size", "cost"]),
         "study.toml": files("lokasi.demo").joinpath("study.toml").read_bytes(),
     }
 
@@ -114,31 +87,6 @@ def _population(streets: list[Street], random: np.random.RandomState, cell_m: fl
     # Rounding the running total keeps the sum exact.
     people = np.diff(np.round(np.cumsum(share) / share.sum() * PEOPLE), prepend=0).reshape(x.shape)
     return np.where(settled, people, NO_DATA)
-
-
-def _premises(streets: list[Street]) -> Floats:
-    """Dry spots along the main roads."""
-    main = [street.line for street in streets if street.road_class != "residential" and not street.bridge]
-    spots = shapely.get_coordinates(shapely.line_interpolate_point(main, 0.5, normalized=True))
-    return spots[land.flood_depth(*spots.T) == 0]
-
-
-def _nearest(wishes: list[Shop], premises: Floats) -> list[Shop]:
-    return [
-        shop._replace(spot=tuple(premises[np.hypot(*(premises - shop.spot).T).argmin()])) for shop in wishes
-    ]
-
-
-def _with_rivals(own: list[Shop], premises: Floats, random: np.random.RandomState) -> list[Shop]:
-    shops = list(own)
-    for chain, count, size in RIVALS:
-        for number in range(1, count + 1):
-            room = np.min([np.hypot(*(premises - shop.spot).T) for shop in shops], axis=0)
-            appeal = land.crowding(*premises.T) ** 2 * (room > 600)
-            spot = tuple(premises[random.choice(len(premises), p=appeal / appeal.sum())])
-            floor = int(round(size * random.uniform(0.8, 1.25), -1))
-            shops.append(Shop(f"{chain} {number}", spot, floor, chain=chain, role="competitor"))
-    return shops
 
 
 def _csv(shops: list[Shop], prefix: str, columns: list[str]) -> bytes:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,8 @@ _SHORT = {"jl": "jalan", "jln": "jalan", "gg": "gang", "rd": "road", "st": "stre
 _BEFORE_NUMBER = re.compile(r"\b(no|nr|nomor)\b\.?\s*(?=\d)")
 _NUMBER = re.compile(r"\d+[^\W\d_]?(?![^\W\d_])|\d+")
 _LETTER_APART = re.compile(r"(?<=\d) (?=[^\W\d_]\s*(,|$))")
-_RANK = {"area": 0, "address": 1, "interpolated": 1, "place": 2, "street": 3}
+# A stop or a shop is often named after its street or district, which is then what an address means.
+_RANK = {"area": 0, "address": 1, "interpolated": 1, "street": 2, "place": 3}
 
 
 @dataclass(frozen=True)
@@ -57,18 +58,21 @@ class Gazetteer:
         for count in range(len(parts), 0, -1):
             if named := self._entries.get(self._key(", ".join(parts[:count]))):
                 rest = self._words(" ".join(parts[count:]))
-                placed = self._placed(named, rest)
-                return self._hits(placed or named, partial=not placed)
+                if placed := self._placed(named, rest):
+                    return self._hits(placed, partial=False)
+                unconfirmed = ",".join(parts[count:]).strip()
+                return [replace(hit, unconfirmed=unconfirmed) for hit in self._hits(named, partial=True)]
         return self._hits(self._nearest(parts), True) if parts else []
 
     def _nearest(self, parts: list[str]) -> list[Entry]:
-        """Only ever a suggestion: the street without its number, a like spelling, or the district."""
+        """Only ever a suggestion: the street without its number, a like spelling, a shorter name, or the district."""
         key = self._key(parts[0])
         if street := self._entries.get(key.partition(" ")[0]):
             return street
         if alike := process.extractOne(key, self._keys, scorer=fuzz.ratio, score_cutoff=ALIKE):
             return self._entries[alike[0]]
-        return next(filter(None, (self._entries.get(self._key(part)) for part in parts[1:])), [])
+        others = [parts[0].strip().partition(" ")[2], *parts[1:]]
+        return next(filter(None, (self._entries.get(self._key(other)) for other in others)), [])
 
     @cached_property
     def _keys(self) -> list[str]:

@@ -17,3 +17,5 @@ class Hit:
     precision: Precision
     partial: bool = False
     place_id: str | None = None
+    # The words after the name that nothing in a gazetteer bears out.
+    unconfirmed: str = ""

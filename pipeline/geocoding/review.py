@@ -7,6 +7,8 @@ and a position that was typed is never changed. Loading a study imports this mod
 import csv
 import io
 import re
+import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,8 +36,8 @@ def review_file(study: Study) -> Path:
 
 
 def address_key(address: str) -> str:
-    """Addresses that differ only in case and spacing are one."""
-    return " ".join(address.casefold().split())
+    """Addresses that differ only in case, spacing and how their accents are encoded are one."""
+    return " ".join(unicodedata.normalize("NFKC", address).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Review:
         table = csv.DictWriter(text, list(dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])))
         table.writeheader()
         for row in rows:
-            table.writerow({key: _as_text(cell, key) for key, cell in row.items()})
+            table.writerow({key: _as_text(cell) for key, cell in row.items()})
         try:
             with replacing(self.path) as partial:
                 # Without the mark, Excel takes UTF-8 for the machine's old code page.
@@ -90,8 +92,8 @@ class Review:
             ) from None
 
 
-def _as_text(cell: str, column: str) -> str:
-    return f"'{cell}" if _FORMULA.match(cell) and not (column in ("lon", "lat") and _degrees(cell)) else cell
+def _as_text(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) and not re.fullmatch(r"-[\d.,]+", cell) else cell
 
 
 def _read(context: "Context", path: Path) -> list[tuple[str, Row]]:
@@ -118,10 +120,17 @@ def _as_written(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def _degrees(cell: str) -> list[float]:
-    """The one number in a cell, or none. Degrees have no thousands, so either mark is the decimal one."""
-    text = cell.strip().removesuffix("°").replace("−", "-").replace(",", ".")
-    return [float(text)] if re.fullmatch(r"[+-]?\d+(\.\d*)?", text, re.ASCII) else []
+def _position(row: Row, where: str) -> tuple[float, float]:
+    from pipeline.readers.numbers import degrees
+
+    with suppress(ValueError):
+        lon, lat = (degrees(row[axis], axis) for axis in ("lon", "lat"))
+        if abs(lon) <= 180 and abs(lat) <= 90:
+            return lon, lat
+    raise InputError(
+        f'{where}: lon "{row["lon"]}" and lat "{row["lat"]}" are no position. Give both in degrees, '
+        "as in 106.8272 and -6.1754. Online maps show the latitude first."
+    )
 
 
 def _decision(row: Row, where: str) -> Decision | None:
@@ -129,13 +138,7 @@ def _decision(row: Row, where: str) -> Decision | None:
     if accept not in YES | NO:
         raise InputError(f'{where}: `accept` holds "{row["accept"]}". Write yes, or leave it empty.')
     if row["lon"] or row["lat"]:
-        position = [*_degrees(row["lon"]), *_degrees(row["lat"])]
-        if len(position) != 2 or abs(position[0]) > 180 or abs(position[1]) > 90:
-            raise InputError(
-                f'{where}: lon "{row["lon"]}" and lat "{row["lat"]}" are no position. Give both in degrees, '
-                "as in 106.8272 and -6.1754. Online maps show the latitude first."
-            )
-        decision = Decision(position=(position[0], position[1]))
+        decision = Decision(position=_position(row, where))
     elif accept in YES:
         if not row.get("match"):
             raise InputError(f"{where}: there is no match to accept. Fill in lon and lat.")

@@ -121,7 +121,12 @@ def _judge(address: str, hits: list[Hit], area: StudyArea | None, spec: GeocodeS
         return Verdict(address, hits[0], "outside the study area")
     best, *others = (hit for hit, keep in zip(hits, inside, strict=True) if keep)
     if best.partial:
-        return Verdict(address, best, "partial match")
+        problem = f"partial match, one of {len(others) + 1}" if others else "partial match"
+        if best.unconfirmed:
+            problem += (
+                f'; the gazetteer cannot confirm "{best.unconfirmed}" (`ignore` under [geocode] overlooks it)'
+            )
+        return Verdict(address, best, problem)
     # Nominatim always lists further, lesser results; the other two only where they are in doubt.
     if spec.source == "nominatim":
         others = [hit for hit in others if hit.precision == best.precision == "address"]
@@ -168,7 +173,7 @@ def _check_typed(context: Context, typed: dict[str, tuple[float, float]], area: 
 def _review_rows(held: list[Verdict], wanted: pd.DataFrame, spec: GeocodeSpec) -> list[Row]:
     users: dict[str, list[str]] = {}
     for row in wanted.itertuples():
-        users.setdefault(address_key(row.address), []).append(f"{row.source} {row.row_id}")
+        users.setdefault(address_key(row.address), []).append(f"{row.source}: {row.row_id}")
     rows = []
     for verdict in held:
         hit, used_by = verdict.hit, users[address_key(verdict.address)]

@@ -37,6 +37,7 @@ def gazetteer(make_context, keys, **files):
         ("Jl. Merdeka No. 7 a, Old Town", [106.81], False),
         ("Jl. Merdeka 7", [106.82], True),
         ("Gang Buntu 3, Balekambang", [106.85], True),
+        ("Perumahan Balekambang", [106.85], True),
         ("Atlantis", [], None),
         ("Indonesia", [], None),
         ("--", [], None),

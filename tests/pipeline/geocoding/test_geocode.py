@@ -134,7 +134,7 @@ def test_the_review_file_as_spreadsheets_save_it(study, by_google, review, encod
     addresses = ["=1+1 Süd", "Müllerstraße 5"]
     geocode(study(by_google, addresses))
     assert review.rows()[0]["address"] == "'=1+1 Süd"
-    review.fill(0, lon="10,025", lat="50,075")
+    review.fill(0, lon="10°1'30\"E", lat="50,075")
     review.fill(1, encoding, delimiter, lon="10,05", lat="50,05")
     saved = review.path.read_bytes()
     assert geocode(study(by_google, addresses))["lon"].tolist() == [10.025, 10.05]
@@ -207,3 +207,14 @@ def test_the_public_nominatim_is_used_within_its_policy(study, osm, monkeypatch,
     with pytest.raises(SpendingCapError, match="at most 1,000"):
         geocode(study(keys, [f"{n} Oak Road" for n in range(1001)]))
     assert len(geocode(study(keys))) == len(osm.requests) == 3
+
+
+def test_a_gazetteer_says_which_words_it_cannot_confirm(study, tmp_path):
+    (tmp_path / "places.csv").write_text("name,lon,lat\nMill,10.01,50.01\nInn,10.02,50.02\nInn,10.08,50.08\n")
+    keys, addresses = 'source = "gazetteer"\npath = "places.csv"\n', ["Mill, Germany", "The Mill", "Inn"]
+    problems = geocode(study(keys, addresses))["problem"].tolist()
+    assert 'cannot confirm "Germany"' in problems[0] and problems[1:] == ["partial match", "2 places match"]
+    assert geocode(study(keys + 'ignore = ["Germany", "the"]', addresses))["lon"].tolist()[:2] == [
+        10.01,
+        10.01,
+    ]
