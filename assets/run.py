@@ -13,6 +13,7 @@ from assets.instance import dagster_home, open_instance, set_aside_if_damaged
 from assets.names import asset_key
 from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
 from pipeline.errors import InputError
+from pipeline.exports.postgis import database_address
 from pipeline.exports.publish import check_folder
 from pipeline.steps import exports, upkeep
 from pipeline.steps.graph import with_upstream
@@ -40,6 +41,8 @@ def run_study(
             raise InputError(f'{study.file} has no plan "{name}". {nearest(name, study.plans)}')
     folder = exports.out_folder(study, out)
     check_folder(folder)
+    if study.output.postgis:
+        database_address()
     attendant = Attendant(Work(study, force=force, refresh=refresh), folder, watcher)
     with _alone(study, watcher), _instance(study) as instance:
         _close_abandoned_runs(instance, study)

@@ -2,17 +2,37 @@
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+from pipeline.audit import Audit
+from pipeline.exports.formats import write_format
+from pipeline.exports.geopackage import write_geopackage
+from pipeline.exports.layers import layers_of
 from pipeline.exports.outputs import Outputs
+from pipeline.exports.results import results_of
+from pipeline.exports.shown import shown_of
 from pipeline.exports.tables import write_tables
+from pipeline.exports.workbook import warn_of_size, write_workbook
 
 
-def bundle(outputs: Outputs) -> dict[str, bytes]:
-    """By path inside the output folder. `results.json` lists them all under `files`."""
+def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
+    """By path inside the output folder. `results.json` lists them all under `files`.
+
+    `audit` is that of the exports themselves, and takes what a format could not hold.
+    """
     with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
-        folder = Path(scratch)
+        folder, shown = Path(scratch), shown_of(outputs)
         write_tables(outputs, folder / "tables")
+        layers = layers_of(outputs, shown, audit)
+        write_geopackage(layers, shown, folder / "plans.gpkg")
+        for name in dict.fromkeys(outputs.study.output.formats):
+            write_format(name, layers, folder / name, audit)
+        warn_of_size(shown, audit)
+
+        outputs = replace(outputs, findings=outputs.findings | {"exports": audit.findings})
+        outputs = replace(outputs, results=results_of(outputs) | {"changes": outputs.results["changes"]})
+        write_workbook(outputs, shown, folder / "plans.xlsx")
         if outputs.study.output.report:
             from pipeline.report.page import write_report
 

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeline.exports.postgis import replacing_tables
+from pipeline.exports.publish import publish
 from pipeline.history.log import History
 from pipeline.steps.step import CONTENT_AND_AUDIT, Job, Made, Step, Upstream
 from pipeline.store.digest import digest
@@ -52,17 +54,15 @@ def out_folder(study: Study, named: str | Path | None = None) -> Path:
     )
 
 
-def deliver(work: "Work", record: Record, upstream: Upstream, folder: Path | None) -> dict[str, Any]:
+def deliver(work: "Work", record: Record, upstream: Upstream, folder: Path) -> dict[str, Any]:
     """Put the outputs in `folder`, and only then count the run as done. Gives `results.json`."""
-    from pipeline.exports.publish import publish
-
     files: dict[str, bytes] = work.store.load(record)
     results = json.loads(files["results.json"])
     results["computed"] = [
         key for key in work.steps if key in upstream and upstream[key].run_id == work.run_id
     ]
     files["results.json"] = json.dumps(results, indent=1, ensure_ascii=False, allow_nan=False).encode()
-    if folder:
+    with replacing_tables(work.study.name, work.study.output.postgis, files["plans.gpkg"]):
         publish(files, folder)
     History(work.study).add(record.facets["run"])
     for source in work.steps[KEY].sources:

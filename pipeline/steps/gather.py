@@ -120,6 +120,6 @@ def gather(job: Job, stale: list[str], state: str) -> Made:
         run,
         lambda entry, sites: rescore(solved.posed(entry["name"]), entry, sites),
     )
-    files = bundle(dataclasses.replace(outputs, results=results))
+    files = bundle(dataclasses.replace(outputs, results=results), job.context.audit)
     summary = {"files": ", ".join(files), "changes": " ".join(results["changes"]) or None}
     return Made(files, summary, {"run": run})
