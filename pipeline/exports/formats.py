@@ -61,13 +61,14 @@ def _shapefiles(layers: Layers, folder: Path, audit: Audit) -> None:
         names = short_names(layer.columns)
         key += [(title, short, name) for name, short in names.items() if name != "geometry"]
         for column in layer.select_dtypes("str"):
-            if (layer[column].str.encode("utf-8").str.len() > SHAPEFILE_TEXT).any():
+            texts = layer[column].dropna().unique()
+            cut = {text: text.encode()[:SHAPEFILE_TEXT].decode(errors="ignore") for text in texts}
+            if any(text != short for text, short in cut.items()):
                 audit.warn(
                     "exports",
                     f"Text over {SHAPEFILE_TEXT} bytes is cut short in {title}.shp, under {column}.",
                 )
-                cut = layer[column].str.encode("utf-8").str[:SHAPEFILE_TEXT].str.decode("utf-8", "ignore")
-                layer = layer.assign(**{column: cut})
+                layer = layer.assign(**{column: layer[column].map(cut)})
         write_layer(
             title, layer.rename(columns=names), folder / f"{title}.shp", "ESRI Shapefile", encoding="UTF-8"
         )

@@ -121,7 +121,10 @@ def _result_rule(name: str, one: Shown, on: bool) -> Rule:
 
 
 def _marker(shape: str, size: float, colour: str, coloured: bool = False) -> Symbol:
-    edge = {"outline_color": _rgba("#ffffff"), "outline_width": "0.3" if coloured else "0.1"}
+    edge = {
+        "outline_color": _rgba(INK if coloured else "#ffffff"),
+        "outline_width": "0.3" if coloured else "0.1",
+    }
     return Symbol(
         "marker",
         {"name": shape, "size": str(size), "color": _rgba(colour), **edge},

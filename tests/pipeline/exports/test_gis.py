@@ -210,7 +210,8 @@ def test_what_is_left_out_for_size_or_want_of_coordinates_is_said(village, monke
 )
 def test_a_study_on_a_matrix_gets_plain_tables(write_study, plans):
     study = write_study(
-        f'[demand]\npath = "d.csv"\n[[sites]]\npath = "s.csv"\n[travel]\nsource = "matrix"\npath = "m.csv"\n[output]\n{FORMATS}\n{plans}',
+        '[demand]\npath = "d.csv"\n[[sites]]\npath = "s.csv"\n[travel]\nsource = "matrix"\n'
+        f'path = "m.csv"\n[output]\n{FORMATS}\n{plans}',
         d_csv="id,population\na,10\nb,20\n",
         s_csv="id\nX\nY\n",
         m_csv=",X,Y\na,1,9\nb,9,1\n",
