@@ -77,10 +77,10 @@ def square_cells(context: Context, raster: Raster, patch: Patch, overlap: Overla
 
     def place(cells: Floats) -> Floats:
         xy = to_world([cell_m, 0, west, 0, -cell_m, north], cells)
-        if system is None:
+        if system is None or raster.crs is None:
             return xy
         moved = transform(xy.reshape(-1, 2), system, raster.crs).reshape(xy.shape)
-        if raster.crs is not None and raster.crs.is_geographic:
+        if raster.crs.is_geographic:
             # A raster that reaches the date line counts on past 180°.
             moved[..., 0] -= 360 * np.round((moved[..., 0] - (patch.bounds[0] + patch.bounds[2]) / 2) / 360)
         return moved

@@ -174,7 +174,8 @@ def _clipped(shapes: NDArray[Any], edge: Any) -> NDArray[Any]:
     shapely.prepare(edge)
     touching = shapely.intersects(edge, shapes)
     cut = np.flatnonzero(touching)[~shapely.covers(edge, shapes[touching])]
-    shapes = np.where(touching, shapes, None)
+    shapes = shapes.copy()
+    shapes[~touching] = None
     shapes[cut] = polygonal(shapely.intersection(shapes[cut], edge))
     return shapes
 

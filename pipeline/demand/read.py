@@ -113,8 +113,8 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
     values, keep = read_amounts(table, spec, joins, None if zones is None else areas_km2(zones), people)
     if not keep.all():
         table, points, zones = table.take(keep), points[keep], None if zones is None else zones[keep]
-    ids = ids_of(table, spec.id or (spec.zones and spec.zones.id), "demand")
-    names = names_of(table, spec.name or (spec.zones and spec.zones.name), ids, ZONE_NAMES)
+    ids = ids_of(table, spec.id or (spec.zones or spec).id, "demand")
+    names = names_of(table, spec.name or (spec.zones or spec).name, ids, ZONE_NAMES)
     frame = gpd.GeoDataFrame({"id": ids, "name": names, **values}, geometry=points.array)
     if zones is not None:
         frame["zone"] = zones.reset_index(drop=True)

@@ -103,7 +103,7 @@ class Hazard:
     def _under(self, cells: Floats) -> tuple[NDArray[np.bool_], States]:
         """Which (column, row) pairs are on the raster, and their states."""
         assert self.cells is not None
-        on_raster = ((cells >= 0) & (cells < self.cells.shape[::-1])).all(axis=1)
+        on_raster = np.asarray(((cells >= 0) & (cells < self.cells.shape[::-1])).all(axis=1))
         column, row = cells[on_raster].astype(int).T
         return on_raster, self.cells[row, column]
 

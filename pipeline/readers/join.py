@@ -31,10 +31,10 @@ class Side:
     texts: list[pd.Series]
     codes: Ints
 
-    def spelled(self, at: int) -> tuple[str, ...]:
+    def spelled(self, at: int | np.integer) -> tuple[str, ...]:
         return tuple("" if pd.isna(text.iloc[at]) else text.iloc[at] for text in self.texts)
 
-    def shown(self, at: int) -> str:
+    def shown(self, at: int | np.integer) -> str:
         return (
             " / ".join(map(quoted, self.spelled(at)))
             if any(self.spelled(at))
@@ -46,7 +46,7 @@ class Side:
         repeated = among & pd.Series(self.codes).duplicated(keep=False).to_numpy()
         firsts = np.flatnonzero(repeated & ~pd.Series(self.codes).duplicated().to_numpy())
 
-        def with_rows(at: int) -> str:
+        def with_rows(at: int | np.integer) -> str:
             rows = self.table.rows[self.codes == self.codes[at]]
             return f"{self.shown(at)} (rows {listed(rows, len(rows), 4)})"
 

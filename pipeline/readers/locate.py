@@ -13,14 +13,15 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.readers.columns import Table
 from pipeline.readers.crs import crs_name, parse_crs, settle_crs, to_lonlat
-from pipeline.readers.numbers import degrees
+from pipeline.readers.numbers import arrow_text, degrees, matches
 from pipeline.readers.plausible import check_points
 from pipeline.readers.shapes import repaired, standing_points
 from pipeline.readers.wording import listed_text, quoted
 from pipeline.study.source import Source
 
 Floats = NDArray[np.float64]
-_NOT_PLAIN = r"[°º˚:NSEWLO]|\d\s+\d+\s+\d|\d\s+\d\d?[.,]|(?i:\d\s*(?:[nswlo]|e$|b[tb]))"
+# A digit beside a letter or a sign of degrees, or beside a space and another digit. 1.5E+01 is none.
+_ANGLE = r"(?i)\d\s*([°º˚:nswlobd]|e\s*$)|^[nsewlob][a-z]?\s*\d|\d\s+\d"
 _PAIR = re.compile(r"[(\[]?\s*(.+?)\s*(?:;|,\s+|(?<=[NSns])\s+|,(?=[^,]*\.))\s*(.+?)\s*[)\]]?")
 
 
@@ -60,8 +61,7 @@ def _from_columns(table: Table, spec: Source, axes: tuple[str, str]) -> gpd.GeoS
 def _angles(table: Table, column: str, axis: str) -> Floats:
     if column in table.joined or not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = table.text(column)
-        marked = text.str.contains(_NOT_PLAIN, na=False) & text.str.contains(r"\d", na=False)
-        if (marked & ~text.str.fullmatch(r"[-+]?[\d.,]+E[-+]?\d+", na=False)).any():
+        if matches(arrow_text(text), _ANGLE, False).any():
             return _parsed(table, column, text, axis)
     return table.numbers(column, "degrees")
 

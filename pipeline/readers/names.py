@@ -108,4 +108,4 @@ _QUALIFIER = re.compile(
 
 def bare_header(header: str) -> str:
     """A folded header without its unit or year."""
-    return fold(_QUALIFIER.sub("", header) or header)
+    return fold(_QUALIFIER.sub("", header[:200]) or header)

@@ -38,7 +38,8 @@ def arrow_text(cells: pd.Series) -> pa.Array:
     return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
 
-def _matches(text: pa.Array, pattern: str, empty: bool) -> NDArray[np.bool_]:
+def matches(text: pa.Array, pattern: str, empty: bool) -> NDArray[np.bool_]:
+    """Which cells hold the pattern; `empty` is the answer for a missing one."""
     return pc.fill_null(pc.match_substring_regex(text, pattern), empty).to_numpy(zero_copy_only=False)
 
 
@@ -53,11 +54,11 @@ class Written:
     @classmethod
     def of(cls, cells: pd.Series) -> "Written":
         text = arrow_text(cells)
-        if plain := bool(_matches(text, _PLAIN, True).all()):
-            fits = {".": np.ones(len(text), bool), ",": _matches(text, _WRITTEN_WITH[","], True)}
+        if plain := bool(matches(text, _PLAIN, True).all()):
+            fits = {".": np.ones(len(text), bool), ",": matches(text, _WRITTEN_WITH[","], True)}
             return cls(text, fits, plain)
         text = _tidy(text)
-        return cls(text, {mark: _matches(text, pattern, True) for mark, pattern in _WRITTEN_WITH.items()})
+        return cls(text, {mark: matches(text, pattern, True) for mark, pattern in _WRITTEN_WITH.items()})
 
     @property
     def marks(self) -> list[str]:
@@ -66,13 +67,13 @@ class Written:
 
     def first_doubt(self) -> int | None:
         """The first cell, such as 74.922, whose value depends on the decimal mark."""
-        doubts = np.flatnonzero(_matches(self.text, _EITHER_WAY, False))
+        doubts = np.flatnonzero(matches(self.text, _EITHER_WAY, False))
         return int(doubts[0]) if len(doubts) else None
 
     def is_grouped(self) -> bool:
         """Whether 850 stands beside 12.300. Decimals would be 850.000 and 12.300, or 850 and 12.3."""
         short, padded, long = (
-            _matches(self.text, pattern, False).any()
+            matches(self.text, pattern, False).any()
             for pattern in (r"^[+-]?[1-9]\d{0,2}$", r"[.,]\d\d0$", r"^[+-]?\d{4,}$")
         )
         return bool(short and padded and not long)
@@ -84,7 +85,7 @@ class Written:
             return _floats(text)
         text = pc.if_else(pa.array(self.fits[mark]), text, None)
         text = pc.replace_substring(pc.replace_substring(text, other_mark(mark), ""), mark, ".")
-        percent = _matches(text, "%$", False)
+        percent = matches(text, "%$", False)
         return _floats(pc.utf8_rtrim(text, "%")) / np.where(percent, 100, 1)
 
 
@@ -95,7 +96,7 @@ def _floats(text: pa.Array) -> NDArray[np.float64]:
 def _tidy(text: pa.Array) -> pa.Array:
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text))
     text = pc.if_else(pc.is_in(text, NO_VALUE.cast(text.type)), None, text)
-    if _matches(text, r"^[-+]?[0-9.,]*$", True).all():
+    if matches(text, r"^[-+]?[0-9.,]*$", True).all():
         return text
     for pattern, replacement in (
         (r"^'", ""),
@@ -108,7 +109,7 @@ def _tidy(text: pa.Array) -> pa.Array:
         (rf"{_FILLER}+%$", "%"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
-    spaced = pa.array(_matches(text, rf"^[+-]?\d{{1,3}}({_FILLER}\d{{3}})+([.,]\d+)?$", False))
+    spaced = pa.array(matches(text, rf"^[+-]?\d{{1,3}}({_FILLER}\d{{3}})+([.,]\d+)?$", False))
     # A space groups the thousands, so the one mark left is decimal: a closing 0 puts that beyond doubt.
     joined = pc.replace_substring_regex(pc.replace_substring_regex(text, _FILLER, ""), r"([.,]\d+)$", r"\10")
     return pc.if_else(spaced, joined, text)

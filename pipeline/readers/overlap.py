@@ -85,5 +85,5 @@ class Overlap:
             )
         return sums
 
-    def _clean(self, sums: Floats) -> Floats:
+    def _clean(self, sums: NDArray[Any]) -> Floats:
         return np.where(sums > self._noise, sums, 0.0)

@@ -167,7 +167,8 @@ def _name_keys(section: Written, demand: Look, other: Look, on: dict[str, str]) 
 
 
 def _sites(parts: Parts) -> list[Written]:
-    sections, seen, has_candidates = [], set[str](), False
+    sections: list[Written] = []
+    seen, has_candidates = set[str](), False
     usable: list[tuple[Written, dict[str, np.ndarray]]] = []
     for look in parts.sites:
         table, section = look.rows, _from_file("[[sites]]", "sites", look)

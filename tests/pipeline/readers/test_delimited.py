@@ -120,6 +120,25 @@ def test_a_broken_file_is_refused_with_its_cause(tmp_path, content, cause):
         table_from(tmp_path, content)
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("odd", [None, 3, 995])
+@pytest.mark.parametrize("name", ["Line\nbreak", 'Comma, and "quote"'])
+def test_a_long_file_reads_the_same_wherever_its_odd_row_is(tmp_path, end, odd, name):
+    rows = [
+        ["id", "name", "population"],
+        *([f"z{at}", name if at == odd else "Plain", "1"] for at in range(1000)),
+    ]
+    text = written([["Title"], [], *rows[:500], [], *rows[500:], ["Source: made up"]], end="\r\n")
+    table = table_from(tmp_path, text.replace("\r\n", end))
+    assert cells(table) == rows
+    assert table.rows[[0, 498, 499, 999]].tolist() == [4, 502, 504, 1004]
+
+
+def test_two_stray_quotes_that_swallow_rows_are_a_warning(tmp_path):
+    table = table_from(tmp_path, 'id,name,size\na,"Joe,1\nb,Ann,2\nc,Bo",3\n')
+    assert "row 2 has a cell in quotes" in table.audit.warnings[0]
+
+
 def test_a_cut_off_row_is_a_warning(tmp_path):
     assert "row 3 has fewer cells" in table_from(tmp_path, "id,A,B\na,1,2\nb,3").audit.warnings[0]
 
