@@ -24,6 +24,14 @@ AVENUES = {
     "Bridge Street": 277,
     "Ferry Road": 328,
 }
+RING = "Ring Road"
+# Its four quarters, by whether they lie east and north of the square.
+RING_NAMES = {
+    (True, True): "Beacon Way",
+    (False, True): "Quarry Lane",
+    (False, False): "Garden Way",
+    (True, False): "Canal Road",
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,15 @@ def town_streets(random: np.random.RandomState) -> list[Street]:
     ]
     side = [street for block in blocks for street in _divide(block, random)]
     stretches = _largest_network(_between_junctions(main + side))
-    return [replace(stretch, bridge=stretch.line.intersects(river)) for stretch in stretches]
+    return [
+        replace(stretch, name=_local_name(stretch), bridge=stretch.line.intersects(river))
+        for stretch in stretches
+    ]
+
+
+def _local_name(stretch: Street) -> str:
+    x, y = stretch.line.coords[0]
+    return RING_NAMES[x > 0, y > 0] if stretch.name == RING else stretch.name
 
 
 def _outline() -> Polygon:
@@ -65,7 +81,7 @@ def _main_roads(random: np.random.RandomState, town: Polygon, corridor: Polygon)
         line = LineString(np.column_stack([out * np.cos(bearing), 150 + out * np.sin(bearing)]))
         roads.append(Street(line.intersection(town.buffer(200)), "primary", name))
     turn = np.linspace(0, 2 * np.pi, 120, endpoint=False)
-    for name, radius, road_class in (("Old Wall", 720, "secondary"), ("Ring Road", 2350, "primary")):
+    for name, radius, road_class in (("Old Wall", 720, "secondary"), (RING, 2350, "primary")):
         reach = radius * (1 + 0.06 * np.sin(3 * turn + random.uniform(0, 6)) + 0.03 * np.sin(5 * turn))
         ring = np.column_stack([1.25 * reach * np.cos(turn), 150 + 0.92 * reach * np.sin(turn)])
         roads.append(Street(LineString([*ring, ring[0]]), road_class, name))

@@ -206,4 +206,4 @@ class DistanceMatrixRouter(GoogleRouter):
             )
 
 
-ROUTERS = {"routes": RoutesRouter, "distance_matrix": DistanceMatrixRouter}
+ROUTERS: dict[str, type[GoogleRouter]] = {"routes": RoutesRouter, "distance_matrix": DistanceMatrixRouter}
