@@ -47,9 +47,14 @@ def serve(siting: Siting, rate: float = 1.0) -> list[Flows]:
         flows = Flows(
             siting, situations, pairs, required, worthwhile, chosen=has_levels and penalty is not None
         )
-        program.cost[flows.columns] = cost = rate * _expected_travel(flows)
+        cost = rate * _expected_travel(flows)
         priced = weight * ~first.excused * first.probability * (penalty or 0.0)
-        program.cost[flows.unserved] = priced[flows.optional]
+        # What a demand costs at best is a constant, which gives a bound before any solver has run.
+        least = np.where(required & (np.diff(flows.pairs.starts) > 0), math.inf, priced)
+        np.minimum.at(least, flows.pairs.demand, cost)
+        program.constant += float(least.sum())
+        program.cost[flows.columns] = cost - least[flows.pairs.demand]
+        program.cost[flows.unserved] = (priced - least)[flows.optional]
 
         if penalty is None:
             siting.appeal.append((flows.pairs.demand, flows.pairs.site, np.full(cost.size, math.inf)))

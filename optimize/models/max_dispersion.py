@@ -16,6 +16,7 @@ from optimize.case import Case
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import best_plan, outcome_of
 from optimize.constraints.spacing import between_usable, check_separation
+from optimize.constraints.spreading import improved
 from optimize.models import Model, p_dispersion, spreading_horizon
 from optimize.program.program import Kind, OutOfTimeError
 from optimize.program.proof import prove
@@ -83,7 +84,7 @@ def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
     result = best_plan(siting)
     if result.values is None:
         return Outcome(infeasible=result.infeasible)
-    best = values = np.append(result.values, 0.0)
+    best = values = np.append(improved(siting, result.values, mean, np.add), 0.0)
     bound = float(mean.max() * math.comb(int(values[sites].sum()), 2))
     estimate = program.variables(1, Kind.DERIVED, upper=bound)
     program.cost[estimate] = 1
@@ -113,7 +114,7 @@ def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
         if result.values is None or result.bound is None:
             break
         values, bound = result.values, min(bound, result.bound)
-        best = max(best, values, key=value)
+        best = max(best, improved(siting, values, mean, np.add), key=value)
     return outcome_of(siting, best, value(best), bound)
 
 

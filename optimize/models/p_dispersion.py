@@ -14,10 +14,13 @@ from optimize.case import Case
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import best_plan, outcome_of, without_idle_changes
 from optimize.constraints.spacing import between_usable, check_separation
+from optimize.constraints.spreading import improved
 from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
 from optimize.program.program import OutOfTimeError
 from optimize.solution import Outcome
 from optimize.travel import Flags, Floats
+
+_LONGEST_STEP = 1.1
 
 
 def formulate(case: Case, conflicts: Flags | None = None) -> Siting:
@@ -43,7 +46,9 @@ def exact(case: Case) -> Outcome:
     best, low, high = None, -1, steps.size - 1
     try:
         while low < high and (low < 0 or steps[low] < steps[high] * (1 - case.settings.gap)):
-            middle = (low + high + 1) // 2 if best else 0
+            # Far from a known plan both answers are slow to come, so a step is never a long one.
+            near = max(low + 1, int(np.searchsorted(steps, steps[low] * _LONGEST_STEP)))
+            middle = min((low + high + 1) // 2, near) if best else 0
             siting = formulate(case, between < steps[middle])
             result = best_plan(siting)
             if result.infeasible:
@@ -51,7 +56,8 @@ def exact(case: Case) -> Outcome:
             elif result.values is None:
                 break
             else:
-                best, low = (siting, result.values), int(np.searchsorted(steps, least(result.values)))
+                values = improved(siting, result.values, between, np.minimum)
+                best, low = (siting, values), int(np.searchsorted(steps, least(values)))
     except OutOfTimeError:
         pass
     if best is None:

@@ -1,5 +1,6 @@
 """Handing a scaled program to a solver through Pyomo, which is imported only here and only on use."""
 
+import importlib
 import logging
 import math
 import tempfile
@@ -45,6 +46,12 @@ class Answer:
     bound: float = -math.inf
     infeasible: bool = False
     finished: bool = False
+
+
+def load() -> None:
+    """Import Pyomo and HiGHS, so that doing so does not count against a solver's time."""
+    importlib.import_module("pyomo.environ")
+    importlib.import_module("highspy")
 
 
 def run(scaled: Scaled, request: Request, start: Floats | None, deadline: Deadline) -> Answer:

@@ -17,7 +17,10 @@ from optimize.travel import Flags, Floats, Indices
 _LARGEST_COST = 2.0**16
 _LARGEST_FACTOR = 2.0**10
 # A term this much smaller than the largest of its row is left out, and the row loosened to match.
-_NEGLIGIBLE = 1e-8
+# Cuts make up for that where all is yes or no, so there it can be generous.
+_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE_BESIDE_SHARES = 1e-8
+_NEGLIGIBLE_IN_LINEAR = 1e-12
 _ROUNDING = 1e-10
 
 
@@ -93,7 +96,11 @@ def condition(program: Program, rows: Rows, lower: Floats, upper: Floats) -> Con
 
     largest = np.zeros(rows.upper.size)
     np.maximum.at(largest, rows.row, np.abs(factor))
-    small = np.abs(factor) <= _NEGLIGIBLE * largest[rows.row]
+    negligible = _NEGLIGIBLE
+    if (program.kind > Kind.IMPLIED).any():
+        linear = not (program.kind[free] == Kind.CHOICE).any()
+        negligible = _NEGLIGIBLE_IN_LINEAR if linear else _NEGLIGIBLE_BESIDE_SHARES
+    small = np.abs(factor) <= negligible * largest[rows.row]
     row_upper = rows.upper - rows.sums(np.minimum(factor, 0) * small)
     row_lower = rows.lower - rows.sums(np.maximum(factor, 0) * small)
     binding &= largest > 0

@@ -1,16 +1,20 @@
 """Solving in a process of its own, which can be stopped at any moment.
 
 Neither Pyomo nor a solver looks at the clock or at Ctrl-C while it loads or presolves a large
-program. Small programs are not worth the second that a new process takes to start.
+program, and HiGHS does not always recover from Ctrl-C. A new process takes a second to start, so a
+small program gets one short try here first.
 """
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 
@@ -24,12 +28,49 @@ from optimize.travel import Floats
 
 LARGE = 40_000  # terms
 # Seconds that a solver gets past the deadline to hand back its plan.
-_GRACE = 0.7
+_GRACE = 0.5
+_FIRST_TRY = 1.0
 
 
 def run(scaled: Scaled, request: Request, start: Floats | None, deadline: Deadline) -> Answer:
+    first = Answer()
     if scaled.factor.size < LARGE:
-        return backends.run(scaled, request, start, deadline)
+        if request.backend != "highs":
+            return backends.run(scaled, request, start, deadline)
+        backends.load()
+        last_try = deadline.left < 3 * _FIRST_TRY
+        with _ctrl_c_held_back():
+            first = backends.run(
+                scaled, request, start, deadline if last_try else Deadline(time.monotonic() + _FIRST_TRY)
+            )
+        if first.finished or last_try:
+            return first
+    # Starting again from the same plan makes the answer independent of how far the first try came.
+    second = _run_apart(scaled, request, start, deadline)
+    if second.finished or first.values is None:
+        return second
+    values = first.values
+    if second.values is not None and scaled.cost @ second.values < scaled.cost @ values:
+        values = second.values
+    return Answer(values, max(first.bound, second.bound))
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    usual, pressed = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: pressed.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        usual(*pressed[0])
+
+
+def _run_apart(scaled: Scaled, request: Request, start: Floats | None, deadline: Deadline) -> Answer:
     with tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         np.savez(folder / "program.npz", start=np.zeros(0) if start is None else start, **vars(scaled))
@@ -60,13 +101,24 @@ def _finishes(folder: Path, deadline: Deadline) -> bool:
                     return False
                 time.sleep(0.02)
         finally:
-            process.kill()
+            _stop(process)
     if process.returncode:
         said = (folder / "log").read_text(errors="replace")[-2000:]
         raise RuntimeError(
             f"The solver stopped with status {process.returncode}, perhaps out of memory.\n{said}"
         )
     return True
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    """End the process, and the solver's own if it has started one."""
+    if process.poll() is None:
+        import psutil
+
+        with suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                child.kill()
+        process.kill()
 
 
 def _serve(folder: Path) -> None:

@@ -39,6 +39,8 @@ class Trials:
 
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self.case, self.deadline = case, deadline
+        # Candidates count even under `add = 0`, since a variant may add some.
+        self._sites = (case.problem.role == "candidate") & case.problem.safe | case.existing
 
     def works(self, changes: Changes) -> bool:
         siting = self._rules(changes)
@@ -77,14 +79,14 @@ class Trials:
         problem, found = self._widest, [np.zeros(0)]
         for situation in self.case.situations:
             table = problem.table(situation.name)
-            found.append(np.unique(table.value[self.case.usable[table.site]]) * situation.multiplier)
+            found.append(np.unique(table.value[self._sites[table.site]]) * situation.multiplier)
         trips = np.unique(np.concatenate(found))
         return trips[trips <= min(problem.table(s.name).horizon * s.multiplier for s in self.case.situations)]
 
     @cached_property
     def _widest(self) -> Problem:
         """The problem with its tables routed as far as they go, where that can be done."""
-        problem, columns = self.case.problem, np.flatnonzero(self.case.usable | self.case.rival)
+        problem, columns = self.case.problem, np.flatnonzero(self._sites)
         if problem.shape[0] * columns.size > _MOST_PAIRS:
             return problem
         scenarios, routed = dict(problem.scenarios), {}
@@ -169,7 +171,9 @@ class Trials:
             return Remedy(key, round(exact), smallest)
         # The rows allow for rounding, so the round number next to their limit often works too.
         for doubt in (-3e-9, 3e-9):
-            value = (rounded_up if direction > 0 else rounded_down)(max(0.0, exact * (1 + direction * doubt)))
+            value = (rounded_up if direction > 0 else rounded_down)(
+                max(0.0, exact + direction * doubt * max(start, exact))
+            )
             if self.deadline.passed and doubt < 0:
                 continue
             if (self.deadline.passed and key != "max_mean") or self.works({**base, key: value}):

@@ -1,0 +1,114 @@
+"""What `Problem` and `solve` take, and what they refuse."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_matrix
+
+from optimize.errors import InputError
+from optimize.problem import Problem, Scenario
+from optimize.solve import refusals, solve
+from optimize.travel import Travel
+
+TRIPS = [[0, 5], [5, 0], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"travel": [[1, np.nan]]}, "demand 0 to site 1 is NaN"),
+        ({"travel": [[1, -2]]}, "is -2"),
+        ({"travel": csr_matrix(TRIPS)}, "SciPy"),
+        ({"travel": np.ma.masked_equal(TRIPS, 5)}, "masked"),
+        ({"travel": [1, 2]}, "demand × sites"),
+        ({"weight": [1, 2]}, r"one value per demand point \(3\)"),
+        ({"weight": [1, -1, 1], "demand_ids": list("abc")}, "weight of demand point b is -1"),
+        ({"weight": [1, None, 1]}, "NaN"),
+        ({"load": [1, np.inf, 1]}, "load of demand point 1"),
+        ({"cost": ["much", 1]}, "cost must hold numbers"),
+        ({"role": ["existing", "shut"]}, "role of site 1 is 'shut'"),
+        ({"safe": ["no", "yes"]}, "true or false"),
+        ({"site_ids": ["a", "a"]}, "repeats 'a'"),
+        ({"site_xy": [[0, 0], [np.nan, 1]]}, "Row 1 of site_xy"),
+        ({"separation": [[0, np.nan], [1, 0]]}, "sites 0 and 1"),
+        ({"scenarios": {"a": Scenario(0.5), "b": Scenario(0.4)}}, "sum to 0.9"),
+        ({"scenarios": {"a": Scenario(1, 0)}}, "multiplier 0"),
+        ({"scenarios": {"a": Scenario(1, travel=[[1]])}}, "shape"),
+        ({"scenarios": {"a": 1.0}}, "lokasi.Scenario"),
+    ],
+)
+def test_bad_arrays_are_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        Problem(**{"travel": TRIPS, **arguments})
+
+
+def test_a_repeated_pair_is_refused():
+    with pytest.raises(InputError, match="repeated"):
+        Travel([0, 0], [1, 1], [2, 3], (1, 2))
+
+
+@pytest.mark.parametrize(
+    ("model", "keys", "arrays", "message"),
+    [
+        ("p_medain", {"add": 1}, {}, "Did you mean `p_median`"),
+        ("p_median", {"ad": 1}, {}, "Did you mean `add`"),
+        ("p_median", {}, {}, "needs `add`"),
+        ("p_median", {"add": [1, 2]}, {}, "call solve once for each"),
+        ("p_median", {"add": True}, {}, "`add` cannot be True"),
+        ("p_median", {"add": 1, "share": 1}, {}, "cannot honour `share`"),
+        ("p_median", {"add": 1, "max_close": 1}, {}, "needs `may_close`"),
+        ("p_median", {"add": 1, "may_close": [0]}, {}, "not an existing site"),
+        ("p_median", {"add": 1, "candidates": [2]}, {"site_ids": ["b", "a"]}, "column 2"),
+        ("p_median", {"add": 1, "scenarios": ["flood"]}, {}, "no scenario `flood`"),
+        ("p_median", {"add": 1, "probabilities": {"base": 0.5}}, {}, "sum to 0.5"),
+        ("p_median", {"add": 1, "spacing": 1}, {}, "`separation` or `site_xy`"),
+        ("p_median", {"add": 1, "capacity": True}, {}, "needs a `capacity`"),
+        ("p_median", {"add": 1, "bands": [5, 2]}, {}, "rising"),
+        ("p_median", {"add": 1, "solver": "exakt"}, {}, "Did you mean `exact`"),
+        ("p_median", {"add": 1}, {"capacity": [5, np.nan]}, "missing for 1"),
+        ("max_cover", {"budget": 1, "within": 1}, {}, "needs a `cost`"),
+        ("max_cover", {"add": 1, "within": 1, "weighting": "density"}, {}, "density"),
+        ("backup_cover", {"add": 1, "within": 1}, {"capacity": 5}, "`capacity = false`"),
+        ("fixed_charge", {}, {}, "needs a `cost`"),
+        ("fixed_charge", {"min_share": 0.5}, {"cost": 1}, "needs `within`"),
+        ("evaluate", {"sites": [1]}, {"safe": [True, False]}, "lies in a hazard"),
+        ("evaluate", {"add": 1}, {}, "cannot honour `add`"),
+        ("p_dispersion", {"add": 2}, {"separation": [[0, np.inf], [np.inf, 0]]}, "sites 0 and 1"),
+    ],
+)
+def test_a_key_that_cannot_be_honoured_is_refused_by_name(model, keys, arrays, message):
+    with pytest.raises(InputError, match=message):
+        solve(Problem(TRIPS, **arrays), model, **keys)
+
+
+def test_all_mistakes_in_the_keys_come_together():
+    assert len(refusals("max_cover", {"rate": 2, "max_mean": 3})) == 4
+
+
+def test_numpy_values_are_taken_as_plain_ones():
+    plan = solve(Problem(TRIPS), "max_cover", add=np.int64(1), within=np.float32(3), candidates=np.array([0]))
+    assert (plan.open, plan.objective) == ([0], 2)
+
+
+def test_within_forgives_rounding_and_no_more():
+    problem = Problem([[0.1 + 0.2], [0.3 + 1e-8]])
+    assert solve(problem, "max_cover", add=1, within=0.3, solver="exact").objective == 1
+
+
+def test_a_plan_may_choose_its_scenarios():
+    scenarios = {"a": Scenario(0.2), "b": Scenario(0.6, 2), "c": Scenario(0.2, 10)}
+    problem = Problem([[1]], scenarios=scenarios)
+    assert solve(problem, "evaluate", sites=[0], scenarios=["a", "b"]).objective == pytest.approx(1.75)
+    plan = solve(problem, "evaluate", sites=[0], probabilities={"a": 0, "c": 1})
+    assert (plan.objective, list(plan.assignments)) == (10, ["c"])
+
+
+def test_checking_keys_and_evaluating_load_no_heavy_library():
+    script = (
+        "import sys; from optimize.solve import solve; from optimize.problem import Problem;"
+        "solve(Problem([[1]]), 'evaluate', sites=[0]);"
+        "print({'pyomo', 'highspy', 'numba', 'scipy', 'pandas'} & set(sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
