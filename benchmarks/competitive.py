@@ -151,7 +151,7 @@ def hits(runs: int) -> None:
 def _searches(problem: Problem, keys: dict[str, Any], runs: int, search: dict[str, Any]) -> list[Solution]:
     # The limit leaves room for scoring the plan again within the second.
     return [
-        solve(problem, "competitive", solver="tabu", seed=seed, time_limit=0.9, search=search, **keys)
+        solve(problem, "competitive", solver="tabu", seed=seed, time_limit=0.75, search=search, **keys)
         for seed in range(runs)
     ]
 
