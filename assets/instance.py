@@ -4,11 +4,13 @@ import os
 import shutil
 import sqlite3
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
 import yaml
+from sqlalchemy import Pool, event
 
 from pipeline.store.folder import local_root_of, replacing
 from pipeline.study.study import Study
@@ -45,6 +47,34 @@ def open_instance(home: Path) -> dg.DagsterInstance:
     if not home.exists() or not any(home.iterdir()):
         _create(home)
     return dg.DagsterInstance.from_config(str(home))
+
+
+@contextmanager
+def quick_writes(home: Path) -> Iterator[None]:
+    """Spare SQLite a flush and a checkpoint per event, which would otherwise take half of a small run.
+
+    Dagster opens a connection for each event, and the last one to close writes the whole log back. With
+    one held open that happens once. A power cut can then lose the last events, but not damage the file.
+    """
+    held: dict[str, sqlite3.Connection] = {}
+
+    def connected(connection: object, record: object) -> None:
+        if not isinstance(connection, sqlite3.Connection):
+            return
+        file = connection.execute("PRAGMA database_list").fetchone()[2]
+        if Path(file).is_relative_to(home):
+            connection.execute("PRAGMA synchronous = NORMAL")
+            if file not in held and connection.execute("PRAGMA journal_mode").fetchone() == ("wal",):
+                held[file] = sqlite3.connect(file, check_same_thread=False)
+                held[file].execute("SELECT count(*) FROM sqlite_master").fetchall()
+
+    event.listen(Pool, "connect", connected)
+    try:
+        yield
+    finally:
+        event.remove(Pool, "connect", connected)
+        for connection in held.values():
+            connection.close()
 
 
 def set_aside_if_damaged(home: Path) -> None:

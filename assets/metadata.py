@@ -6,12 +6,14 @@ import dagster as dg
 
 from pipeline.store.records import Record
 
-MARKDOWN = ("preview", "outcomes", "sites", "map")
+# In the order in which the UI lists them.
+MARKDOWN = ("map", "sites", "outcomes", "preview")
 
 
 def metadata_of(record: Record, computed: bool) -> dict[str, Any]:
     summary = {key: value for key, value in record.summary.items() if value is not None and key != "unproven"}
-    metadata: dict[str, Any] = {"computed": computed}
+    metadata: dict[str, Any] = {}
+    summary = {key: summary[key] for key in MARKDOWN if key in summary} | summary | {"computed": computed}
     for key, value in summary.items():
         if key == "rows":
             metadata["dagster/row_count"] = value

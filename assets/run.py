@@ -9,7 +9,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from assets.factory import assets_of, resources_of
-from assets.instance import dagster_home, open_instance, set_aside_if_damaged
+from assets.instance import dagster_home, open_instance, quick_writes, set_aside_if_damaged
 from assets.names import asset_key
 from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
 from pipeline.errors import InputError
@@ -139,9 +139,12 @@ def _alone(study: Study, watcher: Watcher | None) -> Iterator[None]:
         lock.release()
 
 
-def _instance(study: Study) -> dg.DagsterInstance:
-    set_aside_if_damaged(dagster_home(study))
-    return open_instance(dagster_home(study))
+@contextmanager
+def _instance(study: Study) -> Iterator[dg.DagsterInstance]:
+    home = dagster_home(study)
+    set_aside_if_damaged(home)
+    with open_instance(home) as instance, quick_writes(home):
+        yield instance
 
 
 def _close_abandoned_runs(instance: dg.DagsterInstance, study: Study) -> None:

@@ -2,14 +2,16 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -102,11 +104,22 @@ def _start(files: Sequence[Path], home: Path, port: int, folder: Path) -> subpro
         if os.environ.get(name) and "://" not in os.environ[name]:
             settings[name] = str(Path(os.environ[name]).expanduser().resolve())
     options = ["--host", HOST, "--port", str(port), "--log-level", "warning"]
-    return subprocess.Popen(
+    server = subprocess.Popen(
         [sys.executable, "-m", "dagster", "dev", *options],
         cwd=folder,
         env={"PYTHONWARNINGS": "ignore", **os.environ, **settings},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
     )
+    threading.Thread(target=_relay, args=(server.stdout,), daemon=True).start()
+    return server
+
+
+def _relay(output: Iterable[bytes]) -> None:
+    """Dagster's messages, without the dozen lines per step that the UI shows better."""
+    for line in output:
+        if b" - DEBUG - " not in re.sub(rb"\x1b\[[\d;]*m", b"", line):
+            print(line.decode(errors="replace").rstrip(), file=sys.stderr, flush=True)
 
 
 def _wait_for(server: subprocess.Popen[bytes], address: str) -> None:

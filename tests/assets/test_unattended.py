@@ -96,6 +96,8 @@ def test_the_ui_shows_past_runs_and_errors_materializes_a_plan_and_follows_edits
             page.screenshot(path=tmp_path / "broken.png")
 
             page.goto(f"{address}/assets/village/plans/cover")
+            # The button does nothing until the asset has loaded.
+            page.get_by_text("outcomes").first.wait_for()
             page.get_by_role("button", name="Materialize").first.click()
             done = "{ runsOrError(filter: {statuses: [SUCCESS]}) { ... on Runs { count } } }"
             eventually(lambda: ask(address, done)["runsOrError"]["count"] == 3, "the run")
