@@ -22,16 +22,26 @@ from optimize.travel import Travel
 Row = tuple[Any, ...]
 SEARCHES = ("de", "ga", "pso", "greedy_reduction")
 PAPER = {"within": 10, "weighting": "density"}
+ONLY_TRAVEL = """
+[plans.one]
+model = "max_cover"
+add = 1
+within = 10
+[analyses]
+enabled = false
+[output]
+travel = true
+report = false
+"""
 
 
 @cache
 def jakarta() -> Problem:
     """The example's demand, safe sites and road travel, under the paper's four scenarios."""
     example = (Path(__file__).parents[1] / "examples" / "jakarta" / "study.toml").read_text("utf-8")
-    plan = '[plans.one]\nmodel = "max_cover"\nadd = 1\nwithin = 10\n[output]\ntravel = true\n'
     os.environ["LOKASI_DATA"] = str(reference() / "data")
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.toml").write_text(example.partition("[plans.")[0] + plan, "utf-8")
+        Path(folder, "study.toml").write_text(example.partition("[plans.")[0] + ONLY_TRAVEL, "utf-8")
         lokasi.run(Path(folder, "study.toml"), out=Path(folder, "out"))
         demand, sites, travel = (
             pd.read_parquet(Path(folder, "out", "tables", f"{name}.parquet"))

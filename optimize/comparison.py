@@ -114,7 +114,7 @@ def _own_table(solver: str, table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _one_run(case: Case, solver: str, seed: int, seconds: float) -> Case:
-    changes = {"solver": solver, "solvers": None, "runs": 1, "seed": seed}
+    changes: dict[str, Any] = {"solver": solver, "solvers": None, "runs": 1, "seed": seed}
     changes["search"] = _own_table(solver, case.settings.search)
     settings = case.settings.model_copy(update=changes)
     return replace(case, settings=settings, deadline=Deadline(time.monotonic() + seconds))

@@ -32,13 +32,16 @@ def search(run: "Run", parameters: Parameters) -> None:
         # Three different shifts round a shuffled ring give each member three others, all different.
         ring = rng.permutation(count)
         a, b, c = ring[(np.argsort(ring) + 1 + rng.permutation(count - 1)[:3, None]) % count]
-        donors = members[a] + parameters.scale * (members[b] - members[c])
-        crossed = rng.random(members.shape) < parameters.crossover
+        crossed = rng.random(members.shape, np.float32) < parameters.crossover
         crossed[everyone, rng.integers(run.size, size=count)] = True
-        trials = np.where(crossed, donors, members)
+        row, site = np.divmod(np.flatnonzero(crossed), run.size)
+        trials = members.copy()
+        trials[row, site] = members[a[row], site] + parameters.scale * (
+            members[b[row], site] - members[c[row], site]
+        )
         trial_plans, trial_scores = run.try_priorities(trials, known=(plans, scores))
         wins = run.no_worse(trial_scores, scores)
         members[wins], plans[wins], scores[wins] = trials[wins], trial_plans[wins], trial_scores[wins]
 
 
-METHOD = search_method("de", Parameters, search, iterations=2000, stall=70)
+METHOD = search_method("de", Parameters, search, iterations=2000, stall=60)

@@ -69,7 +69,8 @@ class Scorer:
         model, settings = self.case.model, self.case.settings
         expected = (found * self.chance[:, None]).sum(axis=1)
         scores = np.zeros((len(found), 3))
-        scores[:, FAULT] = self._shortfall(expected[:, MISSED], expected[:, MISSED_WEIGHT])
+        if not self.terms.only_covers:
+            scores[:, FAULT] = self._shortfall(expected[:, MISSED], expected[:, MISSED_WEIGHT])
         if model == "max_cover":
             scores[:, LOSS] = -expected[:, COVERED]
         elif model == "worst_case_cover":

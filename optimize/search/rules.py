@@ -12,6 +12,7 @@ from optimize.travel import TOLERANCE, Flags, Floats, Indices, widened
 
 # A site is wanted when its priority is above this.
 THRESHOLD = 0.5
+FEW = 32
 
 
 class Rules(NamedTuple):
@@ -76,6 +77,13 @@ def decode(rules: Rules, priorities: Floats, fill: bool) -> tuple[Flags, Floats]
     """
     plans, misses = np.zeros(priorities.shape, np.bool_), np.zeros(len(priorities))
     existing, new = np.nonzero(~rules.is_new)[0], np.nonzero(rules.is_new)[0]
+    unhindered = not len(existing) and not len(rules.crowded) and rules.budget == math.inf
+    if unhindered and max(1, rules.min_open) <= rules.fewest == rules.most <= min(FEW, rules.max_open):
+        # The usual plan is just the top few, which needs no queue.
+        top = np.empty(rules.most, np.int64)
+        for row in range(len(plans)):
+            _mark_highest(priorities[row], top, plans[row])
+        return plans, misses
     keep_least = max(len(existing) - rules.max_close, rules.min_open - min(rules.most, len(new)))
     keep_most = rules.max_open - rules.fewest
     for row in range(len(plans)):
@@ -100,10 +108,7 @@ def _choose(
     threshold: float,
     plan: Flags,
 ) -> int:
-    # Where every site fits, only the first `most` can be chosen, and sifting them out is the quicker way.
-    sifts = budget == math.inf and not len(rules.crowded) and 0 < most < len(among) // 8
-    lowest = _nth_highest(among, priority, most) if sifts else -math.inf
-    queue = [(-priority[site], site) for site in among if priority[site] >= lowest]
+    queue = [(-priority[site], site) for site in among]
     heapq.heapify(queue)
     count = 0
     while queue and count < most and (count < least or -queue[0][0] > threshold):
@@ -120,10 +125,18 @@ def _choose(
 
 
 @njit(cache=True)
-def _nth_highest(among: Indices, priority: Floats, n: int) -> float:
-    highest = [priority[site] for site in among[:n]]
-    heapq.heapify(highest)
-    for site in among[n:]:
-        if priority[site] > highest[0]:
-            heapq.heapreplace(highest, priority[site])
-    return highest[0]
+def _mark_highest(priority: Floats, top: Indices, plan: Flags) -> None:
+    """Opens as many sites as `top` has room for. Of equal priorities, the first wins."""
+    count, bar = 0, -math.inf
+    for site in range(len(priority)):
+        if priority[site] > bar:
+            at = min(count, len(top) - 1)
+            while at and priority[top[at - 1]] < priority[site]:
+                top[at] = top[at - 1]
+                at -= 1
+            top[at] = site
+            count += 1
+            if count >= len(top):
+                bar = priority[top[-1]]
+    for site in top:
+        plan[site] = True

@@ -32,7 +32,10 @@ class Pairs(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """How a trip counts. `must` is scenarios × demand. `penalty` is inf where there is none."""
+    """How a trip counts. `must` is scenarios × demand. `penalty` is inf where there is none.
+
+    With `only_covers`, no field but COVERED is kept up to date.
+    """
 
     weight: Floats
     worth: Floats
@@ -119,12 +122,19 @@ def tally(pairs: Pairs, terms: Terms, base: Base, sites: Indices, ends: Indices)
         for plan in range(len(found)):
             changed = touched[: _open(pairs, table, sites[ends[plan] : ends[plan + 1]], trips, seen, touched)]
             # A maximum cannot be updated, and past half of the demand a fresh count is the quicker one.
-            afresh = terms.finds_longest or 2 * len(changed) > points
+            afresh = terms.finds_longest or (2 * len(changed) > points and not terms.only_covers)
             for scenario, multiplier in enumerate(pairs.multiplier):
                 if pairs.table[scenario] != table:
                     continue
                 for field in range(FIELDS):
                     found[plan, scenario, field] = 0.0 if afresh else base.tally[scenario, field]
+                if terms.only_covers:
+                    gain = 0.0
+                    for i in changed:
+                        now, earlier = trips[i, 0] * multiplier, before[i, 0] * multiplier
+                        gain += terms.worth[i] * ((now <= terms.within) & (earlier > terms.within))
+                    found[plan, scenario, COVERED] += gain
+                    continue
                 if not afresh:
                     _count(terms, scenario, multiplier, before, changed, -1.0, found[plan])
                 _count(terms, scenario, multiplier, trips, everyone if afresh else changed, 1.0, found[plan])
@@ -153,11 +163,6 @@ def _count(
     terms: Terms, scenario: int, multiplier: float, trips: Floats, demand: Indices, sign: float, into: Floats
 ) -> None:
     covered = twice = uncovered = missed = missed_weight = cost = served = travel = longest = 0.0
-    if terms.only_covers:
-        for i in demand:
-            covered += terms.worth[i] * (trips[i, 0] * multiplier <= terms.within)
-        into[scenario, COVERED] += sign * covered
-        return
     for i in demand:
         weight, trip = terms.weight[i], trips[i, 0] * multiplier
         goes = trip <= terms.reach and terms.rate * trip <= terms.penalty

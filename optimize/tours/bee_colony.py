@@ -17,7 +17,7 @@ from optimize.tours.three_opt import Whole
 from optimize.travel import Floats
 
 LARGEST_COLONY = 20
-ITERATIONS = 2000
+ITERATIONS = 1000
 STALL = 200
 
 

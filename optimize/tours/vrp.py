@@ -1,5 +1,7 @@
 """The default tour solver: PyVRP's iterated local search, from a 3-opt start."""
 
+from typing import Any
+
 import numpy as np
 import pyvrp
 
@@ -23,20 +25,22 @@ def vrp_tour(legs: Whole, keys: PyvrpKeys, effort: float, seed: int, deadline: D
     if deadline.passed:
         return start
 
+    # PyVRP's type hints misname the shape of an array.
+    matrix: Any = legs
     data = pyvrp.ProblemData(
         # Only the matrix is used; PyVRP wants coordinates for its plots.
         locations=[pyvrp.Location(0, 0) for _ in range(size)],
         clients=[pyvrp.Client(place) for place in range(1, size)],
         depots=[pyvrp.Depot(0)],
         vehicle_types=[pyvrp.VehicleType()],
-        distance_matrices=[legs],
-        duration_matrices=[np.zeros_like(legs)],
+        distance_matrices=[matrix],
+        duration_matrices=[np.zeros_like(matrix)],
     )
     usual = max(1, int(effort * min(ITERATIONS_PER_STOP * size, MOST_ITERATIONS)))
     progress = Progress(keys.or_else(iterations=usual), deadline)
 
-    def stop(best: float) -> bool:
-        progress.record(best)
+    def stop(best_cost: int) -> bool:
+        progress.record(best_cost)
         return progress.done
 
     result = pyvrp.solve(

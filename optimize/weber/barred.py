@@ -30,9 +30,10 @@ def move_to_safety(customers: Customers, layout: Layout, barred: Barred, balance
         if not moving.any():
             return
         sites = np.flatnonzero(moving)
-        groups = [_group(customers, layout, site) for site in sites]
+        groups = [_group(customers, layout, site) for site in sites.tolist()]
         for site, (xy, weight) in zip(sites, groups, strict=True):
-            layout.sites[site] = weber_point(xy, weight, *layout.sites[site], balance, steps)
+            x, y = layout.sites[site]
+            layout.sites[site] = weber_point(xy, weight, x, y, balance, steps)
         for at in np.flatnonzero(barred.inside(layout.sites[sites])):
             layout.sites[sites[at]] = best_on_edges(*groups[at], barred.edges)
         layout.restless[:] = False
@@ -72,5 +73,5 @@ def best_on_edges(xy: Floats, weight: Floats, edges: Floats) -> tuple[float, flo
                 force_x * (edges[other, 2] - x) + force_y * (edges[other, 3] - y),
             )
             floor[other] = max(floor[other], cost - drop)
-        edge = np.argmin(floor)
+        edge = int(np.argmin(floor))
     return best_x, best_y

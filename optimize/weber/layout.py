@@ -134,7 +134,7 @@ def relocate(customers: Customers, layout: Layout, draw: float, site: int) -> No
                         second, (xy[i, 0] - sites[other, 0]) ** 2 + (xy[i, 1] - sites[other, 1]) ** 2
                     )
             loss[own] += weight[i] * (math.sqrt(second) - distance[i])
-        site = np.argmin(loss)
+        site = int(np.argmin(loss))
     sites[site, 0], sites[site, 1], restless[site] = x, y, True
     moved = np.zeros(len(sites), np.bool_)
     moved[site] = True

@@ -18,8 +18,9 @@ from optimize.weber.weiszfeld import pull
 ROUGH = (1e-4, 30)
 FINE = (1e-11, 2000)
 ROUNDS = 300
+PATIENCE = 3
 # Distances that one compiled call may take, so that the clock and Ctrl-C are seen several times a second.
-SLICE = 50_000_000
+SLICE = 20_000_000
 # The default stall is this many moves per site, but at most STALL_WORK ÷ customers.
 STALL_PER_SITE = 200
 STALL_WORK = 5_000_000
@@ -40,7 +41,7 @@ def place_sites(case: Case) -> Outcome:
         for _ in range(search.parameters.starts - 1):
             if case.deadline.passed:
                 break
-            other = search.start()
+            other = search.start(to_beat=progress.best or 0.0)
             if progress.record(total(search.customers, other), iterations=0):
                 layout = other
         layout = search.improve(layout, progress)
@@ -106,7 +107,7 @@ class _Search:
         rule = self.parameters.or_else(stall=stall, iterations=10 * stall)
         return Progress(rule, self.case.deadline, bound=bound)
 
-    def start(self) -> Layout:
+    def start(self, to_beat: float = math.inf) -> Layout:
         """Sites on customers, each drawn by what it would still cost, then settled."""
         xy, weight, distance = self.customers
         sites = np.empty((self.add, 2))
@@ -116,13 +117,18 @@ class _Search:
             site[:] = xy[self.rng.choice(len(xy), p=chance / chance.sum())]
             distance = np.minimum(distance, np.hypot(*(xy - site).T))
         layout = lay_out(self.customers, sites)
-        self.settle(layout, ROUGH)
+        self.settle(layout, ROUGH, to_beat)
         return layout
 
-    def settle(self, layout: Layout, precision: tuple[float, int]) -> None:
+    def settle(self, layout: Layout, precision: tuple[float, int], to_beat: float = math.inf) -> None:
+        """A large layout takes many slices, and is given up once its pace would not get it below `to_beat`."""
         rounds = min(ROUNDS, max(1, SLICE // (len(layout.owner) * (len(layout.sites) + ROUGH[1]))))
+        cost = math.inf
         for _ in range(ROUNDS // rounds):
             if settle(self.customers, layout, *precision, rounds) or self.case.deadline.passed:
+                return
+            before, cost = cost, total(self.customers, layout)
+            if cost - PATIENCE * (before - cost) > to_beat:
                 return
 
     def improve(self, best: Layout, progress: Progress, barred: Barred | None = None) -> Layout:
@@ -132,7 +138,7 @@ class _Search:
             for _ in range(min(self.add, self.rng.geometric(0.6))):
                 site = int(self.rng.integers(self.add)) if self.rng.random() < 0.3 else -1
                 relocate(self.customers, trial, self.rng.random(), site)
-            self.settle(trial, ROUGH)
+            self.settle(trial, ROUGH, to_beat=progress.best or 0.0)
             # Moving to safety only adds to the cost, so a plan that is no better yet need not.
             if barred is not None and total(self.customers, trial) < (progress.best or 0.0):
                 move_to_safety(self.customers, trial, barred, *FINE)
@@ -145,12 +151,13 @@ class _Search:
 
     def outcome(self, layout: Layout, bound: float | None, progress: Progress, ending: dict) -> Outcome:
         objective = total(self.customers, layout)
-        idle = self.add - np.unique(layout.owner[layout.owner >= 0]).size
+        served = np.bincount(layout.owner + 1, self.customers.weight, self.add + 1)[1:]
+        busiest_first, idle = np.lexsort((*layout.sites.T[::-1], -served)), int((served == 0).sum())
         return Outcome(
             open=np.flatnonzero(self.case.existing),
             objective=objective,
             bound=bound,
-            points=layout.sites[np.lexsort(layout.sites.T[::-1])],
+            points=layout.sites[busiest_first],
             trace=progress.trace,
             details=ending,
             solver="weiszfeld",

@@ -55,9 +55,8 @@ class Globe(Plane):
         return np.column_stack(self._projection.transform(*places.T.tolist())) / self.metres
 
     def unflatten(self, xy: Floats) -> Floats:
-        return np.column_stack(
-            self._projection.transform(*(xy * self.metres).T.tolist(), direction="INVERSE")
-        )
+        x, y = (xy * self.metres).T.tolist()
+        return np.column_stack(self._projection.transform(x, y, direction="INVERSE"))
 
     def flatten_shape(self, shape: shapely.Geometry) -> shapely.Geometry:
         return shapely.transform(shapely.segmentize(shape, PIECE_DEGREES), self.flatten)
@@ -70,7 +69,7 @@ class Globe(Plane):
 
     def step(self, centre: Floats, offset: Floats) -> Floats:
         bearing, metres = np.degrees(np.arctan2(*offset)), np.hypot(*offset) * self.metres
-        return np.array(self._ellipsoid.fwd(*centre, bearing, metres)[:2])
+        return np.array(self._ellipsoid.fwd(centre[0], centre[1], bearing, metres)[:2])
 
 
 @dataclass

@@ -205,6 +205,6 @@ def _about_moves(details: Mapping[str, Any], hazards: list[str], free_objective:
         f" That adds {details['hazard_cost'] / free_objective:.2%} to the distance." if free_objective else ""
     )
     return (
-        f"The best {len(details['points'])}-site weber plan would stand in the hazard {listed(hazards)}, "
+        f"The best {len(details['points'])}-site weber plan would stand in a hazard ({listed(hazards)}), "
         f"so sites {what}.{price}"
     )

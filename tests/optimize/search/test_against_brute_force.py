@@ -11,7 +11,7 @@ from optimize.evaluate.verify import rescore
 from optimize.keys import settings_from
 from optimize.models import models
 from optimize.prepare import prepare
-from optimize.problem import Problem, Scenario
+from optimize.problem import Problem
 from optimize.search.methods import MODELS
 from optimize.search.objectives import FAULT, LOSS
 from optimize.search.rules import decode, rules_of
@@ -19,54 +19,15 @@ from optimize.search.run import Run
 from optimize.search.stop import StopRule
 from optimize.solution import Outcome
 from optimize.solve import solve
+from tests.optimize.models.brute_force import optimum
+from tests.optimize.models.random_cases import draw
 
-POINTS, SITES = 7, 6
 
-
-def random_plan(model, seed):
-    rng = np.random.default_rng([seed, MODELS.index(model)])
-
-    def table():
-        return np.where(rng.random((POINTS, SITES)) < 0.2, np.inf, rng.integers(0, 12, (POINTS, SITES)))
-
-    flood = Scenario(
-        0.3, 1, table(), out_of_service=rng.random(SITES) < 0.2, cut_off=rng.random(POINTS) < 0.1
-    )
-    problem = Problem(
-        table(),
-        rng.integers(0, 6, POINTS) * 0.7 + np.eye(POINTS)[0],
-        density=rng.uniform(1, 5, POINTS),
-        cost=rng.integers(1, 20, SITES),
-        role=rng.choice(
-            ["candidate", "existing", "forbidden", "competitor"], SITES, p=[0.66, 0.24, 0.05, 0.05]
-        ),
-        safe=rng.random(SITES) < 0.95,
-        site_xy=rng.uniform(0, 10, (SITES, 2)),
-        scenarios={"dry": Scenario(0.5), "slow": Scenario(0.2, 1.25), "flood": flood} if seed % 2 else None,
-    )
-    choices = {
-        "add": (0.5, int(rng.integers(0, 4))),
-        "budget": (0.3, int(rng.integers(5, 40))),
-        "min_open": (0.2, int(rng.integers(1, 4))),
-        "max_open": (0.3, int(rng.integers(3, 5))),
-        "may_close": (0.5, True),
-        "max_close": (0.4, int(rng.integers(0, 2))),
-        "spacing": (0.3, 3),
-        "max_travel": (0.2, 11),
-        "unserved_penalty": (0.3, 7),
-        "within": (1, 10 if model in ("set_cover", "backup_cover") else 5),
-        "weighting": (0.3, "density"),
-        "share": (0.5, 0.7),
-        "rate": (0.5, 1.5),
-        "max_mean": (0.3, 4),
-        "min_share": (0.3, 0.6),
+def random_plan(model, seed, extreme=None):
+    drawn = draw(model, seed, extreme)
+    return drawn.problem.replace(capacity=None), {
+        key: value for key, value in drawn.keys.items() if key != "split"
     }
-    keys = {k: v for k, (chance, v) in choices.items() if rng.random() < chance and k in models()[model].keys}
-    if "may_close" not in keys:
-        keys.pop("max_close", None)
-    if model not in ("set_cover", "fixed_charge") and not {"budget", "max_open"} & keys.keys():
-        keys.setdefault("add", 2)
-    return problem, keys
 
 
 def every_plan(case):
@@ -84,8 +45,8 @@ def every_plan(case):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_kernels_accept_and_score_the_same_plans_as_the_evaluator(model):
     compared = 0
-    for seed in range(40):
-        problem, keys = random_plan(model, seed)
+    for seed in range(60):
+        problem, keys = random_plan(model, seed, extreme=False)
         case = prepare(problem, model, settings_from(keys))
         expected, rules, found = every_plan(case), rules_of(case), {}
         if rules is not None:
@@ -105,22 +66,22 @@ def test_the_kernels_accept_and_score_the_same_plans_as_the_evaluator(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_search_reaches_the_optimum_of_a_small_case_or_says_no_plan(model, solver):
     greedy, solved = solver == "greedy_reduction", 0
-    for seed in range(100, 116):
+    for seed in range(100, 120):
         problem, keys = random_plan(model, seed)
         if greedy:
             keys = {key: value for key, value in keys.items() if "close" not in key}
-        values = every_plan(prepare(problem, model, settings_from(keys))).values()
+        best = optimum(problem, model, keys)
         plan = solve(problem, model, solver=solver, search={"stall": 15}, **keys)
-        if not values:
+        if best is None:
             assert (plan.status, plan.objective) == ("no_plan", None), (seed, keys)
             continue
-        sign = -1 if models()[model].maximize else 1
-        optimum = min(sign * value for value in values)
         if plan.bound is not None:
-            assert sign * plan.bound <= optimum + 1e-9, (seed, keys)
-        solved += plan.objective is not None and sign * plan.objective == pytest.approx(optimum)
-        if not greedy or plan.status == "optimal":
-            assert sign * plan.objective == pytest.approx(optimum), (seed, keys)
+            assert (plan.bound - best) * (1 if models()[model].maximize else -1) >= -1e-9 * best, (seed, keys)
+        reached = plan.objective == pytest.approx(best, rel=1e-6)
+        # A search sends demand to its nearest site, while the optimum may leave some out to keep a service level.
+        nearest_will_do = "unserved_penalty" not in keys or not {"max_mean", "min_share"} & keys.keys()
+        assert reached or (plan.status != "optimal" and (greedy or not nearest_will_do)), (seed, keys)
+        solved += reached
     assert solved >= 2
 
 

@@ -98,7 +98,7 @@ def test_a_site_in_a_hazard_moves_to_the_best_safe_spot_and_says_so(context):
 def test_a_hazard_may_send_a_site_to_other_customers(context):
     demand = demand_at([(0, 0), (100, 0), (100, 90)], [1.0, 5, 1], crs=None)
     hazards = {"flood": flood(shapely.Point(0, 0).buffer(60), crs=None)}
-    assert solve_weber(context, demand, None, {}, {"add": 2}).summary["points"] == [[0, 0], [100, 0]]
+    assert solve_weber(context, demand, None, {}, {"add": 2}).summary["points"] == [[100, 0], [0, 0]]
     plan = solve_weber(context, demand, None, hazards, {"add": 2}).summary
     assert (plan["points"], plan["objective"]) == ([[100, 0], [100, 90]], 100)
     assert "laid out anew" in context.audit.warnings[0]

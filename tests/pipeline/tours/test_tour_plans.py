@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 
 import geopandas as gpd
 import pytest
@@ -37,6 +38,8 @@ TRAVEL = """
 
 
 def run(study):
+    with study.open("a") as file:
+        file.write("\n[analyses]\nenabled = false\n[output]\nreport = false\n")
     return lokasi.run(study, out=study.parent / "out")
 
 
@@ -76,7 +79,7 @@ def test_a_tour_follows_a_one_way_street_round_the_block(write_study, plan):
             "properties": {"oneway": "yes"},
             "geometry": {"type": "LineString", "coordinates": side},
         }
-        for side in zip(block, block[1:], strict=False)
+        for side in pairwise(block)
     ]
     study = write_study(
         '[demand]\npath = "demand.csv"\n[[sites]]\npath = "sites.csv"\nrole = "existing"\n'
