@@ -25,8 +25,10 @@ from pipeline.travel.distance import distances
 from pipeline.travel.router import METRES
 
 
-def subjects_of(inputs: PlanInputs, posed: Posed | None, plan: PlanResult) -> list[Subject | None]:
-    """One per entry, or None where it has no plan."""
+def subjects_of(
+    inputs: PlanInputs, posed: Posed | None, plan: PlanResult, solving: bool
+) -> list[Subject | None]:
+    """One per entry, or None where it has no plan. `solving` says that further solves will follow."""
     solved = [entry for entry in plan.entries if is_solved(entry.summary)]
     if not solved:
         return [None] * len(plan.entries)
@@ -37,7 +39,7 @@ def subjects_of(inputs: PlanInputs, posed: Posed | None, plan: PlanResult) -> li
         subjects = [_among_points(inputs, entry, solved, crowd) for entry in solved]
     else:
         problem, settings = posed.problem, settings_from(posed.keys)
-        if in_order := problem.by_id:
+        if solving and (in_order := problem.by_id):
             # As in the plan's own solve, so that no answer depends on the order of the rows.
             problem, rows, columns = in_order
             people, settings = people[rows], renumbered(settings, columns)

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from optimize.models import models
+from optimize.travel import Indices
 from pipeline.plans.result import Entry
 
 Summary = dict[str, Any]
@@ -27,6 +31,13 @@ def chances_of(summary: Summary) -> dict[str, float]:
 def likeliest_scenario(summary: Summary) -> str:
     chances = chances_of(summary)
     return max(chances, key=lambda name: chances[name], default="base")
+
+
+def positions(ids: pd.Index, wanted: pd.Series) -> Indices:
+    """Where each of `wanted` stands in `ids`, or -1. Pandas would first make a Python string of each."""
+    text = pa.large_string()
+    found = pc.index_in(pa.array(wanted, text), value_set=pa.array(ids, text))
+    return np.asarray(found.fill_null(-1), dtype=np.int64)
 
 
 def recommended(sweep: Sequence[Summary]) -> int:

@@ -44,6 +44,11 @@ def best_additions(
     return found, True
 
 
+def is_screened(trials: Trials) -> bool:
+    """Whether the bounds are close enough that only a few sites need scoring."""
+    return trials.case.model in BOUNDS and trials.case.capacity is None
+
+
 def _trips(case: Case, opened: Flags) -> Iterator[tuple[Situation, Floats]]:
     nearest: dict[int, Floats] = {}
     for situation in case.situations:

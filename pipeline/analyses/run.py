@@ -13,7 +13,7 @@ from optimize.travel import Floats
 from pipeline.analyses.alternatives import other_plans, own_choices
 from pipeline.analyses.answer import Answer, has_figures, out_of_time, skipped
 from pipeline.analyses.cases import subjects_of
-from pipeline.analyses.entries import recommended
+from pipeline.analyses.entries import positions, recommended
 from pipeline.analyses.people import has_population
 from pipeline.analyses.scenarios import each_scenario, hazard_price
 from pipeline.analyses.sequence import opening_order
@@ -55,8 +55,8 @@ def analyse(
     context: Context, inputs: PlanInputs, posed: Posed | None, plan: PlanResult, seconds: float
 ) -> list[dict[str, Any]]:
     """One JSON object per entry. `posed` is None for a plan of free sites."""
-    study, deadline = context.study, Deadline(time.monotonic() + seconds)
-    subjects = subjects_of(inputs, posed, plan)
+    study = context.study
+    subjects = subjects_of(inputs, posed, plan, study.analyses.enabled)
     best = recommended([entry.summary for entry in plan.entries])
     results: list[dict[str, Any]] = [{"recommended": k == best} for k in range(len(subjects))]
     solved = {k: subject for k, subject in enumerate(subjects) if subject is not None}
@@ -85,6 +85,7 @@ def analyse(
         if len(sweep) > 1:
             results[best]["how_many"] = how_many(solved[best], sweep, None)
         return results
+    deadline = Deadline(time.monotonic() + seconds)
     for group in (first, later):
         for question in group:
             question.take_turn(part_of(deadline, question.share))
@@ -125,7 +126,7 @@ def _places(inputs: PlanInputs, subject: Subject) -> Floats | None:
     if not has_coordinates(inputs.demand):
         return None
     xy = np.empty((len(inputs.demand), 2))
-    xy[subject.demand_ids.get_indexer(inputs.demand["id"])] = coordinates(inputs.demand)
+    xy[positions(subject.demand_ids, inputs.demand["id"])] = coordinates(inputs.demand)
     if inputs.demand.crs is not None:
         xy[:, 0] *= np.cos(np.radians(xy[:, 1].mean()))
     return xy

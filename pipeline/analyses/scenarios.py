@@ -9,7 +9,7 @@ from optimize.errors import InputError
 from optimize.prepare import prepare
 from pipeline.analyses.answer import Answer, answered, exact, no_meaning, skipped
 from pipeline.analyses.subject import Subject
-from pipeline.analyses.trials import Trials, keep, with_settings
+from pipeline.analyses.trials import Trials, with_settings
 from pipeline.analyses.trips import Trips, trips_to
 
 
@@ -52,7 +52,7 @@ def hazard_price(subject: Subject, deadline: Deadline) -> Answer:
         barred &= subject.trials.flags(case.settings.candidates)
     if add == 0 or not barred.any():
         return no_meaning("No site that this plan could have opened lies in a hazard.")
-    keep(deadline)
+    subject.trials.time_to_solve(deadline)
     try:
         problem = case.problem.replace(safe=True)
         trials = Trials(prepare(problem, case.model, with_settings(case, add=add).settings))

@@ -11,7 +11,7 @@ from optimize.travel import Floats
 from pipeline.analyses.answer import MORE_TIME, Answer, answered, no_meaning, skipped
 from pipeline.analyses.entries import SPREADING
 from pipeline.analyses.subject import Subject
-from pipeline.analyses.trials import OutOfTime, Sites, Trials, keep
+from pipeline.analyses.trials import OutOfTime, Sites, Trials
 from pipeline.study.analyses import AnalysesSpec
 
 DISTRICTS = 24
@@ -56,7 +56,7 @@ class Stability:
         return self._answer()
 
     def _draw(self, number: int, deadline: Deadline) -> Draw:
-        keep(deadline)
+        self.subject.trials.time_to_solve(deadline)
         random = np.random.default_rng([self.spec.seed, number])
         trials = Trials(varied(self.subject.trials.case, self.xy, self.spec.variation, random))
         kept = trials.score(self.subject.sites, deadline)

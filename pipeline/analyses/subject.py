@@ -1,6 +1,6 @@
 """One solved entry, as the analyses see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from optimize.case import Deadline
 from optimize.models import models
-from pipeline.analyses.entries import Summary
+from pipeline.analyses.entries import Summary, positions
 from pipeline.analyses.trials import Sites, Trials
 from pipeline.analyses.trips import Crowd, Trips, trips_to
 from pipeline.plans.result import Entry
@@ -26,6 +26,7 @@ class Subject:
     trials: Trials
     stages: Trials
     crowd: Crowd
+    _services: dict[tuple[str, Sites], dict[str, Any]] = field(default_factory=dict, repr=False)
 
     @property
     def summary(self) -> Summary:
@@ -53,7 +54,7 @@ class Subject:
         case, trips = self.trials.case, {}
         for name, rows in self.entry.nearest.groupby("scenario", sort=False):
             trip = np.full(len(self.demand_ids), np.nan)
-            trip[self.demand_ids.get_indexer(rows["demand"])] = rows["travel"].to_numpy(float)
+            trip[positions(self.demand_ids, rows["demand"])] = rows["travel"].to_numpy(float)
             # An empty trip is no route, unless the measures say that routing further was not possible.
             if self.summary["metrics"]["scenarios"][name]["max_travel"] is not None or not self.sites:
                 trip[np.isnan(trip)] = np.inf
@@ -68,10 +69,14 @@ class Subject:
     def service(self, sites: Sites, trials: Trials | None = None) -> dict[str, Any]:
         """The people covered, and the mean trip where the model's own table holds every trip."""
         case = (trials or self.trials).case
-        trips = trips_to(case, self.trials.flags(sites), route_further=False)
-        mean_trip = self.crowd.mean_trip(trips) if models()[case.model].serves_all else None
-        reaches = models()[case.model].horizon(vars(case.settings)) >= (self.crowd.within or 0.0)
-        return {"covered": self.crowd.covered(trips) if reaches else None, "mean_trip": mean_trip}
+        if (case.model, sites) not in self._services:
+            model, trips = models()[case.model], trips_to(case, self.trials.flags(sites), route_further=False)
+            reaches = model.horizon(vars(case.settings)) >= (self.crowd.within or 0.0)
+            self._services[case.model, sites] = {
+                "covered": self.crowd.covered(trips) if reaches else None,
+                "mean_trip": self.crowd.mean_trip(trips) if model.serves_all else None,
+            }
+        return self._services[case.model, sites]
 
     def cost(self, sites: Sites) -> float | None:
         """The cost of the new ones among `sites`, where the study gives costs."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from optimize.case import Deadline
 from pipeline.analyses.answer import MORE_TIME, Answer, answered, no_meaning
-from pipeline.analyses.promise import best_additions
+from pipeline.analyses.promise import best_additions, is_screened
 from pipeline.analyses.subject import Subject
 from pipeline.analyses.trials import OutOfTime, Trials, keep, part_of
 
@@ -17,37 +17,49 @@ def if_a_lease_falls(subject: Subject, deadline: Deadline) -> Answer:
         return no_meaning("The plan has no open site.")
     keep(deadline)
     trials, own = subject.trials, subject.objective(deadline)
-    near = trials.narrowed(subject.sites)
-    rows = {site: _contribution(subject, near, site, own, deadline) for site in sorted(subject.new)}
-
-    doubts, complete = [], True
-    free = trials.case.new & ~trials.flags(subject.sites)
+    near, doubts = trials.narrowed(subject.sites), []
+    rows: dict[int, dict[str, Any]] = {}
+    complete = False
     try:
-        for done, site in enumerate(sorted(subject.new) if subject.model != "weber" else []):
-            rest = subject.sites - {site}
-            found, certain = best_additions(
-                trials, rest, free, SUBSTITUTES, part_of(deadline, 1 / (len(rows) - done))
-            )
-            complete &= certain
+        for site in sorted(subject.new):
+            rows[site] = _contribution(subject, near, site, own, deadline)
+        # A free site has no list of others to take its place.
+        complete = subject.model == "weber" or _add_substitutes(subject, rows, own, deadline)
+        for site in sorted(subject.sites - subject.new):
+            rows[site] = _contribution(subject, near, site, own, deadline)
+    except OutOfTime:
+        if not rows:
+            raise
+    if len(rows) < len(subject.sites):
+        doubts.append(f"Only {len(rows)} of the {len(subject.sites)} sites were left out in turn.")
+    if not complete:
+        doubts.append("Not every candidate was tried in place of each site, so better substitutes may exist.")
+    plan = {"objective": own} | subject.service(subject.sites, near)
+    return answered(
+        [*doubts, MORE_TIME] if doubts else [], measure=trials.case.model, plan=plan, sites=[*rows.values()]
+    )
+
+
+def _add_substitutes(
+    subject: Subject, rows: dict[int, dict[str, Any]], own: float | None, deadline: Deadline
+) -> bool:
+    """Whether they are certain to be the best."""
+    trials, complete = subject.trials, True
+    free = trials.case.new & ~trials.flags(subject.sites)
+    for done, site in enumerate(rows):
+        # Where screening ends the search early, a few sites done well are worth more than all done badly.
+        share = 1.0 if is_screened(trials) else 1 / (len(rows) - done)
+        rest = subject.sites - {site}
+        found, certain = best_additions(trials, rest, free, SUBSTITUTES, part_of(deadline, share))
+        complete &= certain
+        if found or certain:
             scored = trials.narrowed([*rest, *(other for other, _ in found)])
             rows[site]["substitutes"] = [
                 {"site": trials.ids([other])[0], "objective": objective, "loss": trials.loss(objective, own)}
                 | subject.service(rest | {other}, scored)
                 for other, objective in found
             ]
-            if not found and not certain:
-                rows[site]["substitutes"] = None
-    except OutOfTime:
-        complete = False
-    if not complete:
-        doubts.append(f"Only the likeliest substitutes were tried, so a better one may exist. {MORE_TIME}")
-    try:
-        for site in sorted(subject.sites - subject.new):
-            rows[site] = _contribution(subject, near, site, own, deadline)
-    except OutOfTime:
-        doubts.append("Not every existing site was left out in turn.")
-    plan = {"objective": own} | subject.service(subject.sites, near)
-    return answered(doubts, measure=trials.case.model, plan=plan, sites=list(rows.values()))
+    return complete
 
 
 def _contribution(

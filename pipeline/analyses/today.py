@@ -7,6 +7,7 @@ import numpy as np
 
 from optimize.travel import TOLERANCE, widened
 from pipeline.analyses.answer import Answer, answered
+from pipeline.analyses.entries import positions
 from pipeline.analyses.subject import Subject
 from pipeline.analyses.trips import Crowd, Trips
 
@@ -17,7 +18,7 @@ def catchments(subject: Subject) -> list[dict[str, Any]]:
     """Per open site, new ones first: the people that it serves and their mean trip."""
     rows = subject.entry.assignments
     chance = rows["scenario"].map(subject.crowd.chances).to_numpy(float)
-    people = subject.crowd.people[subject.demand_ids.get_indexer(rows["demand"])] * chance * rows["share"]
+    people = subject.crowd.people[positions(subject.demand_ids, rows["demand"])] * chance * rows["share"]
     served, travel = people.groupby(rows["site"]).sum(), (people * rows["travel"]).groupby(rows["site"]).sum()
     new = set(subject.trials.ids(subject.new))
     found = [

@@ -23,6 +23,8 @@ Sites = frozenset[int]
 
 # Objectives that differ by less than this share are the same but for rounding.
 SAME = 1e-9
+# How fast a solver gets from a travel table to its first plan, roughly.
+PAIRS_PER_SECOND = 3e6
 
 
 class OutOfTime(Exception):
@@ -46,7 +48,7 @@ class Trials:
 
     def __init__(self, case: Case) -> None:
         # Whatever found the plan, the further solves take the quickest path that can prove its answer.
-        plain = {"solver": "auto", "solvers": None, "runs": 1, "search": {}}
+        plain: dict[str, Any] = {"solver": "auto", "solvers": None, "runs": 1, "search": {}}
         self.case = replace(case, settings=case.settings.model_copy(update=plain))
         self.sign = 1 if models()[case.model].maximize else -1
         self.existing = as_sites(case.existing)
@@ -90,12 +92,18 @@ class Trials:
         """The best plan of `add` new sites, or of any number that the rules allow."""
         known = self._best.get((add, without))
         if known is None:
-            keep(deadline)
+            self.time_to_solve(deadline)
             case = self.case
             if without or add == 0:
                 case = with_sites(case, case.new & ~self.flags(without) & (add != 0))
             known = self._best[add, without] = solved(with_settings(case, add=add), deadline)
         return known
+
+    def time_to_solve(self, deadline: Deadline) -> None:
+        """A solver cannot stop while it sets up a large table, so it must not start with too little time."""
+        keep(deadline)
+        if deadline.left < len(self.case.situations[0].travel) / PAIRS_PER_SECOND:
+            raise OutOfTime
 
     def _score(self, sites: Sites, deadline: Deadline) -> float | None:
         case, opened = self.case, self.flags(sites)

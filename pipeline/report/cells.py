@@ -43,6 +43,8 @@ def _texts(column: Column, numbers: list[float]) -> list[str]:
     if column.kind == "share":
         padded = any(abs(100 * number - round(100 * number)) > 1e-6 for number in numbers)
         return [percent(number, padded) for number in numbers]
+    if column.header.endswith("(seconds)"):
+        return [figure(number, 2) for number in numbers]
     if column.kind == "degrees":
         return [f"{number:.5f}" for number in numbers]
     if column.header.endswith("(people)"):

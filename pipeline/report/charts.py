@@ -74,7 +74,8 @@ def _of_sizes(words: Words, rows: list[dict[str, Any]]) -> Iterator[Chart]:
         else ("cost", f"Cost of new sites ({MONEY})")
     )
     priced = [row for row in rows if row[cost] is not None and row[service] is not None]
-    if len(priced) > 1:
+    # Profit has the cost in it already.
+    if len(priced) > 1 and measure != "competitive":
         axes = _axes(spent, label)
         _curve(axes, priced, cost, service, size)
         for row in priced if len(priced) <= 12 else []:

@@ -51,7 +51,7 @@ def map_data(
         sheet, patches, spots, rivals["id"].tolist(), sum("tours" in w.entry.layers for w in entries)
     )
     drawn = [painter.entry(words, own) for words, own in zip(entries, tables, strict=True)]
-    corners = [patches.xy, *([[pin["x"], pin["y"]]] for entry in drawn for pin in entry["pins"])]
+    corners: list[Any] = [patches.xy, *([[pin["x"], pin["y"]]] for entry in drawn for pin in entry["pins"])]
     if patches.zones is not None:
         corners.append(shapely.total_bounds(patches.zones).reshape(2, 2))
     low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
@@ -198,7 +198,9 @@ class _Painter:
         pins = []
         for site in [*opened, *(site for site in summary["closed"] if site in spots)]:
             stand_ins = [other["site"] for other in others.get(site, []) if other["site"] in spots]
-            own = facts.get(site, []) + ([["Best substitutes", words.sites(stand_ins)]] if stand_ins else [])
+            own = facts.get(site, []) + [
+                [f"Substitute {k}", words.site(one)] for k, one in zip("abc", stand_ins, strict=False)
+            ]
             pins.append(
                 {
                     "id": site,

@@ -22,9 +22,10 @@ from pipeline.report.sentences import recommendation
 from pipeline.report.tables.every import entries_of, entry_tables, study_tables
 from pipeline.report.tables.table import QUESTIONS, Table
 from pipeline.report.words import Words
+from pipeline.web.expiry import google_terms
 
 GOOGLE = (
-    "Travel or addresses in this report come from Google Maps. Google's terms restrict storing its results "
+    "Travel, traffic or addresses in this report come from Google Maps. Google's terms restrict storing its results "
     "and showing them with maps that are not Google's, so no roads are drawn here. Check your agreement "
     "with Google before you keep this report or pass it on."
 )
@@ -57,7 +58,7 @@ def write_report(outputs: Outputs, target: Path) -> None:
         )
         for words in entries
     ]
-    google = "google" in (study.travel.source, study.geocode.source if study.geocode else None)
+    google = bool(google_terms(study))
     drawn = map_data(outputs, entries, [part.tables for part in parts], roads=not google)
     page = (
         _templates()

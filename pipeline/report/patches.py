@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from optimize.travel import Floats, Indices
+from pipeline.analyses.entries import positions
 from pipeline.analyses.people import people_of
 from pipeline.geometry import coordinates
 from pipeline.plans.result import Entry
@@ -26,7 +27,7 @@ class Patches:
     side: float | None = None
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self.of, values, minlength=len(self.xy))
+        return np.bincount(self.of, values, minlength=len(self.xy)).astype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def catchments(patches: Patches, entry: Entry, scenario: str, site_ids: pd.Index
     everyone = patches.total(voice)
 
     rows = entry.assignments[entry.assignments["scenario"] == scenario]
-    demand, site = patches.ids.get_indexer(rows["demand"]), site_ids.get_indexer(rows["site"])
+    demand, site = positions(patches.ids, rows["demand"]), positions(site_ids, rows["site"])
     # A stale plan may name demand that the study no longer has.
     known = demand >= 0
     demand, site = demand[known], site[known]
@@ -81,7 +82,7 @@ def catchments(patches: Patches, entry: Entry, scenario: str, site_ids: pd.Index
     main[ascending // width] = ascending % width - 1
 
     rows = entry.nearest[entry.nearest["scenario"] == scenario]
-    demand, travel = patches.ids.get_indexer(rows["demand"]), rows["travel"].to_numpy(float)
+    demand, travel = positions(patches.ids, rows["demand"]), rows["travel"].to_numpy(float)
     routed = (demand >= 0) & np.isfinite(travel)
     demand, travel = demand[routed], travel[routed]
     reached = np.bincount(patches.of[demand], voice[demand], minlength=count)

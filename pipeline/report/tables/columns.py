@@ -45,8 +45,8 @@ def losses(
             v / abs(whole) if v is not None and whole else None for v, whole in zip(values, of, strict=True)
         ]
         columns.append((Column(f"{header} (%)", "share"), shares))
-    column, values = columns.pop()
-    return [(Column(column.header, column.kind, bar=True), values), *columns]
+    column, barred = columns.pop()
+    return [(Column(column.header, column.kind, bar=True), barred), *columns]
 
 
 def effect(words: Words, measure: str, loss: float, of: float | None, ending: str = "s") -> str:

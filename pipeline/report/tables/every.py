@@ -85,7 +85,7 @@ def _plans(entries: list[Words]) -> Table:
         ),
         (
             text("Status"),
-            [risks.STATUS[row["status"]] + (", stale" if row.get("stale") else "") for row in rows],
+            [risks.status_of(row) for row in rows],
         ),
         (Column("Objective"), cells(rows, "objective")),
         (text("Objective is"), [words.objective_header() for words in entries]),

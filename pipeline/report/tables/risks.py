@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from optimize.wording import counted
 from pipeline.analyses.answer import has_figures
+from pipeline.analyses.entries import Summary, is_solved
 from pipeline.report.figures import percent
 from pipeline.report.sentences import certainty
 from pipeline.report.tables.choices import beside
@@ -12,6 +13,12 @@ from pipeline.report.tables.table import Column, Table, table, text
 from pipeline.report.words import Words
 
 STATUS = {"optimal": "Proven", "feasible": "Not proven", "infeasible": "Impossible", "no_plan": "None found"}
+
+
+def status_of(summary: Summary) -> str:
+    # Given sites are `optimal` only in that there was no choice.
+    status = "Scored" if summary["model"] == "evaluate" and is_solved(summary) else STATUS[summary["status"]]
+    return status + (", stale" if summary.get("stale") else "")
 
 
 def scenarios(words: Words) -> Iterator[Table]:
@@ -78,11 +85,12 @@ def hazard(words: Words) -> Iterator[Table]:
 
 def proof(words: Words) -> Iterator[Table]:
     summary, unit = words.summary, words.objective()[1]
+    chosen = words.model != "evaluate"
     columns: Columns = [
-        (text("Status"), [STATUS[summary["status"]]]),
+        (text("Status"), [status_of(summary)]),
         (Column(words.objective_header()), [summary["objective"]]),
-        (Column(f"Best possible ({unit})"), [summary["bound"]]),
-        (Column("Gap (%)", "share"), [summary["gap"]]),
+        (Column(f"Best possible ({unit})"), [summary["bound"] if chosen else None]),
+        (Column("Gap (%)", "share"), [summary["gap"] if chosen else None]),
         (text("Solver"), [summary["solver"]]),
         (Column("Time (seconds)"), [summary["seconds"]]),
     ]

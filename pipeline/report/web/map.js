@@ -94,6 +94,13 @@ function studyMap(data, holder, legend) {
     tours: L.layerGroup(),
     rivals: L.layerGroup(data.rivals.map((site) => marker({ ...site, kind: "rival" }))),
   };
+  // Seen from afar, the side streets of a whole metropolis would only grey the colours.
+  if (data.roads.length && data.roads[0].reduce((sum, line) => sum + line.length / 2, 0) > 100000) {
+    const streets = layers.roads.getLayers()[0];
+    const fade = () => streets.setStyle({ opacity: map.getZoom() > map.getMinZoom() + 3.4 ? 0.3 : 0.06 });
+    map.on("zoomend", fade);
+    fade();
+  }
   const pins = L.layerGroup().addTo(map), substitutes = L.layerGroup().addTo(map);
   let markers = new Map();
 
