@@ -21,6 +21,7 @@ from pipeline.study.source import Matching
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 _MOST_LISTED = 20
+_MOST_COMPARED = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ class Joined:
             np.flatnonzero(~found & (side.codes >= 0) & ~pd.Series(side.codes).duplicated().to_numpy())
             for side, found in ((self.other, self.used), (self.demand, self.matched))
         ]
-        theirs, ours = lonely[0][:2000], lonely[1][:2000]
+        theirs = lonely[0][:1000]
+        ours = lonely[1][: _MOST_COMPARED // max(len(theirs), 1)]
         pairs = near_misses(
             [self.other.spelled(at) for at in theirs], [self.demand.spelled(at) for at in ours]
         )
@@ -147,16 +149,24 @@ class Joined:
 
 
 def _unmatched(side: Side, lonely: NDArray[np.bool_], people: Floats | None) -> str:
+    """Each key once, the most people first."""
     rows = np.flatnonzero(lonely)
-    if people is None or np.isnan(people[rows]).all():
-        return listed(map(side.shown, rows), len(rows), _MOST_LISTED)
-    counts = people
-    rows = rows[np.argsort(-np.nan_to_num(counts[rows]), kind="stable")]
-    each = (
-        side.shown(at) + ("" if np.isnan(counts[at]) else f" ({amount(counts[at])} people)") for at in rows
+    keys = np.where(side.codes[rows] < 0, -1 - rows, side.codes[rows])
+    each = pd.DataFrame({"row": rows, "people": np.nan if people is None else people[rows]}).groupby(
+        keys, sort=False
     )
-    total = f"; {amount(np.nansum(counts[rows]))} people in all" if len(rows) > 1 else ""
-    return listed(each, len(rows), _MOST_LISTED) + total
+    counts = (
+        each["people"]
+        .sum(min_count=1)
+        .set_axis(each["row"].first())
+        .sort_values(ascending=False, kind="stable")
+    )
+    named = (
+        side.shown(at) + ("" if np.isnan(count) else f" ({amount(count)} people)")
+        for at, count in counts.items()
+    )
+    total = f"; {amount(counts.sum())} people in all" if counts.count() > 1 else ""
+    return listed(named, len(counts), _MOST_LISTED) + total
 
 
 def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = False) -> Joined:

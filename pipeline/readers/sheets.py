@@ -21,7 +21,7 @@ from pipeline.readers.workbook_cells import Survey, survey_sheets
 from pipeline.study.source import Source
 
 # A sheet is held as a full rectangle from A1 to its last cell, at about this cost for each.
-_BYTES_PER_CELL = 40
+_BYTES_PER_CELL = 100
 
 
 def read_sheet(context: Context, path: Path, source: Source, label: str) -> Contents:

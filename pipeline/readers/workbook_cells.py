@@ -1,4 +1,4 @@
-"""What an .xlsx file says of its cells before they are loaded, and what loading them would hide."""
+"""What an .xlsx or .ods file says of its cells before they are loaded, and what loading them would hide."""
 
 import html
 import re
@@ -13,6 +13,9 @@ _ERROR = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>]* t="e"[^<>]*>(?:<f[^<]*
 _NOT_CALCULATED = re.compile(
     rb'<c r="([A-Z]{1,3})(\d{1,9})"(?![^<>]* t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/)?>")
+_ODS_REPEATS = re.compile(rb'-repeated="(\d{1,12})"')
+_ODS_NAME = re.compile(rb'table:name="([^"]*)"')
 _OVERLAP = 10_000
 
 
@@ -27,7 +30,30 @@ class Survey:
 
 def survey_sheets(archive: zipfile.ZipFile) -> dict[str, Survey]:
     """By sheet name. Other kinds of workbook give nothing."""
+    if "content.xml" in archive.namelist():
+        return _survey_ods(archive.read("content.xml"))
     return {name: _survey(archive, member) for name, member in _members(archive)}
+
+
+def _survey_ods(content: bytes) -> dict[str, Survey]:
+    """A few bytes can repeat a row a million times."""
+    surveys, survey, rows, columns = {}, Survey(), 0, 0
+    for tag in _ODS_TAG.finditer(content):
+        kind, attributes = tag[1], tag[2] or b""
+        count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(attributes)) else 1
+        if kind == b"table":
+            name = _ODS_NAME.search(attributes)
+            survey, rows = Survey(), 0
+            surveys[html.unescape(name[1].decode(errors="replace")) if name else ""] = survey
+        elif kind == b"table-row":
+            rows, columns = rows + count, 0
+        else:
+            columns += count
+            if b"value-type=" in attributes:
+                survey.rows, survey.columns = rows, max(survey.columns, columns)
+            if b'value-type="error"' in attributes:
+                survey.faults[rows - 1, columns - 1] = "#ERROR"
+    return surveys
 
 
 def _members(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:

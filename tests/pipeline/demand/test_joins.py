@@ -67,7 +67,10 @@ def test_unmatched_rows_go_on_only_by_a_key_or_when_nothing_needs_them(joined):
 
 
 def test_people_in_unmatched_rows_of_the_table_are_listed(joined):
-    assert '"Pari" (7 people)' in joined(["Tebet"], ["Tebet,1", "Pari,7"], {"population": "orders"})[1][0]
+    assert (
+        '"Pari" (7 people)'
+        in joined(["Tebet"], ["Tebet,1", "Pari,3", "PARI,4"], {"population": "orders"})[1][0]
+    )
 
 
 def test_lost_zeros_and_a_missing_value_code_are_both_named(joined):

@@ -23,11 +23,31 @@ def assert_is_the_frame(table):
     assert table.numbers("people").tolist() == [74.922, 950]
 
 
+def save(path, **options):
+    """The frame in the form that the ending names."""
+    if path.suffix in (".xlsx", ".ods"):
+        FRAME.to_excel(path, engine="odf" if path.suffix == ".ods" else "openpyxl", **options)
+    elif path.suffix in (".gpkg", ".geojson"):
+        POINTS.to_file(path)
+    else:
+        (FRAME.to_parquet if path.suffix == ".parquet" else FRAME.to_csv)(path)
+
+
 def zipped(path, members):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return path
+
+
+def ods_ending_with(path, rows):
+    save(path, index=False)
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["content.xml"] = members["content.xml"].replace(
+        b"</table:table>", f"{rows}</table:table>".encode()
+    )
+    return zipped(path, members)
 
 
 def workbook(path, **sheets):
@@ -43,7 +63,7 @@ def workbook(path, **sheets):
 
 @pytest.mark.parametrize("ending", ["xlsx", "ods"])
 def test_workbooks_with_the_table_away_from_the_corner(tmp_path, ending):
-    FRAME.to_excel(tmp_path / f"a.{ending}", index=False, startrow=3, startcol=2)
+    save(tmp_path / f"a.{ending}", index=False, startrow=3, startcol=2)
     table = table_at(tmp_path / f"a.{ending}")
     assert_is_the_frame(table)
     assert table.rows.tolist() == [5, 6]
@@ -81,6 +101,15 @@ def test_a_failed_formula_is_not_an_empty_cell(tmp_path, cell, shown):
     workbook(tmp_path / "a.xlsx", A=[["zone", "X", "Y"], ["a", cell, 2], ["b", 3, 4]])
     with pytest.raises(InputError, match=f'row 2, column "X" holds .*{shown}'):
         table_at(tmp_path / "a.xlsx").wide()
+
+
+def test_a_failed_formula_in_ods(tmp_path):
+    cell = '<table:table-cell office:value-type="string" office:string-value="" calcext:value-type="error"/>'
+    first = '<table:table-cell office:value-type="float" office:value="5" table:number-columns-repeated="2"/>'
+    with pytest.raises(InputError, match='row 4, column "people" holds "#ERROR"'):
+        table_at(
+            ods_ending_with(tmp_path / "a.ods", f"<table:table-row>{first}{cell}</table:table-row>")
+        ).numbers("people")
 
 
 def test_parquet_keeps_long_ids_beside_gaps(tmp_path):
@@ -170,13 +199,7 @@ def test_a_misspelled_feature_is_not_skipped(tmp_path):
 @pytest.mark.parametrize("ending", ["xlsx", "ods", "parquet", "gpkg", "geojson", "zip", "csv.gz"])
 def test_a_cut_off_download_is_refused(tmp_path, ending):
     path = tmp_path / f"a.{ending}"
-    writers = {
-        "xlsx": FRAME.to_excel,
-        "ods": FRAME.to_excel,
-        "parquet": FRAME.to_parquet,
-        "gpkg": POINTS.to_file,
-    }
-    writers.get(ending, POINTS.to_file if ending == "geojson" else FRAME.to_csv)(path)
+    save(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(InputError, match=f"demand: a.{ending} .*again"):
         table_at(path)
@@ -252,8 +275,7 @@ class TestLimits:
     @pytest.mark.parametrize("ending", ["csv", "xlsx", "ods", "parquet", "gpkg"])
     def test_rows(self, tmp_path, ending):
         path = tmp_path / f"a.{ending}"
-        writers = {"csv": FRAME.to_csv, "parquet": FRAME.to_parquet, "gpkg": POINTS.to_file}
-        writers.get(ending, FRAME.to_excel)(path)
+        save(path)
         with pytest.raises(InputError, match=r"2 rows, past the limit of 1\. Raise `rows` under \[limits\]"):
             table_at(path, limits={"rows": 1})
         assert len(table_at(path, limits={"rows": 2})) == 2
@@ -276,6 +298,15 @@ class TestLimits:
             path = zipped(tmp_path / f"{depth}.zip", {path.name: path.read_bytes()})
         with pytest.raises(InputError, match="more than 3 deep"):
             table_at(path)
+
+    def test_repeated_rows_of_ods_count_only_before_a_value(self, tmp_path):
+        blank = '<table:table-cell table:number-columns-repeated="99"/>'
+        gap = f'<table:table-row table:number-rows-repeated="1000000">{blank}</table:table-row>'
+        assert len(table_at(ods_ending_with(tmp_path / "a.ods", gap))) == 2
+        value = '<table:table-cell office:value-type="float" office:value="1"/>'
+        stray = f"<table:table-row>{blank}{value}</table:table-row>"
+        with pytest.raises(InputError, match="row 1,000,004 and column 100"):
+            table_at(ods_ending_with(tmp_path / "a.ods", gap + stray))
 
     def test_a_stray_cell_in_the_far_corner_of_a_sheet(self, tmp_path):
         book = workbook(tmp_path / "a.xlsx", A=[["id", "n"], ["a", 1]])
