@@ -80,7 +80,7 @@ def cluster(tmp_path, need):
                 "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
                 "AWS_ENDPOINT_URL": s3,
                 "AWS_EC2_METADATA_DISABLED": "true",
-                "DAGSTER_POSTGRES_URL": database,
+                "DAGSTER_POSTGRES_URL": database.replace("postgresql:", "postgresql+psycopg2:"),
                 "LOKASI_CELERY_BROKER": f"redis://127.0.0.1:{port}/0",
                 "LOKASI_HOME": "s3://bucket/lokasi",
                 "LOKASI_BLOCK_SITES": "100",

@@ -7,7 +7,7 @@ import pytest
 import lokasi
 from assets.definitions import definitions_of, study_files
 from assets.instance import open_instance
-from tests.village import chosen, edit, write_village
+from tests.village import chosen, edit, results_in, write_village
 
 ROOT = Path(__file__).parents[2]
 
@@ -99,3 +99,14 @@ def test_warnings_are_asset_checks(village):
         row.data["text"] for row in failed[0].metadata["findings"].records if row.data["level"] == "warning"
     ]
     assert texts == lokasi.run(village)["warnings"]
+
+
+def test_the_clusters_assets_in_blocks_give_the_same_plans(village, monkeypatch):
+    before = chosen(lokasi.run(village, out=village.parent / "first"))
+    monkeypatch.setenv("LOKASI_CELERY_BROKER", "redis://127.0.0.1:1/0")
+    monkeypatch.setenv("LOKASI_BLOCK_SITES", "2")
+    job = definitions_of([village]).resolve_job_def("village___run")
+    for tags, blocks in (({"lokasi/force": "true"}, 3), ({}, 0)):
+        steps = [event.step_key for event in job.execute_in_process(tags=tags).get_step_success_events()]
+        assert sum("___block[" in step for step in steps) == blocks
+        assert chosen(results_in(village.parent / "out")) == before
