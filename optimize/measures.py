@@ -47,6 +47,7 @@ def measure(case: Case, plan: Plan, score: Score) -> Measures:
     problem, total = case.problem, float(case.problem.weight.sum())
     ids = score.site_ids or problem.site_ids
     own = np.arange(len(ids)) if score.site_ids else np.flatnonzero(plan.open)
+    own_ids = [ids[site] for site in own.tolist()]
     has_trips = score.nearest is not None or problem.has_travel or any(s.further for s in case.situations)
 
     found: dict[int, _Nearest] = {}
@@ -66,29 +67,31 @@ def measure(case: Case, plan: Plan, score: Score) -> Measures:
         warnings += _warnings(case, situation, near, trips[name] is None) if has_trips else []
 
     chance = {situation.name: situation.probability for situation in case.situations}
-    overall: dict[str, Any] = {
-        key: None if None in (values := [scenarios[name][key] for name in chance])
-        else math.fsum(p * value for p, value in zip(chance.values(), values, strict=True))
-        for key in next(iter(scenarios.values()))
-    }  # fmt: skip
+    overall: dict[str, Any] = {key: _expected(scenarios, chance, key) for key in sums}
     known = {name: own_trips for name, own_trips in trips.items() if own_trips is not None and has_trips}
     pooled = _pooled(known, chance) if len(known) == len(chance) else None
     edges = _band_edges(case, pooled)
     fixed_cost = _cost(case, plan.open)
     for name, own_measures in scenarios.items():
         own_measures |= _spread(known.get(name), edges, total)
-        own_measures["site_loads"] = dict(zip([ids[site] for site in own], loads[name].tolist(), strict=True))
+        own_measures["site_loads"] = dict(zip(own_ids, loads[name].tolist(), strict=True))
         own_measures |= {"fixed_cost": fixed_cost, "probability": chance[name]}
     expected_loads = sum((chance[name] * loads[name] for name in chance), np.zeros(own.size))
     overall |= {
         "objective_share": score.objective / score.full if score.full else None,
         **_spread(pooled, edges, total),
-        "site_loads": dict(zip([ids[site] for site in own], expected_loads.tolist(), strict=True)),
+        "site_loads": dict(zip(own_ids, expected_loads.tolist(), strict=True)),
         "fixed_cost": fixed_cost,
         "new_cost": _cost(case, plan.open & ~case.existing),
         "scenarios": scenarios,
     }
     return Measures(overall | score.metrics, nearest, list(dict.fromkeys(warnings)))
+
+
+def _expected(scenarios: dict[str, dict[str, Any]], chance: dict[str, float], key: str) -> float | None:
+    if any(own[key] is None for own in scenarios.values()):
+        return None
+    return math.fsum(chance[name] * own[key] for name, own in scenarios.items())
 
 
 def _cost(case: Case, sites: Flags) -> float | None:

@@ -55,8 +55,7 @@ def require(problem: Problem, column: str, sites: Flags, user: str) -> None:
     values = getattr(problem, column)
     if values is None and sites.any():
         raise InputError(f"{user} needs a `{column}` for the sites. Give a column, or one number for all.")
-    missing = [] if values is None else np.flatnonzero(sites & np.isnan(values))
-    if len(missing):
+    if values is not None and (missing := np.flatnonzero(sites & np.isnan(values))).size:
         names = listed([problem.site_ids[site] for site in missing[:5]], len(missing))
         raise InputError(f"{user} needs a `{column}` for every usable site. It is missing for {names}.")
 

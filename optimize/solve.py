@@ -120,8 +120,14 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
 
 
 def _why_no_plan(case: Case) -> str:
-    if case.settings.solver in ("auto", "exact") or case.deadline.passed:
+    proving = case.settings.solver in ("auto", "exact")
+    if case.deadline.passed or (proving and case.settings.time_limit):
         return "Time ran out before any plan was found. One may exist: raise `time_limit`."
+    if proving:
+        return (
+            "The solver found no plan that keeps every limit exactly, and could not prove that there is none. "
+            "Loosen the tightest limit a little, or try another `backend`."
+        )
     return (
         f"The search `{case.settings.solver}` stopped without a plan that keeps every limit. "
         'One may exist: `solver = "auto"` finds it or says why there is none.'

@@ -15,7 +15,7 @@ def first_plan(siting: Siting) -> Floats:
     gains = _Gains(siting)
     opened = case.fixed | case.existing
     barred = np.zeros(opened.size, dtype=bool)
-    for site in np.flatnonzero(opened):
+    for site in np.flatnonzero(opened).tolist():
         gains.take(site)
         _bar(siting, barred, site)
 

@@ -1,4 +1,4 @@
-"""Backup coverage (Hogan and ReVelle 1986).
+"""Backup coverage, as spopt's LSCPB states it, with weights and scenarios.
 
 maximise    Σ_s P_s Σ_i w_i u_is
 subject to  1 + u_is ≤ Σ x_j over the sites j within reach of i in s, with u_is from 0 to 1

@@ -1,4 +1,4 @@
-"""Fixed-charge location (Balinski 1965), with the service levels of Palomino, Garcia and Berdugo.
+"""Fixed-charge location with service levels (Palomino, Garcia and Berdugo).
 
 minimise    Σ c_j x_j + rate × Σ_s P_s Σ_ij w_i d_ijs y_ijs
 subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j

@@ -1,4 +1,4 @@
-"""Maximal covering (Church and ReVelle 1974), in expectation over scenarios (Sjahruddin and Dahlan).
+"""Maximal covering, in expectation over scenarios (Sjahruddin and Dahlan).
 
 maximise    Σ_s P_s Σ_i w_i y_is
 subject to  y_is ≤ Σ x_j over the sites j within reach of i in s

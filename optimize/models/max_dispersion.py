@@ -1,9 +1,9 @@
-"""Maxisum dispersion (Kuby 1987): the greatest mean separation between open sites.
+"""Maximum dispersion (as in Octarina, Puspita and Supadi): the greatest mean separation of open sites.
 
 maximise    Σ_{j<k} s_jk x_j x_k ÷ the number of pairs
 
 For a given number of open sites the sum is concave where separations are straight distances, so its
-tangents bound it (Spiers, Bui and Loxton 2023). Other separations are made concave by a shift that
+tangents bound it. Other separations are made concave by a shift that
 changes no plan's value; where that shift is large, a small case gets one variable per pair instead.
 """
 
@@ -91,7 +91,7 @@ def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
     tangents: list[tuple[Floats, float]] = []
 
     def derive(trial: Floats) -> None:
-        trial[estimate] = min(bound, *(level + slope @ trial[sites] for slope, level in tangents))
+        trial[estimate] = min([bound, *(float(level + slope @ trial[sites]) for slope, level in tangents)])
 
     def value(trial: Floats) -> float:
         return float(trial[sites] @ mean @ trial[sites]) / 2

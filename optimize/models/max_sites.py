@@ -1,4 +1,4 @@
-"""The most sites that keep a spacing: the anti-covering problem (Moon and Chaudhry 1984).
+"""The most sites that keep a spacing: our reading of "MNS" in Octarina, Puspita and Supadi.
 
 maximise    Σ x_j
 subject to  Σ x_j ≤ 1 over each group of sites that are all closer than the spacing

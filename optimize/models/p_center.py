@@ -1,4 +1,4 @@
-"""The vertex p-center (Hakimi 1964), by a search over radii (Minieka 1970; Daskin 1995).
+"""The p-center (as in Octarina, Puspita and Supadi, but unweighted), by a search over radii.
 
 minimise    r
 subject to  every demand with weight is served within r, in every scenario

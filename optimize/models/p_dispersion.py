@@ -1,4 +1,4 @@
-"""The p-dispersion problem (Kuby 1987), by a search over separations (Sayyady and Fathi 2016).
+"""The p-dispersion problem (as in Octarina, Puspita and Supadi), by a search over separations.
 
 maximise    r
 subject to  no two open sites are closer than r

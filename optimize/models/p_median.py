@@ -1,4 +1,4 @@
-"""The p-median (Hakimi 1964; ReVelle and Swain 1970), in expectation over scenarios.
+"""The p-median (as in Octarina, Puspita and Supadi), in expectation over scenarios.
 
 minimise    Σ_s P_s Σ_ij w_i d_ijs y_ijs
 subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j

@@ -1,4 +1,4 @@
-"""Set covering (Toregas, Swain, ReVelle and Bergman 1971), of everyone or of a share.
+"""Set covering (as in Octarina, Puspita and Supadi), of everyone or of a share.
 
 minimise    Σ c_j x_j over the new sites
 subject to  Σ_i w_i y_is ≥ share × Σ_i w_i for every scenario s

@@ -128,7 +128,11 @@ def _run_current(model: Any, scaled: Scaled, request: Request, warm: bool, deadl
     solver = SolverFactory(request.backend)
     keys: dict[str, Any] = {"rel_gap": request.gap, "abs_gap": 0.0}
     if request.backend == "highs":
-        options = {"output_flag": False, "random_seed": request.seed % 2**31, "small_matrix_value": 1e-12}
+        options: dict[str, Any] = {
+            "output_flag": False,
+            "random_seed": request.seed % 2**31,
+            "small_matrix_value": 1e-12,
+        }
         if request.careful:
             options |= {
                 "mip_feasibility_tolerance": 1e-9,
@@ -166,7 +170,7 @@ def _run_older(model: Any, scaled: Scaled, request: Request, warm: bool, deadlin
     from pyomo.common.tempfiles import TempfileManager
     from pyomo.opt import TerminationCondition as Ended
 
-    solver, keys = pyo.SolverFactory(request.backend), {}
+    solver, keys = pyo.SolverFactory(request.backend), dict[str, Any]()
     time_option, gap_option = _OPTION_NAMES.get(request.backend, (None, None))
     # These solvers print their bound rounded, or not at all, so a proof has to stand in for it.
     gap = request.gap if request.gap > 1e-5 else 0.0

@@ -66,6 +66,8 @@ class _Proof:
             if smallest is None:
                 terms = program.cost * upper
                 smallest = float(terms[terms > 0].min(initial=math.inf))
+            if program.deadline.passed:
+                break
             ready = condition(program, rows, program.lower, upper)
             answer = Answer(infeasible=True) if ready is None else self._ask(ready, self.request)
             if ready is None or answer.infeasible:
@@ -79,13 +81,17 @@ class _Proof:
                 break
             values, settled = (None, False) if answer.values is None else self._take(ready, answer.values)
             self._raise_bound(ready, answer.bound, smallest)
-            if values is None or not answer.finished:
+            if values is None or answer.values is None or not answer.finished:
                 if program.deadline.left < math.inf or self.request.careful:
                     break
                 self.request = replace(self.request, careful=True)
             elif not self._proven() and not self._too_coarse(ready):
                 self.sound &= settled
                 self.cuts += _cuts(program, values)
+                # Deriving may have improved on the solver's own choices, which must not come back either.
+                own = ready.values(answer.values).round()
+                if (own != values)[program.kind == Kind.CHOICE].any():
+                    self.cuts += _cuts(program, own)
             patience -= self.best is not None or not self.sound
         return Result(self.best, None if self.best is None else self.value, self.bound)
 
@@ -104,7 +110,7 @@ class _Proof:
     def _ask(self, ready: Conditioned, request: Request) -> Answer:
         scaled = ready.scaled
         if not scaled.upper.size:
-            values = (scaled.cost < 0) * 1.0
+            values = (scaled.cost < 0).astype(np.float64)
             return Answer(values, float(scaled.cost @ values), finished=True)
         start = None if self.best is None or self.cuts else ready.scaled_values(self.best)
         return worker.run(scaled, request, start, self.program.deadline)

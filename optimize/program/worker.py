@@ -29,16 +29,18 @@ from optimize.travel import Floats
 LARGE = 40_000  # terms
 # Seconds that a solver gets past the deadline to hand back its plan.
 _GRACE = 0.5
-_FIRST_TRY = 1.0
+_FIRST_TRY = 2.0
 
 
 def run(scaled: Scaled, request: Request, start: Floats | None, deadline: Deadline) -> Answer:
     first = Answer()
+    if deadline.passed:
+        return first
     if scaled.factor.size < LARGE:
         if request.backend != "highs":
             return backends.run(scaled, request, start, deadline)
         backends.load()
-        last_try = deadline.left < 3 * _FIRST_TRY
+        last_try = deadline.left < 2 * _FIRST_TRY
         with _ctrl_c_held_back():
             first = backends.run(
                 scaled, request, start, deadline if last_try else Deadline(time.monotonic() + _FIRST_TRY)

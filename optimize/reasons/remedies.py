@@ -59,7 +59,7 @@ class Trials:
             return self._first_of(key, trips[trips > widened(getattr(settings, key))], base, rounded_up)
         if key == "spacing":
             steps = np.unique(between_usable(self.case))
-            return self._first_of(key, steps[steps < settings.spacing][::-1], base, rounded_down)
+            return self._first_of(key, steps[steps < (settings.spacing or 0.0)][::-1], base, rounded_down)
         if key == "add":
             # With `add = 0` no candidate is in the program.
             more = self._loosened("add", max(1, settings.add or 0), 1, base)
