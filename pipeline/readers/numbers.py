@@ -16,7 +16,8 @@ NO_VALUE = pa.array(
 )  # fmt: skip
 _CURRENCY = r"(?:[$€£¥₹]|r\$|us\$|rp\.?|idr|usd|eur|brl|cop|mxn|chf|gbp)"
 _FILLER = r"[ '’_\x{00a0}\x{202f}\x{2009}]"
-_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_PLAIN = {mark: rf"^[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?$" for mark in ".,"}
+_FIRST_CELLS = 1000
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -43,20 +44,31 @@ def matches(text: pa.Array, pattern: str, empty: bool) -> NDArray[np.bool_]:
     return pc.fill_null(pc.match_substring_regex(text, pattern), empty).to_numpy(zero_copy_only=False)
 
 
+def _fitting(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    """Which cells match, up to the first that does not. Most columns show that early."""
+    first = matches(text[:_FIRST_CELLS], pattern, True)
+    if first.all() and len(text) > len(first):
+        return matches(text, pattern, True)
+    return np.pad(first, (0, len(text) - len(first)))
+
+
 @dataclass(frozen=True)
 class Written:
     """A column of text, with which of its cells are numbers under each decimal mark."""
 
     text: pa.Array
     fits: dict[str, NDArray[np.bool_]]
-    plain: bool = False
+    # The mark under which every cell is a number with no other signs, if there is one.
+    plain: str | None = None
 
     @classmethod
     def of(cls, cells: pd.Series) -> "Written":
         text = arrow_text(cells)
-        if plain := bool(matches(text, _PLAIN, True).all()):
-            fits = {".": np.ones(len(text), bool), ",": matches(text, _WRITTEN_WITH[","], True)}
-            return cls(text, fits, plain)
+        for mark, pattern in _PLAIN.items():
+            if _fitting(text, pattern).all():
+                other = other_mark(mark)
+                fits = {mark: np.ones(len(text), bool), other: _fitting(text, _WRITTEN_WITH[other])}
+                return cls(text, dict(sorted(fits.items(), reverse=True)), mark)
         text = _tidy(text)
         return cls(text, {mark: matches(text, pattern, True) for mark, pattern in _WRITTEN_WITH.items()})
 
@@ -81,8 +93,8 @@ class Written:
     def values(self, mark: str) -> NDArray[np.float64]:
         """NaN where a cell is empty, or is no number under this mark."""
         text = self.text
-        if self.plain and mark == ".":
-            return _floats(text)
+        if self.plain == mark:
+            return _floats(text if mark == "." else pc.replace_substring(text, ",", "."))
         text = pc.if_else(pa.array(self.fits[mark]), text, None)
         text = pc.replace_substring(pc.replace_substring(text, other_mark(mark), ""), mark, ".")
         percent = matches(text, "%$", False)

@@ -35,6 +35,11 @@ def test_the_whole_column_settles_the_marks(tmp_path, cells, expected):
     np.testing.assert_allclose(column(tmp_path, cells).numbers("value"), expected)
 
 
+@pytest.mark.parametrize(("last", "first"), [("1,5", 74.922), ("1,204,000", 74922)])
+def test_the_last_of_many_cells_can_settle_it(tmp_path, last, first):
+    assert column(tmp_path, ["74,922"] * 1500 + [last]).numbers("value")[0] == first
+
+
 def test_a_column_that_reads_both_ways_asks_for_a_key(tmp_path):
     cells = ["74.922", "80.638"]
     with pytest.raises(
