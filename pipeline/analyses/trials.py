@@ -11,6 +11,7 @@ import numpy as np
 
 from optimize.case import Case, Deadline, Situation
 from optimize.errors import InputError, WrongPlanError
+from optimize.evaluate.plan import Score
 from optimize.evaluate.verify import rescore, verify
 from optimize.methods import methods
 from optimize.models import models
@@ -106,22 +107,37 @@ class Trials:
             raise OutOfTime
 
     def _score(self, sites: Sites, deadline: Deadline) -> float | None:
-        case, opened = self.case, self.flags(sites)
+        opened, settings = self.flags(sites), self.case.settings
         # Neither the count nor what must stay open binds a what-if.
-        loose: dict[str, Any] = {"min_open": None, "max_close": None}
-        if case.capacity is not None and sites:
-            case = with_sites(replace(case, existing=case.existing & opened), opened)
-            case = with_settings(replace(case, fixed=case.existing), add=int(case.new.sum()), **loose)
-            found = solved(case, deadline)
-            if not found.proven:
-                raise OutOfTime
-            return found.objective
-        case = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
-        try:
-            outcome = Outcome(open=np.flatnonzero(opened))
-            return float(rescore(with_settings(case, add=None, **loose), outcome)[1].objective)
-        except WrongPlanError:
-            return None
+        case = with_settings(self.case, add=None, min_open=None, max_close=None)
+        # A service level may be met by serving or leaving someone against what the penalty would advise.
+        levels = settings.max_mean is not None or settings.min_share is not None
+        if not (levels and settings.unserved_penalty is not None and sites):
+            nearest = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
+            try:
+                score = rescore(nearest, Outcome(open=np.flatnonzero(opened)))[1]
+            except WrongPlanError:
+                return None
+            if _fits(case, score):
+                return float(score.objective)
+
+        case = with_sites(replace(case, existing=case.existing & opened), opened)
+        found = solved(with_settings(replace(case, fixed=case.existing), add=int(case.new.sum())), deadline)
+        if not found.proven:
+            raise OutOfTime
+        return found.objective
+
+
+def _fits(case: Case, score: Score) -> bool:
+    """Whether everyone can go to the nearest site, so that capacity changes nothing."""
+    if case.capacity is None:
+        return True
+    for own in score.assignments.values():
+        served = own.site >= 0
+        loads = np.bincount(own.site[served], case.problem.load[own.demand[served]], case.capacity.size)
+        if (loads > case.capacity).any() or (own.travel[served] > (case.settings.max_travel or np.inf)).any():
+            return False
+    return True
 
 
 def keep(deadline: Deadline) -> None:

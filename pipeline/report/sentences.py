@@ -101,11 +101,13 @@ def _mean_trip(words: Words, before: dict[str, Any], after: dict[str, Any]) -> s
     text = f"the mean trip to the nearest site is {words.trip(after['mean_trip'])}"
     text += _against_today(words, before, after, "mean_trip")
     metrics = words.summary["metrics"]
-    if words.capacity_binds and metrics["weighted_mean_travel"] is not None:
-        text += (
-            f"; with their capacity the sites serve demand from {words.trip(metrics['weighted_mean_travel'])}"
+    sites = [row for row in words.answers["sites"] if row["mean_trip"] is not None]
+    if words.capacity_binds and sites:
+        assigned = sum(row["people"] * row["mean_trip"] for row in sites) / sum(
+            row["people"] for row in sites
         )
-        text += " away on average"
+        if figure(assigned) != figure(after["mean_trip"]):
+            text += f"; with capacity, the mean trip of those served is {words.trip(assigned)}"
     if words.spec.get("unserved_penalty") is not None and metrics["unserved_weight"]:
         text += f"; {words.weighed(metrics['unserved_weight'])} go unserved"
     return text

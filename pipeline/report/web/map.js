@@ -47,12 +47,15 @@ function studyMap(data, holder, legend) {
   function hatching(turned) {
     const tile = element("canvas"), pen = tile.getContext("2d");
     tile.width = tile.height = 7;
-    pen.strokeStyle = colours.hazard;
-    for (const shift of [-7, 0, 7]) {
-      pen.moveTo(shift, turned ? 0 : 7);
-      pen.lineTo(shift + 7, turned ? 7 : 0);
+    // The white edge keeps the lines visible on dark catchments.
+    for (const [colour, width] of [["#fff", 2.4], [colours.hazard, 1.1]]) {
+      pen.beginPath();
+      for (const shift of [-7, 0, 7]) {
+        pen.moveTo(shift, turned ? 0 : 7);
+        pen.lineTo(shift + 7, turned ? 7 : 0);
+      }
+      Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
     }
-    pen.stroke();
     return pen.createPattern(tile, "repeat");
   }
 
@@ -86,7 +89,7 @@ function studyMap(data, holder, legend) {
       ...still, color: "#39424e", weight: [0.4, 0.8, 1.4][rank], opacity: [0.3, 0.42, 0.55][rank],
     }))),
     hazards: L.layerGroup(data.hazards.map((hazard, k) => L.polygon(hazard.rings.map(path), {
-      ...still, color: colours.hazard, weight: 0.6, opacity: 0.35, fillColor: hatching(k % 2), fillOpacity: 0.45,
+      ...still, color: colours.hazard, weight: 0.6, opacity: 0.35, fillColor: hatching(k % 2), fillOpacity: 0.5,
     }))),
     candidates: L.layerGroup(data.candidates.map((site) => L.circleMarker(at(site.x, site.y), {
       radius: 3.5, weight: 1.2, color: colours.ink, fillColor: site.safe ? "#fff" : colours.ink, fillOpacity: 1,
