@@ -11,7 +11,7 @@ from optimize.constraints.flows import MORE_CAPACITY
 from optimize.models import models
 from optimize.program.program import OutOfTimeError, TooLargeError
 from optimize.reasons.causes import Reach, capacity_causes, count_causes, must_be_near, reach_causes, reaches
-from optimize.reasons.remedies import Changes, Remedy, Trials, rounded_down, rounded_up
+from optimize.reasons.remedies import Changes, Remedy, Trials, rounded_share, rounded_up
 from optimize.travel import widened
 from optimize.wording import listed
 
@@ -103,8 +103,8 @@ def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[Reach]) -> li
             )
     if np.isfinite(needed):
         found.append(Remedy(key, rounded_up(needed)))
-    if "share" in keys and share > 0:
-        found.append(Remedy("share", min(rounded_down(share), 0.999999)))
+    if "share" in keys and rounded_share(share) > 0:
+        found.append(Remedy("share", rounded_share(share)))
     return found
 
 

@@ -171,7 +171,7 @@ class Trials:
             return Remedy(key, round(exact), smallest)
         # The rows allow for rounding, so the round number next to their limit often works too.
         for doubt in (-3e-9, 3e-9):
-            value = (rounded_up if direction > 0 else rounded_down)(
+            value = (rounded_up if direction > 0 else rounded_share)(
                 max(0.0, exact + direction * doubt * max(start, exact))
             )
             if self.deadline.passed and doubt < 0:
@@ -187,6 +187,11 @@ def rounded_up(value: float) -> float:
 
 def rounded_down(value: float) -> float:
     return _six_digits(value * (1 + 1e-12), math.floor)
+
+
+def rounded_share(share: float) -> float:
+    """Down to six decimals. A limit that was too high is never answered with all."""
+    return min(math.floor(share * 1e6 * (1 + 1e-12)), 999_999) / 1e6
 
 
 def _six_digits(value: float, whole: Callable[[float], int]) -> float:

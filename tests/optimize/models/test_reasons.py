@@ -37,7 +37,7 @@ def check_remedies(drawn, plan):
         if key in ("add", "max_open", "min_open", "max_close"):
             assert not has_plan(drawn, {key: value - int(np.sign(value - drawn.keys[key]))}), plan.reason
         elif key in TIGHTER and value and remedy["smallest"] and "unserved_penalty" not in drawn.keys:
-            nearer = value * (1 + 1e-4 * TIGHTER[key])
+            nearer = value + 2e-6 if key.endswith("share") else value * (1 + 1e-4 * TIGHTER[key])
             if not (key.endswith("share") and nearer > 1) and not (drawn.keys.get("split") and value < 1e3):
                 assert not has_plan(drawn, {key: nearer}), (key, plan.reason)
 
