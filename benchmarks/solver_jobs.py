@@ -37,7 +37,7 @@ def warm_up() -> None:
 def lokasi(job: str, times: str) -> dict:
     warm_up()
     problem, model, keys = generated(job, int(times))
-    plan, seconds = timed(lambda: solve(problem, model, time_limit=60, **keys))
+    plan, seconds = timed(lambda: solve(problem, model, time_limit=80 if job == "metropolis" else 30, **keys))
     return {"shape": problem.shape, "pairs": len(problem.travel), "seconds": seconds, "gap": plan.gap}
 
 

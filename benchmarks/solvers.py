@@ -169,7 +169,7 @@ def scale() -> None:
 
     jobs = ("p_median", "fixed_charge", "p_center", "set_cover", "max_cover", "metropolis")
     table(
-        "The usual size and ten times it, for 60 s at most (max_cover stops at 1%, the metropolis at 3%)",
+        "The usual size and ten times it (30 s at most; max_cover to 1%; the metropolis 80 s and 3%)",
         ["Job", "Demand × sites", "Pairs", "Seconds", "Peak GB of the process", "Proven gap", "Verdict"],
         (row(job, times) for job in jobs for times in (1, 10)),
     )

@@ -76,7 +76,7 @@ def _improve(swaps: Swaps, least: int, limit: int) -> bool:
         empty = seated[s] == NONE
         if count < least and not empty:
             continue
-        best, choice = -np.inf, NONE
+        best, choice = -np.inf, signed(NONE)
         if not empty and count > least:
             best = 0.0
         for j in range(gain.size):
@@ -106,7 +106,7 @@ def _wander(swaps: Swaps, least: int, turn: Indices, allowance: Floats, pick: Fl
         for j in range(gain.size):
             options += gain[j] + extra[s, j] > needed
         work += gain.size // 4 + 20
-        chosen, choice = int(pick[step] * options), NONE
+        chosen, choice = int(pick[step] * options), signed(NONE)
         # The seat's own site is always among the options.
         if options == (seated[s] != NONE):
             continue

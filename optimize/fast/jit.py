@@ -12,6 +12,7 @@ from numba import njit
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 # In a kernel, int() leaves an unsigned index unsigned, and sums of both kinds become floats.
+# Around a constant, this keeps numba from compiling a called kernel once more for that one value.
 signed = cast(Callable[[Any], int], np.int64)
 
 # Pairs that a kernel may visit in one call. Python looks at the clock and at Ctrl-C between calls.

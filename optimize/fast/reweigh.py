@@ -57,7 +57,7 @@ def _chase(swaps: Swaps, moved: Numbers, clock: int, draws: Floats, limit: int) 
             for k in range(first, end):
                 gain[site[k]] += 1
         recent = clock + step - 1 - step % 2
-        best, oldest, number, choice = -np.inf, 0, NONE, NONE
+        best, oldest, number, choice = -np.inf, 0, signed(NONE), signed(NONE)
         for s in range(seated.size):
             if moved[seated[s]] >= recent and seated.size > 2:
                 continue

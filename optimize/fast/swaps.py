@@ -128,7 +128,7 @@ def move(swaps: Swaps, number: int, arriving: int) -> int:
     starts, row, cost = swaps.column_starts, swaps.column_row, swaps.column_cost
     nearest, second, touched, mark = swaps.nearest, swaps.second, swaps.touched, swaps.mark
     leaving = swaps.seated[number]
-    count = work = 0
+    count = work = signed(0)
     for j, change in ((leaving, -1), (arriving, 1)):
         if j == NONE:
             continue
@@ -140,7 +140,7 @@ def move(swaps: Swaps, number: int, arriving: int) -> int:
                 count += mark[i] == 0
                 mark[i] += change if cost.size == 0 else 1
     # A row that both sites cover has not changed.
-    listed, count = count, 0
+    listed, count = count, signed(0)
     for t in range(listed):
         touched[count] = touched[t]
         count += mark[touched[t]] != 0
