@@ -8,6 +8,7 @@ from optimize.case import Case
 from optimize.errors import InputError
 from optimize.models import models
 from optimize.search.objectives import FAULT, LOSS, Scorer, no_worse, ranking
+from optimize.search.prune import prune
 from optimize.search.rules import THRESHOLD, Rules, decode
 from optimize.search.stop import NOISE, Progress, StopRule
 from optimize.solution import Outcome
@@ -30,6 +31,8 @@ class Run:
         self.details: dict[str, Any] = {}
         # Where sites cost nothing in the objective, one more never does harm.
         self.fills = case.model not in ("set_cover", "fixed_charge")
+        # Under `max_travel`, a site that covers nobody may still be needed.
+        self.prunes = case.model == "set_cover" and case.settings.max_travel is None
         maximize = models()[case.model].maximize
         self._sign = -1.0 if maximize else 1.0
         forced = int((case.fixed & case.new).sum())
@@ -64,6 +67,8 @@ class Run:
         A row whose plan is the same as in `known` takes its score from there.
         """
         plans, misses = decode(self.rules, np.ascontiguousarray(priorities), self.fills)
+        if self.prunes:
+            prune(self.case, self.rules, self.scorer.pairs, self.scorer.terms, plans)
         if known is None:
             scores = self._score(plans, misses)
         else:

@@ -8,10 +8,10 @@ direction. Places are counted from an `origin` in the direction `step`, so that 
 both ahead and behind: B is places 1 to j, and C is j + 1 to k.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, njit
+from numba import njit
 from numpy.typing import NDArray
 
 from optimize.case import Deadline
@@ -105,16 +105,16 @@ def _kick(search: _Search, best: Whole, cuts: Whole, allowances: NDArray[np.floa
     """Tries each (origin, three lengths) of `cuts`, and keeps the shortest tour so far in `best`."""
     legs, tour, size = search.legs, search.tour, len(best)
     kept, excess = tour.copy(), 0
-    # Not literals, for each of which Numba would compile the moves once more.
-    ahead, kind = int64(1), int64(C_B)
+    # For each literal argument Numba would compile the moves once more.
+    zero: Any = np.int64(0)
     for at in range(size):
         excess += legs[tour[at - 1], tour[at]] - legs[best[at - 1], best[at]]
     for turn in range(len(cuts)):
         origin, first, second, third = cuts[turn]
-        gain = count = int64(0)
+        gain = count = zero
         for j, k in ((first, first + second), (first + second, first + second + third)):
-            gain += _gain(legs, tour, search.skew, origin, ahead, j, k, kind)
-            count = _move(search, count, origin, ahead, j, k, kind)
+            gain += _gain(legs, tour, search.skew, origin, zero + 1, j, k, zero + C_B)
+            count = _move(search, count, origin, zero + 1, j, k, zero + C_B)
         gain += _mend(search, count)
         if gain < -allowances[turn]:
             for at in range(size):

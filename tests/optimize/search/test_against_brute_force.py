@@ -51,7 +51,7 @@ def test_the_kernels_accept_and_score_the_same_plans_as_the_evaluator(model):
         expected, rules, found = every_plan(case), rules_of(case), {}
         if rules is not None:
             run = Run(case, rules, StopRule())
-            run.fills = False
+            run.fills = run.prunes = False
             wishes = np.array(list(itertools.product([0.0, 1.0], repeat=run.size))).reshape(2**run.size, -1)
             for plan, score in zip(*run.try_priorities(wishes), strict=True):
                 if score[FAULT] == 0:

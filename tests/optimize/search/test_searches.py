@@ -126,6 +126,14 @@ def test_greedy_reduction_minds_the_price_of_a_site():
     assert solve(problem, "set_cover", within=1, solver="greedy_reduction").open == [1, 2]
 
 
+@pytest.mark.parametrize("solver", RANDOM)
+@pytest.mark.parametrize("share", [1, 0.8])
+def test_a_set_cover_sheds_its_spare_sites_at_once(town, solver, share):
+    keys = {"within": 20, "share": share}
+    plan = solve(town, "set_cover", solver=solver, search={"iterations": 10}, **keys)
+    assert plan.objective <= 1.2 * solve(town, "set_cover", **keys).objective
+
+
 def test_the_wheel_favours_better_plans_and_shuns_those_that_break_a_limit():
     assert wheel(np.array([[0, 10.0, 0], [0, 30, 0], [0, 40, 0], [1, 0, 0]])).tolist() == [0.75, 0.25, 0, 0]
     assert wheel(np.array([[1.0, 10, 0], [3, 0, 0]])).tolist() == [1, 0]
