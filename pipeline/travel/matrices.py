@@ -79,11 +79,14 @@ class Matrix:
             found = self._find(known, ids)
             unused = known.delete(found[found >= 0]).tolist()
             absent = ids[found < 0].tolist()
+            # In a long table, one row with its id written differently would lose that pair.
+            if self.long and unused and (hint := _likeness(ids.tolist(), unused)):
+                raise InputError(f"{self.label} spells an id in a way that the study does not. {hint}")
+            if unused:
+                report = context.audit.warn if self.long else context.audit.note
+                others = f"{counted(len(unused), noun)} not in use: {listed_text(unused)}"
+                report("travel", f"{self.label} also lists {others}.")
             if not absent:
-                if unused:
-                    context.audit.note(
-                        "travel", f"{self.label} also lists {counted(len(unused), noun)} not in use."
-                    )
                 continue
             fact = f"{self.label} lacks {len(absent):,} of {counted(len(ids), noun)}: {listed_text(absent)}."
             hint = _likeness(absent, unused)
@@ -195,14 +198,14 @@ def _audit_codes(context: Context, matrix: Matrix) -> None:
         )
 
 
-def _likeness(absent: list[str], unused: list[str]) -> str:
+def _likeness(wanted: list[str], unused: list[str]) -> str:
     """Points out an id that the table writes a little differently."""
 
     def bare(text: str) -> str:
         return fold(text.removesuffix(".0")).lstrip("0")
 
     written = {bare(name): name for name in unused}
-    for name in absent:
+    for name in wanted:
         if bare(name) in written:
             return f"It has {quoted(written[bare(name)])} for {quoted(name)}: write ids the same way in both files."
     return ""

@@ -87,6 +87,7 @@ def test_zeros_for_no_route_are_doubted(router_on):
         ("id,X\na,2\nb,3\n", 'lacks 1 of 2 sites: "Y"'),
         ("id,a,b\nX,2,4\nY,3,1\n", "on its other side"),
         ("demand,site,value\nA,X,1\nb,Y,2\n", 'It has "A" for "a"'),
+        ("demand,site,value\na,X,1\nb,Y,2\nA,Y,3\n", 'It has "A" for "a"'),
         ("id,X,Y\na,,\nb,,\n", "holds no travel"),
     ],
 )
