@@ -11,9 +11,9 @@ from optimize.tours.keys import PyvrpKeys
 from optimize.tours.three_opt import Whole, short_tour
 
 KICKS_PER_STOP = 50
-MOST_KICKS = 50_000
+MOST_KICKS = 30_000
 ITERATIONS_PER_STOP = 5
-MOST_ITERATIONS = 1000
+MOST_ITERATIONS = 500
 
 
 def vrp_tour(legs: Whole, keys: PyvrpKeys, effort: float, seed: int, deadline: Deadline) -> Whole:
