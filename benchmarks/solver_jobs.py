@@ -19,7 +19,7 @@ def generated(job: str, times: int) -> tuple[Problem, str, dict]:
     if job == "metropolis":
         return towns.city(20_000 * times, 5000, 100, scenarios=True), "max_cover", {**COVER, "gap": 0.03}
     if job == "max_cover":
-        return towns.city(20_000 * times, 1000, 20), job, {**COVER, "gap": 0.01}
+        return towns.city(20_000 * times, 1000, 20), job, {**COVER, "gap": 0.02}
     if job == "set_cover":
         return towns.scattered(1000 * times, 1000), job, {"within": towns.WITHIN}
     return towns.scattered(1000 * times, 1000), job, {} if job == "fixed_charge" else {"add": 20}
@@ -63,7 +63,7 @@ def spopt(model: str, instance: str) -> dict:
         built = locate.PMedian.from_cost_matrix(travel, np.ones(len(travel)), p)
     else:
         built = locate.PCenter.from_cost_matrix(travel, p)
-    solver = pulp.HiGHS(msg=False, gapRel=0.01 if model == "max_cover" else None)
+    solver = pulp.HiGHS(msg=False, gapRel=0.02 if model == "max_cover" else None)
     objective = built.solve(solver, results=False).problem.objective.value()
     return {"seconds": time.perf_counter() - start, "objective": objective}
 

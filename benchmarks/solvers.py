@@ -130,7 +130,7 @@ def peers() -> None:
         else:
             travel, p = instances.pmed(reference(), name)
             problem, keys = Problem(travel), {"add": p}
-        plan, seconds = run(problem, model, **keys)
+        plan, seconds = run(problem, model, time_limit=PEER_SECONDS, **keys)
         peer = _spopt(model, name)
         over, ratio = "" if peer else "over ", peer.get("seconds", PEER_SECONDS) / seconds
         theirs = [peer.get("objective", "unfinished"), f"{over}{peer.get('seconds', PEER_SECONDS):.1f}"]
@@ -141,7 +141,7 @@ def peers() -> None:
         ("p_median", "pmed6", 100),
         ("p_median", "pmed11", 100),
         ("p_center", "pmed1", 100),
-        ("max_cover", "20,000 × 1,000, to 1%", None),
+        ("max_cover", "20,000 × 1,000, to 2%", None),
     ]
     header = ["Model", "Instance", "Lokasi", "Seconds", "spopt", "Seconds", "Ratio", "Target", "Verdict"]
     table(f"Beside spopt with HiGHS, which gets {PEER_SECONDS} s", header, (row(*job) for job in jobs))
@@ -169,7 +169,7 @@ def scale() -> None:
 
     jobs = ("p_median", "fixed_charge", "p_center", "set_cover", "max_cover", "metropolis")
     table(
-        "The usual size and ten times it (30 s at most; max_cover to 1%; the metropolis 80 s and 3%)",
+        "The usual size and ten times it (30 s at most; max_cover to 2%; the metropolis 80 s and 3%)",
         ["Job", "Demand × sites", "Pairs", "Seconds", "Peak GB of the process", "Proven gap", "Verdict"],
         (row(job, times) for job in jobs for times in (1, 10)),
     )
