@@ -20,7 +20,7 @@ def shown(table: Table) -> list[list[Shown]]:
     barred = [
         cell for column, cells in columns if column.bar for cell in cells if isinstance(cell, int | float)
     ]
-    longest = max(barred, default=0.0)
+    longest = max([*barred, 0.0]) or 1.0
     printed = []
     for column, cells in columns:
         numbers = [float(cell) for cell in cells if isinstance(cell, int | float)]
@@ -29,7 +29,7 @@ def shown(table: Table) -> list[list[Shown]]:
             [
                 Shown(
                     next(texts),
-                    round(max(cell, 0) / longest, 3) if column.bar and longest > 0 else None,
+                    round(max(cell, 0) / longest, 3) if column.bar else None,
                 )
                 if isinstance(cell, int | float)
                 else Shown(cell or "")

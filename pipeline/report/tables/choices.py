@@ -9,7 +9,7 @@ from pipeline.report.tables.columns import Columns, Rows, cells, effect, losses,
 from pipeline.report.tables.table import Column, Table, table, text
 from pipeline.report.words import MONEY, Words
 
-NO_PLAN = "No plan keeps the limits"
+NO_PLAN = "Limits cannot be kept"
 
 
 def sizes(words: Words) -> Iterator[Table]:

@@ -66,7 +66,7 @@ function studyMap(data, holder, legend) {
     const facts = [[data.people, number(data.demand.people[k])]];
     if (view) {
       const site = entry.pins[view.site[k]] || data.rivals[view.site[k] - entry.pins.length];
-      facts.push([data.demand.summed ? "Mostly goes to" : "Goes to", site ? site.name : "No site"]);
+      facts.push(["Main site", site ? site.name : "No site"]);
       if (view.served[k] > 0 && view.served[k] < 100) facts.push(["Served", `${view.served[k]}%`]);
       facts.push(["Nearest own site", view.trip[k] === null ? "No route known" : `${number(view.trip[k])} ${entry.unit}`]);
     }
@@ -143,6 +143,7 @@ function studyMap(data, holder, legend) {
     const swatch = (colour, className = "swatch") => {
       const box = element("span", className);
       box.style.backgroundColor = colour;
+      if (className === "swatch") box.style.opacity = 0.7;
       return box;
     };
     const items = [], kinds = new Set(entry.pins.map((site) => site.kind));
@@ -158,7 +159,7 @@ function studyMap(data, holder, legend) {
       if (view.trip.includes(null)) items.push([swatch(colours.unserved), "No route known"]);
     } else if (view) {
       items.push([swatch("", "swatch catchment"), "Catchment, in its site’s colour"]);
-      if (view.site.some((site) => site >= entry.pins.length)) items.push([swatch(colours.rival), "Mostly a rival’s"]);
+      if (view.site.some((site) => site >= entry.pins.length)) items.push([swatch(colours.rival), "A rival draws most"]);
       if (view.site.includes(-1)) items.push([swatch(colours.unserved), entry.unserved]);
     }
     if (shown.hazards) data.hazards.forEach((hazard, k) => items.push([swatch("", `swatch hatched${k % 2 ? " turned" : ""}`), `Hazard: ${hazard.name}`]));
