@@ -186,9 +186,10 @@ def compile_time() -> None:
     )
 
 
+# `scale` is first because a new process inherits its parent's peak memory.
 PARTS = {
     part.__name__.removesuffix("_time"): part
-    for part in (pmed, tsplib, mclp, capa, peers, scale, compile_time)
+    for part in (scale, pmed, tsplib, mclp, capa, peers, compile_time)
 }
 
 
@@ -199,7 +200,7 @@ def main() -> None:
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     warm_up()
-    for part in parts:
+    for part in filter(parts.__contains__, PARTS):
         PARTS[part]()
 
 
