@@ -13,7 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.audit import Audit
-from pipeline.history.changes import listed, number
+from pipeline.history.changes import number
+from pipeline.readers.wording import listed_plain
 
 STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
 LEVELS = {"note": ("", ""), "assumption": ("Assumed: ", "cyan"), "warning": ("Warning: ", "yellow")}
@@ -108,7 +109,7 @@ def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
     )
     covered, trip = metrics.get("covered_share"), metrics.get("weighted_mean_travel")
     names = plan["open_names"]
-    closes = f"; closes {listed(plan['closed'])}" if plan["closed"] else ""
+    closes = f"; closes {listed_plain(plan['closed'])}" if plan["closed"] else ""
     return {
         "Plan": _text(plan["name"]),
         "Add": _text("" if plan["add"] is None else str(plan["add"])),
@@ -116,7 +117,7 @@ def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
         "Objective": _text("" if plan["objective"] is None else number(plan["objective"])),
         "Covered": _text("" if covered is None else f"{covered:.1%}"),
         f"Mean {unit}": _text("" if trip is None else f"{trip:,.1f}"),
-        "Open sites": _text(listed(names) + closes),
+        "Open sites": _text(listed_plain(names) + closes),
     }
 
 

@@ -1,4 +1,4 @@
-"""Own revenue − cost of own open sites − closing costs, with spend shared in proportion to attraction."""
+"""The chain's profit after running and closing costs, with spend shared in proportion to attraction."""
 
 import numpy as np
 

@@ -5,7 +5,7 @@ Customer i spends b_i, and shop j attracts it with a_ij = size_j × decay(travel
     maximise  Σ_i b_i × (Σ a_ij over own open shops) ÷ (Σ a_ij over all open shops)
               − cost of own open shops − closing_cost × cost of closed shops
 
-in expectation over the scenarios. A customer with no shop in reach spends nothing.
+in expectation over the scenarios. The spend of a customer whom no shop attracts is lost.
 """
 
 from typing import Any

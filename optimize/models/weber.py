@@ -1,7 +1,7 @@
 """Sites anywhere on a plane, at the least Σ weight × straight distance.
 
 This is the multi-source Weber problem of Cooper (1963), solved as Wulandari, Imran and Gamal (2023) do:
-allocate, move each site by Weiszfeld's iteration, repeat. Only a single site can be proven best.
+assignment alternates with Weiszfeld's iteration on each site. Only a single site can be proven best.
 """
 
 import numpy as np

@@ -6,6 +6,7 @@ from typing import Any
 from optimize.models import models
 from pipeline.audit import Credit
 from pipeline.history.log import Run
+from pipeline.readers.wording import listed_plain
 from pipeline.store.digest import code_version, digest
 from pipeline.study.study import Study
 
@@ -34,7 +35,6 @@ TOTALS = {
     "sites": "The number of sites",
     "unsafe_sites": "The number of unsafe sites",
 }
-MOST_NAMED = 8
 
 
 def record_of(study: Study, state: str, results: dict[str, Any], credits: list[Credit]) -> Run:
@@ -107,7 +107,7 @@ def _plan(old: Summary, new: Summary, rescore: Rescore) -> Iterator[str]:
         if comparable and number(old["objective"]) != number(new["objective"]):
             yield f"{title} keeps its sites; {score}."
         return
-    moves = [f"{verb} {listed(ids)}" for verb, ids in (("now opens", gained), ("drops", lost)) if ids]
+    moves = [f"{verb} {listed_plain(ids)}" for verb, ids in (("now opens", gained), ("drops", lost)) if ids]
     yield f"{title} {' and '.join(moves)}" + (f"; {score}." if comparable else ".")
     kept = rescore(new, old["open"])
     if isinstance(kept, str):
@@ -124,11 +124,6 @@ def _plan(old: Summary, new: Summary, rescore: Rescore) -> Iterator[str]:
 def _only_in(one: Summary, other: Summary) -> list[str]:
     named, shared = zip(one["open"], one["open_names"], strict=True), set(other["open"])
     return [site if name == site else f"{name} ({site})" for site, name in named if site not in shared]
-
-
-def listed(ids: list[str]) -> str:
-    more = f" and {len(ids) - MOST_NAMED} more" if len(ids) > MOST_NAMED else ""
-    return ", ".join(ids[:MOST_NAMED]) + more
 
 
 def number(value: float) -> str:

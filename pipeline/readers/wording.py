@@ -1,10 +1,12 @@
-"""Pieces of the readers' messages."""
+"""Pieces of the messages about a user's files."""
 
 import json
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from rapidfuzz import fuzz, process, utils
+
+from optimize.wording import counted as counted
 
 
 def quoted(value: object) -> str:
@@ -24,12 +26,12 @@ def listed(items: Iterable[object], count: int, most: int = 8) -> str:
     return shown if count <= most else f"{shown} and {count - most:,} more"
 
 
+def listed_plain(values: Sequence[object]) -> str:
+    return listed(values, len(values))
+
+
 def listed_text(values: Sequence[object], most: int = 8) -> str:
     return listed(map(quoted, values), len(values), most)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def amount(value: float) -> str:
@@ -48,6 +50,6 @@ def nearest(word: str, choices: Sequence[str], least: float = 70) -> str | None:
     return best[0] if best else None
 
 
-def did_you_mean(word: str, choices: Sequence[str]) -> str:
-    best = nearest(word, choices)
+def did_you_mean(word: str, choices: Sequence[str], least: float = 70) -> str:
+    best = nearest(word, choices, least)
     return f" Did you mean {quoted(best)}?" if best else ""

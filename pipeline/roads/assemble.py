@@ -2,13 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 
 import numpy as np
 
 from optimize.travel import Flags, Floats, Indices
 from pipeline.context import Context
 from pipeline.errors import InputError
+from pipeline.readers.wording import did_you_mean
 from pipeline.roads.graph import Roads, largest_part
 from pipeline.roads.rules import DEFAULT, MODE_KMH, OSM_CLASSES, Kind, by_class, class_name
 from pipeline.roads.window import Bounds, Window
@@ -93,7 +93,7 @@ def check_classes(context: Context, roads: Roads, values: dict[str, float], key:
                 "roads", f'{key} names the class "{name}", which none of the roads in use has.'
             )
             continue
-        nearest = "".join(f' Did you mean "{near}"?' for near in get_close_matches(name, roads.classes, 1))
+        nearest = did_you_mean(name, roads.classes, least=60)
         raise InputError(
             f'{key} names the class "{name}", which no road has.{nearest} The classes are '
             f"{', '.join(roads.classes[:30])}. In a line layer, `road_class` names their column."

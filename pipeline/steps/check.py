@@ -8,10 +8,12 @@ import numpy as np
 from optimize.keys import settings_from
 from optimize.models import models
 from optimize.prepare import prepare
+from optimize.travel import widened
 from pipeline.audit import Audit
 from pipeline.errors import InputError
-from pipeline.history.changes import listed, number
+from pipeline.history.changes import number
 from pipeline.plans.solve import pose
+from pipeline.readers.wording import listed_plain
 from pipeline.steps.plans import plan_inputs
 from pipeline.steps.step import Job, Step, Upstream
 from pipeline.steps.tables import Blocks
@@ -118,7 +120,7 @@ def _check_plan(job: Job, name: str) -> None:
     limit, weight = models()[spec.model].horizon(spec.written()), case.problem.weight
     for situation in case.situations if limit > 0 and weight.sum() else ():
         travel = situation.travel
-        near = (travel.value * situation.multiplier <= limit * (1 + 1e-9)) & case.usable[travel.site]
+        near = (travel.value * situation.multiplier <= widened(limit)) & case.usable[travel.site]
         lost = np.flatnonzero((np.bincount(travel.demand[near], minlength=weight.size) == 0) & (weight > 0))
         within = "" if np.isinf(limit) else f" within {limit:g} {case.problem.unit}"
         where = f'Plan "{name}", scenario {situation.name}'
@@ -131,7 +133,7 @@ def _check_plan(job: Job, name: str) -> None:
             if np.isnan(people).any()
             else f"{people.sum():,.0f} people"
         )
-        names = listed(
+        names = listed_plain(
             [case.problem.demand_ids[row] for row in lost[np.argsort(-weight[lost], kind="stable")]]
         )
         job.context.audit.note(

@@ -1,13 +1,13 @@
 """Validating one section at a time, and wording what is wrong with it."""
 
 import copy
-import difflib
 from collections.abc import Iterable
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from pipeline.readers.wording import did_you_mean
 from pipeline.study.study import Study
 
 _KINDS = {
@@ -23,9 +23,8 @@ _KINDS = {
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or else all of them."""
     words = list(known)
-    close = difflib.get_close_matches(word.strip().lower(), words, n=1, cutoff=0.6)
-    if close:
-        return f'Did you mean "{close[0]}"?'
+    if close := did_you_mean(word, words, least=60):
+        return close.lstrip()
     return f"Known: {', '.join(words[:60])}." if words else "The study has none."
 
 

@@ -1,11 +1,11 @@
 """The `[travel]` and `[scenarios.<name>]` sections."""
 
-from difflib import get_close_matches
 from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
 from optimize.settings import Positive, Share
+from pipeline.readers.wording import did_you_mean
 from pipeline.study.services import ServiceKeys, TrafficKeys
 from pipeline.study.source import Source
 from pipeline.travel.router import source_names, travel_source
@@ -52,9 +52,7 @@ class TravelSpec(Source, ServiceKeys):
     @classmethod
     def _known(cls, name: str) -> str:
         if name not in source_names():
-            nearest = "".join(
-                f' Did you mean "{near}"?' for near in get_close_matches(name, source_names(), 1)
-            )
+            nearest = did_you_mean(name, source_names(), least=60)
             raise ValueError(
                 f'"{name}" is no travel source.{nearest} Choose from {", ".join(source_names())}.'
             )

@@ -10,7 +10,7 @@ from optimize.problem import Problem, Scenario
 from optimize.solve import refusals, solve
 from optimize.weber.barred import best_on_edges
 from optimize.weber.layout import Customers, lay_out
-from optimize.weber.weiszfeld import weiszfeld_step
+from optimize.weber.weiszfeld import pull
 
 # Wulandari, Imran and Gamal print the first customer as (8, 18), but computed with (8, 10).
 CUSTOMERS = np.array([(8, 10), (8, 26), (11, 20), (17, 15), (17, 22), (24, 17), (31, 19)], float)
@@ -28,6 +28,12 @@ TABLE_1 = [
         (11.00045, 20.00054),
     ],
 ]
+
+
+def weiszfeld_step(xy, weight, x, y):
+    """The paper's plain step, from the force that the solver uses."""
+    _, force_x, force_y, stiffness, _ = pull(xy, weight, x, y)
+    return x + force_x / stiffness, y + force_y / stiffness
 
 
 def least_cost(xy, weight):
