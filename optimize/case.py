@@ -1,8 +1,8 @@
 """A problem as one plan sees it: what every solving method starts from."""
 
-import time
 from dataclasses import dataclass
 
+from optimize import clock
 from optimize.problem import Problem, RouteFurther
 from optimize.settings import Settings
 from optimize.travel import Flags, Floats, Travel
@@ -10,17 +10,21 @@ from optimize.travel import Flags, Floats, Travel
 
 @dataclass(frozen=True)
 class Deadline:
-    """When to stop, on the monotonic clock; inf for never."""
+    """When to stop, on `clock.now()`; inf for never."""
 
     at: float
 
+    @classmethod
+    def after(cls, seconds: float) -> "Deadline":
+        return cls(clock.now() + seconds)
+
     @property
     def left(self) -> float:
-        return max(0.0, self.at - time.monotonic())
+        return max(0.0, self.at - clock.now())
 
     @property
     def passed(self) -> bool:
-        return time.monotonic() >= self.at
+        return clock.now() >= self.at
 
 
 @dataclass(frozen=True)

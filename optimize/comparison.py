@@ -2,13 +2,13 @@
 
 import importlib
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case, Deadline
 from optimize.evaluate.plan import insist
 from optimize.evaluate.verify import AGREEMENT, verify
@@ -74,9 +74,9 @@ def compare(case: Case) -> Outcome:
             # Loading the kernels would otherwise count as the first run's time.
             methods()[name].run(_one_run(case, name, settings.seed, 0.0))
         for seed in range(settings.seed, settings.seed + (1 if name in UNSEEDED else settings.runs)):
-            own, started = _one_run(case, name, seed, limit), time.monotonic()
+            own, started = _one_run(case, name, seed, limit), clock.now()
             outcome = methods()[name].run(own)
-            seconds, objective = time.monotonic() - started, None
+            seconds, objective = clock.now() - started, None
             if outcome.open is not None and not outcome.infeasible:
                 score = verify(own, outcome)[1]
                 objective = float(score.objective)
@@ -117,7 +117,7 @@ def _one_run(case: Case, solver: str, seed: int, seconds: float) -> Case:
     changes: dict[str, Any] = {"solver": solver, "solvers": None, "runs": 1, "seed": seed}
     changes["search"] = _own_table(solver, case.settings.search)
     settings = case.settings.model_copy(update=changes)
-    return replace(case, settings=settings, deadline=Deadline(time.monotonic() + seconds))
+    return replace(case, settings=settings, deadline=Deadline.after(seconds))
 
 
 def _checked_bound(

@@ -1,12 +1,12 @@
 """From a problem and a plan's settings to the case that a method solves."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case, Deadline, Situation
 from optimize.errors import InputError
 from optimize.keys import keys_of
@@ -19,10 +19,8 @@ from optimize.wording import listed, number, suggestion
 
 
 def prepare(problem: Problem, model: str, settings: Settings, started: float | None = None) -> Case:
-    """`started` is when the time limit began, on the monotonic clock; by default now."""
-    deadline = Deadline(
-        (time.monotonic() if started is None else started) + (settings.time_limit or math.inf)
-    )
+    """`started` is when the time limit began, on `clock.now()`; by default now."""
+    deadline = Deadline((clock.now() if started is None else started) + (settings.time_limit or math.inf))
     spec = models()[model]
     new, existing, fixed = _site_roles(problem, model, settings)
     usable = new | existing

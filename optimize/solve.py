@@ -1,12 +1,12 @@
 """The one way to solve: prepare the case, run a method, score its plan again and measure it."""
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case
 from optimize.comparison import compare
 from optimize.errors import InputError
@@ -38,7 +38,7 @@ def solve(problem: Problem, model: str, **keys: Any) -> Solution:
 
 
 def solve_with(problem: Problem, model: str, settings: Settings) -> Solution:
-    started = time.monotonic()
+    started = clock.now()
     if not isinstance(problem, Problem):
         raise InputError("The first argument must be a lokasi.Problem, such as Problem(travel, weight).")
     mistakes = refusals(model, keys_of(settings))
@@ -58,7 +58,7 @@ def solve_with(problem: Problem, model: str, settings: Settings) -> Solution:
         solution = _as_given(solution, *in_order[1:])
     if settings.tours:
         solution = with_tours(problem, solution, settings)
-    return replace(solution, seconds=time.monotonic() - started)
+    return replace(solution, seconds=clock.now() - started)
 
 
 def conclude(case: Case, outcome: Outcome) -> Solution:

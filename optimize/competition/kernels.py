@@ -4,13 +4,12 @@ A customer whose open sites pull V in all spends the share g(V) = V ÷ (1 + V) w
 hundreds of orders of magnitude, so no total is ever found by subtracting a large pull from a sum.
 """
 
-from numba import njit
-
+from optimize.compiling import compiled
 from optimize.fast.jit import kernel
 from optimize.travel import Flags, Floats, Indices
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled(error_model="numpy", inline="always")
 def _add_gains(
     first: int, last: int, site: Indices, pull: Floats, spend: float, is_open: Flags, gain: Floats
 ) -> float:

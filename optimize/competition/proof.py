@@ -1,7 +1,6 @@
 """The exact method: decide what can be decided, part the market, and branch on what is left."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +37,7 @@ class _Part:
 
 
 def halfway(deadline: Deadline) -> Deadline:
-    return Deadline(time.monotonic() + deadline.left / 2)
+    return Deadline.after(deadline.left / 2)
 
 
 def legal_plan(market: Market, deadline: Deadline) -> Proof:

@@ -1,12 +1,12 @@
 """The p-center problem: a search over radii, with a set cover for each (Minieka 1970)."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Deadline
 from optimize.fast.anneal import descend
 from optimize.fast.reach import Reach
@@ -77,7 +77,7 @@ class Centers:
         value = self._longest(plan)
         if value < self.value:
             self.plan, self.value = plan, value
-            self.trace += ((time.monotonic(), value),)
+            self.trace += ((clock.now(), value),)
 
     def _spread(self, plan: Indices | None = None, count: int | None = None) -> Indices:
         """Up to `count` sites, each new one the nearest to whoever travels furthest (Gonzalez 1985)."""

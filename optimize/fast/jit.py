@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
-from numba import njit
+
+from optimize.compiling import compiled
 
 # No fastmath: the bounds rely on IEEE rounding. Kernels allocate nothing and call no NumPy routine,
-# which is what keeps their compile time short. Numba's cache does not see a change to a kernel that is called
-# from another file: after editing swaps.py, delete the .nbi files in __pycache__.
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+# which is what keeps their compile time short.
+kernel = compiled(nogil=True, error_model="numpy")
 
 # In a kernel, int() leaves an unsigned index unsigned, and sums of both kinds become floats.
 # Around a constant, this keeps numba from compiling a called kernel once more for that one value.

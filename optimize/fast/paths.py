@@ -1,11 +1,11 @@
 """The fast path of each model, from its case to its outcome."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case
 from optimize.fast import rows
 from optimize.fast.center import Centers
@@ -26,7 +26,7 @@ INFEASIBLE = Outcome(infeasible=True)
 
 
 def solve(case: Case, choice: Choice) -> Outcome:
-    started = time.monotonic()
+    started = clock.now()
     if choice.least > choice.most:
         return INFEASIBLE
     refuse_oversized(case, choice)

@@ -1,10 +1,10 @@
 """The best plan so far, and how much better another must be to matter."""
 
 import math
-import time
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Deadline
 from optimize.fast.siting import Siting
 from optimize.travel import Indices
@@ -42,7 +42,7 @@ class Record:
         value = self.siting.value(plan)
         if value < self.value:
             self.plan, self.value = np.sort(plan), value
-            self.trace += ((time.monotonic(), value),)
+            self.trace += ((clock.now(), value),)
 
     def prove(self, bound: float) -> None:
         """Note that no plan costs less."""

@@ -42,9 +42,7 @@ def run(scaled: Scaled, request: Request, start: Floats | None, deadline: Deadli
         backends.load()
         last_try = deadline.left < 2 * _FIRST_TRY
         with _ctrl_c_held_back():
-            first = backends.run(
-                scaled, request, start, deadline if last_try else Deadline(time.monotonic() + _FIRST_TRY)
-            )
+            first = backends.run(scaled, request, start, deadline if last_try else Deadline.after(_FIRST_TRY))
         if first.finished or last_try:
             return first
     # Starting again from the same plan makes the answer independent of how far the first try came.
@@ -135,7 +133,7 @@ def _serve(folder: Path) -> None:
     # On Windows a blocked read of stdin stalls the loading of libraries.
     if os.name == "posix":
         threading.Thread(target=leave_with_parent, daemon=True).start()
-    answer = backends.run(scaled, Request(**request), start, Deadline(time.monotonic() + until - time.time()))
+    answer = backends.run(scaled, Request(**request), start, Deadline.after(until - time.time()))
     values = np.zeros(0) if answer.values is None else answer.values
     np.savez(folder / "answer.npz", **{**vars(answer), "values": values})
     # Freeing a large Pyomo model takes seconds.

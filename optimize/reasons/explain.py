@@ -1,11 +1,11 @@
 """The reason for an infeasible plan: its causes, then what would mend it."""
 
-import time
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case, Deadline
 from optimize.constraints.flows import MORE_CAPACITY
 from optimize.models import models
@@ -22,7 +22,7 @@ _LIMITS = ("add", "budget", "max_open", "min_open", "max_close", "max_mean", "mi
 
 def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
     """The reason in sentences, and its remedies as JSON. `together` marks remedies that need each other."""
-    end = min(case.deadline.at, time.monotonic() + SECONDS)
+    end = min(case.deadline.at, clock.now() + SECONDS)
     all_reaches = reaches(case) if _travel_limits(case) else []
     causes = count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case)
     keys, trials = _keys(case), Trials(case, Deadline(end))
@@ -111,7 +111,7 @@ def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[Reach]) -> li
 def _single_changes(trials: Trials, keys: list[str], end: float) -> tuple[list[Remedy], bool]:
     found, complete = [], True
     for done, key in enumerate(keys):
-        now = time.monotonic()
+        now = clock.now()
         trials.deadline = Deadline(now + (end - now) / (len(keys) - done))
         try:
             remedy = trials.remedy(key, {})

@@ -4,9 +4,9 @@ Without this, a search spends nearly all its time shedding spare sites one lucky
 """
 
 import numpy as np
-from numba import njit
 
 from optimize.case import Case
+from optimize.compiling import compiled
 from optimize.search.rules import Rules
 from optimize.search.tally import Pairs, Terms
 from optimize.travel import Flags, Indices
@@ -26,7 +26,7 @@ def prune(case: Case, rules: Rules, pairs: Pairs, terms: Terms, plans: Flags) ->
             _prune(pairs, terms, opened, rules.sites, dearest_first, most, needed, plan)
 
 
-@njit(cache=True)
+@compiled()
 def _prune(
     pairs: Pairs,
     terms: Terms,

@@ -5,9 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from optimize.case import Case
+from optimize.compiling import compiled
 from optimize.travel import TOLERANCE, Flags, Floats, Indices, widened
 
 # A site is wanted when its priority is above this.
@@ -68,7 +68,7 @@ def rules_of(case: Case) -> Rules | None:
     return rules if min(rules.most, rules.max_open, rules.budget) >= 0 else None
 
 
-@njit(cache=True)
+@compiled()
 def decode(rules: Rules, priorities: Floats, fill: bool) -> tuple[Flags, Floats]:
     """The plan for each row of priorities, and by how many sites it misses a count.
 
@@ -97,7 +97,7 @@ def decode(rules: Rules, priorities: Floats, fill: bool) -> tuple[Flags, Floats]
     return plans, misses
 
 
-@njit(cache=True)
+@compiled()
 def _choose(
     rules: Rules,
     among: Indices,
@@ -124,7 +124,7 @@ def _choose(
     return count
 
 
-@njit(cache=True)
+@compiled()
 def _mark_highest(priority: Floats, top: Indices, plan: Flags) -> None:
     """Opens as many sites as `top` has room for. Of equal priorities, the first wins."""
     count, bar = 0, -math.inf

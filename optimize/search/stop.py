@@ -1,12 +1,12 @@
 """When a search ends, and the trace it leaves."""
 
 import math
-import time
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from optimize import clock
 from optimize.case import Deadline
 from optimize.errors import InputError
 
@@ -86,7 +86,7 @@ class Progress:
         self.iteration = -1
         self.best: float | None = None
         self._improved_at = 0
-        self._started = time.monotonic()
+        self._started = clock.now()
         self._trace: list[tuple[float, int, float]] = []
 
     def record(self, objective: float | None, *, iterations: int = 1, advanced: bool = False) -> bool:
@@ -98,7 +98,7 @@ class Progress:
         better = objective is not None and self._beats_best(objective)
         if objective is not None and better:
             self.best = float(objective)
-            self._trace.append((time.monotonic() - self._started, self.iteration, self.best))
+            self._trace.append((clock.now() - self._started, self.iteration, self.best))
         if better or advanced:
             self._improved_at = self.iteration
         return better
@@ -128,7 +128,7 @@ class Progress:
             return ()
         points = self._trace[:-1][:: math.ceil(len(self._trace) / TRACE_POINTS)] + self._trace[-1:]
         if points[-1][1] < self.iteration:
-            points.append((time.monotonic() - self._started, self.iteration, self.best))
+            points.append((clock.now() - self._started, self.iteration, self.best))
         return tuple(points)
 
     def details(self) -> dict[str, Any]:

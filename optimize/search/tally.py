@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from optimize.case import Case
+from optimize.compiling import compiled
 from optimize.models import models
 from optimize.travel import Flags, Floats, Indices, widened
 
@@ -102,7 +102,7 @@ def base_of(pairs: Pairs, terms: Terms, sites: Indices) -> Base:
     return base
 
 
-@njit(cache=True)
+@compiled()
 def _fill_base(pairs: Pairs, terms: Terms, sites: Indices, base: Base) -> None:
     everyone = np.arange(len(terms.weight))
     for table in range(len(pairs.starts)):
@@ -111,7 +111,7 @@ def _fill_base(pairs: Pairs, terms: Terms, sites: Indices, base: Base) -> None:
         _count(terms, scenario, pairs.multiplier[scenario], base.trips[table], everyone, 1.0, base.tally)
 
 
-@njit(cache=True)
+@compiled()
 def tally(pairs: Pairs, terms: Terms, base: Base, sites: Indices, ends: Indices) -> Floats:
     """Plans × scenarios × fields. Plan p opens `sites[ends[p]:ends[p + 1]]` beside those of the base."""
     points = len(terms.weight)
@@ -143,7 +143,7 @@ def tally(pairs: Pairs, terms: Terms, base: Base, sites: Indices, ends: Indices)
     return found
 
 
-@njit(cache=True)
+@compiled()
 def _open(pairs: Pairs, table: int, sites: Indices, trips: Floats, seen: Flags, touched: Indices) -> int:
     """Shortens `trips` by these sites. Lists the demand newly `seen` in `touched`, and gives its count."""
     count = 0
@@ -158,7 +158,7 @@ def _open(pairs: Pairs, table: int, sites: Indices, trips: Floats, seen: Flags, 
     return count
 
 
-@njit(cache=True)
+@compiled()
 def _count(
     terms: Terms, scenario: int, multiplier: float, trips: Floats, demand: Indices, sign: float, into: Floats
 ) -> None:

@@ -8,9 +8,9 @@ limit without any gain in that iteration.
 import math
 
 import numpy as np
-from numba import njit
 
 from optimize.case import Deadline
+from optimize.compiling import compiled
 from optimize.search.stop import Progress
 from optimize.tours.keys import BeeKeys
 from optimize.tours.three_opt import Whole
@@ -72,7 +72,7 @@ def bee_tour(legs: Floats, keys: BeeKeys, effort: float, seed: int, deadline: De
     return best
 
 
-@njit(cache=True)
+@compiled()
 def _try_moves(legs: Floats, tour: Whole, pairs: Whole, swap: bool) -> int:
     """Keeps each swap or insertion that shortens the tour, and counts the failures since the last one."""
     size, failed = len(tour), 0
@@ -98,7 +98,7 @@ def _try_moves(legs: Floats, tour: Whole, pairs: Whole, swap: bool) -> int:
     return failed
 
 
-@njit(cache=True)
+@compiled()
 def _around(legs: Floats, tour: Whole, i: int, j: int) -> float:
     """The length of the legs into and out of two places of the tour, each leg once."""
     i, j = min(i, j), max(i, j)

@@ -1,7 +1,6 @@
 """From the travel between a site and its customers to a tour."""
 
 import math
-import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -74,7 +73,7 @@ def round_trips(
                 "Use fewer, larger demand zones, open more sites, or remove `tours`."
             )
     limits = TOUR_KEYS[keys.tour_solver].read(keys.tour_search, keys.tour_solver, "tour_search")
-    end = Deadline(time.monotonic() + (limits.time_limit or keys.time_limit or math.inf))
+    end = Deadline.after(limits.time_limit or keys.time_limit or math.inf)
     left = sum(customers.values())
     effort = min(1.0, FULL_EFFORT_STOPS / max(left, 1))
     for site, count in customers.items():
@@ -82,7 +81,7 @@ def round_trips(
             yield site, Tour([], [0], 0.0, [])
             continue
         legs = legs_of(site)
-        share = Deadline(time.monotonic() + end.left * count / left)
+        share = Deadline.after(end.left * count / left)
         yield site, round_trip(legs, limits, effort=effort, seed=keys.seed, deadline=share)
         left -= count
 

@@ -11,10 +11,10 @@ both ahead and behind: B is places 1 to j, and C is j + 1 to k.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from optimize.case import Deadline
+from optimize.compiling import compiled
 
 Whole = NDArray[np.int64]
 
@@ -100,7 +100,7 @@ def _nearest_first(legs: Whole) -> Whole:
     return tour
 
 
-@njit(cache=True)
+@compiled()
 def _kick(search: _Search, best: Whole, cuts: Whole, allowances: NDArray[np.float64]) -> None:
     """Tries each (origin, three lengths) of `cuts`, and keeps the shortest tour so far in `best`."""
     legs, tour, size = search.legs, search.tour, len(best)
@@ -129,7 +129,7 @@ def _kick(search: _Search, best: Whole, cuts: Whole, allowances: NDArray[np.floa
                 best[at] = tour[at]
 
 
-@njit(cache=True)
+@compiled()
 def _mend(search: _Search, count: int) -> int:
     """Makes moves around the `count` stops on the stack until none gains, and gives the total gain."""
     legs, near, near_legs, _, tour, place, skew, _, stack, waiting = search
@@ -147,7 +147,7 @@ def _mend(search: _Search, count: int) -> int:
     return gain
 
 
-@njit(cache=True)
+@compiled()
 def _move(search: _Search, count: int, origin: int, step: int, j: int, k: int, kind: int) -> int:
     """Makes a move, stacks the stops at its cuts and gives the new height of the stack."""
     for offset in (0, 1, j, j + 1, k, k + 1):
@@ -161,7 +161,7 @@ def _move(search: _Search, count: int, origin: int, step: int, j: int, k: int, k
     return count
 
 
-@njit(cache=True)
+@compiled()
 def _find_move(
     legs: Whole, near: Whole, near_legs: Whole, tour: Whole, place: Whole, skew: Whole, origin: int, step: int
 ) -> tuple[int, int, int, int]:
@@ -200,7 +200,7 @@ def _find_move(
     return best
 
 
-@njit(cache=True)
+@compiled()
 def _gain(legs: Whole, tour: Whole, skew: Whole, origin: int, step: int, j: int, k: int, kind: int) -> int:
     size = len(tour)
     b_from, b_to = _index(size, origin, step, 1), _index(size, origin, step, j)
@@ -221,7 +221,7 @@ def _gain(legs: Whole, tour: Whole, skew: Whole, origin: int, step: int, j: int,
     )
 
 
-@njit(cache=True)
+@compiled()
 def _rearrange(
     tour: Whole, place: Whole, spare: Whole, origin: int, step: int, j: int, k: int, kind: int
 ) -> None:
@@ -238,7 +238,7 @@ def _rearrange(
         tour[at], place[spare[offset]] = spare[offset], at
 
 
-@njit(cache=True)
+@compiled()
 def _measure_skew(legs: Whole, tour: Whole, skew: Whole) -> None:
     """`skew[i]` is how much longer the first i legs of the tour are when driven backwards."""
     for at in range(len(tour)):
@@ -246,25 +246,25 @@ def _measure_skew(legs: Whole, tour: Whole, skew: Whole) -> None:
         skew[at + 1] = skew[at] + legs[there, here] - legs[here, there]
 
 
-@njit(cache=True)
+@compiled()
 def _turning_cost(skew: Whole, start: int, end: int, step: int) -> int:
     if step < 0:
         start, end = end, start
     return skew[end] - skew[start] + (skew[-1] if end < start else 0)
 
 
-@njit(cache=True)
+@compiled()
 def _leg(legs: Whole, here: int, there: int, step: int) -> int:
     return legs[here, there] if step > 0 else legs[there, here]
 
 
-@njit(cache=True)
+@compiled()
 def _index(size: int, origin: int, step: int, offset: int) -> int:
     at = origin + step * offset
     return at - size if at >= size else at + size if at < 0 else at
 
 
-@njit(cache=True)
+@compiled()
 def _offset(size: int, origin: int, step: int, at: int) -> int:
     """From 1 to `size`: the origin itself comes last, as the stop that closes the tour."""
     offset = (at - origin) * step

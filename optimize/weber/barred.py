@@ -4,8 +4,8 @@ import math
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
+from optimize.compiling import compiled
 from optimize.travel import Flags, Floats
 from optimize.weber.layout import Customers, Layout, allocate
 from optimize.weber.weiszfeld import pull, weber_point
@@ -47,7 +47,7 @@ def _group(customers: Customers, layout: Layout, site: int) -> tuple[Floats, Flo
     return (customers.xy[own], customers.weight[own]) if own.any() else (layout.sites[[site]], np.ones(1))
 
 
-@njit(cache=True)
+@compiled()
 def best_on_edges(xy: Floats, weight: Floats, edges: Floats) -> tuple[float, float]:
     """The point of the edges with the least Σ weight × distance.
 

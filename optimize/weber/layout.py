@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from optimize.compiling import compiled
 from optimize.travel import Flags, Floats
 from optimize.weber.weiszfeld import weber_point
 
@@ -48,7 +48,7 @@ def lay_out(customers: Customers, sites: Floats) -> Layout:
     return layout
 
 
-@njit(cache=True)
+@compiled()
 def total(customers: Customers, layout: Layout) -> float:
     cost = 0.0
     for i in range(len(customers.weight)):
@@ -56,7 +56,7 @@ def total(customers: Customers, layout: Layout) -> float:
     return cost
 
 
-@njit(cache=True)
+@compiled()
 def allocate(customers: Customers, layout: Layout, moved: Flags) -> None:
     """Sends each customer to the nearest site, after those that `moved` marks have moved."""
     xy, (sites, owner, distance, restless) = customers.xy, layout
@@ -80,7 +80,7 @@ def allocate(customers: Customers, layout: Layout, moved: Flags) -> None:
                     restless[site] = True
 
 
-@njit(cache=True)
+@compiled()
 def settle(customers: Customers, layout: Layout, balance: float, steps: int, rounds: int) -> bool:
     """Moves the restless sites and allocates again, for at most `rounds`. True once nothing is restless."""
     sites, owner, _, restless = layout
@@ -112,7 +112,7 @@ def settle(customers: Customers, layout: Layout, balance: float, steps: int, rou
     return False
 
 
-@njit(cache=True)
+@compiled()
 def relocate(customers: Customers, layout: Layout, draw: float, site: int) -> None:
     """Puts `site` on a customer, drawn by its share of the cost. With site -1, the one least missed."""
     xy, weight, today = customers

@@ -2,12 +2,11 @@
 
 import math
 
-from numba import njit
-
+from optimize.compiling import compiled
 from optimize.travel import Floats
 
 
-@njit(cache=True)
+@compiled()
 def pull(xy: Floats, weight: Floats, x: float, y: float) -> tuple[float, float, float, float, int]:
     """What draws a site at (x, y): (Σ weight × distance, force in x, in y, Σ weight ÷ distance, nearest).
 
@@ -36,20 +35,15 @@ def pull(xy: Floats, weight: Floats, x: float, y: float) -> tuple[float, float, 
     return cost, force_x, force_y, stiffness, nearest
 
 
-def weiszfeld_step(xy: Floats, weight: Floats, x: float, y: float) -> tuple[float, float]:
-    """Equation (4) of Wulandari, Imran and Gamal (2023), written as a step along the force."""
-    _, force_x, force_y, stiffness, _ = pull(xy, weight, x, y)
-    return (x + force_x / stiffness, y + force_y / stiffness) if stiffness else (x, y)
-
-
-@njit(cache=True)
+@compiled()
 def weber_point(
     xy: Floats, weight: Floats, x: float, y: float, balance: float, steps: int
 ) -> tuple[float, float]:
     """Steps from (x, y) until the force is at most `balance` × the total weight.
 
-    Plain steps crawl along a valley, so they grow for as long as they keep their direction and gain. They
-    also never arrive on a customer, so each customer that becomes the nearest is tried as the answer.
+    A plain step, force ÷ stiffness, is equation (4) of Wulandari, Imran and Gamal (2023). Such steps crawl
+    along a valley, so they grow for as long as they keep their direction and gain. They also never arrive
+    on a customer, so each customer that becomes the nearest is tried as the answer.
     """
     enough = (balance * weight.sum()) ** 2
     cost, force_x, force_y, stiffness, nearest = pull(xy, weight, x, y)

@@ -1,6 +1,5 @@
 """All the answers for one plan, within its share of the time."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -85,7 +84,7 @@ def analyse(
         if len(sweep) > 1:
             results[best]["how_many"] = how_many(solved[best], sweep, None)
         return results
-    deadline = Deadline(time.monotonic() + seconds)
+    deadline = Deadline.after(seconds)
     for group in (first, later):
         for question in group:
             question.take_turn(part_of(deadline, question.share))

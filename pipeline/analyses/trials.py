@@ -2,13 +2,13 @@
 
 import copy
 import math
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case, Deadline, Situation
 from optimize.errors import InputError, WrongPlanError
 from optimize.evaluate.plan import Score
@@ -206,4 +206,4 @@ def _unrouted(case: Case) -> tuple[Situation, ...]:
 
 def part_of(deadline: Deadline, share: float) -> Deadline:
     """The deadline for a share of the time that is left."""
-    return Deadline(min(deadline.at, time.monotonic() + share * deadline.left))
+    return Deadline(min(deadline.at, clock.now() + share * deadline.left))

@@ -4,7 +4,6 @@ The search runs in one projection of the whole study. Each site is then refined 
 plan is scored on geodesic distance like any other, so no figure depends on the projection.
 """
 
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from optimize import clock
 from optimize.case import Case
 from optimize.errors import WrongPlanError
 from optimize.evaluate.verify import verify
@@ -45,7 +45,7 @@ def solve_weber(
     keys: dict[str, Any],
 ) -> Entry:
     """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
-    started = time.monotonic()
+    started = clock.now()
     existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
     unit = _unit(context, keys)
     world, case = _pose(demand, existing, unit, keys)
@@ -94,7 +94,7 @@ def solve_weber(
         status="optimal" if gap is not None and gap <= case.settings.gap else "feasible",
         bound=bound,
         gap=gap,
-        seconds=time.monotonic() - started,
+        seconds=clock.now() - started,
         trace=outcome.trace,
         details=details,
     )

@@ -1,6 +1,5 @@
 """What an earlier choice of sites scores on today's data."""
 
-import time
 from typing import Any
 
 from optimize.case import Deadline
@@ -29,7 +28,7 @@ def rescore(posed: Posed | None, entry: dict[str, Any], sites: list[str]) -> flo
     # Shops that have opened since then stay open either way.
     kept = frozenset(column[site] for site in sites) | as_sites(case.fixed & case.existing)
     try:
-        score = Trials(case).score(kept, Deadline(time.monotonic() + SECONDS))
+        score = Trials(case).score(kept, Deadline.after(SECONDS))
     except OutOfTime:
         return None
     return "They would break one of the plan's limits." if score is None else score

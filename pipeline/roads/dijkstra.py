@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices
 from pipeline.roads.graph import Nodes
 from pipeline.roads.junctions import Arcs, Ends
@@ -58,7 +58,7 @@ def new_search(arcs: Arcs) -> Search:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def settle(
     arcs: Arcs, search: Search, seeds: Nodes, seed_costs: Floats, limit: float, wanted: Flags, missing: Count
 ) -> int:
@@ -110,7 +110,7 @@ def settle(
         begin, stop = first[here], first[here + 1]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def direct_trips(
     sources: Ends, source: int, targets: Targets, best: Floats, found: Nodes, count: Count
 ) -> Count:
@@ -142,7 +142,7 @@ def direct_trips(
     return count
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def search_rows(
     arcs: Arcs,
     search: Search,

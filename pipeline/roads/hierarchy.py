@@ -7,8 +7,8 @@ then climbs that order and descends it again. Junctions that keep too many neigh
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from optimize.compiling import compiled
 from optimize.travel import Floats, Indices
 from pipeline.roads.graph import Nodes
 from pipeline.roads.junctions import Arcs, Junctions
@@ -83,7 +83,7 @@ def _neighbours(junctions: Junctions) -> _Lists:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _eliminate(lists: _Lists, rank: Nodes, state: Indices, most: int) -> bool:
     """Takes out nodes with up to `most` neighbours. False if it must be called again with a larger pool.
 
@@ -137,7 +137,7 @@ def _eliminate(lists: _Lists, rank: Nodes, state: Indices, most: int) -> bool:
             return True
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _drop_detours(lists: _Lists, nodes: Indices) -> None:
     """Removes the arcs that a way through a third node beats.
 

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
+from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices
 from pipeline.roads.graph import Nodes
 from pipeline.roads.nearest import Feet
@@ -157,7 +157,7 @@ def _onward(vertex: Nodes, cost: Floats, closed: Flags) -> Indices:
     return onward
 
 
-@njit(cache=True)
+@compiled()
 def _walk(onward: Indices, cost: Floats) -> tuple[Indices, Indices, Floats, Floats]:
     """Strings the segments into streets.
 

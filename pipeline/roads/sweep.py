@@ -5,8 +5,8 @@ Delling, Goldberg, Nowatzyk and Werneck, 2011). Dijkstra's search crosses the co
 """
 
 import numpy as np
-from numba import njit
 
+from optimize.compiling import compiled
 from optimize.travel import Flags, Floats
 from pipeline.roads.dijkstra import Search, Targets, direct_trips, settle
 from pipeline.roads.hierarchy import Hierarchy
@@ -15,7 +15,7 @@ from pipeline.roads.junctions import Arcs, Ends
 LANES = 32
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def above(arcs: Arcs, core: int, marked: Flags) -> None:
     """Marks every node that the arcs of a marked one lead to."""
     for node in range(core):
@@ -24,7 +24,7 @@ def above(arcs: Arcs, core: int, marked: Flags) -> None:
                 marked[arcs.head[arc]] = True
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(nogil=True, inline="always")
 def _relax(cost: Floats, node: int, other: int, step: float) -> None:
     to, source = np.uint64(node * LANES), np.uint64(other * LANES)
     for lane in range(LANES):
@@ -32,7 +32,7 @@ def _relax(cost: Floats, node: int, other: int, step: float) -> None:
         cost[to + np.uint64(lane)] = trip if trip < known else known
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def sweep(
     hierarchy: Hierarchy,
     needed: Flags,

@@ -7,10 +7,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numba import njit
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices, widened
 from pipeline.context import Context
 from pipeline.demand.read import Demand
@@ -172,7 +172,7 @@ def _not_outdone(bits: Bits, least: int) -> Indices:
     return np.sort(order[kept])
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _maximal(bits: Bits, order: Indices) -> Flags:
     """Which rows, taken largest first in `order`, are no subset of an earlier one."""
     one = np.uint64(1)

@@ -1,10 +1,10 @@
 """Gathering a study's stored results into its output files."""
 
 import dataclasses
-import time
 from functools import cached_property
 from typing import Any
 
+from optimize import clock
 from pipeline.analyses.run import analyse
 from pipeline.audit import Audit
 from pipeline.exports.bundle import bundle
@@ -51,9 +51,9 @@ class Solved:
         left, plans = self.study.analyses.time_limit, []
         for number, name in enumerate(self.names):
             self.job.context.progress(number, len(self.names) + 1)
-            plan, started = self.plans[name], time.monotonic()
+            plan, started = self.plans[name], clock.now()
             analyses = self._analyses(name, max(left, 0.0) / (len(self.names) - number))
-            left -= time.monotonic() - started
+            left -= clock.now() - started
             marks = {"stale": f"plans/{name}" in self.stale}
             entries = [
                 dataclasses.replace(entry, summary=entry.summary | marks | {"analyses": answers})

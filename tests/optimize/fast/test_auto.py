@@ -17,6 +17,7 @@ from optimize.fast.choice import MODELS
 from optimize.methods import auto
 from optimize.problem import Problem
 from optimize.solve import conclude, solve
+from tests.optimize.deadlines import Countdown
 from tests.optimize.fast.cases import case_of
 
 KEYS = {
@@ -35,20 +36,6 @@ def lattice(seed=None, side=11):
     ids = np.array([f"p{k:03}" for k in range(len(xy))])
     travel = np.abs(xy[rows, None] - xy[columns]).sum(axis=2)
     return Problem(travel, cost=25, demand_ids=ids[rows].tolist(), site_ids=ids[columns].tolist())
-
-
-class Countdown:
-    """A deadline that passes after so many looks at it."""
-
-    at = left = np.inf
-
-    def __init__(self, looks):
-        self.looks = looks
-
-    @property
-    def passed(self):
-        self.looks -= 1
-        return self.looks < 0
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -71,7 +58,7 @@ def test_whenever_time_runs_out_there_is_a_plan_and_a_true_bound(model):
     case, sign = case_of(lattice(side=9), model, **KEYS[model]), -1 if model == "max_cover" else 1
     best, statuses = auto.run(case).objective, set()
     for looks in (0, 1, 3, 8, 20, 60, 200):
-        plan = conclude(case, auto.run(replace(case, deadline=Countdown(looks))))
+        plan = conclude(case, auto.run(replace(case, deadline=Countdown(looks, np.inf))))
         assert sign * plan.bound <= sign * best <= sign * plan.objective
         statuses.add(plan.status)
     assert "feasible" in statuses

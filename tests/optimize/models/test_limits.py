@@ -20,6 +20,7 @@ from optimize.problem import Problem
 from optimize.program import program, worker
 from optimize.settings import Settings
 from optimize.solve import conclude, solve
+from tests.optimize.deadlines import Countdown
 from tests.optimize.models.random_cases import draw
 
 
@@ -27,21 +28,6 @@ def scattered(points, sites, **arrays):
     rng = np.random.default_rng(0)
     demand, places = rng.random((points, 2)), rng.random((sites, 2))
     return Problem(np.linalg.norm(demand[:, None] - places, axis=2), rng.integers(1, 100, points), **arrays)
-
-
-class Countdown:
-    """A deadline that passes after so many looks at it."""
-
-    def __init__(self, looks):
-        self.looks = looks
-
-    @property
-    def passed(self):
-        self.looks -= 1
-        return self.looks < 0
-
-    left = property(lambda self: 0.0 if self.looks < 0 else 1000.0)
-    at = property(lambda self: time.monotonic() + self.left)
 
 
 @pytest.mark.parametrize("model", [name for name, model in models().items() if model.rules])
