@@ -82,10 +82,7 @@ class Hazards:
 
     def barring(self, places: Floats) -> list[list[str]]:
         """For each place on the map, the hazards that keep a new site from it."""
-        barred = {
-            name: np.isin(hazard.at(places), (INSIDE, UNKNOWN) if hazard.avoids_unknown else INSIDE)
-            for name, hazard in self.hazards.items()
-        }
+        barred = {name: hazard.bars(hazard.at(places)) for name, hazard in self.hazards.items()}
         return [[name for name in barred if barred[name][row]] for row in range(len(places))]
 
     def inside(self, xy: Floats) -> Flags:

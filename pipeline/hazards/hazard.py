@@ -56,6 +56,10 @@ class Hazard:
         states[np.isnan(xy).any(axis=1)] = UNKNOWN
         return states
 
+    def bars(self, states: States) -> NDArray[np.bool_]:
+        """Which of these states keep a new site away."""
+        return states != OUTSIDE if self.avoids_unknown else states == INSIDE
+
     def crosses(self, from_xy: Floats, to_xy: Floats) -> NDArray[np.bool_]:
         """Whether any part of each straight segment is inside."""
         crossed = np.zeros(len(from_xy), bool)

@@ -14,7 +14,7 @@ from optimize.travel import Flags, Floats
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84, transform
-from pipeline.hazards.hazard import INSIDE, UNKNOWN, Hazard
+from pipeline.hazards.hazard import Hazard
 from pipeline.readers.limits import check_rows
 from pipeline.readers.wording import amount, counted
 from pipeline.sites.frame import site_frame
@@ -147,7 +147,7 @@ def _bars(
 
 
 def _inside(hazard: Hazard) -> Barred:
-    return lambda xy: np.isin(hazard.at(xy), (INSIDE, UNKNOWN) if hazard.avoids_unknown else INSIDE)
+    return lambda xy: hazard.bars(hazard.at(xy))
 
 
 def _off_road(roads: Roads, surfaces: Surfaces, road_m: float) -> Barred:

@@ -16,7 +16,7 @@ from pipeline.context import Context
 from pipeline.demand.read import Demand
 from pipeline.errors import InputError
 from pipeline.geometry import coordinates
-from pipeline.hazards.hazard import INSIDE, OUTSIDE, Hazard
+from pipeline.hazards.hazard import Hazard
 from pipeline.roads.critical import Events, coverage_events, edge_events, peaks, vertex_feet
 from pipeline.roads.graph import in_metres
 from pipeline.roads.network import Network
@@ -68,7 +68,7 @@ def link_sites(
 
     spots = _spots(context, reaches, demand, spec.within, hazards)
     for hazard in hazards.values():
-        spots = spots[~_unsafe(hazard, hazard.at(spots))]
+        spots = spots[~hazard.bars(hazard.at(spots))]
     if not len(spots):
         raise InputError("Every road lies in a hazard, so no site can go along one. Check the hazards.")
     kept = _best(context, reaches, demand, spots, spec.within, least)
@@ -113,11 +113,7 @@ def _unsafe_edges(hazard: Hazard) -> list[shapely.Geometry]:
     """Shapes whose edges hold every border between safe and unsafe."""
     if hazard.cells is None:
         return [] if hazard.shapes is None else list(hazard.shapes.geometry)
-    return [replace(hazard, cells=_unsafe(hazard, hazard.cells).astype(np.int8)).outline()]
-
-
-def _unsafe(hazard: Hazard, states: NDArray[np.int8]) -> Flags:
-    return states != OUTSIDE if hazard.avoids_unknown else states == INSIDE
+    return [replace(hazard, cells=hazard.bars(hazard.cells).astype(np.int8)).outline()]
 
 
 def _names(sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> pd.Series:

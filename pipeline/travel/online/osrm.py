@@ -14,6 +14,7 @@ from pipeline.travel.online.answers import Batch
 from pipeline.travel.online.batches import Rectangle, loose_batches
 from pipeline.travel.online.router import OnlineRouter, TooManyAtOnce
 from pipeline.web.http import Reply
+from pipeline.web.nominatim import OSM_CREDIT
 from pipeline.web.service import BadValue, Service, number
 from pipeline.web.shelf import Shelf
 from pipeline.web.spending import Budget
@@ -52,7 +53,7 @@ class OsrmRouter(OnlineRouter):
 
     def credit(self) -> Credit:
         origin, date = shown(self.service.url), self.answers.shelf.oldest
-        return Credit("OSRM", origin, date, credit="© OpenStreetMap contributors, ODbL")
+        return Credit("OSRM", origin, date, credit=OSM_CREDIT)
 
     def batches(self, origins: Indices, destinations: Indices) -> list[Rectangle]:
         within_quota = int((self.spec.elements_per_minute or self.side**2) ** 0.5)
