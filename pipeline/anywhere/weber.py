@@ -46,9 +46,7 @@ def solve_weber(
 ) -> Entry:
     """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
     started = clock.now()
-    existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
-    unit = _unit(context, keys)
-    world, case = _pose(demand, existing, unit, keys)
+    existing, unit, world, case = pose_weber(context, demand, sites, keys)
     outcome = place_sites(case)
     if outcome.infeasible:
         return entry_of(conclude(case, outcome), demand, [])
@@ -100,6 +98,20 @@ def solve_weber(
     )
     layer = gpd.GeoDataFrame({"id": new_ids}, geometry=shapely.points(points), crs=demand.crs)
     return replace(entry_of(solution, demand, ids), layers={"points": layer} if new_ids else {})
+
+
+def pose_weber(
+    context: Context, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, keys: Mapping[str, Any]
+) -> tuple[gpd.GeoDataFrame, str, Customers, Case]:
+    """The existing sites, the unit and what the search starts from. Every refusal is raised here."""
+    if keys.get("tours") and context.study.travel.source == "matrix":
+        raise InputError(
+            "A matrix cannot hold the travel to sites that `weber` has yet to place, so it gives them no tours. "
+            'Remove `tours`, or set source = "straight" or "roads" under [travel].'
+        )
+    existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
+    unit = _unit(context, keys)
+    return existing, unit, *_pose(demand, existing, unit, keys)
 
 
 def _on_the_map(

@@ -15,6 +15,7 @@ from pipeline.context import Context
 from pipeline.errors import InputError, SpendingCapError
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.result import PlanResult
+from pipeline.readers.wording import listed_text
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
 from pipeline.travel.separation import separation
@@ -39,6 +40,7 @@ def build_problem(
     if sites is None:
         raise InputError('The study has no sites. Add [[sites]] with a path, or with generate = "demand".')
     apart = spec.spacing is not None or models()[spec.model].needs_separation
+    _check_source(context, inputs, sites, spec)
     scenarios = _scenarios(context, inputs, sites, spec)
     problem = Problem(
         next(iter(scenarios.values())).travel,
@@ -72,6 +74,20 @@ def columns_of(sites: gpd.GeoDataFrame, ids: Sequence[str], key: str) -> list[in
         if site not in column:
             raise InputError(f'`{key}` lists "{site}", which is no site\'s id. {nearest(site, column)}')
     return [column[site] for site in ids]
+
+
+def _check_source(context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, spec: PlanSpec) -> None:
+    """Refuse what the travel source cannot give this plan, though it serves others."""
+    scenario = spec.likeliest(context.study.scenarios)
+    unlisted = inputs.tables[scenario].survey.unlisted
+    if models()[spec.model].sees_rivals and unlisted is not None and unlisted.any():
+        raise InputError(
+            f"Model `{spec.model}` needs the travel to rival shops, and the matrix lacks "
+            f"{listed_text(sites['id'][unlisted].tolist())}. Add a column for each, or check the `id` column."
+        )
+    if spec.tours:
+        customers = inputs.demand[inputs.demand["weight"] + inputs.demand["load"] > 0]
+        inputs.router(scenario).check_tours(customers)
 
 
 def _numbers(column: pd.Series) -> Floats | None:

@@ -107,11 +107,14 @@ def _price_travel(job: Job, scenario: str) -> None:
 
 def _check_plan(job: Job, name: str) -> None:
     spec = job.context.study.plans[name]
-    if spec.model == "weber":
-        return
     inputs = plan_inputs(job)
-    posed = pose(job.context, inputs, spec, None)[0]
     add = {} if spec.add is None else {"add": max(count or 0 for count in spec.sweep)}
+    if spec.model == "weber":
+        from pipeline.anywhere.weber import pose_weber
+
+        pose_weber(job.context, inputs.demand, inputs.sites, spec.written() | add)
+        return
+    posed = pose(job.context, inputs, spec, None)[0]
     case = prepare(posed.problem, spec.model, settings_from(posed.keys | add))
     job.context.audit.note(
         "plan",

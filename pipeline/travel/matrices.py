@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from optimize.travel import Floats, Indices
+from optimize.travel import Flags, Floats, Indices
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.readers.names import fold
@@ -51,15 +52,8 @@ class Matrix:
 
     def among(self, context: Context, ids: pd.Series, need: str) -> Floats:
         """Row to column between the places. One that is only listed on one side is as far both ways."""
-        down, across = self._find(self.down, ids) >= 0, self._find(self.across, ids) >= 0
-        listed = down[:, None] & across
-        unknown = ~listed & ~listed.T & (ids.to_numpy()[:, None] != ids.to_numpy())
-        if unknown.any():
-            one, other = ids.iloc[list(np.unravel_index(unknown.argmax(), unknown.shape))]
-            raise InputError(
-                f"{need}, but {self.label} has none between {quoted(one)} and {quoted(other)}. "
-                "List every one of these places on both sides of the table."
-            )
+        self.require_among(ids, need)
+        listed = (self._find(self.down, ids) >= 0)[:, None] & (self._find(self.across, ids) >= 0)
         trips = np.full(listed.shape, np.inf)
         rows, columns, value = self.pairs(ids, ids)
         trips[rows, columns] = value
@@ -70,6 +64,41 @@ class Matrix:
         trips = np.where(listed, trips, trips.T)
         trips[ids.to_numpy()[:, None] == ids.to_numpy()] = 0.0
         return trips
+
+    def require_among(self, ids: pd.Series, need: str) -> None:
+        """Refuses a table that does not give the travel between every two of these places."""
+        ids = ids.drop_duplicates()
+        down, across = self._find(self.down, ids) >= 0, self._find(self.across, ids) >= 0
+        unlisted = ~down & ~across
+        pair = ids[~across].tolist()[:2] if (~across).sum() > 1 else ids[~down].tolist()[:2]
+        if unlisted.any():
+            pair = [*ids[ids != (lost := ids[unlisted].iloc[0])].tolist()[:1], lost]
+        if len(pair) == 2:
+            raise InputError(
+                f"{need}, but {self.label} has none between {quoted(pair[0])} and {quoted(pair[1])}. "
+                "List every one of these places on both sides of the table."
+            )
+        if self._namesakes:
+            raise InputError(
+                f"{need}, but in {self.label} a row and a column with the same id seem to be different places: "
+                f"{listed_text(self._namesakes)} are further from themselves than from others. Give each place "
+                "an id of its own, and list it on both sides."
+            )
+
+    @cached_property
+    def _namesakes(self) -> list[str]:
+        """Demand 1, 2, 3 against sites 1, 2, 3 looks like a table among three places, but for its diagonal.
+
+        A trip within a zone may take time, so this is empty unless at least half of the diagonal is amiss.
+        """
+        own = self.column == self.across.get_indexer(self.down)[self.row]
+        least = np.full(len(self.down), np.inf)
+        np.minimum.at(least, self.row, self.value)
+        amiss = self.row[own & (self.value > least[self.row])]
+        return self.down[amiss].tolist() if 2 * amiss.size >= own.sum() else []
+
+    def lacks(self, sites: pd.Series) -> Flags:
+        return self._find(self.across, sites) < 0
 
     def check_ids(self, context: Context, demand: pd.Series, sites: pd.Series) -> None:
         for noun, ids, known, other in (

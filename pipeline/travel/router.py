@@ -31,11 +31,15 @@ SAMPLED_SITES = 48
 
 @dataclass(frozen=True)
 class Survey:
-    """Metres from each place to its road (None without roads), and the demand that a closure cuts off."""
+    """Metres from each place to its road (None without roads), and the demand that a closure cuts off.
+
+    `unlisted` marks the rival shops of which the source knows nothing.
+    """
 
     demand_access_m: Floats | None
     site_access_m: Floats | None
     cut_off: Flags
+    unlisted: Flags | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,9 @@ class Router(ABC):
     @abstractmethod
     def between(self, places: GeoDataFrame) -> Floats:
         """Travel from each place (row) to each other (column); inf for no route."""
+
+    def check_tours(self, demand: GeoDataFrame) -> None:  # noqa: B027 (most sources route any pair)
+        """Refuses, before anything is solved, customers that `between` could not join."""
 
     def line(self, places: GeoDataFrame) -> LineString | None:
         """The way through the places in their order; straight unless the source knows the roads."""

@@ -23,8 +23,12 @@ def separation(context: Context, sites: GeoDataFrame) -> Floats:
         from pipeline.travel.matrices import read_matrix
 
         matrix = read_matrix(context, spec.separation, "travel.separation")
-        apart = matrix.among(context, sites["id"], "This plan needs the separation of every two sites")
-        return np.minimum(apart, apart.T)
+        # The table need not list the sites that can never be ours.
+        own = ~np.isin(sites.get("role", [""] * len(sites)), ["competitor", "forbidden"])
+        apart = matrix.among(context, sites["id"][own], "This plan needs the separation of every two sites")
+        whole = np.full((len(sites), len(sites)), np.inf)
+        whole[np.ix_(own, own)] = np.minimum(apart, apart.T)
+        return whole
     if len(sites) and not has_coordinates(sites):
         raise InputError(
             "This plan needs the separation of the sites, and they have no coordinates. Give them `lon` and "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from pipeline.travel.matrices import Matrix
 
 LONG_KEYS = ("demand", "site", "value")
+TOUR_NEED = "A tour needs the travel between all its stops"
 
 
 class MatrixRouter(Router):
@@ -38,13 +40,18 @@ class MatrixRouter(Router):
         return min(len(demand) * len(sites), int((self.matrix.value <= widened(horizon)).sum()))
 
     def between(self, places: GeoDataFrame) -> Floats:
-        trips = self.matrix.among(self.context, places["id"], "A tour needs the travel between all its stops")
+        trips = self.matrix.among(self.context, places["id"], TOUR_NEED)
         # A cell is a trip in the study's direction, so under from_site it runs from its column to its row.
         return trips if self.spec.direction == "to_site" else np.ascontiguousarray(trips.T)
 
+    def check_tours(self, demand: GeoDataFrame) -> None:
+        self.matrix.require_among(demand["id"], TOUR_NEED)
+
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
-        used = sites[sites["role"] != "forbidden"] if "role" in sites else sites
-        self.matrix.check_ids(self.context, demand["id"], used["id"])
+        role = sites["role"].to_numpy() if "role" in sites else np.full(len(sites), "candidate")
+        # Most models never look at rivals, so it is for the plan to refuse. A long table may omit any site.
+        unlisted = (role == "competitor") & self.matrix.lacks(sites["id"]) & (not self.matrix.long)
+        self.matrix.check_ids(self.context, demand["id"], sites["id"][(role != "forbidden") & ~unlisted])
         trip = (
             "from the demand to the site"
             if self.spec.direction == "to_site"
@@ -55,7 +62,7 @@ class MatrixRouter(Router):
             "travel",
             f"{self.matrix.label} is read as {self.spec.unit} {trip}{layout}. An empty cell is no route.",
         )
-        return super().survey(demand, sites)
+        return replace(super().survey(demand, sites), unlisted=unlisted)
 
 
 def check(spec: TravelSpec) -> list[str]:

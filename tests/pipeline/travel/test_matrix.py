@@ -141,3 +141,25 @@ def test_the_colombian_matrix_equals_pandas(make_context, reference):
     found = dense(open_router(context, context.study.scenarios["base"]), demand, sites)
     assert np.array_equal(found, expected.loc[demand, sites])
     assert not context.audit.warnings
+
+
+def test_numbered_demand_and_numbered_sites_are_not_taken_for_the_same_places(router_on):
+    places = named("1", "2", "3")
+    with pytest.raises(InputError, match="seem to be different places"):
+        router_on("id,1,2,3\n1,7,2,5\n2,4,9,1\n3,6,8,3\n").between(places)
+    # A trip within a zone takes time, and in a large zone longer than one to its neighbour.
+    zones = router_on("id,1,2,3\n1,3,2,5\n2,2,1,4\n3,5,4,1\n")
+    assert zones.between(places).tolist() == [[0, 2, 5], [2, 0, 4], [5, 4, 0]]
+
+
+@pytest.mark.parametrize("down", ["", "a", "ab", "bc", "abc"])
+@pytest.mark.parametrize("across", ["", "a", "c", "ab", "abc"])
+def test_a_tour_is_refused_exactly_when_two_stops_share_no_cell(router_on, down, across):
+    rows = [",".join([row] + ["1"] * (len(across) + 1)) for row in "p" + down]
+    router = router_on("\n".join([",".join(["id", "q", *across]), *rows]))
+    joined = [(a in down and b in across) or (b in down and a in across) for a, b in ("ab", "ac", "bc")]
+    if all(joined):
+        assert router.between(named(*"abc")).sum() == 6
+    else:
+        with pytest.raises(InputError, match="has none between"):
+            router.between(named(*"abc"))
