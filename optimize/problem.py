@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimize.errors import InputError
+from optimize.labels import refuse_disorder
 from optimize.travel import Flags, Floats, Indices, Travel
 
 ROLES = ("candidate", "existing", "competitor", "forbidden")
@@ -70,6 +71,13 @@ class Problem:
         unit: str = "",
     ) -> None:
         given = _scenarios(scenarios)
+        refuse_disorder(
+            {"travel": travel} | {f"scenario {name!r}": own.travel for name, own in given.items()},
+            {"weight": weight, "load": load, "density": density, "demand_xy": demand_xy},
+            {"cost": cost, "capacity": capacity, "size": size, "role": role, "safe": safe}
+            | {"chain": chain, "site_xy": site_xy},
+            separation,
+        )
         base = None if travel is None else _table(travel)
         tables = {name: _own_table(name, scenario, base, given) for name, scenario in given.items()}
         known = [table for table in (base, *tables.values()) if table is not None]

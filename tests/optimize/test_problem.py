@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.sparse import csr_matrix
 
@@ -112,3 +113,19 @@ def test_checking_keys_and_evaluating_load_no_heavy_library():
         "print({'pyomo', 'highspy', 'numba', 'scipy', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_pandas_labels_in_two_orders_are_refused():
+    # A pivot sorts its labels, and the user's own tables do not.
+    trips = pd.DataFrame(TRIPS, index=["a", "b", "c"], columns=[7, 9])
+    people = pd.Series({"c": 30, "a": 10, "b": 20})
+    for arguments, name in [
+        ({"weight": people}, "weight"),
+        ({"cost": pd.Series({9: 1, 7: 2})}, "cost"),
+        ({"separation": pd.DataFrame([[1, 0], [0, 1]], index=[7, 9], columns=[9, 7])}, "the columns of sep"),
+        ({"scenarios": {"wet": Scenario(1, travel=trips[::-1])}}, "the rows of scenario 'wet'"),
+    ]:
+        with pytest.raises(InputError, match=f"labels of {name}.* in another order"):
+            Problem(trips, **arguments)
+    assert Problem(trips, people.reindex(trips.index)).weight.tolist() == [10, 20, 30]
+    assert Problem(pd.DataFrame(TRIPS), pd.Series([30, 10, 20], [2, 0, 1])).weight.tolist() == [30, 10, 20]
