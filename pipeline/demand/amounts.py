@@ -1,5 +1,6 @@
 """Population, area, density, weight and load: from columns, constants or each other."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,6 +17,13 @@ from pipeline.study.demand import AMOUNTS, DemandSpec
 
 Floats = NDArray[np.float64]
 _TRIO = ("population", "area_km2", "density")
+# Units of area that a header may end in, as in "Area (ha)" or "pop/sq mi", and their km².
+_OTHER_AREAS = {
+    "m²": (r"m2|m²|sq[ ._]*m", 1e-6),
+    "ha": (r"ha|he[ck]tare?s?|hect[aá]reas?", 1e-2),
+    "acre": (r"acres?", 4.0468564224e-3),
+    "mi²": (r"mi2|mi²|sq(uare)?[ ._]*mi(les?)?", 2.589988110336),
+}
 
 
 @dataclass
@@ -70,6 +78,7 @@ def _read(table: Table, spec: DemandSpec, has_polygons: bool, counted_people: Fl
         if isinstance(given, float):
             found.values[key] = np.full(len(table), given)
             table.audit.note("columns", f"{table.label}: `{key}` is {given:g} in every row.")
+            table.doubt_constant(key, given)
         elif counted_people is not None and given is not None and fold(given) == "population":
             found.values[key] = counted_people
         elif given is not None or _may_guess(
@@ -82,7 +91,22 @@ def _read(table: Table, spec: DemandSpec, has_polygons: bool, counted_people: Fl
             found.columns[key] = column
             origin = f" of {table.joined[column][0].table.file}" if column in table.joined else ""
             table.audit.note("columns", f"{table.label}: `{key}` is column {quoted(column)}{origin}.")
+            if unit := _other_area_unit(key, column):
+                found.values[key] = found.values[key] * unit[1]
+                table.audit.warn(
+                    "columns",
+                    f"{table.label}: going by its name, column {quoted(column)} was converted from {unit[0]} to km². "
+                    "Rename it if it is in km² already.",
+                )
     return found
+
+
+def _other_area_unit(key: str, column: str) -> tuple[str, float] | None:
+    """The unit other than km² that an area's or a density's header ends in, and the factor that converts it."""
+    for unit, (spellings, km2) in _OTHER_AREAS.items() if key in ("area_km2", "density") else ():
+        if re.search(rf"(?i)(^|[\W_])({spellings})[\W_]*$", column):
+            return unit, km2 if key == "area_km2" else 1 / km2
+    return None
 
 
 def _may_guess(
@@ -172,6 +196,9 @@ def _join_report(join: Joined, table: Table, found: Amounts, people: Floats | No
         for key, column in found.columns.items()
         if key in _TRIO and column in table.joined and table.joined[column][0] is join
     }
+    for key in theirs:
+        if unit := _other_area_unit(key, found.columns[key]):
+            theirs[key] = theirs[key] * unit[1]
     if "population" not in theirs and len(theirs) == 2:
         theirs["population"] = theirs["area_km2"] * theirs["density"]
     if "population" in theirs:

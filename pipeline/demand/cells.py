@@ -21,7 +21,7 @@ Ints = NDArray[np.int64]
 _UNIT = corners((0, 0, 1, 1))
 _CELLS_AT_ONCE = 200_000
 # A cell becomes a polygon, a point and a row, and so weighs about ten rows of a table.
-_ROWS_PER_CELL = 10
+ROWS_PER_CELL = 10
 
 
 @dataclass(frozen=True)
@@ -113,5 +113,5 @@ def _is_in_true_metres(raster: Raster, patch: Patch) -> bool:
 
 
 def _check_count(context: Context, raster: Raster, count: int, what: str) -> None:
-    subject = f"{raster.label} {what} that number {count:,} or more, and each counts as {_ROWS_PER_CELL} rows"
-    check_limit(context, "rows", count * _ROWS_PER_CELL, subject)
+    subject = f"{raster.label} {what} that number {count:,} or more, and each counts as {ROWS_PER_CELL} rows"
+    check_limit(context, "rows", count * ROWS_PER_CELL, subject)

@@ -1,5 +1,6 @@
 """People from a population raster, summed by exact overlap into zones or cells."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,8 @@ from pipeline.readers.wording import amount, counted
 from pipeline.study.demand import DemandSpec
 
 Floats = NDArray[np.float64]
+# WorldPop marks its density rasters with _pd_.
+_NAMED_DENSITY = re.compile(r"[\W_]pd[\W_]|densit|densidad|kepadatan|dichte", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,16 @@ class Counted:
 def count_people(
     context: Context, raster: Raster, spec: DemandSpec, boundary: gpd.GeoSeries | None
 ) -> Counted:
-    refuse_keys(
-        spec, ["population", "density", "lon", "lat", "x", "y", "address"], raster.label, "is a raster"
-    )
+    refuse_keys(spec, ["population", "lon", "lat", "x", "y", "address"], raster.label, "is a raster")
+    refuse_keys(spec, ["density"], raster.label, "is a raster (per_km2 = true reads it as densities)")
+    if raster.crs is None:
+        refuse_keys(spec, ["per_km2"], raster.label, "is on an abstract plane")
+    elif spec.per_km2 is None and spec.total is None and _NAMED_DENSITY.search(raster.label):
+        context.audit.warn(
+            "totals",
+            f"{raster.label} is named like a density, but was read as people per cell. Set per_km2 = true if it "
+            "holds people per km², or per_km2 = false to confirm.",
+        )
     if boundary is not None and (boundary.crs is None) != (raster.crs is None):
         raise InputError(f'{raster.label} and the boundary must both have crs = "plane", or neither.')
     counts = (
@@ -69,7 +79,7 @@ def _into_zones(
     if (zones.crs is None) != (raster.crs is None):
         raise InputError(f'{raster.label} and {table.file} must both have crs = "plane", or neither.')
     if boundary is not None:
-        zones = gpd.GeoSeries(_clipped(zones.to_numpy(), boundary.iloc[0]), crs=zones.crs)
+        zones = gpd.GeoSeries(clipped(zones.to_numpy(), boundary.iloc[0]), crs=zones.crs)
         context.audit.note(
             "boundary",
             f"{table.label}: {zones.notna().sum():,} of {len(zones):,} zones reach into the boundary.",
@@ -139,7 +149,7 @@ def _into_cells(
     )
     shapes, people = shapely.polygons(cells.rings), cells.people.copy()
     if edge is not None:
-        whole, shapes = shapes, _clipped(shapes, edge[0])
+        whole, shapes = shapes, clipped(shapes, edge[0])
         cut = np.flatnonzero(shapes != whole)
         people[cut] = overlap.of_polygons(_in_cells(patch, shapes[cut]))
         if shapely.area(shapely.difference(edge[0], shapely.box(*raster.bounds))) > 0.02 * shapely.area(
@@ -169,7 +179,7 @@ def _into_cells(
     return Counted(table, people[keep], area)
 
 
-def _clipped(shapes: NDArray[Any], edge: Any) -> NDArray[Any]:
+def clipped(shapes: NDArray[Any], edge: Any) -> NDArray[Any]:
     """What lies inside `edge` of each polygon, or None."""
     shapely.prepare(edge)
     touching = shapely.intersects(edge, shapes)
@@ -218,19 +228,19 @@ def _read(
                 f'{fact}. Clear them with negative = "zero", or declare a code for no value with `nodata`.'
             )
         values[negative] = 0
+    if spec.per_km2:
+        values *= _cell_km2(raster, patch, np.arange(len(values)))[:, None]
+        context.audit.note("totals", f"{raster.label}: each density was multiplied by its cell's area.")
     if spec.total is None and raster.crs is not None:
-        middle = np.array(values.shape[::-1]) / 2
-        cell = gpd.GeoSeries(
-            [shapely.Polygon(to_world(patch.affine, corners((*middle, *(middle + 1)))))], crs=raster.crs
-        )
-        km2 = areas_km2(cell)[0]
+        km2 = _cell_km2(raster, patch, np.array([len(values) // 2]))[0]
         doubt = density_doubt(
             np.nansum(values, dtype=float), np.count_nonzero(values > 0) * km2, values.size * km2
         )
         if doubt:
             text = (
                 f"{raster.label} sums to {doubt[1]}. That is implausible: its values may not be people per cell. "
-                "Give the study area's real population as `total` to rescale them."
+                "Give the study area's real population as `total` to rescale them"
+                f"{'.' if spec.per_km2 else ', or set per_km2 = true if they are densities.'}"
             )
             if doubt[0]:
                 faults.append(text)
@@ -239,6 +249,13 @@ def _read(
     if faults:
         raise InputError("\n".join(faults))
     return patch
+
+
+def _cell_km2(raster: Raster, patch: Patch, rows: NDArray[np.int64]) -> Floats:
+    """The area of a cell in each of these rows. Along a row it hardly changes."""
+    first = np.column_stack([np.full(len(rows), patch.values.shape[1] // 2), rows])
+    rings = to_world(patch.affine, first[:, None] + corners((0, 0, 1, 1)))
+    return areas_km2(gpd.GeoSeries(shapely.polygons(rings), crs=raster.crs))
 
 
 def _report_total(

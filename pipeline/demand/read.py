@@ -13,6 +13,7 @@ from pipeline.audit import Audit
 from pipeline.context import Context
 from pipeline.demand.amounts import read_amounts
 from pipeline.demand.demand import KEY_PREFIX, Demand
+from pipeline.demand.even import even_squares
 from pipeline.demand.rasters import count_people
 from pipeline.errors import InputError
 from pipeline.readers.columns import Table
@@ -28,6 +29,9 @@ from pipeline.readers.wording import amount, counted
 from pipeline.sources.files import Files
 
 __all__ = ["Demand", "read_demand", "read_demand_points"]
+
+_ZONES_SAMPLED = 2_000
+_RASTER_KEYS = ("zones", "cell_m", "band", "per_km2", "total", "negative")
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,9 @@ def read_demand_points(context: Context, geocodes: pd.DataFrame | None = None) -
 
 def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, other: str) -> _Read:
     study, spec = context.study, context.study.demand
-    sources = [source for source in (spec, spec.zones, spec.boundary, *spec.join) if source is not None]
+    sources = [
+        source for source in (spec, spec.zones, spec.boundary, *spec.join) if source and source.has_file
+    ]
     for source in sources:
         context.file(source)
     inputs = (
@@ -89,23 +95,28 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
     spec = context.study.demand
     boundary = _boundary(context)
     people = area = None
-    with open_source(context, spec, "demand") as opened:
-        if isinstance(opened, Raster):
-            counts = count_people(context, opened, spec, boundary)
-            table, people, area = counts.table, counts.people, counts.area
-        else:
-            refuse_keys(spec, ["zones", "cell_m", "band", "total", "negative"], opened.label, "is no raster")
-            table = opened
+    if not spec.has_file:
+        table = even_squares(context, boundary)
+    else:
+        with open_source(context, spec, "demand") as opened:
+            if isinstance(opened, Raster):
+                counts = count_people(context, opened, spec, boundary)
+                table, people, area = counts.table, counts.people, counts.area
+            else:
+                refuse_keys(spec, _RASTER_KEYS, opened.label, "is no raster")
+                table = opened
     table, joins = joined_tables(context, table, spec.join)
     shapes = table.geometry if people is not None else place_rows(context, table, spec, geocodes)
     table = replace(table, geometry=shapes)
     if shapes is not None and spec.missing == "drop" and (lost := shapes.isna().to_numpy()).any():
+        if lost.all():
+            raise InputError(f"{table.label} has no row with coordinates. Fill them in.")
         context.audit.warn(
             "missing values", f'{table.which(lost)}: no coordinates, so missing = "drop" leaves it out.'
         )
         table = table.take(~lost, "that have coordinates")
     points = points_of(table, table.geometry, ', as missing = "drop" under [demand] does')
-    if boundary is not None and people is None:
+    if boundary is not None and people is None and spec.has_file:
         inside = _inside(table, points, boundary)
         table, points = table.take(inside, "inside the boundary"), points[inside]
 
@@ -113,6 +124,8 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
     values, keep = read_amounts(table, spec, joins, None if zones is None else areas_km2(zones), people)
     if not keep.all():
         table, points, zones = table.take(keep), points[keep], None if zones is None else zones[keep]
+    if people is None and table.geometry is not None and not np.isnan(values["population"]).all():
+        _doubt_counted_twice(table, points, zones, values["population"])
     ids = ids_of(table, spec.id or (spec.zones or spec).id, "demand")
     names = names_of(table, spec.name or (spec.zones or spec).name, ids, ZONE_NAMES)
     frame = gpd.GeoDataFrame({"id": ids, "name": names, **values}, geometry=points.array)
@@ -176,6 +189,31 @@ def _zones(table: Table) -> gpd.GeoSeries | None:
         f"{table.label}: each polygon stands at its centroid, or at an inner point where that is outside.",
     )
     return table.geometry.where(is_polygon, None)
+
+
+def _doubt_counted_twice(
+    table: Table, points: gpd.GeoSeries, zones: gpd.GeoSeries | None, people: NDArray[np.float64]
+) -> None:
+    """A census may list each place once a year, or districts beside their villages."""
+    lived_in = people > 0
+    spots = shapely.get_coordinates(points.to_numpy())
+    again = pd.DataFrame(spots[lived_in]).duplicated().to_numpy()
+    twice = np.zeros(len(table), bool)
+    twice[np.flatnonzero(lived_in)[again]] = True
+    fact = "the same spot as an earlier row"
+    if zones is not None and not twice.any():
+        # A sample, since zones that all overlap would make as many pairs as their number squared.
+        sample = np.flatnonzero(lived_in)[:: 1 + len(table) // _ZONES_SAMPLED]
+        zone, inner = shapely.STRtree(points.to_numpy()[sample]).query(zones.to_numpy(), "contains")
+        twice[zone[zone != sample[inner]]] = True
+        twice &= lived_in
+        fact = "the zone holds the middle of another zone"
+    if twice.any():
+        table.audit.warn(
+            "totals",
+            f"{table.which(twice)}: {fact}, so {amount(people[twice].sum())} people may be counted twice. If the "
+            "file has several years or levels, keep one with `filter`.",
+        )
 
 
 def _area(frame: gpd.GeoDataFrame, known: Any) -> gpd.GeoDataFrame | None:

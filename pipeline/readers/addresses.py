@@ -22,11 +22,11 @@ def wanted_addresses(context: Context) -> pd.DataFrame:
     quiet = replace(context, audit=Audit(credits=context.audit.credits))
     study = context.study
     parts = [pd.DataFrame({"source": [], "row_id": [], "address": []}, dtype="str")]
-    with open_source(quiet, study.demand, "demand") as opened:
-        if isinstance(opened, Table):
-            parts.append(
-                _wanted(quiet, joined_tables(quiet, opened, study.demand.join)[0], study.demand, "demand")
-            )
+    if study.demand.has_file:
+        with open_source(quiet, study.demand, "demand") as opened:
+            if isinstance(opened, Table):
+                table = joined_tables(quiet, opened, study.demand.join)[0]
+                parts.append(_wanted(quiet, table, study.demand, "demand"))
     for number, spec in enumerate(study.sites, 1):
         if spec.has_file and spec.tags is None:
             table = read_table(quiet, spec, f"sites[{number}]")

@@ -120,6 +120,15 @@ class Table:
             return None
         return self.find(key, given)
 
+    def doubt_constant(self, key: str, constant: float) -> None:
+        """A census may have a column for each year, whose name is easily typed without quotes."""
+        if (name := cell_text(constant)) in self.columns:
+            self.audit.warn(
+                "columns",
+                f"{self.label}: {key} = {name} gives every row the number {name}. For the column of that name, "
+                f"write {key} = {quoted(name)}.",
+            )
+
     def likely(self, key: str, spellings: Sequence[str] = ()) -> list[str]:
         """The columns that could be meant by `key`, the likeliest first. Nothing is reported."""
         if exact := [column for column in self.columns if fold(column) == fold(key)]:

@@ -25,15 +25,19 @@ def ids_of(table: Table, given: str | None, group: str) -> pd.Series:
             )
     if column is None:
         return ids
+    rounded = ids.str.fullmatch(r"\d[.,]\d+E\+\d\d").to_numpy(bool)
     if not ids.is_unique:
         repeats = ids[ids.duplicated()].unique().tolist()
         rows = table.rows[(ids == repeats[0]).to_numpy()]
         others = f" So do {listed_text(repeats[1:])}." if repeats[1:] else ""
+        remedy = "Make each id unique"
+        if rounded[ids.duplicated().to_numpy()].any():
+            remedy = "A spreadsheet has rounded these long codes: export the column as text"
         raise InputError(
             f"{table.label}: the id {quoted(repeats[0])} in column {quoted(column)} repeats, in rows "
-            f"{listed(rows, len(rows))}.{others} Make each id unique, or name another column with `id`."
+            f"{listed(rows, len(rows))}.{others} {remedy}, or name another column with `id`."
         )
-    if (rounded := ids.str.fullmatch(r"\d[.,]\d+E\+\d\d").to_numpy(bool)).any():
+    if rounded.any():
         table.audit.warn(
             "ids",
             f"{table.which(rounded)}: the id {quoted(ids[rounded].iloc[0])} looks like a long code that a "

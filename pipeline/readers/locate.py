@@ -22,6 +22,8 @@ from pipeline.study.source import Source
 Floats = NDArray[np.float64]
 # A digit beside a letter or a sign of degrees, or beside a space and another digit. 1.5E+01 is none.
 _ANGLE = r"(?i)\d\s*([°º˚:nswlobd]|e\s*$)|^[nsewlob][a-z]?\s*\d|\d\s+\d"
+# In metres or feet. A spreadsheet that takes the dot for thousands turns 106.812345 into 106.812.345.
+_FARTHEST = 5e7
 _PAIR = re.compile(r"[(\[]?\s*(.+?)\s*(?:;|,\s+|(?<=[NSns])\s+|,(?=[^,]*\.))\s*(.+?)\s*[)\]]?")
 
 
@@ -52,13 +54,13 @@ def _from_columns(table: Table, spec: Source, axes: tuple[str, str]) -> gpd.GeoS
             raise InputError(
                 f"{table.label} has no column for `{key}`. Name one of {listed_text(table.columns, 30)}."
             )
-        values.append(_angles(table, column, axis) if crs and crs.is_geographic else table.numbers(column))
+        values.append(angles(table, column, axis) if crs and crs.is_geographic else table.numbers(column))
         origins.append(f"`{key}` is column {quoted(column)}")
     own = WGS84 if axes[0] == "lon" and spec.crs is None else None
-    return _points(table, np.column_stack(values), spec.crs, own, " and ".join(origins))
+    return points_at(table, np.column_stack(values), spec.crs, own, " and ".join(origins))
 
 
-def _angles(table: Table, column: str, axis: str) -> Floats:
+def angles(table: Table, column: str, axis: str) -> Floats:
     if column in table.joined or not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = table.text(column)
         if matches(arrow_text(text), _ANGLE, False).any():
@@ -91,10 +93,10 @@ def _from_pairs(table: Table, column: str) -> gpd.GeoSeries | None:
         f"{table.label}: column {quoted(column)} was taken for latitude, then longitude. "
         "If the order is the other one, split it into columns lon and lat.",
     )
-    return _points(table, xy, table.source.crs, WGS84, f"both are in column {quoted(column)}")
+    return points_at(table, xy, table.source.crs, WGS84, f"both are in column {quoted(column)}")
 
 
-def _points(
+def points_at(
     table: Table, xy: Floats, stated: str | int | None, own: str | None, origin: str
 ) -> gpd.GeoSeries | None:
     known = ~np.isnan(xy).any(axis=1)
@@ -103,8 +105,8 @@ def _points(
     crs = parse_crs(stated or WGS84, table.key)
     in_degrees = crs is not None and crs.is_geographic
     wild = np.isinf(xy).any(axis=1) | (in_degrees & ((np.abs(xy[:, 1]) > 90) | (np.abs(xy[:, 0] - 90) > 270)))
-    # Where most rows are out of range, the system is wrong and not the rows.
-    if np.isinf(xy).any() or 0 < wild.sum() <= known.sum() / 2:
+    # Where most rows are out of range, the system is wrong and not the rows, unless no system reaches so far.
+    if (np.abs(xy[wild]) > _FARTHEST).any() or 0 < wild.sum() <= known.sum() / 2:
         x, y = xy[wild][0]
         cause = (
             "They look swapped" if abs(x) <= 90 < abs(y) <= 180 else "Is a decimal mark lost, or is it a code"
@@ -149,13 +151,23 @@ def place_rows(
     if geocodes is not None and (shapes is None or shapes.isna().any()):
         shapes = _geocoded(table, spec, shapes, geocodes)
     if shapes is None and context.study.travel.source != "matrix":
-        has_addresses = address is not None or table.likely("address")
-        remedy = "Add a [geocode] section to look up its addresses" if has_addresses else "Name them"
         raise InputError(
-            f"{table.label} has no coordinates. {remedy}{', or name columns' if has_addresses else ''} with `lon` "
-            f"and `lat`, or `x` and `y`. Its columns are {listed_text(table.columns, 30)}."
+            f"{table.label} has no coordinates. {_way_to_place(context, table, address)} with `lon` and `lat`, "
+            f"or `x` and `y`. Its columns are {listed_text(table.columns, 30)}."
         )
     return shapes
+
+
+def _way_to_place(context: Context, table: Table, address: str | list[str] | None) -> str:
+    if layers := [join.table.file for join, _ in table.joined.values() if join.table.geometry is not None]:
+        return (
+            f"A join brings no shapes: make {layers[0]} the demand and join this table to it, or name columns"
+        )
+    if context.study.geocode is not None:
+        return 'Give [geocode] the column to look up, as in address = "column" here, or name columns'
+    if address is not None or table.likely("address"):
+        return "Add a [geocode] section to look up its addresses, or name columns"
+    return "Name them"
 
 
 def _geocoded(
@@ -178,10 +190,18 @@ def _geocoded(
             if "review_file" in geocodes and len(geocodes)
             else "the review file"
         )
-        raise InputError(
+        text = (
             f"{table.which(held)}: no sure place was found for {listed_text(addresses[held].tolist(), 4)}. "
             f"In {review}, fill in lon and lat or write yes under accept. Or give the coordinates here."
         )
+        missing = getattr(spec, "missing", None)
+        if missing != "drop" or held.all():
+            may_drop = missing is not None and not held.all()
+            raise InputError(
+                text + (' With missing = "drop" under [demand], such rows are left out.' if may_drop else "")
+            )
+        table.audit.warn("geocoding", text)
+        wanted = wanted & ~held
     placed[wanted] = shapely.points(xy[wanted])
     table.audit.note(
         "coordinates", f"{table.label}: {wanted.sum():,} of {len(table):,} rows were placed by address."
@@ -200,6 +220,13 @@ def points_of(table: Table, shapes: gpd.GeoSeries | None, remedy: str = "") -> g
             f"{table.which(lacking)}: no coordinates. Fill them in, or remove the row{remedy}.{lookup}"
         )
     points = standing_points(shapes.to_numpy(), shapes.crs is not None)
+    is_multipoint = shapely.get_type_id(shapes.to_numpy()) == shapely.GeometryType.MULTIPOINT
+    if is_multipoint.any() and (several := is_multipoint & (shapes.count_geometries() > 1).to_numpy()).any():
+        table.audit.warn(
+            "coordinates",
+            f"{table.which(several)}: several points in one row, which counts once and stands at one of them. "
+            "Split it into single points if each is a place.",
+        )
     if shapes.crs is not None:
         check_points(table, shapely.get_coordinates(points))
     return gpd.GeoSeries(points, crs=shapes.crs)

@@ -38,12 +38,20 @@ class DemandSpec(Places):
     place: str | None = None
     cell_m: Positive | None = None
     band: FromOne | None = None
+    # The raster holds people per km², and not per cell. Unset, its file name may raise the question.
+    per_km2: bool | None = None
     total: Positive | None = None
     negative: Literal["refuse", "zero"] = "refuse"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.require_file()
+        if self.place is None:
+            self.require_file()
+        elif not self.has_file:
+            others = [key for key in type(self).model_fields if key not in ("place", "cell_m", "total")]
+            self.refuse(
+                others, 'needs a file. Add path = "your file", or keep only `place`, `cell_m` and `total`'
+            )
         self.refuse_negative(AMOUNTS)
         if self.zones is not None:
             self.zones.require_file("`zones` ")

@@ -2,10 +2,12 @@ import zipfile
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyproj import Geod
 
-from pipeline.demand.read import read_demand
+from pipeline.demand.read import read_demand, read_demand_points
 from pipeline.errors import InputError
 from tests.pipeline.readers.samples import context_in, said, write_layer, write_raster
 
@@ -147,3 +149,27 @@ def test_a_cut_off_raster_is_refused(tmp_path):
     (tmp_path / "a.tif").write_bytes((tmp_path / "a.tif").read_bytes()[:50_000])
     with pytest.raises(InputError, match="cut off"):
         read_demand(context_in(tmp_path, demand={"path": "a.tif"}))
+
+
+def test_densities_are_multiplied_by_the_true_area_of_their_cells(tmp_path):
+    write_raster(tmp_path / "fin_pd_2020.tif", np.full((20, 2), 3), 24, 70, 0.5, crs=4326)
+    context = context_in(tmp_path, demand={"path": "fin_pd_2020.tif", "per_km2": True})
+    m2, _ = Geod(ellps="WGS84").geometry_area_perimeter(shapely.box(24, 60, 25, 70).segmentize(0.01))
+    table = read_demand(context).table
+    assert table["population"].sum() == pytest.approx(3 * m2 / 1e6, rel=1e-5)
+    assert table["density"].to_numpy() == pytest.approx(3, rel=1e-5) and not context.audit.warnings
+
+    for keys, warnings in (({}, 1), ({"per_km2": False}, 0)):
+        context = context_in(tmp_path, demand={"path": "fin_pd_2020.tif", **keys})
+        assert read_demand(context).table["population"].sum() == 120
+        assert sum("per_km2 = true" in warning for warning in context.audit.warnings) == warnings
+
+
+def test_a_zone_that_fills_up_leaves_the_demand_points_as_they_were(counted, tmp_path):
+    def points(values):
+        counted(values, zones=[(0, 0, 100, 100), (100, 0, 200, 100)])
+        context = context_in(tmp_path, demand={"path": "people.tif", "zones": "zones.geojson"})
+        return read_demand_points(context)
+
+    before, after = points([[5, 0]]), points([[5, 7]])
+    assert len(before.table) == 2 and before.table.equals(after.table) and before.area.equals(after.area)

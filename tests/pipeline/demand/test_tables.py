@@ -210,3 +210,55 @@ def test_addresses_fill_in_for_coordinates(tmp_path, context_of):
 def test_keys_that_cannot_hold_are_refused_when_the_study_loads(tmp_path, demand, cause):
     with pytest.raises(InputError, match=cause):
         context_in(tmp_path, demand=demand)
+
+
+def test_a_year_without_quotes_is_a_constant_and_says_so(context_of):
+    context = context_of("lon,lat,2023,2024\n8.6,49.4,5,6\n", population=2024)
+    assert read_demand(context).table["population"].tolist() == [2024]
+    assert 'write population = "2024"' in context.audit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("area", "density", "cells"),
+    [
+        ("Area (km2)", "people per sq km", "2,500"),
+        ("Area (m2)", "Density", "2000000,500"),
+        ("luas_ha", "jiwa/ha", "200,5"),
+        ("Area, sq. miles", "pop/mi²", "0.7722043,1294.9941"),
+    ],
+)
+def test_the_unit_in_a_header_is_honoured(context_of, area, density, cells):
+    context = context_of(f'lon,lat,"{area}",{density}\n8.6,49.4,{cells}\n', area_km2=area, density=density)
+    row = read_demand(context).table.iloc[0]
+    assert (row["area_km2"], row["population"]) == pytest.approx((2, 1000))
+    assert bool(context.audit.warnings) == ("km" not in area)
+
+
+def test_codes_that_a_spreadsheet_rounded_to_one_are_named_as_such(context_of):
+    with pytest.raises(InputError, match="export the column as text"):
+        read_demand(context_of("id,lon,lat\n3.17102E+09,8.6,49.4\n3.17102E+09,8.7,49.4\n"))
+
+
+def test_a_layer_joined_to_a_table_is_told_to_change_places(context_of, tmp_path):
+    write_layer(tmp_path / "wards.geojson", [(8, 49, 9, 50)], id=["a"], city=["Bonn"])
+    with pytest.raises(InputError, match=r"make wards\.geojson the demand"):
+        read_demand(context_of("id,population\na,5\n", join=[{"path": "wards.geojson", "on": "id"}]))
+
+
+def test_people_who_may_be_counted_twice_are_pointed_out(context_of, tmp_path):
+    years = "lon,lat,year,population\n8.6,49.4,2020,5\n8.7,49.4,2020,6\n8.6,49.4,2021,8\n"
+    every, one = context_of(years), context_of(years, filter={"year": 2020})
+    write_layer(
+        tmp_path / "z.geojson", [(8, 49, 8.1, 50), (8.1, 49, 9, 50), (8, 49, 9, 50)], population=[1, 2, 3]
+    )
+    levels = context_in(tmp_path, demand={"path": "z.geojson"})
+    for context in (every, one, levels):
+        read_demand(context)
+    assert "row 4: the same spot as an earlier row, so 8 people" in every.audit.warnings[0]
+    assert "3: the zone holds the middle of another" in levels.audit.warnings[0]
+    assert not one.audit.warnings
+
+
+def test_degrees_that_a_spreadsheet_took_for_thousands_are_not_called_metres(context_of):
+    with pytest.raises(InputError, match="decimal mark lost"):
+        read_demand(context_of("lon;lat\n106.812.345;-6.212.345\n"))

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from pipeline.demand.read import read_demand
 from pipeline.errors import InputError, ServiceError, SpendingCapError
 from pipeline.geocoding.run import estimate, geocode
 from pipeline.study import services
@@ -218,3 +219,20 @@ def test_a_gazetteer_says_which_words_it_cannot_confirm(study, tmp_path):
         10.01,
         10.01,
     ]
+
+
+def test_demand_that_is_held_can_be_left_out_but_never_unasked(make_context):
+    def read(missing):
+        context = make_context(
+            f'[demand]\npath = "homes.csv"\nmissing = "{missing}"\n'
+            '[geocode]\nsource = "gazetteer"\npath = "places.csv"',
+            homes_csv="id,address,population\na,Oak,5\nb,Nowhere,7\n",
+            places_csv="name,lon,lat\nOak,10,50\n",
+        )
+        return read_demand(context, geocode(context)).table, context.audit
+
+    with pytest.raises(InputError, match=r'row 3.*"Nowhere".*missing = "drop"'):
+        read("refuse")
+    table, audit = read("drop")
+    assert table["id"].tolist() == ["a"]
+    assert '"Nowhere". In geocode_review.csv' in audit.warnings[0]

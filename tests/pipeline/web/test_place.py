@@ -3,7 +3,9 @@ from dataclasses import replace
 
 import pytest
 import shapely
+from pyproj import Geod
 
+from pipeline.demand.read import read_demand
 from pipeline.errors import InputError, ServiceError
 from pipeline.roads.place import place_boundary
 from pipeline.roads.read import read_roads
@@ -86,3 +88,16 @@ def test_a_name_that_is_no_town_is_refused_before_any_roads_are_asked_for(town, 
     with pytest.raises(InputError, match=message):
         read_roads(town(place))
     assert [request.path for request in osm.requests] == ["/search"]
+
+
+def test_a_name_alone_gives_even_demand_with_a_warning(town, osm, make_context):
+    text = f'[osm]\nnominatim_url = "{osm.url}"\n[demand]\nplace = "Town"\n'
+    context = make_context(text)
+    m2, _ = Geod(ellps="WGS84").geometry_area_perimeter(shapely.box(10, 50, 10.02, 50.02))
+    assert read_demand(context).table["weight"].sum() == pytest.approx(m2 / 1e6, rel=1e-4)
+    assert "The demand has no file" in context.audit.warnings[0]
+
+    table = read_demand(make_context(text + "cell_m = 1000\ntotal = 900")).table
+    assert (len(table), table["population"].sum()) == (6, pytest.approx(900))
+    with pytest.raises(InputError, match="`population` needs a file"):
+        make_context(text + 'population = "people"')
