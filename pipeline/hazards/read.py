@@ -1,5 +1,6 @@
 """Reading the `[hazards.<name>]` sections."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
@@ -12,8 +13,9 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.hazards.hazard import INSIDE, OUTSIDE, UNKNOWN, Floats, Hazard, States
 from pipeline.readers.columns import Table
-from pipeline.readers.forms import refuse_keys
+from pipeline.readers.forms import NoRowsError, refuse_keys
 from pipeline.readers.join import match
+from pipeline.readers.names import SPELLINGS, fold
 from pipeline.readers.plausible import measures
 from pipeline.readers.raster import Bounds, Raster, moved_bounds, open_source
 from pipeline.readers.shapes import polygons_of
@@ -30,17 +32,39 @@ def read_hazards(context: Context, demand: Demand | None, bounds: Bounds | None 
     """`demand` is for tables of zone names. A large raster is read only around `bounds`, in lon/lat."""
     hazards = {}
     for name, spec in context.study.hazards.items():
-        with open_source(context, spec, f"hazards.{name}") as opened:
-            if isinstance(opened, Raster):
-                hazard = _from_raster(context, name, spec, opened, bounds)
-            else:
-                refuse_keys(spec, ["band"], opened.label, "is no raster")
-                hazard = (
-                    _from_names(name, spec, opened, demand) if spec.on else _from_polygons(name, spec, opened)
-                )
+        try:
+            hazard = _read(context, name, spec, demand, bounds)
+        except NoRowsError as empty:
+            if not _is_all_clear(spec, empty.header):
+                raise
+            context.audit.warn(
+                "hazard", f"{empty} So nothing is unsafe. Check that the file is meant to be empty."
+            )
+            ids = demand.table["id"] if spec.on and demand is not None else []
+            hazard = Hazard(name, by_id=dict.fromkeys(ids, OUTSIDE))
         elsewhere = OUTSIDE if spec.unknown == "safe" else hazard.elsewhere
         hazards[name] = replace(hazard, elsewhere=elsewhere, avoids_unknown=spec.unknown == "unsafe")
     return hazards
+
+
+def _read(
+    context: Context, name: str, spec: HazardSpec, demand: Demand | None, bounds: Bounds | None
+) -> Hazard:
+    with open_source(context, spec, f"hazards.{name}") as opened:
+        if isinstance(opened, Raster):
+            return _from_raster(context, name, spec, opened, bounds)
+        refuse_keys(spec, ["band"], opened.label, "is no raster")
+        return _from_names(name, spec, opened, demand) if spec.on else _from_polygons(name, spec, opened)
+
+
+def _is_all_clear(spec: HazardSpec, header: Sequence[str] | None) -> bool:
+    """A flood feed is empty on a dry day. A server's one-line error is also a header without rows."""
+    if header is None:
+        return True
+    columns = set(map(fold, header))
+    if spec.on:
+        return columns >= set(map(fold, spec.on.values()))
+    return not columns.isdisjoint(["geometry", *SPELLINGS["geometry"]])
 
 
 def _states(values: np.ndarray, spec: HazardSpec) -> States:
@@ -117,7 +141,9 @@ def _doubt_unfiltered(table: Table) -> None:
     """A layer of all zones with a yes-or-no column would make the whole city unsafe."""
     for column in table.columns if not table.source.filter else []:
         answers = table.text(column).dropna().str.lower().unique()
-        if 1 < len(answers) <= 4 and any(answer in _SAYS_NO for answer in answers):
+        if set(answers) == {"0", "1"} or (
+            len(answers) <= 4 and any(answer in _SAYS_NO for answer in answers)
+        ):
             table.audit.warn(
                 "hazard",
                 f"{table.label}: every row counts as unsafe, but column {quoted(column)} holds "

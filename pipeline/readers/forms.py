@@ -49,6 +49,14 @@ class ChoiceError(InputError):
         super().__init__(fact + choice)
 
 
+class NoRowsError(InputError):
+    """A whole file with nothing in it. `header` is None for a layer, which needs none to be one."""
+
+    def __init__(self, fact: str, header: Sequence[str] | None = None) -> None:
+        self.header = header
+        super().__init__(fact)
+
+
 def form_by_name(name: str) -> str | None:
     return _FORMS.get(PurePath(name).suffix.lower())
 

@@ -16,7 +16,7 @@ import shapely
 from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.readers.archives import check_unpacked
-from pipeline.readers.forms import ChoiceError
+from pipeline.readers.forms import ChoiceError, NoRowsError
 from pipeline.readers.layout import Contents, tidy_headers
 from pipeline.readers.limits import check_rows, sidecar
 from pipeline.readers.names import fold
@@ -135,7 +135,7 @@ def _choose(path: Path, layer: str | None, label: str) -> str:
             name for name in names if pyogrio.read_info(path, name, force_feature_count=True)["features"]
         ]
     if not names:
-        raise InputError(f"{label} has no features.")
+        raise NoRowsError(f"{label} has no features.")
     if len(names) > 1:
         raise ChoiceError(f"{label} has several layers", "layer", names)
     return names[0]

@@ -13,7 +13,7 @@ from pipeline.readers.archives import Opened, unpacked
 from pipeline.readers.columns import Table
 from pipeline.readers.crs import crs_name, settle_crs, to_lonlat
 from pipeline.readers.delimited import read_delimited
-from pipeline.readers.forms import form_of, refuse_other_forms_keys
+from pipeline.readers.forms import NoRowsError, form_of, refuse_other_forms_keys
 from pipeline.readers.layers import read_layer, read_parquet
 from pipeline.readers.layout import Contents, cell_text
 from pipeline.readers.limits import check_size
@@ -40,7 +40,8 @@ def read_opened(context: Context, opened: Opened, source: Source, key: str, file
     contents = _contents(context, opened, source, key, label)
     if not len(contents.rows):
         header = f" under its header, {listed_text(list(contents.frame))}" if contents.frame.shape[1] else ""
-        raise InputError(f"{label} has no rows of data{header}.")
+        is_layer = form_of(opened.path, label) in ("layer", "parquet")
+        raise NoRowsError(f"{label} has no rows of data{header}.", None if is_layer else list(contents.frame))
     table = Table(
         key, file, source, context.audit, contents.frame, contents.rows, np.arange(1, len(contents.rows) + 1),
         contents.geometry, contents.repeated,

@@ -132,3 +132,30 @@ class TestZoneNames:
         (tmp_path / "flood.csv").write_text("ward\nTebet\n")
         with pytest.raises(InputError, match=r"holds no polygons.*add on ="):
             flood(tmp_path, path="flood.csv")
+
+
+@pytest.mark.parametrize("name", ["flood.geojson", "flood.gpkg", "flood.shp", "shapes.csv", "names.csv"])
+def test_an_empty_layer_or_list_makes_nothing_unsafe_and_says_so(tmp_path, name):
+    write_layer(tmp_path / "zones.geojson", [(8, 49, 9, 50)], id=["a"], population=[5])
+    if name.endswith(".csv"):
+        (tmp_path / name).write_text("Zone,depth\n" if name == "names.csv" else "WKT,depth\n")
+    else:
+        write_layer(tmp_path / name, [])
+    keys = {"on": {"id": "zone"}} if name == "names.csv" else {}
+    hazard, audit = flood(tmp_path, path=name, threshold=1, unknown="unsafe", **keys)
+    xy = np.array([[8.5, 49.5]])
+    assert hazard.at(xy).tolist() == [0] and not hazard.crosses(xy, xy + 1).any()
+    assert hazard.outline().is_empty and "nothing is unsafe" in audit.warnings[0]
+
+
+@pytest.mark.parametrize("text", ["", "Service unavailable\n"])
+def test_a_failed_download_is_no_all_clear(tmp_path, text):
+    (tmp_path / "flood.csv").write_text(text)
+    with pytest.raises(InputError, match=r"flood\.csv"):
+        flood(tmp_path, path="flood.csv")
+
+
+@pytest.mark.parametrize("answers", [[1, 0], ["no", "no"]])
+def test_a_column_that_calls_some_rows_dry_is_pointed_out(tmp_path, answers):
+    write_layer(tmp_path / "flood.geojson", [(8, 49, 9, 50), (9, 49, 10, 50)], flooded=answers)
+    assert "Set `filter`" in flood(tmp_path, path="flood.geojson")[1].warnings[0]
