@@ -34,11 +34,12 @@ def combine_sites(
         states = _states(context, hazard, sites, xy)
         inside, unknown = states == INSIDE, states == UNKNOWN
         sites[f"in_{name}"] = inside
-        sites["safe"] &= ~inside & ~(unknown & hazard.avoids_unknown)
+        sites["safe"] &= ~hazard.bars(states)
         for column, mask in (("hazard", inside), ("hazard_unknown", unknown)):
             sites.loc[mask, column] = (sites.loc[mask, column] + f", {name}").str.removeprefix(", ")
         _report(context, hazard, sites, inside, unknown)
     _check_amounts(context, sites)
+    _doubt_forbidden(context, sites, xy)
     context.audit.note(
         "sites", f"The study has {by_role(sites)}, of which {(~sites['safe']).sum():,} are unsafe."
     )
@@ -135,6 +136,21 @@ def _report(
                 "hazard",
                 f'{fact} A plan may use them; set unknown = "unsafe" or "safe" on the hazard to decide.',
             )
+
+
+def _doubt_forbidden(context: Context, sites: gpd.GeoDataFrame, xy: Floats) -> None:
+    """A role belongs to a row, so a candidate from another source on the same spot can still open."""
+    forbidden = (sites["role"] == "forbidden").to_numpy()
+    if not forbidden.any():
+        return
+    spots = xy.round(6) @ np.array([1, 1j])
+    twins = np.isin(spots, spots[forbidden]) & (sites["role"] == "candidate") & sites["safe"]
+    if twins.any():
+        context.audit.warn(
+            "sites",
+            f"Candidates {_named(sites, twins)} stand on the spot of a forbidden site, and may still open. "
+            "Forbid their own rows, or name the spots under [hazards.<name>].",
+        )
 
 
 def _check_amounts(context: Context, sites: gpd.GeoDataFrame) -> None:

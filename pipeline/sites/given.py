@@ -4,6 +4,7 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from pipeline.context import Context
 from pipeline.errors import InputError
@@ -14,6 +15,7 @@ from pipeline.readers.names import fold
 from pipeline.readers.plausible import amounts
 from pipeline.readers.table import read_table
 from pipeline.readers.wording import did_you_mean, listed_text, quoted
+from pipeline.roads.window import Bounds
 from pipeline.sites.frame import NUMBERS, site_frame, stack
 from pipeline.study.sites import ROLES, SitesSpec
 
@@ -26,22 +28,35 @@ _ROLE_WORDS = {
 ROLE_OF = {word: role for role, words in _ROLE_WORDS.items() for word in (role, *words.split())}
 
 
-def read_given_sites(context: Context, geocodes: pd.DataFrame | None = None) -> gpd.GeoDataFrame:
+def read_given_sites(
+    context: Context, geocodes: pd.DataFrame | None = None, bounds: Bounds | None = None
+) -> gpd.GeoDataFrame:
+    """`bounds` holds the demand: a large extract gives only the shops around it."""
     groups = []
     for number, spec in enumerate(context.study.sites, 1):
         if spec.tags is not None:
             from pipeline.sites.shops import read_shops
 
-            groups.append(read_shops(context, spec))
+            groups.append(read_shops(context, spec, bounds))
         elif spec.generate is None:
+            _refuse_whole_extract(context, spec, f"sites[{number}]")
             groups.append(_read(context, spec, read_table(context, spec, f"sites[{number}]"), geocodes))
     sites = stack(groups)
     refuse_clashes(sites)
     return sites
 
 
+def _refuse_whole_extract(context: Context, spec: SitesSpec, key: str) -> None:
+    path = context.file(spec)
+    if spec.layer is None and path.suffix.lower() in (".pbf", ".osm"):
+        raise InputError(
+            f'{key}: {path.name} is an OpenStreetMap file. Pick its shops, as in tags = {{ shop = "supermarket" }}.'
+        )
+
+
 def _read(context: Context, spec: SitesSpec, table: Table, geocodes: pd.DataFrame | None) -> gpd.GeoDataFrame:
-    points = points_of(table, place_rows(context, table, spec, geocodes))
+    shapes = place_rows(context, table, spec, geocodes)
+    points = points_of(table, shapes)
     ids = ids_of(table, spec.id, spec.group)
     columns: dict[str, Any] = {
         "name": names_of(table, spec.name, spec.id_prefix + ids),
@@ -50,11 +65,21 @@ def _read(context: Context, spec: SitesSpec, table: Table, geocodes: pd.DataFram
     for key in ("chain", *NUMBERS):
         given = getattr(spec, key)
         find = table.find if key == "chain" else table.find_numbers
-        if not isinstance(given, float) and (column := find(key, given)) is not None:
+        if isinstance(given, float):
+            table.doubt_constant(key, given)
+        elif (column := find(key, given)) is not None:
             columns[key] = table.text(column) if key == "chain" else amounts(table, column, key)
             context.audit.note("columns", f"{table.label}: `{key}` is column {quoted(column)}.")
     sites = site_frame(spec, points, ids, **columns)
     context.audit.note("sites", f"{table.label} gives {by_role(sites)}.")
+    if shapes is not None:
+        areas = (shapely.get_dimensions(shapes.to_numpy()) == 2) & (sites["role"] == "forbidden").to_numpy()
+        if areas.any():
+            context.audit.warn(
+                "sites",
+                f"{table.which(areas)}: a forbidden polygon is one site that cannot open, and other sites may "
+                "still open inside it. To keep them out, name the file under [hazards.<name>].",
+            )
     return sites
 
 
@@ -69,6 +94,7 @@ def role_column(table: Table) -> str | None:
 
 def _roles(table: Table, spec: SitesSpec) -> pd.Series | None:
     if spec.role is not None and spec.role.lower() in ROLES:
+        _doubt_one_role(table, spec.role.lower())
         return None
     if spec.role is not None and fold(spec.role) not in map(fold, table.columns):
         raise InputError(
@@ -92,6 +118,18 @@ def _roles(table: Table, spec: SitesSpec) -> pd.Series | None:
     if (blank := text.isna().to_numpy()).any():
         table.audit.warn("sites", f"{table.which(blank)}: no role, so taken for a candidate.")
     return roles
+
+
+def _doubt_one_role(table: Table, role: str) -> None:
+    """Rivals that are taken for own shops would cover the demand for us."""
+    for column in table.likely("role")[:1]:
+        written = table.text(column).map(fold, na_action="ignore").map(ROLE_OF)
+        if (others := (written.notna() & (written != role)).to_numpy()).any():
+            table.audit.warn(
+                "sites",
+                f"{table.which(others)}: column {quoted(column)} gives another role, but role = {quoted(role)} "
+                f"holds for every row. To go by the column, write role = {quoted(column)}.",
+            )
 
 
 def by_role(sites: gpd.GeoDataFrame) -> str:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import geopandas as gpd
@@ -18,7 +19,8 @@ from pipeline.geometry import WGS84
 from pipeline.readers.limits import check_rows, check_size
 from pipeline.readers.names import fold
 from pipeline.readers.wording import counted, did_you_mean, listed_text, quoted
-from pipeline.roads.osm import osm_format
+from pipeline.roads.osm import MARGIN_KM, WHOLE_FILE_MB, osm_format
+from pipeline.roads.window import Bounds, Window
 from pipeline.sites.frame import site_frame
 from pipeline.study.sites import AMOUNTS, ROLES, SitesSpec
 
@@ -38,8 +40,8 @@ class _Shop:
     shape: shapely.Geometry | None = None
 
 
-def read_shops(context: Context, spec: SitesSpec) -> gpd.GeoDataFrame:
-    """Everything with any of `tags`. A building stands at its centre."""
+def read_shops(context: Context, spec: SitesSpec, bounds: Bounds | None = None) -> gpd.GeoDataFrame:
+    """Everything with any of `tags`; in a large extract, only around `bounds`. A building stands at its centre."""
     if spec.role is not None and (spec.own or spec.role.lower() not in ROLES):
         raise InputError(
             f"sites: with `tags`, give either `own`, your chain's names, or one `role` for all: {', '.join(ROLES)}."
@@ -58,7 +60,11 @@ def read_shops(context: Context, spec: SitesSpec) -> gpd.GeoDataFrame:
         context.audit.warn(
             "shops", f"{path.name} has no position for some shops, which are left out: {listed_text(lost)}."
         )
-    shops = _once_each(context, path.name, [shop for shop in shops if shop.shape is not None])
+    shops = [shop for shop in shops if shop.shape is not None]
+    margin = context.study.travel.margin_km
+    if bounds is not None and (margin is not None or path.stat().st_size > WHOLE_FILE_MB * 1e6):
+        shops = _around(context, path.name, shops, bounds, margin or MARGIN_KM)
+    shops = _once_each(context, path.name, shops)
 
     columns: dict[str, Any] = {
         key: _numbers(shops, key, tag, path.name)
@@ -147,6 +153,21 @@ def _locate(file: osmium.io.File, shops: list[_Shop]) -> None:
     for shop in shops:
         if known := [position[node] for node in shop.nodes if node in position]:
             shop.shape = shapely.MultiPoint(known).convex_hull
+
+
+def _around(context: Context, name: str, shops: list[_Shop], bounds: Bounds, km: float) -> list[_Shop]:
+    """The same margin as the roads get, so that no shop is left far from them."""
+    middles = shapely.get_coordinates(shapely.centroid([shop.shape for shop in shops]))
+    near = list(compress(shops, Window.around(bounds, km).holds(*middles.T)))
+    if not near:
+        raise InputError(
+            f"sites: {name} has no shop with these tags within {km:g} km of the demand. Check the file and `tags`."
+        )
+    if far := len(shops) - len(near):
+        context.audit.assume(
+            "shops", f"{name} has {counted(far, 'shop')} over {km:g} km from the demand, left out."
+        )
+    return near
 
 
 def _once_each(context: Context, name: str, shops: list[_Shop]) -> list[_Shop]:

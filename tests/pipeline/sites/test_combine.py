@@ -152,3 +152,31 @@ def test_a_hazard_away_from_the_study_does_not_leave_every_site_safe(sites_of, t
 def test_keys_that_cannot_hold_are_refused_when_the_study_loads(tmp_path, spec, cause):
     with pytest.raises(InputError, match=cause):
         context_in(tmp_path, sites=[spec])
+
+
+@pytest.mark.parametrize(
+    ("role", "shops", "warning"),
+    [
+        (
+            "existing",
+            "lon,lat,role\n8.7,49.4,own\n8.7,49.5,rival\n",
+            'row 3: column "role" gives another role',
+        ),
+        ("forbidden", "lon,lat\n8.75,49.45\n", 'Candidates "01" stand on the spot'),
+        ("forbidden", 'wkt\n"POLYGON((8.6 49.4,8.8 49.4,8.8 49.5,8.6 49.4))"\n', "may still open inside it"),
+    ],
+)
+def test_a_role_that_does_not_do_what_it_seems_to_is_a_warning(sites_of, role, shops, warning):
+    _, warnings = sites_of(SHOPS | {"role": role, "crs": 4326}, AT_DEMAND, shops=shops)
+    assert len(warnings) == 1 and warning in warnings[0]
+
+
+def test_several_shops_in_one_row_are_a_warning(sites_of):
+    sites, warnings = sites_of(SHOPS | {"crs": 4326}, shops='wkt\n"MULTIPOINT(8.7 49.4,8.6 49.4)"\n')
+    assert len(sites) == 1 and "several points in one row" in warnings[0]
+
+
+def test_an_extract_without_tags_is_pointed_to_them(sites_of, tmp_path):
+    (tmp_path / "town.osm").write_text('<osm version="0.6"></osm>')
+    with pytest.raises(InputError, match="tags = "):
+        sites_of({"path": "town.osm"})

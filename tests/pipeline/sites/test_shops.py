@@ -47,9 +47,9 @@ OSM = f"""<?xml version="1.0"?><osm version="0.6">
 
 @pytest.fixture
 def read(make_context):
-    def shops(keys, path="town.osm", osm=OSM):
+    def shops(keys, path="town.osm", osm=OSM, bounds=None):
         context = make_context(STUDY.format(path=path, keys=keys), town_osm=osm, homes_csv="lon,lat\n8,50\n")
-        return read_shops(context, context.study.sites[0]).set_index("id"), context.audit
+        return read_shops(context, context.study.sites[0], bounds).set_index("id"), context.audit
 
     return shops
 
@@ -114,3 +114,14 @@ def test_the_supermarkets_of_las_palmas(read, reference):
     assert len(tags) - 3 <= len(shops) <= len(tags) == 128
     assert (shops["role"] == "existing").sum() == sum("mercadona" in str(one).lower() for one in tags) > 0
     assert shops.geometry.x.between(-15.6, -15.3).all()
+
+
+def test_a_large_extract_gives_only_the_shops_around_the_demand(read, monkeypatch):
+    home = (8, 50, 8.1, 50)
+    assert len(read(SUPERMARKETS, bounds=home)[0]) == 6
+    monkeypatch.setattr("pipeline.sites.shops.WHOLE_FILE_MB", 0)
+    shops, audit = read(SUPERMARKETS, bounds=home)
+    assert shops.index.tolist() == ["node/1", "node/2", "way/10"]
+    assert any("over 25 km from the demand" in finding.text for finding in audit.findings)
+    with pytest.raises(InputError, match="within 25 km of the demand"):
+        read(SUPERMARKETS, bounds=(50, 8, 50, 8))
