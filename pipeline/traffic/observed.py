@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import shapely
 
 from optimize.travel import Floats
 from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.geometry import WGS84, transform
-from pipeline.readers.crs import settle_crs
+from pipeline.geometry import WGS84
+from pipeline.readers.crs import parse_crs
+from pipeline.readers.locate import angles, points_at
+from pipeline.readers.plausible import measures
 from pipeline.readers.table import Table, read_table
+from pipeline.readers.wording import listed_text
 from pipeline.roads.graph import Roads
 from pipeline.study.services import ConnectionKeys, ObservedSpec
 from pipeline.study.travel import ScenarioSpec, TravelSpec
@@ -21,7 +25,10 @@ if TYPE_CHECKING:
     from pipeline.travel.online.router import OnlineRouter
 
 KEY = "observed"
-_ENDS = {"from": ("from", "origin", "start", "o"), "to": ("to", "destination", "dest", "end", "d")}
+_ENDS = {
+    "from": ("from", "origin", "start", "pickup", "o"),
+    "to": ("to", "destination", "dest", "end", "dropoff", "d"),
+}
 _AXES = {"lon": ("lon", "lng", "long", "longitude", "x"), "lat": ("lat", "latitude", "y")}
 _MINUTES = (
     "min",
@@ -67,41 +74,49 @@ def estimate(context: Context, roads: Roads, scenario: ScenarioSpec) -> Estimate
 
 def _from_file(context: Context, roads: Roads, spec: ObservedSpec) -> Trips:
     table = read_table(context, spec, KEY)
-    columns = [
-        _numbers(
-            table,
-            spec,
-            f"{end}_{axis}",
-            [f"{a}_{b}" for e in _ENDS[end] for x in _AXES[axis] for a, b in ((e, x), (x, e))],
-        )
-        for end in _ENDS
-        for axis in _AXES
-    ]
-    minutes = _numbers(table, spec, "minutes", list(_MINUTES))
+    from_xy, to_xy = (_ends(table, spec, end, bool(roads.plane_m)) for end in _ENDS)
+    column = _column(table, spec, "minutes", list(_MINUTES))
+    minutes = _filled(table, column, measures(table, column))
     if (minutes <= 0).any():
         raise InputError(
             f"{table.which(minutes <= 0)}: a trip takes more than 0 minutes. Correct or delete it."
         )
-    xy = np.vstack([np.column_stack(columns[:2]), np.column_stack(columns[2:])])
-    if not roads.plane_m:
-        crs = settle_crs(spec.crs, None, [*xy.min(axis=0), *xy.max(axis=0)], table.label, context.audit)
-        if crs is None:
-            raise InputError(f'{table.label} has crs = "plane", but the roads are on the map.')
-        xy = transform(xy, crs, WGS84)
-    return Trips(xy[: len(table)], xy[len(table) :], minutes, table.file)
+    return Trips(from_xy, to_xy, minutes, table.file)
 
 
-def _numbers(table: Table, spec: ObservedSpec, key: str, spellings: list[str]) -> Floats:
+def _ends(table: Table, spec: ObservedSpec, end: str, on_plane: bool) -> Floats:
+    """One end of each trip, read as the coordinates of any other table are."""
+    crs = None if on_plane else parse_crs(spec.crs or WGS84, table.key)
+    if crs is None and not on_plane:
+        raise InputError(f'{table.label} has crs = "plane", but the roads are on the map.')
+    columns, values = [], []
+    for axis, words in _AXES.items():
+        spellings = [f"{a}_{b}" for e in _ENDS[end] for x in words for a, b in ((e, x), (x, e))]
+        columns.append(column := _column(table, spec, f"{end}_{axis}", spellings))
+        numbers = angles(table, column, axis) if crs and crs.is_geographic else table.numbers(column)
+        values.append(_filled(table, column, numbers))
+    xy = np.column_stack(values)
+    if on_plane:
+        return xy
+    own = WGS84 if spec.crs is None and "lat" in columns[1].lower() else None
+    points = points_at(table, xy, spec.crs, own, f"trips run {end} {listed_text(columns)}")
+    return shapely.get_coordinates(points)
+
+
+def _column(table: Table, spec: ObservedSpec, key: str, spellings: list[str]) -> str:
     column = table.find(key, getattr(spec, key), spellings)
     if column is None:
         raise InputError(
             f"{table.label} has no column for `{key}`. A trip needs from_lon, from_lat, to_lon, to_lat and "
             f'minutes; name a column of another name with {key} = "...".'
         )
-    values = table.numbers(column, "any" if key == "minutes" or spec.crs else "degrees")
+    return column
+
+
+def _filled(table: Table, column: str, values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise InputError(
-            f"{table.which(~np.isfinite(values))}: `{column}` is empty. Fill it in or delete the row."
+            f"{table.which(~np.isfinite(values))}: `{column}` holds no number. Fill it in or delete the row."
         )
     return values
 

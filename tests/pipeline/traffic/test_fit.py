@@ -11,7 +11,7 @@ from pyproj import Geod
 from pipeline.errors import InputError, SpendingCapError
 from pipeline.roads.network import build_network
 from pipeline.roads.read import read_roads
-from pipeline.traffic.observed import estimate
+from pipeline.traffic.observed import estimate, observed_trips
 
 KMH = {"primary": 50, "secondary": 35, "residential": 20}
 TRUE = {"primary": 2.2, "secondary": 1.5, "residential": 1.1}
@@ -104,7 +104,7 @@ def test_trips_off_the_map_are_left_out_aloud(study):
         ([[y, x, v, u, minutes] for x, y, u, v, minutes in trips(20)], "swapped"),
         (trips(3), "needs 5"),
         ([*trips(9), [10, 50, 10.01, 50, 0]], "row 11"),
-        ([*trips(9), [10, 50, 10.01, "", 4]], "row 11: `to_lat` is empty"),
+        ([*trips(9), [10, 50, 10.01, "", 4]], "row 11: `to_lat` holds no number"),
     ],
 )
 def test_trips_that_cannot_be_right_are_refused(study, rows, message):
@@ -138,3 +138,17 @@ def test_a_service_is_asked_for_a_sample_once(study, request, service):
     if paid:
         assert len(server.billed) == price.elements
         assert estimate(*study(f"{{ {keys}, trips = 100 }}")).elements <= 20
+
+
+def test_the_ends_of_trips_are_read_like_any_coordinates(study):
+    def read(first):
+        context, roads, scenario = study(
+            rows=[first, [10.0, 50.0, 10.03, 50.02, 7], [10.0, 50.0, 10.06, 50.0, 9]]
+        )
+        return observed_trips(context, roads, scenario.observed), context.audit.warnings
+
+    found, warnings = read(["10°01'30E", 50.0, 10.0, "50 0 36 N", 5])
+    assert [*found.from_xy[0], *found.to_xy[0]] == pytest.approx([10.025, 50, 10, 50.01])
+    assert not any("trips.csv" in warning for warning in warnings)
+    with pytest.raises(InputError, match=r"trips\.csv, row 2.*no place on Earth"):
+        read([10.0, 50012, 10.03, 50.02, 5])
