@@ -9,6 +9,8 @@ from pipeline.errors import InputError
 from pipeline.readers.columns import Table
 from pipeline.readers.names import fold
 from pipeline.starter.looks import Look
+from pipeline.study.demand import AMOUNTS as DEMAND_AMOUNTS
+from pipeline.study.sites import AMOUNTS as SITE_AMOUNTS
 
 _ROWS_SEEN = 50_000
 _COLUMNS_SEEN = 40
@@ -31,9 +33,19 @@ def column_holding(table: Table, names: set[str]) -> str | None:
     return best if best is not None and shares[best] > 0.5 else None
 
 
+def _naming_columns(table: Table) -> dict[str, set[str]]:
+    """Small amounts match the other table's row numbers by chance."""
+    amounts = {column for key in (*DEMAND_AMOUNTS, *SITE_AMOUNTS, "sales") for column in table.likely(key)}
+    return {
+        column: values
+        for column, values in key_columns(table).items()
+        if column not in amounts or any(letter.isalpha() for value in values for letter in value)
+    }
+
+
 def shared_key(demand: Table, other: Table) -> dict[str, str] | None:
     """`on` for a join: the pair of columns that matches the most rows."""
-    ours, theirs = key_columns(demand), key_columns(other)
+    ours, theirs = _naming_columns(demand), _naming_columns(other)
     counts = {
         (a, b): len(ours[a] & theirs[b])
         for a in ours

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
+from pipeline.readers.wording import quoted
 from pipeline.sites.given import role_column
 from pipeline.starter.looks import Look
 from pipeline.starter.matching import MatrixLook, as_matrix, column_holding, shared_key
@@ -36,6 +37,7 @@ def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
                 [
                     "None of these files can be the demand. Add a table with columns lon and lat, a layer of points "
                     "or zones, or a population raster.",
+                    *(_how_to_place(look) for look in rest if look.shape == "table" and not _is_hazard(look)),
                     *left_out,
                 ]
             )
@@ -46,6 +48,16 @@ def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
         if look is not parts.demand and (why_not := _place(parts, look)):
             left_out.append(f"{look.name} {why_not}.")
     return parts
+
+
+def _how_to_place(look: Look) -> str:
+    if not (addresses := look.rows.likely("address")):
+        return f"{look.name} has no coordinates. Give a layer of its zones with it, and the two are joined by name."
+    return (
+        f"{look.name} has addresses, which need a geocoder of your choice. Write the study with "
+        f"address = {quoted(addresses[0])} under [demand], and a [geocode] section whose `source` is "
+        '"gazetteer", "nominatim" or "google".'
+    )
 
 
 def _is_hazard(look: Look) -> bool:

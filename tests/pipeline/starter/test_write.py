@@ -102,3 +102,15 @@ def test_jakarta_runs_although_its_islands_have_no_roads(tmp_path, reference):
         tmp_path, *folder.glob("BATAS*"), folder / "jakarta_roads.shp", folder / "Jakarta_RW_2007flood.shp"
     )
     assert [status for status, _ in plans_of(study)] == ["optimal"] * 3
+
+
+def test_small_amounts_are_no_key_for_a_join(tmp_path):
+    (tmp_path / "zones.csv").write_text("id,lon,lat,people\n1,8.6,49.4,50\n2,8.7,49.4,60\n3,8.8,49.4,70\n")
+    (tmp_path / "orders.csv").write_text("street,weight\nOak Road,2\nElm Road,3\n")
+    assert not first_study(tmp_path, tmp_path).demand.join
+
+
+def test_a_list_of_addresses_is_pointed_to_the_geocoders(tmp_path):
+    (tmp_path / "homes.csv").write_text("Alamat,Penduduk\nJl. Sudirman 1,5\n")
+    with pytest.raises(InputError, match=r'address = "Alamat".*\[geocode\]'):
+        write_first_study([tmp_path], tmp_path / "study.toml")
