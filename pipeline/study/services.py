@@ -54,6 +54,17 @@ class ConnectionKeys(Section):
     # Default: the service's documented quota.
     elements_per_minute: Annotated[int, Field(ge=1)] | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_api_key(cls, keys: Any) -> Any:
+        for key in ("key", "api_key", "apikey", "google_maps_api_key") if isinstance(keys, dict) else ():
+            if key in map(str.lower, keys):
+                raise ValueError(
+                    f"`{key}` does not belong in a study, which gets shared. Remove it, and put "
+                    "GOOGLE_MAPS_API_KEY=... in a file named .env beside the study."
+                )
+        return keys
+
 
 class ServiceKeys(ConnectionKeys):
     """What `[travel]` asks of a travel service."""

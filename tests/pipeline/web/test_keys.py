@@ -21,6 +21,7 @@ DAY = "[scenarios.day]\nprobability = 1.0\n"
         ('[travel]\nsource = "google"', "storing, exporting.*accept_terms = true"),
         ('[geocode]\nsource = "google"', "storing, exporting.*accept_terms = true"),
         (ROADS + DAY + 'observed = { source = "google" }', "storing, exporting.*accept_terms = true"),
+        (GOOGLE + 'api_key = "AIza123"', r"^(?s:(?!AIza).)*\.env beside the study\.$"),
         (GOOGLE + "keep_days = 31", "keep_days.*30"),
         (GOOGLE + 'base_url = "localhost:80"', "https://host"),
         (GOOGLE + 'mode = "walk"\navoid = ["tolls"]', "`avoid` only"),
