@@ -58,6 +58,7 @@ def read_amounts(
 
     people = values.get("population")
     _report_steps(table, found)
+    _doubt_shared_counts(table, found)
     reports = [_join_report(join, table, found, people) for join in joins]
     keep = _settle_gaps(table, spec, found, gaps, dict(zip(map(id, joins), reports, strict=True)))
     for join, report in zip(joins, reports, strict=True):
@@ -187,6 +188,19 @@ def _report_steps(table: Table, found: Amounts) -> None:
     table.audit.note("totals", f"{table.label}: column {quoted(column)} sums to {', and '.join(totals)}.")
 
 
+def _doubt_shared_counts(table: Table, found: Amounts) -> None:
+    """A district's density holds for each of its villages, but its population does not."""
+    for key, column in found.columns.items():
+        if key != "density" and column in table.joined:
+            join = table.joined[column][0]
+            if join.spec.many and (repeats := join.demand.repeats(join.matched)):
+                table.audit.warn(
+                    "totals",
+                    f"{join.table.label}: with many = true, each of {repeats} gets the whole `{key}`, so it counts "
+                    "several times. Share it out first if it is a total.",
+                )
+
+
 def _join_report(join: Joined, table: Table, found: Amounts, people: Floats | None) -> str:
     ours = np.full(len(join.matched), np.nan)
     if people is not None:
@@ -224,8 +238,15 @@ def _settle_gaps(
         fact = f"{table.which(gap)}: {cause}"
         if spec.missing == "refuse":
             refusals.append(f"{fact}.")
-            if column in table.joined and not (join := table.joined[column][0]).matched.all():
-                refusals.append(reports[id(join)])
+            if column in table.joined:
+                join, name = table.joined[column]
+                empty = join.rows_for(table.rows[gap]) & np.isnan(
+                    join.table.numbers(name, "count" if key == "population" else "any")
+                )
+                if empty.any():
+                    refusals.append(f"{join.table.which(empty)}: column {quoted(name)} has no value there.")
+                if not join.matched.all():
+                    refusals.append(reports[id(join)])
         elif spec.missing == "drop":
             keep &= ~gap
             people = np.nansum(found.values.get("population", np.zeros(len(gap)))[gap])

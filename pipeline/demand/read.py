@@ -209,7 +209,7 @@ def _doubt_counted_twice(
         twice &= lived_in
         fact = "the zone holds the middle of another zone"
     if twice.any():
-        table.audit.warn(
+        (table.audit.warn if people[twice].sum() > 1e-3 * np.nansum(people) else table.audit.note)(
             "totals",
             f"{table.which(twice)}: {fact}, so {amount(people[twice].sum())} people may be counted twice. If the "
             "file has several years or levels, keep one with `filter`.",

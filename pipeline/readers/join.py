@@ -1,6 +1,7 @@
 """Matching the rows of a table to the demand, by names or codes."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +23,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 _MOST_LISTED = 20
 _MOST_COMPARED = 4_000_000
+# Folded codes as offices print them, 31.71.01.1001, and as programs export them, 1001.0.
+_DOTTED_CODE = re.compile(r"\d+(\.\d+){2,}")
+_DECIMAL_CODE = re.compile(r"(\d+)\.0")
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,10 @@ class Joined:
     def positions(self, rows: Ints) -> Ints:
         """Demand rows by their numbers, since some may have been dropped after the join."""
         return np.searchsorted(self.demand.table.rows, rows)
+
+    def rows_for(self, rows: Ints) -> NDArray[np.bool_]:
+        """Which of the table's rows belong to these demand rows."""
+        return self.used & np.isin(self.other.codes, self.demand.codes[self.positions(rows)])
 
     def text(self, column: str, rows: Ints) -> pd.Series:
         firsts = self.table.text(column)[self.used].groupby(self.other.codes[self.used]).first()
@@ -171,6 +179,7 @@ def _unmatched(side: Side, lonely: NDArray[np.bool_], people: Floats | None) -> 
 
 def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = False) -> Joined:
     """With `repeats_agree`, the table only lists places, so naming one twice does no harm."""
+    _refuse_reversed(demand, table, spec)
     ours = [demand.text(demand.column(name, "on")) for name in spec.on]
     theirs = [table.text(table.column(name, "on")) for name in spec.on.values()]
     codes = np.zeros(len(demand) + len(table), np.int64)
@@ -204,6 +213,29 @@ def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = 
     return joined
 
 
+def _refuse_reversed(demand: Table, table: Table, spec: Matching) -> None:
+    ours, theirs = ({fold(column) for column in side.columns} for side in (demand, table))
+    for left, right in spec.on.items():
+        if fold(left) in theirs - ours and fold(right) in ours:
+            raise InputError(
+                f"{table.label}: `on` takes the demand's column first. Write {toml_text(right)} = {toml_text(left)}."
+            )
+
+
+def _as_plain_codes(keys: list[str], others: list[str]) -> list[str]:
+    """Without their dots, those codes that the other side has only so, unless two would become one."""
+    own, known = set(keys), set(others)
+    plain = {}
+    for key in own - known:
+        if _DOTTED_CODE.fullmatch(key):
+            plain[key] = key.replace(".", "")
+        elif whole := _DECIMAL_CODE.fullmatch(key):
+            plain[key] = whole[1]
+    uses = Counter(plain.values())
+    sure = {key: code for key, code in plain.items() if code in known and code not in own and uses[code] == 1}
+    return [sure.get(key, key) for key in keys]
+
+
 def _codes(ours: pd.Series, theirs: pd.Series, spec: Matching) -> Ints:
     """One code for each row of both columns, ours first."""
 
@@ -224,6 +256,9 @@ def _codes(ours: pd.Series, theirs: pd.Series, spec: Matching) -> Ints:
     for at, their_key in enumerate(their_keys):
         if their_key in meant:
             their_names[at], their_keys[at] = meant[their_key], key(meant[their_key])
+
+    their_keys = _as_plain_codes(their_keys, our_keys)
+    our_keys = _as_plain_codes(our_keys, their_keys)
 
     # Two places may differ only in spacing, as Kali Baru and Kalibaru do. Then the spelling must tell.
     names, keys = (

@@ -118,3 +118,38 @@ def test_a_column_in_both_files_must_be_chosen(joined):
     ):
         read()
     assert (read(population="zones.population"), read(population="sales.population")) == ([100], [7])
+
+
+@pytest.fixture
+def by_code(tmp_path):
+    def read(ours, theirs, **keys):
+        zones = "".join(f"{code},8.{n},49\n" for n, code in enumerate(ours))
+        (tmp_path / "zones.csv").write_text(f"ward,lon,lat\n{zones}")
+        (tmp_path / "sales.csv").write_text("wilayah,sales\n" + "".join(f"{row}\n" for row in theirs))
+        join = {"path": "sales.csv", "on": {"ward": "wilayah"}, **keys}
+        context = context_in(tmp_path, demand={"path": "zones.csv", "weight": "sales", "join": [join]})
+        return read_demand(context).table["weight"].tolist(), context.audit.warnings
+
+    return read
+
+
+def test_codes_join_with_or_without_their_dots_unless_that_is_ambiguous(by_code):
+    assert by_code(["3171011001", "31.72.01", "7"], ["7.0,3", "317201,2", "31.71.01.1001,1"]) == (
+        [1, 2, 3],
+        [],
+    )
+    for ours, theirs in ((["1111"], ["1.11.1,1", "11.1.1,2"]), (["15"], ["1.5,1"])):
+        with pytest.raises(InputError, match="joins to 0 of"):
+            by_code(ours, theirs)
+
+
+def test_a_total_that_several_rows_share_is_a_warning(by_code):
+    weights, warnings = by_code(["a", "a"], ["a,5"], many=True)
+    assert weights == [5, 5] and "counts several times" in warnings[0]
+
+
+def test_faults_in_a_join_are_named_where_they_are(by_code):
+    with pytest.raises(InputError, match=r'sales\.csv, row 3: column "sales" has no value'):
+        by_code(["a", "b"], ["a,1", "a,", "b,2"], combine="sum")
+    with pytest.raises(InputError, match='Write "ward" = "wilayah"'):
+        by_code(["a"], ["a,1"], on={"wilayah": "ward"})
