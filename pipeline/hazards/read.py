@@ -25,6 +25,7 @@ from pipeline.study.hazards import HazardSpec
 # Sites and roads may lie well beyond the demand, so a raster up to this size is read whole.
 _READ_WHOLE = 16_000_000
 _LEAST_MARGIN_DEGREES = 0.1
+_DEPTH = ("depth", "kedalaman", "profundidad", "profundidade", "tiefe")
 _SAYS_NO = ("no", "n", "false", "tidak", "nao", "não", "nein")
 
 
@@ -126,9 +127,9 @@ def _from_raster(
 
 def _value_column(table: Table, spec: HazardSpec) -> str | None:
     if spec.threshold is None:
-        _doubt_unfiltered(table)
+        _doubt_unfiltered(table, spec)
         return None
-    column = table.find("value", spec.value, ["depth", "kedalaman", "profundidad", "profundidade", "tiefe"])
+    column = table.find("value", spec.value, _DEPTH)
     if column is None:
         raise InputError(
             f"{table.label}: `threshold` needs `value`, the column that it tests. "
@@ -137,7 +138,7 @@ def _value_column(table: Table, spec: HazardSpec) -> str | None:
     return column
 
 
-def _doubt_unfiltered(table: Table) -> None:
+def _doubt_unfiltered(table: Table, spec: HazardSpec) -> None:
     """A layer of all zones with a yes-or-no column would make the whole city unsafe."""
     for column in table.columns if not table.source.filter else []:
         answers = table.text(column).dropna().str.lower().unique()
@@ -148,6 +149,12 @@ def _doubt_unfiltered(table: Table) -> None:
                 "hazard",
                 f"{table.label}: every row counts as unsafe, but column {quoted(column)} holds "
                 f"{listed_text(list(answers))}. Set `filter` if only some are.",
+            )
+        elif (spec.on or fold(column) in _DEPTH) and not {"0", "0.0", "0,0"}.isdisjoint(answers):
+            table.audit.warn(
+                "hazard",
+                f"{table.label}: every row counts as unsafe, but column {quoted(column)} is 0 in some. If it "
+                f"measures the hazard, set value = {quoted(column)} and a `threshold`.",
             )
 
 

@@ -159,3 +159,8 @@ def test_a_failed_download_is_no_all_clear(tmp_path, text):
 def test_a_column_that_calls_some_rows_dry_is_pointed_out(tmp_path, answers):
     write_layer(tmp_path / "flood.geojson", [(8, 49, 9, 50), (9, 49, 10, 50)], flooded=answers)
     assert "Set `filter`" in flood(tmp_path, path="flood.geojson")[1].warnings[0]
+
+
+def test_depths_of_zero_without_a_threshold_are_pointed_out(tmp_path):
+    write_layer(tmp_path / "flood.geojson", [(8, 49, 9, 50), (9, 49, 10, 50)], depth=[0, 0.5])
+    assert 'set value = "depth"' in flood(tmp_path, path="flood.geojson")[1].warnings[0]
