@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from optimize import clock
 from optimize.problem import Problem, RouteFurther
 from optimize.settings import Settings
@@ -73,3 +75,18 @@ class Case:
     @property
     def usable(self) -> Flags:
         return self.new | self.existing
+
+    @property
+    def possible(self) -> Flags:
+        """Demand with no route to any of these sites is unreachable, and is left out.
+
+        Where unserved demand has a price, today's network and a given choice pay it for all whom a
+        candidate could serve. Otherwise they would seem to beat the best plan by reaching nobody.
+        """
+        settings, problem = self.settings, self.problem
+        if settings.unserved_penalty is None or not (settings.add == 0 or self.model == "evaluate"):
+            return self.usable
+        candidates = (problem.role == "candidate") & problem.safe
+        if settings.candidates is not None:
+            candidates &= np.isin(np.arange(candidates.size), settings.candidates)
+        return candidates | self.existing

@@ -107,7 +107,7 @@ def _find_nearest(case: Case, plan: Plan, score: Score, situation: Situation) ->
     table = problem.table(situation.name)
     site, travel, unknown = closest_anywhere(table, situation.further, plan.serving(situation))
     cut_off = np.asarray(problem.scenarios[situation.name].cut_off)
-    if models()[case.model].serves_all and case.usable.any():
+    if models()[case.model].serves_all and case.possible.any():
         return _Nearest(site, travel, unknown, situation.excused & (problem.weight > 0))
     doubtful = (site < 0) & (problem.weight > 0)
     routed, untold = has_route(table, situation.further, case.usable & ~situation.out_of_service, doubtful)

@@ -169,10 +169,10 @@ def _situations(case: Case, model: Model) -> tuple[Situation, ...]:
         serving = case.usable & ~shut
         travel = _trimmed(table, serving | case.rival, cut_off & model.serves_all, limit, fastest)
         excused = empty | cut_off
-        if case.usable.any() and (model.serves_all or case.settings.max_travel is not None):
+        if case.possible.any() and (model.serves_all or case.settings.max_travel is not None):
             # Demand that might have a route, for all that the table tells, is not excused.
             routed, unknown = has_route(
-                table, first.further, serving, ~excused & (np.diff(travel.starts) == 0)
+                table, first.further, case.possible & ~shut, ~excused & (np.diff(travel.starts) == 0)
             )
             excused = excused | ((np.diff(travel.starts) == 0) & ~routed & ~unknown)
         for name in names:

@@ -78,3 +78,13 @@ def test_a_result_does_not_depend_on_how_wide_the_table_is(model):
         wide, narrow = solve(drawn.problem, model, **keys), solve(short, model, **keys)
         assert (narrow.open, narrow.reason, narrow.warnings) == (wide.open, wide.reason, wide.warnings)
         assert json.dumps(narrow.metrics, allow_nan=False) == json.dumps(wide.metrics)
+
+
+def test_reaching_nobody_is_no_way_around_the_penalty():
+    # The last demand is beyond every site. Only the candidate reaches the second.
+    trips = [[1, 2], [np.inf, 3], [np.inf, np.inf]]
+    problem = Problem(trips, [10, 100, 7], role=["existing", "candidate"])
+    assert solve(problem, "p_median", add=1, unserved_penalty=50).objective == 310
+    for model, keys in [("p_median", {"add": 0}), ("evaluate", {})]:
+        today = solve(problem, model, unserved_penalty=50, **keys)
+        assert (today.objective, today.metrics["unreachable_weight"]) == (5010, 7)

@@ -62,8 +62,12 @@ class Search:
         needy = (
             (self.weight > 0) | ((self.problem.load > 0) & (self.capacity is not None))
         ) & ~scenario.cut_off
-        if self.new + self.existing:
-            needy &= np.isfinite(trips[:, self.new + self.existing]).any(axis=1)
+        reaching = self.new + self.existing
+        if "unserved_penalty" in self.keys:
+            allowed = self.keys.get("candidates", range(self.problem.shape[1]))
+            reaching += [j for j in allowed if self.problem.role[j] == "candidate" and self.problem.safe[j]]
+        if reaching:
+            needy &= np.isfinite(trips[:, reaching]).any(axis=1)
         return View(scenario.probability, trips, needy)
 
     def site_sets(self):
