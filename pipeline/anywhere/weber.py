@@ -110,7 +110,7 @@ def pose_weber(
             'Remove `tours`, or set source = "straight" or "roads" under [travel].'
         )
     existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
-    unit = _unit(context, keys)
+    unit = _unit(context, keys, on_plane(demand, existing))
     return existing, unit, *_pose(demand, existing, unit, keys)
 
 
@@ -137,7 +137,7 @@ def _on_safe_ground(
     )
 
 
-def _unit(context: Context, keys: Mapping[str, Any]) -> str:
+def _unit(context: Context, keys: Mapping[str, Any], plane: bool) -> str:
     study = context.study
     if len(study.scenarios) > 1 or study.travel.source != "straight":
         context.audit.assume(
@@ -148,10 +148,12 @@ def _unit(context: Context, keys: Mapping[str, Any]) -> str:
     for key in ("within", "bands"):
         if keys.get(key) is not None:
             raise InputError(f"`{key}` is in the study's minutes, but `weber` measures distance. Remove it.")
+    # Where travel is in minutes, a plane's x and y are metres.
+    unit = "m" if plane else "km"
     context.audit.assume(
-        "weber", "The distances of a weber plan are in km, though the study's travel is in minutes."
+        "weber", f"The distances of a weber plan are in {unit}, though the study's travel is in minutes."
     )
-    return "km"
+    return unit
 
 
 def _pose(

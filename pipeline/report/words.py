@@ -90,6 +90,13 @@ class Words:
         return "units" if self.names.on_plane else "km"
 
     @property
+    def _separation_unit(self) -> str:
+        travel = self.names.outputs.study.travel
+        if travel.separation:
+            return self.travel_unit
+        return "km" if travel.unit == "minutes" and travel.source != "matrix" else self._straight_unit
+
+    @property
     def people(self) -> str:
         return "people" if self.names.people else "units of demand"
 
@@ -149,7 +156,7 @@ class Words:
         if self.spec.get("weighting") == "density":
             covered, weight = "Density-weighted coverage", "index"
         travel = f"person-{self.unit}" if self.names.weight_is_people else f"demand × {self.unit}"
-        apart = self.travel_unit if self.names.outputs.study.travel.separation else self._straight_unit
+        apart = self._separation_unit
         costs = self.summary["metrics"].get("new_cost") is not None
         return {
             "max_cover": (covered, weight),

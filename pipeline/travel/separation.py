@@ -15,7 +15,8 @@ from pipeline.travel.router import METRES
 def separation(context: Context, sites: GeoDataFrame) -> Floats:
     """Sites × sites: the study's own matrix in the shorter direction, or else the straight distance.
 
-    That is in the study's unit, in km where the unit is minutes, and as it stands on a plane.
+    That is in the study's unit, or in km where the unit is minutes. Beside a matrix, nothing gives a plane's
+    x and y a length, so they stand as they are.
     """
     spec = context.study.travel
     refuse_square(context, len(sites), "The separation of")
@@ -35,5 +36,6 @@ def separation(context: Context, sites: GeoDataFrame) -> Floats:
             '`lat`, or name a sites × sites table with separation = "file.csv" under [travel].'
         )
     if sites.crs is None:
-        return distance_matrix(coordinates(sites), plane=True)
+        in_metres = spec.unit == "minutes" and spec.source != "matrix"
+        return distance_matrix(coordinates(sites), plane=True) / (METRES["km"] if in_metres else 1.0)
     return distance_matrix(coordinates(sites)) / METRES.get(spec.unit, METRES["km"])

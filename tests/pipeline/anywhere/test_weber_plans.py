@@ -134,6 +134,8 @@ def test_a_study_in_minutes_gets_km_and_may_set_no_limit(make_context):
     demand = demand_at([(0, 0), (0, 1)], [2, 1])
     plan = solve_weber(context, demand, None, {}, {"add": 1}).summary
     assert (plan["unit"], plan["objective"]) == ("km", pytest.approx(110.574, abs=1e-3))
+    flat = solve_weber(context, demand_at([(0, 0), (0, 500)], [2, 1], None), None, {}, {"add": 1}).summary
+    assert (flat["unit"], flat["objective"]) == ("m", pytest.approx(500))
     with pytest.raises(InputError, match="`within` is in the study's minutes"):
         solve_weber(context, demand, None, {}, {"add": 1, "within": 10})
 

@@ -57,6 +57,11 @@ def test_a_plane_is_measured_as_it_stands_and_the_horizon_is_included(router_wit
     assert router_with('unit = "minutes"\nspeed_kmh = 6').between(points)[0, 1] == pytest.approx(0.05)
 
 
+@pytest.mark.parametrize(("keys", "apart"), [("", 500), ('unit = "minutes"\nspeed_kmh = 6', 0.5)])
+def test_separation_on_a_plane_is_in_km_where_travel_is_in_minutes(router_with, keys, apart):
+    assert separation(router_with(keys).context, places([(0, 0), (300, 400)]))[0, 1] == apart
+
+
 def test_places_without_coordinates_or_on_different_grounds_are_refused(router_with):
     points = mapped([(0, 0), (1, 0)])
     with pytest.raises(InputError, match='crs = "plane"'):
