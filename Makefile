@@ -20,10 +20,12 @@ $(BIN)/python:
 
 .venv/.demo: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m compileall -q lokasi assets pipeline optimize
 	touch $@
 
 .venv/.test: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,postgis,cluster]'
+	$(BIN)/python -m compileall -q lokasi assets pipeline optimize
 	touch $@ .venv/.demo
 
 # Pins the newest versions that work together. Needs uv.

@@ -65,7 +65,7 @@ def _in_blocks(work: Work, step: Step) -> dg.AssetsDefinition:
         required_resource_keys=resources,
     )
     def split(context: dg.OpExecutionContext, **inputs: Record | None) -> Iterator[dg.DynamicOutput[int]]:
-        with access_of(context, study).reporting():
+        with access_of(context, study).at_work():
             blocks = blocks_of(context, inputs)
             if blocks and blocks.count > 1:
                 blocks.survey()
@@ -79,7 +79,7 @@ def _in_blocks(work: Work, step: Step) -> dg.AssetsDefinition:
         required_resource_keys=resources,
     )
     def block(context: dg.OpExecutionContext, number: int, **inputs: Record | None) -> int:
-        with access_of(context, study).reporting():
+        with access_of(context, study).at_work():
             if blocks := blocks_of(context, inputs):
                 blocks.block(number)
         return number

@@ -95,7 +95,7 @@ def materialized(
     watcher = attendant.watcher if attendant else None
     if attendant and attendant.errors and key.startswith(("travel/", "plans/", "networks/")):
         raise dg.Failure("Not started, since an earlier step failed.", allow_retries=False)
-    with access.reporting():
+    with access.at_work():
         work, upstream = access.work(context.run), upstream_of(inputs)
         if what_if:
             work = with_what_if(work, key, what_if)

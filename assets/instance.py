@@ -20,6 +20,10 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+# Lokasi's steps print nothing, and capturing it costs two more processes per run.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
 # Runs of one study wait for each other.
 concurrency:
   runs:
@@ -44,8 +48,10 @@ def dagster_home(study: Study) -> Path:
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:
-    if not home.exists() or not any(home.iterdir()):
+    if not home.exists():
         _create(home)
+    elif not any(home.iterdir()):
+        (home / "dagster.yaml").write_text(SETTINGS)
     return dg.DagsterInstance.from_config(str(home))
 
 

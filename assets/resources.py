@@ -14,6 +14,7 @@ from pipeline.steps.graph import steps_of
 from pipeline.steps.work import Work
 from pipeline.store.folder import home_of
 from pipeline.store.records import Record, Store
+from pipeline.study.environment import PER_STUDY, environment_of
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -60,10 +61,11 @@ class StudyAccess:
         return Work(study, run.run_id, force=FORCE in on, refresh=REFRESH in on, may_spend=may_spend)
 
     @contextmanager
-    def reporting(self) -> Iterator[None]:
-        """Turns what a user can mend into a plain failure that is not tried again."""
+    def at_work(self) -> Iterator[None]:
+        """With the study's keys in force. What a user can mend becomes a plain failure, not tried again."""
         try:
-            yield
+            with environment_of(self.study.file, only=PER_STUDY):
+                yield
         except (InputError, ServiceError) as error:
             if self.attendant:
                 self.attendant.errors.append(error)

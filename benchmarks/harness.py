@@ -39,7 +39,9 @@ def measured(command: Sequence[str | Path], env: Mapping[str, str] | None = None
     """Wall time and peak memory of a command in a process of its own, which must succeed."""
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=log, stderr=log, env={**os.environ, **(env or {})})
+        # As in any installed copy, Python may keep its bytecode.
+        settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})}
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=settings)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)

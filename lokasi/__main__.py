@@ -1,5 +1,5 @@
 import sys
 
-from lokasi.cli import main
+from lokasi.cli import script
 
-sys.exit(main())
+sys.exit(script())

@@ -1,15 +1,13 @@
 """Running a study from Python."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pipeline.study.environment import load_environment
+from pipeline.study.environment import environment_of
 from pipeline.study.load import load_study
-
-if TYPE_CHECKING:
-    from assets.resources import Watcher
-    from pipeline.study.study import Study
+from pipeline.study.study import Study
 
 
 def run(
@@ -25,24 +23,14 @@ def run(
     Raises InputError where the study or an input is wrong, and ServiceError where a download or a
     service fails.
     """
-    return run_watched(
-        opened(study), out, [plan] if isinstance(plan, str) else plan or (), force, refresh, None
-    )
+    with opened(study) as loaded:
+        from assets.run import run_study
+
+        return run_study(loaded, out, [plan] if isinstance(plan, str) else plan or (), force, refresh)
 
 
-def opened(file: str | Path) -> "Study":
-    load_environment(Path(file))
-    return load_study(file, check_files=True)
-
-
-def run_watched(
-    study: "Study",
-    out: str | Path | None,
-    plans: Sequence[str],
-    force: bool,
-    refresh: bool,
-    watcher: "Watcher | None",
-) -> dict[str, Any]:
-    from assets.run import run_study
-
-    return run_study(study, out, plans, force, refresh, watcher)
+@contextmanager
+def opened(file: str | Path, check_files: bool = True) -> Iterator[Study]:
+    """The study, with its `.env` in force."""
+    with environment_of(Path(file)):
+        yield load_study(file, check_files=check_files)

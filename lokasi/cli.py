@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -51,6 +52,17 @@ def parser() -> argparse.ArgumentParser:
     ui.add_argument("--port", type=int, help="default: 3000, or the next that is free")
     ui.add_argument("--no-browser", action="store_true", help="do not open a browser")
     return top
+
+
+def script() -> int:
+    """`main` in a process of its own."""
+    # The libraries leave millions of objects that never die. Looking them over, again and again while they
+    # load and once more at exit, takes a fifth of a small run.
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lokasi import console
-from lokasi.api import opened, run_watched
+from lokasi.api import opened
 from pipeline.steps.exports import out_folder
 
 
 def run(
     study: Path, out: Path | None = None, plan: Sequence[str] = (), force: bool = False, refresh: bool = False
 ) -> None:
-    loaded = opened(study)
-    with console.Bars() as bars:
-        results = run_watched(loaded, out, plan, force, refresh, bars)
+    with opened(study) as loaded, console.Bars() as bars:
+        from assets.run import run_study
+
+        results = run_study(loaded, out, plan, force, refresh, bars)
     console.show_results(results, out_folder(loaded, out))
 
 
@@ -35,17 +36,15 @@ def init(files: list[Path], out: Path) -> None:
 def check(study: Path) -> None:
     from pipeline.steps.check import audits_of
 
-    loaded = opened(study)
-    console.show_audit(loaded.name, audits_of(loaded))
+    with opened(study) as loaded:
+        console.show_audit(loaded.name, audits_of(loaded))
 
 
 def history(study: Path) -> None:
     from pipeline.history.log import History
-    from pipeline.study.environment import load_environment
-    from pipeline.study.load import load_study
 
-    load_environment(study)
-    console.show_history(History(load_study(study)).runs())
+    with opened(study, check_files=False) as loaded:
+        console.show_history(History(loaded).runs())
 
 
 def ui(studies: list[Path], port: int | None, no_browser: bool) -> None:

@@ -109,6 +109,8 @@ def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
     )
     covered, trip = metrics.get("covered_share"), metrics.get("weighted_mean_travel")
     names = plan["open_names"]
+    # Free sites are judged by straight distance, whatever the study's unit.
+    own_unit = f" {plan['unit']}" if plan.get("unit", unit) != unit else ""
     closes = f"; closes {listed_plain(plan['closed'])}" if plan["closed"] else ""
     return {
         "Plan": _text(plan["name"]),
@@ -116,7 +118,7 @@ def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
         "Status": _text(status + (" (stale)" if plan.get("stale") else ""), STATUS_STYLES[plan["status"]]),
         "Objective": _text("" if plan["objective"] is None else number(plan["objective"])),
         "Covered": _text("" if covered is None else f"{covered:.1%}"),
-        f"Mean {unit}": _text("" if trip is None else f"{trip:,.1f}"),
+        f"Mean {unit}": _text("" if trip is None else f"{trip:,.1f}{own_unit}"),
         "Open sites": _text(listed_plain(names) + closes),
     }
 

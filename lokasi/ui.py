@@ -25,7 +25,7 @@ from assets.mirror import mirror_runs
 from lokasi.console import say
 from pipeline.errors import InputError, ServiceError
 from pipeline.steps.work import Work
-from pipeline.study.environment import load_environment
+from pipeline.study.environment import PER_STUDY, settings_beside
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -37,17 +37,23 @@ RELOAD = 'mutation { reloadRepositoryLocation(repositoryLocationName: "lokasi") 
 
 
 def serve(named: Sequence[Path], port: int | None, browser: bool) -> None:
-    load_environment(named[0] if named else Path.cwd())
+    shared = settings_beside(named[0] if named else Path.cwd())
+    os.environ.update({name: value for name, value in shared.items() if name not in PER_STUDY})
     files = study_files(named or studies_in_environment())
     studies = _loadable(files)
+    if Path.cwd().resolve() not in {file.parent for file in files}:
+        # Keys in a folder that is no study's own are for all of them, and Dagster starts elsewhere.
+        os.environ.update(settings_beside(Path.cwd()))
     home, port = dagster_home(studies[0]), _free_port(port)
     others = {dagster_home(study) for study in studies} - {home}
     open_instance(home).dispose()
     _mirror(others, home)
     states = _states(files)
     # Being told to stop is the same as Ctrl-C, so that no server outlives the command.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="lokasi-") as empty:
+    # A shell's background job starts out ignoring Ctrl-C, and Dagster would then ignore both.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True) as empty:
         server, address = _start(files, home, port, Path(empty)), f"http://{HOST}:{port}"
         try:
             _wait_for(server, address)

@@ -1,15 +1,15 @@
 """The Dagster code location: every study in `LOKASI_STUDIES`, or in a checkout, the examples."""
 
+import os
 from pathlib import Path
 
 from assets.definitions import definitions_of, studies_in_environment, study_files
-from pipeline.study.environment import load_environment
+from pipeline.study.environment import PER_STUDY, settings_beside
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
-load_environment(Path.cwd())
-_files = study_files(studies_in_environment() or ([EXAMPLES] if EXAMPLES.is_dir() else []))
-for _file in _files:
-    load_environment(_file, only_keys=True)
+os.environ.update(
+    {name: value for name, value in settings_beside(Path.cwd()).items() if name not in PER_STUDY}
+)
 
-defs = definitions_of(_files)
+defs = definitions_of(study_files(studies_in_environment() or ([EXAMPLES] if EXAMPLES.is_dir() else [])))

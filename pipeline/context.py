@@ -26,6 +26,8 @@ class Context:
     may_spend: bool = True
     # Shared by all steps of one run, on every worker.
     run_id: str = "local"
+    # Set by a step that did without something because it was not allowed to pay.
+    went_without: bool = False
 
     @property
     def home(self) -> Folder:
@@ -36,4 +38,6 @@ class Context:
         """The source as a local file, with its sidecars beside it: fetched, verified and credited."""
         found = Files(self.study, self.run_id, self.refresh).find(source)
         self.audit.credit(found.credit)
+        if found.doubt:
+            self.audit.warn("source", found.doubt)
         return found.path

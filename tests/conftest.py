@@ -65,15 +65,6 @@ def make_context(write_study):
     return lambda text, **files: Context(load_study(write_study(text, **files)))
 
 
-@pytest.fixture(autouse=True)
-def _own_environment():
-    """A study's `.env` is loaded into the process, and must not reach the next test."""
-    before = dict(os.environ)
-    yield
-    for name in set(os.environ) - set(before) - {"PYTEST_CURRENT_TEST"}:
-        del os.environ[name]
-
-
 @pytest.fixture
 def village(tmp_path):
     """The path of a small study that can be checked by hand."""

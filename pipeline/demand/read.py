@@ -68,7 +68,7 @@ def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, othe
     for source in sources:
         context.file(source)
     inputs = (
-        [Files(study).find(source).version for source in sources],
+        [Files(study, context.run_id, context.refresh).find(source).version for source in sources],
         (spec, study.limits, _hazard_keys(context), study.travel.source, context.run_id),
         None if geocodes is None else geocodes.to_csv(),
     )

@@ -45,11 +45,15 @@ def record_of(study: Study, state: str, results: dict[str, Any], credits: list[C
     parts |= {
         f"[plans.{name}]": digest(spec.model_dump(exclude_unset=True)) for name, spec in study.plans.items()
     }
+    # Two URLs that differ only in their query are shown alike.
+    files: dict[str, list[str | None]] = {}
+    for credit in credits:
+        files.setdefault(credit.origin, []).append(credit.version or credit.sha256 or credit.date)
     return {
         "state": state,
         "code": code_version(),
         "parts": parts,
-        "files": {credit.origin: credit.version or credit.sha256 or credit.date for credit in credits},
+        "files": files,
         "inputs": results["inputs"],
         "plans": [
             {key: plan[key] for key in KEPT if key in plan}

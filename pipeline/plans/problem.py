@@ -139,6 +139,7 @@ def _further(context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, scen
         try:
             return inputs.router(scenario).table(some_demand, some_sites, np.inf)
         except SpendingCapError:
+            context.went_without |= not context.may_spend
             return None
 
     return route

@@ -38,7 +38,8 @@ class Downloads:
         if trial and trial.get("run") == self.run_id:
             copy: Copy | None = trial
         else:
-            copy = None if checked_in_this_run else good or trial
+            # A first download that no run has finished with may be an error page, unless a checksum vouches for it.
+            copy = None if checked_in_this_run else good or (trial if source.sha256 else None)
         path = copy and self._on_disk(source, copy)
         return (path, copy["date"]) if copy and path else None
 
@@ -46,7 +47,7 @@ class Downloads:
         """Download the file and its sidecars, asking only for those that changed."""
         url, folder = str(source.url), self._folder(source)
         name = file_name(url)
-        good = folder.read_json("good.json") or {}
+        good = folder.read_json("good.json") or folder.read_json("trial.json") or {}
         held = self._on_disk(source, good)
         wanted = {name: url}
         for ending in FETCHED_WITH.get(Path(name).suffix.lower(), ()):

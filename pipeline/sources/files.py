@@ -23,6 +23,7 @@ class Found:
     path: Path
     credit: Credit
     version: str
+    doubt: str | None = None
 
 
 class Files:
@@ -51,8 +52,15 @@ class Files:
         if source.url is None:
             raise InputError("A source names no file. Give it a `path` or a `url`.")
         copy = self._offline_copy(source)
-        if copy:
+        if copy and source.sha256:
             return self._found(source, copy)
+        if copy:
+            found = self._found(source, copy)
+            doubt = (
+                f"{copy.name} under LOKASI_DATA stands in for {shown(source.url)} by its name alone, and no "
+                "refresh replaces it. Give the source a sha256 to be sure that it is the same file."
+            )
+            return Found(copy, found.credit, digest(found.version, "by name"), doubt)
         kept = self.downloads.kept(source, checked_in_this_run=self.refresh and not source.sha256)
         return self._found(source, *kept) if kept else None
 
@@ -97,7 +105,7 @@ class Files:
         copies = sorted(Path(inside, name) for inside, _, names in os.walk(root) if name in names)
         if len(copies) > 1 and source.sha256:
             return next((copy for copy in copies if self._matches(source, copy)), copies[0])
-        if len({digest(checksums(copy, self._memory)) for copy in copies}) > 1:
+        if len(copies) > 1 and len({digest(checksums(copy, self._memory)) for copy in copies}) > 1:
             raise InputError(
                 f"LOKASI_DATA holds different files named {name}: {', '.join(map(str, copies))}. "
                 "Give the source a sha256 to tell them apart, or use `path`."

@@ -2,8 +2,11 @@
 
 import difflib
 import hashlib
+import html
 import json
 import os
+import re
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,12 +24,21 @@ SIDECARS = {
     ".asc": (".prj",),
     ".bil": (".hdr", ".prj"),
     ".flt": (".hdr", ".prj"),
-    ".tif": (".tfw", ".prj", ".tif.aux.xml", ".tif.msk"),
-    ".tiff": (".tfw", ".prj", ".tiff.aux.xml", ".tiff.msk"),
-    ".gpkg": (".gpkg-wal",),
+    ".tif": (".tfw", ".prj", ".wld"),
+    ".tiff": (".tfw", ".prj", ".wld"),
+    ".grd": (".hdr", ".prj", ".gri"),
+    ".sdat": (".sgrd", ".prj"),
+    ".rst": (".rdc", ".ref"),
+    ".jp2": (".j2w", ".wld"),
+    ".img": (".ige", ".hdr"),
 }
-# Below this size, hashing again is as quick as remembering, and surer.
+# These follow the whole name, whatever the format.
+APPENDED = (".aux.xml", ".msk", "-wal")
+# Below this size, each process hashes a file once for itself.
 REMEMBER_FROM_BYTES = 50_000_000
+SETTLED_SECONDS = 2
+MOST_VRT_DEPTH = 2
+_seen: dict[Path, tuple[list[int], str]] = {}
 
 
 def local_path(folder: Path, written: str) -> Path:
@@ -49,17 +61,24 @@ def missing_file(folder: Path, written: str) -> str:
     return f"the file {path} does not exist. {remedy}"
 
 
-def members(path: Path) -> dict[str, Path]:
-    """The file and its sidecars by name, or all files of a folder such as a geodatabase."""
+def members(path: Path, depth: int = 0) -> dict[str, Path]:
+    """By name: the file with its sidecars and the files it points to, or all of a folder such as a geodatabase."""
     if path.is_dir():
         inside = sorted(file for file in path.rglob("*") if file.is_file() and file.suffix != ".lock")
         return {file.relative_to(path).as_posix(): file for file in inside}
     found = {path.name: path}
-    for ending in SIDECARS.get(path.suffix.lower(), ()):
+    for ending in (*SIDECARS.get(path.suffix.lower(), ()), *(path.suffix + more for more in APPENDED)):
         for sidecar in (path.with_name(path.stem + ending), path.with_name(path.stem + ending.upper())):
             if sidecar.is_file() and sidecar.stat().st_size:
                 found[sidecar.name] = sidecar
                 break
+    if path.suffix.lower() == ".vrt" and depth < MOST_VRT_DEPTH:
+        for named in re.findall(
+            r"<(?:SourceFilename|SrcDataSource)[^>]*>([^<]+)<", path.read_text("utf-8", "replace")
+        ):
+            part = path.parent / html.unescape(named).strip()
+            if os.path.exists(part):
+                found |= {f"{named}/{name}": file for name, file in members(part, depth + 1).items()}
     return found
 
 
@@ -76,14 +95,24 @@ def checksums(path: Path, memory: Path) -> dict[str, str]:
 def checksum(file: Path, memory: Path) -> str:
     stat = file.stat()
     stamp = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino]
-    note = memory / f"{digest(str(file.resolve()))}.json"
-    large = stat.st_size >= REMEMBER_FROM_BYTES
+    # A file saved a moment ago could be saved again within the same tick of the clock.
+    settled = time.time() - max(stat.st_mtime, stat.st_ctime) > SETTLED_SECONDS
+    if settled and (seen := _seen.get(file)) and seen[0] == stamp:
+        return seen[1]
+    sha256 = _checksum(file, stamp, memory if settled and stat.st_size >= REMEMBER_FROM_BYTES else None)
+    if settled:
+        _seen[file] = stamp, sha256
+    return sha256
+
+
+def _checksum(file: Path, stamp: list[int], memory: Path | None) -> str:
+    note = memory and memory / f"{digest(str(file.resolve()))}.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
-        if large and (remembered := json.loads(note.read_bytes()))["stamp"] == stamp:
+        if note and (remembered := json.loads(note.read_bytes()))["stamp"] == stamp:
             return str(remembered["sha256"])
     with file.open("rb") as content:
         sha256 = hashlib.file_digest(content, "sha256").hexdigest()
-    if large:
+    if note:
         with replacing(note) as partial:
             partial.write_text(json.dumps({"format": 1, "stamp": stamp, "sha256": sha256}))
     return sha256

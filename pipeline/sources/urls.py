@@ -1,12 +1,12 @@
 """Addresses of files."""
 
 from pathlib import PurePosixPath
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 
-def file_name(url: str) -> str:
-    name = PurePosixPath(unquote(urlsplit(url).path).replace("\\", "/")).name
-    return name if name.strip(".") else "download"
+def file_name(url: str, otherwise: str = "download") -> str:
+    name = PurePosixPath(unquote(shown(url).partition("://")[2].partition("/")[2]).replace("\\", "/")).name
+    return name if name.strip(".") else otherwise
 
 
 def shown(url: str) -> str:
@@ -17,5 +17,5 @@ def shown(url: str) -> str:
 
 
 def with_ending(url: str, ending: str) -> str:
-    parts = urlsplit(url)
-    return parts._replace(path=parts.path.rpartition(".")[0] + ending).geturl()
+    address, mark, query = url.partition("#")[0].partition("?")
+    return address.rpartition(".")[0] + ending + mark + query

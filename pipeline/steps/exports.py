@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeline.errors import InputError
 from pipeline.exports.postgis import replacing_tables
 from pipeline.exports.publish import publish
 from pipeline.history.log import History
@@ -78,5 +79,12 @@ def _circumstances(work: "Work", upstream: Upstream) -> Any:
 
 def _make(job: Job) -> Made:
     from pipeline.steps.gather import gather
+
+    for key, record in job.upstream.items():
+        step = job.work.steps.get(key)
+        if step and step.group != "plans" and record.fingerprint != job.work.fingerprint(step, job.upstream):
+            raise InputError(
+                f"{key} is older than its files or keys, so nothing was published. Run the whole study."
+            )
 
     return gather(job, stale_plans(job.work, job.upstream), state_of(job.upstream))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pipeline.steps.step import CONTENT, Job, Made, Step
+from pipeline.steps.step import CONTENT, Job, Made, Step, without
 from pipeline.study.sites import SitesSpec
 from pipeline.study.study import Study
 
@@ -25,6 +25,12 @@ def given(study: Study) -> list[SitesSpec]:
 
 def prefixes(study: Study) -> list[list[str]]:
     return [[spec.group, spec.id_prefix] for spec in study.sites if spec.id_prefix]
+
+
+def travel_keys(study: Study, with_roads_file: bool = False) -> Any:
+    """What in `[travel]` shapes a trip. Past the roads' own step, their content counts and not their file."""
+    file = ("path", "url", "sha256", "credit") if study.uses_roads and not with_roads_file else ()
+    return without(study.travel, "separation", "max_elements", "keep_days", *file)
 
 
 def present(study: Study, **needs: str) -> dict[str, str]:
@@ -52,8 +58,8 @@ def bounds(job: Job) -> tuple[float, float, float, float] | None:
 def steps(study: Study) -> Iterator[Step]:
     geocodes = present(study, geocodes=CONTENT)
     # Only on a matrix may places lack coordinates.
-    reading = [study.limits, study.travel.source == "matrix"]
-    demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], *reading]
+    on_matrix = study.travel.source == "matrix"
+    demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], on_matrix]
     if study.geocode:
         from pipeline.geocoding.review import review_file
 
@@ -77,19 +83,33 @@ def steps(study: Study) -> Iterator[Step]:
     yield Step("demand", "The people and weights at each demand point.", _demand, geocodes, demand, live=live)
     if given(study):
         description = "The sites in the user's files: candidates, own shops, rivals and forbidden spots."
-        yield Step("sites/given", description, _given, geocodes, [given(study), *reading])
+        by_tag = any(spec.tags for spec in given(study))
+        needs = geocodes | ({"demand_points": "bounds"} if by_tag else {})
+        yield Step(
+            "sites/given",
+            description,
+            _given,
+            needs,
+            [given(study), on_matrix, by_tag and study.travel.margin_km],
+        )
     if study.hazards:
         by_name = {"demand": CONTENT} if any(spec.on for spec in study.hazards.values()) else {}
         needs = {"demand_points": "bounds", **present(study, given="bounds"), **by_name}
         description = "Where no new site may open, and where a scenario can close the roads."
-        yield Step("hazards", description, _hazards, needs, [study.hazards, study.limits])
+        yield Step("hazards", description, _hazards, needs, [study.hazards, study.limits.raster_cells])
     if any(spec.generate == "ippp" for spec in study.sites) or "surfaces" in study.model_fields_set:
         description = "Smooth maps of demand, of supply, and of the demand that is left over."
         unit = study.travel.unit
         reaches = [plan.within or 0 for plan in study.plans.values() if plan.model == "competitive"]
         reach = None if study.surfaces.reach_m or unit == "minutes" else max(reaches, default=0)
         needs = {"demand": CONTENT, **present(study, given=CONTENT)}
-        yield Step("surfaces", description, _surfaces, needs, [study.surfaces, study.limits, unit, reach])
+        yield Step(
+            "surfaces",
+            description,
+            _surfaces,
+            needs,
+            [study.surfaces, study.limits.raster_cells, unit, reach],
+        )
     generated = [_generated(study, spec) for spec in study.sites if spec.generate]
     yield from generated
     if study.sites:
@@ -102,14 +122,14 @@ def steps(study: Study) -> Iterator[Step]:
 
 def _generated(study: Study, spec: SitesSpec) -> Step:
     needs = {"demand_points": CONTENT}
-    settings: list[Any] = [spec, study.limits, study.travel.unit]
+    settings: list[Any] = [spec, study.travel.unit]
     if spec.generate == "ippp":
         needs |= {"surfaces": CONTENT, **present(study, given=CONTENT, hazards=CONTENT, roads=CONTENT)}
     elif spec.generate == "links":
         needs |= {f"networks/{study.table_of(name)}": CONTENT for name in study.scenarios}
         needs |= present(study, hazards=CONTENT)
         settings += [
-            study.travel,
+            travel_keys(study),
             {name: [study.table_of(name), s.scale] for name, s in study.scenarios.items()},
         ]
         settings.append(_most_added(study))
@@ -154,7 +174,7 @@ def _demand(job: Job) -> Made:
 def _given(job: Job) -> Made:
     from pipeline.sites.given import read_given_sites
 
-    sites = read_given_sites(job.context, job.load("geocodes"))
+    sites = read_given_sites(job.context, job.load("geocodes"), bounds(job))
     return _places(sites, sites)
 
 

@@ -40,6 +40,7 @@ def steps(study: Study) -> Iterator[Step]:
             needs,
             # A higher cap may let the measures buy the trips that they lacked.
             [spec, scenarios, study.travel.separation, study.travel.max_elements],
+            restricted=study.travel.source == "google" and (spec.tours or spec.model != "weber"),
         )
 
 

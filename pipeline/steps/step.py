@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.store.records import Record
-from pipeline.study.source import Source
+from pipeline.study.source import Section, Source
 from pipeline.study.walk import sources_in
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Job:
 
     def load(self, key: str, default: Any = None) -> Any:
         """An upstream value, or `default` in a study without that step."""
-        return self.work.store.load(self.upstream[key]) if key in self.upstream else default
+        return self.work.load(self.upstream[key]) if key in self.upstream else default
 
 
 @dataclass(frozen=True)
@@ -76,3 +76,9 @@ class Step:
     @property
     def sources(self) -> list[Source]:
         return [source for _, source in sources_in(self.settings)]
+
+
+def without(section: Section, *keys: str) -> Section:
+    """The section as if those keys had not been written, for a step that they do not concern."""
+    kept = {key: getattr(section, key) for key in section.model_fields_set - set(keys)}
+    return type(section).model_construct(**kept)

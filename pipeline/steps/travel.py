@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from optimize.models import models
-from pipeline.steps.places import bounds, prefixes, present
-from pipeline.steps.step import CONTENT, Job, Made, Step
+from pipeline.steps.places import bounds, prefixes, present, travel_keys
+from pipeline.steps.step import CONTENT, Job, Made, Step, without
 from pipeline.study.study import Study
 
 
 def routing_settings(study: Study, scenario: str) -> list[Any]:
     """The part of the study that decides a scenario's trips, before its multiplier on the whole trip."""
-    return [_travel_keys(study), _scenario_keys(study, scenario), study.limits, prefixes(study)]
+    return [travel_keys(study), _scenario_keys(study, scenario), prefixes(study)]
 
 
 def horizon_of(study: Study, scenario: str) -> float:
@@ -33,7 +33,7 @@ def steps(study: Study) -> Iterator[Step]:
             "The road network, with its speeds and one-way rules.",
             _roads,
             {"demand_points": "bounds", **present(study, given="bounds")},
-            [_travel_keys(study), study.osm, study.limits],
+            [travel_keys(study, with_roads_file=True), study.osm],
             live=study.travel.place is not None,
         )
     for name, scenario in study.scenarios.items():
@@ -47,6 +47,7 @@ def steps(study: Study) -> Iterator[Step]:
                 partial(_network, name),
                 needs,
                 routing_settings(study, name),
+                live=bool(scenario.observed and scenario.observed.source == "osrm"),
                 restricted=bool(scenario.observed and scenario.observed.source == "google"),
             )
         if not study.uses_travel:
@@ -72,18 +73,9 @@ def steps(study: Study) -> Iterator[Step]:
         )
 
 
-def _without(section: Any, *keys: str) -> Any:
-    kept = {key: getattr(section, key) for key in section.model_fields_set - set(keys)}
-    return type(section).model_construct(**kept)
-
-
-def _travel_keys(study: Study) -> Any:
-    return _without(study.travel, "separation", "max_elements", "keep_days")
-
-
 def _scenario_keys(study: Study, name: str) -> Any:
     scenario = study.scenarios[name]
-    return _without(
+    return without(
         scenario, "probability", *(() if isinstance(scenario.multiplier, dict) else ("multiplier",))
     )
 

@@ -33,6 +33,7 @@ class Work:
     may_spend: bool = True
     home: Folder | None = None
     started: float = field(default_factory=time.time)
+    _hazards: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def store(self) -> Store:
@@ -45,6 +46,14 @@ class Work:
     @cached_property
     def files(self) -> Files:
         return Files(self.study, self.run_id, self.refresh)
+
+    def load(self, record: Record) -> Any:
+        """A record's value. Hazards are shared between steps, since each would work out their outline again."""
+        if record.key != "hazards":
+            return self.store.load(record)
+        if record.version not in self._hazards:
+            self._hazards[record.version] = self.store.load(record)
+        return self._hazards[record.version]
 
     def context(self) -> Context:
         return Context(self.study, refresh=self.refresh, may_spend=self.may_spend, run_id=self.run_id)
@@ -76,7 +85,7 @@ class Work:
             made.value,
             context.audit,
             self.run_id,
-            facets=made.facets,
+            facets=made.facets | ({"went_without": True} if context.went_without else {}),
             summary=made.summary,
             restricted=step.restricted or any(record.restricted for record in upstream.values()),
         )
@@ -98,6 +107,7 @@ class Work:
         if record is None or (step.horizon is not None and float(record.facets["horizon"]) < step.horizon):
             return None
         again = self.force or (self.refresh and step.live) or (record.restricted and has_expired(self.study))
+        again = again or (self.may_spend and "went_without" in record.facets)
         return None if again and record.run_id != self.run_id else record
 
     def settled(self) -> Upstream:

@@ -1,6 +1,8 @@
 """Settings that do not belong in a study file, such as keys."""
 
 import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dotenv import dotenv_values
@@ -8,14 +10,14 @@ from dotenv import dotenv_values
 from pipeline.errors import InputError
 
 FOLDERS = ("LOKASI_HOME", "LOKASI_DATA", "DAGSTER_HOME")
+# In a workspace of many studies, one must never be billed to another's key or write to its database.
+PER_STUDY = ("GOOGLE_MAPS_API_KEY", "LOKASI_POSTGIS_URL")
 
 
-def load_environment(study: Path, only_keys: bool = False) -> None:
-    """Read `.env` beside the study, then in the current folder. What is already set stays.
-
-    `only_keys` leaves out the folders, which one study of many must not choose for the others.
-    """
-    for folder in (study if study.is_dir() else study.parent, Path.cwd()):
+def settings_beside(study: Path) -> dict[str, str]:
+    """What `.env` beside the study, or else in the current folder, adds to the environment."""
+    study, found = study.expanduser(), dict[str, str]()
+    for folder in (Path.cwd(), study if study.is_dir() else study.parent):
         file = (folder / ".env").resolve()
         if not file.is_file():
             continue
@@ -26,6 +28,19 @@ def load_environment(study: Path, only_keys: bool = False) -> None:
         except UnicodeError:
             raise InputError(f"{file} is not UTF-8 text. Save it as UTF-8.") from None
         for name, value in values.items():
-            if value and not os.environ.get(name) and not (only_keys and name in FOLDERS):
+            if value and not os.environ.get(name):
                 is_path = name in FOLDERS and "://" not in value
-                os.environ[name] = str(file.parent / Path(value).expanduser()) if is_path else value
+                found[name] = str(file.parent / Path(value).expanduser()) if is_path else value
+    return found
+
+
+@contextmanager
+def environment_of(study: Path, only: Collection[str] | None = None) -> Iterator[None]:
+    """The study's settings, for as long as the block lasts."""
+    added = {name: value for name, value in settings_beside(study).items() if only is None or name in only}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)

@@ -5,9 +5,9 @@ import re
 import tomllib
 from pathlib import Path, PureWindowsPath
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 from pipeline.errors import InputError
+from pipeline.sources.urls import file_name
 from pipeline.study import rules
 from pipeline.study.mistakes import nearest, section_class, validated
 from pipeline.study.source import Source
@@ -110,7 +110,7 @@ def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
             table[key] = [table[key]]
     for sites in raw["sites"] if isinstance(raw.get("sites"), list) else []:
         if isinstance(sites, dict):
-            file = sites.get("path") or unquote(urlsplit(str(sites.get("url", ""))).path)
+            file = sites.get("path") or file_name(str(sites.get("url", "")), "")
             stem = PureWindowsPath(str(file)).stem.removesuffix(".osm")
             sites.setdefault("group", str(sites.get("generate") or stem or "sites"))
     raw.setdefault("travel", {})

@@ -110,3 +110,11 @@ def test_the_clusters_assets_in_blocks_give_the_same_plans(village, monkeypatch)
         steps = [event.step_key for event in job.execute_in_process(tags=tags).get_step_success_events()]
         assert sum("___block[" in step for step in steps) == blocks
         assert chosen(results_in(village.parent / "out")) == before
+
+
+def test_outputs_are_not_published_from_stale_assets(village):
+    lokasi.run(village)
+    edit(village.with_name("hamlets.csv"), "e,4,0,40", "e,4,0,400")
+    job = definitions_of([village]).resolve_job_def("village___run")
+    with pytest.raises(dg.Failure, match=r"demand.* is older than its files"):
+        job.execute_in_process(asset_selection=[dg.AssetKey(["village", "exports"])])

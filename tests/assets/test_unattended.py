@@ -99,14 +99,12 @@ def test_the_ui_shows_past_runs_and_errors_materializes_a_plan_and_follows_edits
             # The button does nothing until the asset has loaded.
             page.get_by_text("outcomes").first.wait_for()
             page.get_by_role("button", name="Materialize").first.click()
+            page.get_by_text("Launched run").wait_for()
             done = "{ runsOrError(filter: {statuses: [SUCCESS]}) { ... on Runs { count } } }"
             eventually(lambda: ask(address, done)["runsOrError"]["count"] == 3, "the run")
             page.reload()
-            page.get_by_role("row").filter(has=page.get_by_text("map", exact=True)).get_by_role(
-                "button"
-            ).click()
             picture = page.get_by_alt_text("Map of the plan")
-            picture.wait_for()
+            picture.scroll_into_view_if_needed()
             page.screenshot(path=tmp_path / "map.png")
             assert picture.evaluate("image => image.naturalWidth") > 300
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -67,6 +68,7 @@ def test_env_beside_the_study_is_loaded(village):
     village.with_name(".env").write_text("LOKASI_HOME=kept\n", encoding="utf-16")
     lokasi.run(village)
     assert (village.parent / "kept/studies/village").is_dir() and not (village.parent / ".lokasi").exists()
+    assert "LOKASI_HOME" not in os.environ
 
 
 def test_help_and_import_load_no_heavy_library():

@@ -25,7 +25,7 @@ def test_the_wheel_holds_every_file_and_runs_beside_a_users_own_modules(tmp_path
     (village.parent / "pipeline.py").write_text("raise SystemExit('theirs ran')")
     (village.parent / "assets").mkdir()
     (village.parent / "assets/__init__.py").write_text("raise SystemExit('theirs ran')")
-    installed = os.environ | {"PYTHONPATH": str(tmp_path / "installed")}
+    installed = os.environ | {"PYTHONPATH": str(tmp_path / "installed"), "PYTHONDONTWRITEBYTECODE": ""}
     subprocess.run(
         [sys.executable, "-m", "lokasi", "run", "study.toml"], cwd=village.parent, env=installed, check=True
     )

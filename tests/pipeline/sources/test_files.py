@@ -91,6 +91,7 @@ def test_lokasi_data_is_tried_first_and_twins_are_told_apart(study, file_server,
 @pytest.mark.parametrize("remember_from", [0, 10**9])
 def test_the_version_follows_the_bytes_of_file_and_sidecars(study, monkeypatch, remember_from):
     monkeypatch.setattr(local, "REMEMBER_FROM_BYTES", remember_from)
+    monkeypatch.setattr(local, "SETTLED_SECONDS", -1)
     shapes, columns = study.folder / "z.shp", study.folder / "z.DBF"
     shapes.write_text("shapes")
     columns.write_text("old")
@@ -102,3 +103,24 @@ def test_the_version_follows_the_bytes_of_file_and_sidecars(study, monkeypatch, 
     columns.write_text("newer")
     os.utime(columns, ns=(stat.st_atime_ns, stat.st_mtime_ns))
     assert Files(study).find(source).version != first
+
+
+def test_a_first_download_that_no_run_finished_with_is_asked_for_again(study, file_server):
+    source, file_server.files = Source(url=file_server.url("a.csv")), {"a.csv": b"<html>Down for repairs"}
+    Files(study, "1").find(source)
+    file_server.files["a.csv"] = b"good"
+    assert Files(study, "2").find(source).path.read_bytes() == b"good"
+
+
+def test_a_copy_that_matches_by_name_alone_is_doubted(study, file_server, monkeypatch):
+    monkeypatch.setenv("LOKASI_DATA", str(study.folder))
+    assert "by its name alone" in Files(study).find(Source(url=file_server.url("hamlets.csv"))).doubt
+
+
+def test_the_version_of_a_vrt_follows_its_tiles(study):
+    (study.folder / "all.vrt").write_text('<SourceFilename relativeToVRT="1">tile.tif</SourceFilename>')
+    versions = set()
+    for content in ("old", "new"):
+        (study.folder / "tile.tif").write_text(content)
+        versions.add(Files(study).find(Source(path="all.vrt")).version)
+    assert len(versions) == 2
