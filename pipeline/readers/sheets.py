@@ -17,7 +17,7 @@ from pipeline.readers.layout import INVISIBLE, TOP, Contents, cell_text, find_he
 from pipeline.readers.limits import check_limit, check_rows
 from pipeline.readers.names import fold
 from pipeline.readers.wording import did_you_mean, listed_text, quoted
-from pipeline.readers.workbook_cells import Survey, survey_sheets
+from pipeline.readers.workbook_cells import DamagedError, Survey, survey_sheets, survey_xls
 from pipeline.study.source import Source
 
 # A sheet is held as a full rectangle from A1 to its last cell, at about this cost for each.
@@ -26,17 +26,20 @@ _BYTES_PER_CELL = 100
 
 def read_sheet(context: Context, path: Path, source: Source, label: str) -> Contents:
     try:
-        surveys = _surveyed(context, path, label) if zipfile.is_zipfile(path) else {}
+        with path.open("rb") as file:
+            # An .xls holds its theme as a zip, so only the first bytes tell the two apart.
+            is_zip = file.read(2) == b"PK"
+        surveys = _surveyed(context, path, label) if is_zip else {}
         # Opened by content, since programs save .xlsx under the name .xls.
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             name, others = _choose(book, source, label)
-            survey = surveys.get(name, Survey())
+            survey = surveys.get(name, Survey()) if is_zip else survey_xls(path, name)
             check_rows(context, survey.rows - (source.header_row or 1), label)
             sheet = book.get_sheet_by_name(name)
             check_rows(context, sheet.height - (source.header_row or 1), label)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
             merged = sheet.merged_cell_ranges or []
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError) as error:
+    except (CalamineError, DamagedError, zipfile.BadZipFile, zlib.error, ParseError) as error:
         raise InputError(
             f"{label} cannot be opened as a workbook ({error}). It is damaged or has a password: save it again."
         ) from None

@@ -1,5 +1,6 @@
 """The one reader for tables: text, workbooks, Parquet and vector layers, zipped or not."""
 
+import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -25,6 +26,8 @@ from pipeline.study.source import Source
 __all__ = ["Table", "read_opened", "read_table"]
 
 _WKT = r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\b"
+# Names compare without punctuation, but the classes "<1 m" and ">1 m", or A+ and A-, are not the same.
+_SIGNS = re.compile(r"[<>≤≥=+*]|^[!~]|-$")
 _YES_NO = {True: ("true", "yes", "1", "y", "t"), False: ("false", "no", "0", "n", "f")}
 
 
@@ -81,6 +84,7 @@ def _filtered(table: Table) -> Table:
                 same = np.isin(folded, _YES_NO[value])
             elif isinstance(value, str):
                 same = folded == fold(value)
+                same[same] = [_SIGNS.findall(text) == _SIGNS.findall(value) for text in found[same]]
             else:
                 same = np.asarray(pd.to_numeric(found.str.replace(",", "."), errors="coerce") == value)
             hits |= same
@@ -88,6 +92,8 @@ def _filtered(table: Table) -> Table:
                 absent.append(cell_text(value))
         for text in absent:
             fact = f"{table.label}: `filter` asks for {quoted(text)} in column {quoted(column)}, which no row has."
+            if _SIGNS.search(text) and not found.str.contains(_SIGNS).any():
+                raise InputError(f"{fact} A filter has no comparisons or wildcards: list the values to keep.")
             # A slip in one name of a list would lose a whole district. A year next to another is no slip.
             meant = None if text.isdigit() else nearest(text, found[~hits].tolist(), 85)
             if meant or not hits.any():

@@ -1,11 +1,12 @@
-"""What an .xlsx or .ods file says of its cells before they are loaded, and what loading them would hide."""
+"""What a workbook says of its cells before they are loaded, and what loading them would hide."""
 
 import html
+import io
 import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
@@ -17,6 +18,10 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>
 _ODS_REPEATS = re.compile(rb'-repeated="(\d{1,12})"')
 _ODS_NAME = re.compile(rb'table:name="([^"]*)"')
 _OVERLAP = 10_000
+
+
+class DamagedError(Exception):
+    """The workbook cannot be parsed."""
 
 
 @dataclass
@@ -33,6 +38,25 @@ def survey_sheets(archive: zipfile.ZipFile) -> dict[str, Survey]:
     if "content.xml" in archive.namelist():
         return _survey_ods(archive.read("content.xml"))
     return {name: _survey(archive, member) for name, member in _members(archive)}
+
+
+def survey_xls(path: Path, name: str) -> Survey:
+    """The failed formulas of one sheet. The format has at most 65,536 rows, so its extent is no concern."""
+    import xlrd
+
+    survey = Survey()
+    try:
+        with xlrd.open_workbook(path, logfile=io.StringIO(), on_demand=True) as book:
+            sheet = book.sheet_by_name(name)
+            for row in range(sheet.nrows):
+                for column, kind in enumerate(sheet.row_types(row)):
+                    if kind == xlrd.XL_CELL_ERROR:
+                        shown = xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#ERROR")
+                        survey.faults[row, column] = shown
+    except Exception as error:
+        # xlrd meets a damaged file with whatever error its parser runs into.
+        raise DamagedError(str(error)) from None
+    return survey
 
 
 def _survey_ods(content: bytes) -> dict[str, Survey]:

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
+import xlwt
 
 from pipeline.errors import InputError
 from pipeline.readers.archives import unpacked
@@ -326,3 +327,37 @@ class TestLimits:
     def test_deep_nesting(self, tmp_path, name, content):
         with pytest.raises(InputError, match=name):
             table_from(tmp_path, content, name)
+
+
+def old_workbook(path, failed=False):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Census")
+    sheet.write(0, 0, "People by town")
+    for row, cells in enumerate([FRAME.columns, *FRAME.to_numpy().tolist()], 2):
+        for column, cell in enumerate(cells):
+            if failed and cell == 950:
+                sheet.row(row).set_cell_error(column, "#DIV/0!")
+            else:
+                sheet.write(row, column, cell)
+    book.save(path)
+    return path
+
+
+def test_an_xls_is_read_and_its_failed_formulas_are_not_empty_cells(tmp_path):
+    assert_is_the_frame(table_at(old_workbook(tmp_path / "old.xls")))
+    with pytest.raises(InputError, match='row 5, column "people" holds "#DIV/0!"'):
+        table_at(old_workbook(tmp_path / "old.xls", failed=True)).numbers("people")
+
+
+def test_a_cut_off_xls_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot be opened as a workbook"):
+        table_from(tmp_path, old_workbook(tmp_path / "old.xls").read_bytes()[:2000], "old.xls")
+
+
+def test_a_filter_tells_signs_apart_and_is_no_comparison(tmp_path):
+    text = "depth,grade,people\n<1 m,A+,20\n> 1m,A-,30\n1 m,A,40\n"
+    for wanted, people in (({"depth": ">1 m"}, "30"), ({"grade": "a+"}, "20"), ({"grade": "A"}, "40")):
+        assert table_from(tmp_path, text, filter=wanted).text("people").tolist() == [people]
+    for value in (">20", "!=20", "20*"):
+        with pytest.raises(InputError, match="no comparisons or wildcards"):
+            table_from(tmp_path, text, filter={"people": value})
