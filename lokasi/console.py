@@ -1,6 +1,8 @@
 """What the command line prints. Users' text goes through `Text`, never through markup."""
 
+import os
 import re
+import sys
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,10 +22,17 @@ STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", 
 LEVELS = {"note": ("", ""), "assumption": ("Assumed: ", "cyan"), "warning": ("Warning: ", "yellow")}
 
 
+class _Patient(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader that has seen enough, such as `head`, must not end the run."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _console() -> Console:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = _Patient(markup=False, highlight=False, emoji=False)
     # In a log there is no edge to wrap at.
-    return console if console.is_terminal else Console(markup=False, highlight=False, emoji=False, width=160)
+    return console if console.is_terminal else _Patient(markup=False, highlight=False, emoji=False, width=160)
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -17,6 +17,7 @@ from pipeline.report.tables.every import entries_of, tables_of
 from pipeline.report.tables.table import Column, Table
 
 MOST_ASSIGNMENTS = 100_000
+ROWS_THAT_SET_WIDTH = 300
 EXCEL_ROWS = 1_048_576
 SHEETS = {
     "where": "Against today",
@@ -43,7 +44,8 @@ def warn_of_size(shown: list[Shown], audit: Audit) -> None:
 
 def write_workbook(outputs: Outputs, shown: list[Shown], target: Path) -> None:
     tables = tables_of(outputs)
-    with xlsxwriter.Workbook(target, {"constant_memory": True}) as book:
+    # Streaming rows to disk is slower, so only a large study does.
+    with xlsxwriter.Workbook(target, {"constant_memory": len(outputs.demand) > MOST_ASSIGNMENTS}) as book:
         summary = _Sheet(book, "Summary")
         summary.stack([one for one in tables if one.key == "plans"], titled=False)
         for words in entries_of(outputs):
@@ -158,7 +160,8 @@ class _Sheet:
             for place, cell in enumerate(cells):
                 if isinstance(cell, str):
                     sheet.write_string(self._row, place, cell)
-                    self._widen(place, len(cell) + 2)
+                    if self._row - first < ROWS_THAT_SET_WIDTH:
+                        self._widen(place, len(cell) + 2)
                 elif cell is not None and math.isfinite(cell):
                     sheet.write_number(self._row, place, cell, self._formats[_kind(columns[place], cell)])
         if alone:

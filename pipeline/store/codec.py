@@ -6,6 +6,7 @@ import importlib
 import io
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from optimize.travel import Travel
 
 # Stored data can name a class to build. Only our own dataclasses qualify.
 PACKAGES = ("pipeline.", "optimize.")
+SMALL_BYTES = 3_000_000
 
 
 def encode(value: Any, keep: Callable[[str, bytes], None]) -> Any:
@@ -87,11 +89,21 @@ def decode(tree: Any, read: Callable[[str], bytes]) -> Any:
         case "array":
             return np.load(io.BytesIO(read(content)), allow_pickle=False)
         case "table" | "layer":
-            # Loaded on first use: a run that changes nothing reads back only bytes.
-            library = importlib.import_module("geopandas" if kind == "layer" else "pandas")
-            return library.read_parquet(io.BytesIO(read(content)))
+            data = read(content)
+            return _small_table(kind, data).copy() if len(data) < SMALL_BYTES else _table(kind, data)
         case "object" if content[0].startswith(PACKAGES):
             build = getattr(importlib.import_module(content[0]), content[1])
             if isinstance(build, type) and dataclasses.is_dataclass(build):
                 return build(**decode(content[2], read))
     raise ValueError(f"Stored data holds an unknown kind of value: {kind} {str(content)[:80]}")
+
+
+def _table(kind: str, data: bytes) -> Any:
+    # Loaded on first use: a run that changes nothing reads back only bytes.
+    return importlib.import_module("geopandas" if kind == "layer" else "pandas").read_parquet(
+        io.BytesIO(data)
+    )
+
+
+# Most steps read the same few tables, and parsing a coordinate system takes longer than copying them.
+_small_table = lru_cache(maxsize=16)(_table)

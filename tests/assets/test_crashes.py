@@ -105,3 +105,10 @@ def test_ctrl_c_stops_without_a_traceback(village):
         "lokasi: Stopped. Finished work is kept, and the next run goes on from there.\n",
     )
     assert not (village.parent / "out").exists()
+
+
+def test_a_reader_that_leaves_does_not_end_the_run(village):
+    run = start(village)
+    run.stdout.close()
+    assert run.wait() == 0
+    assert results_in(village.parent / "out")["inputs"]["population"] == 310
