@@ -52,8 +52,9 @@ def facets(places: gpd.GeoDataFrame) -> dict[str, Any]:
             edge / 20 for edge in (math.floor(west), math.floor(south), math.ceil(east), math.ceil(north))
         ]
     geometry = geometry_of(places)
-    forbidden = (places["role"] == "forbidden").tolist() if "role" in places else None
-    return {"geometry": geometry, "bounds": bounds, "roles": digest(geometry, forbidden)}
+    # A matrix may leave out forbidden sites and rivals.
+    roles = places["role"].replace("existing", "candidate").tolist() if "role" in places else None
+    return {"geometry": geometry, "bounds": bounds, "roles": digest(geometry, roles)}
 
 
 def table_summary(table: pd.DataFrame, rows: int | None = None) -> dict[str, Any]:

@@ -184,3 +184,16 @@ def test_old_intermediate_data_is_pruned_and_plans_are_not(village):
     stored = village.parent / ".lokasi/studies/village/assets"
     assert len(list(stored.glob("demand/*/record.json"))) == 2
     assert len(list(stored.glob("plans_cover*/*/record.json"))) == 4
+
+
+def test_a_rival_that_a_matrix_lacks_is_refused_once_it_is_our_own(village):
+    shops = village.with_name("shops.csv")
+    shops.write_text("id,role\nmill,candidate\nmart,competitor\n")
+    village.with_name("km.csv").write_text("id,mill\na,1\nb,0\nc,1\nd,2\ne,3\n")
+    matrix = 'path = "shops.csv"\n\n[travel]\nsource = "matrix"\npath = "km.csv"\nunit = "km"'
+    edit(village, 'generate = "demand"\ngroup = "spots"', matrix)
+    edit(village, "add = [1, 2]", "add = 1")
+    assert chosen(lokasi.run(village))["cover", 1] == (["mill"], 260)
+    edit(shops, "competitor", "existing")
+    with pytest.raises(lokasi.InputError, match="mart"):
+        lokasi.run(village)
