@@ -3,7 +3,6 @@
 import json
 import logging
 import math
-import os
 import re
 from pathlib import Path
 
@@ -65,7 +64,6 @@ def test_from_addresses_to_a_plan_with_a_correction_on_the_way(
 
     (tmp_path / ".env").write_text("GOOGLE_MAPS_API_KEY=AIzaRefused-0123456789\n")
     assert command("run") == 2 and "refused the key" in printed[-1]
-    del os.environ["GOOGLE_MAPS_API_KEY"]
     (tmp_path / ".env").write_text(f"GOOGLE_MAPS_API_KEY={KEY}\n")
     assert command("run") == 2 and "geocode_review.csv" in printed[-1]
 
