@@ -118,7 +118,7 @@ def _check_plan(job: Job, name: str) -> None:
     case = prepare(posed.problem, spec.model, settings_from(posed.keys | add))
     job.context.audit.note(
         "plan",
-        f'Plan "{name}" can choose among {case.new.sum():,} sites, beside {case.existing.sum():,} existing.',
+        f'Plan "{name}": new sites to choose among, {case.new.sum():,}; existing sites, {case.existing.sum():,}.',
     )
     limit, weight = models()[spec.model].horizon(spec.written()), case.problem.weight
     for situation in case.situations if limit > 0 and weight.sum() else ():
