@@ -24,6 +24,7 @@ from pipeline.study.mistakes import nearest
 from pipeline.study.study import Study
 
 ATTENDED = "lokasi/command"
+INTERRUPTS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError)
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
@@ -104,12 +105,21 @@ def _materialize(instance: dg.DagsterInstance, attendant: Attendant, plans: Sequ
     if attendant.errors:
         raise _one_of(attendant.errors)
     if not result.success:
-        causes = [event.step_failure_data.error for event in result.get_step_failure_events()]
-        raise RuntimeError("The run failed.\n" + "\n".join(cause.to_string() for cause in causes if cause))
+        failures = [*result.get_step_failure_events(), result.get_run_failure_event()]
+        causes = [cause for event in failures if (cause := getattr(event.event_specific_data, "error", None))]
+        # Ctrl-C may also strike between the steps' own code.
+        if any(cause.cls_name in [kind.__name__ for kind in INTERRUPTS] for cause in causes):
+            raise KeyboardInterrupt
+        raise RuntimeError("The run failed.\n" + "\n".join(cause.to_string() for cause in causes))
 
 
 def _one_of(errors: list[BaseException]) -> BaseException:
-    if any(isinstance(error, KeyboardInterrupt | dg.DagsterExecutionInterruptedError) for error in errors):
+    # A library that is interrupted while it loads raises an error of its own.
+    if any(
+        isinstance(part, INTERRUPTS)
+        for error in errors
+        for part in (error, error.__cause__, error.__context__)
+    ):
         return KeyboardInterrupt()
     messages = list(dict.fromkeys(map(str, errors)))
     if len(messages) > 1 and all(isinstance(error, InputError) for error in errors):

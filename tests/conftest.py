@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from tests.file_server import serving_files
 from tests.village import write_village
@@ -17,6 +18,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the literals of whichever modules happen to be loaded, so that the same seed
+# would give other examples in another order of tests. It has no setting for this.
+providers._get_local_constants = lambda: providers._local_constants
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 for _name in ("LOKASI_HOME", "LOKASI_DATA", "LOKASI_STUDIES", "DAGSTER_HOME", "GOOGLE_MAPS_API_KEY"):

@@ -21,6 +21,7 @@ from pipeline.readers.wording import listed, quoted
 from pipeline.study.source import Source
 
 # On a tie the earlier wins, since commas also stand inside numbers and names.
+_QUOTED_CELL = re.compile(rb'(?<![^,;\t|\r\n])"[^"]*+(?:""[^"]*+)*+"(?![^,;\t|\r\n])')
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -134,8 +135,11 @@ def _guess_encoding(data: bytes, label: str) -> str:
 def _find_separator(data: bytes) -> str:
     """The separator that cuts the most of the first rows into the same number of cells."""
 
+    # The lines inside a quoted cell would otherwise vote, as rows, for a separator that the text only mentions.
+    sample = _QUOTED_CELL.sub(b"q", data[: 1 << 22])
+
     def agreement(separator: str) -> tuple[int, bool]:
-        rows = [row for row in islice(records(data[: 1 << 22], separator), TOP) if any(row)]
+        rows = [row for row in islice(records(sample, separator), TOP) if any(row)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return max(widths.values(), default=0), sum(widths.values()) * 2 > len(rows)
 

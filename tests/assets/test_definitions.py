@@ -55,7 +55,8 @@ def test_a_broken_or_twin_study_does_not_take_the_others_down(tmp_path):
         for spec in definitions.resolve_all_asset_specs()
         if spec.group_name == "broken_studies"
     ]
-    assert 'both named "village"' in errors[0] and "not valid TOML" in errors[1]
+    assert len(errors) == 2
+    assert 'both named "village"' in " ".join(errors) and "not valid TOML" in " ".join(errors)
     assert "village/exports" in keys(definitions)
 
 

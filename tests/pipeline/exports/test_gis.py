@@ -179,7 +179,9 @@ def test_short_names_fit_and_differ(columns):
 
 
 def test_the_workbook_agrees_with_the_results(out):
-    sheets = pd.read_excel(out / "plans.xlsx", sheet_name=None, dtype={"Demand id": str, "Site id": str})
+    sheets = pd.read_excel(
+        out / "plans.xlsx", None, engine="openpyxl", dtype={"Demand id": str, "Site id": str}
+    )
     plans = json.loads((out / "results.json").read_bytes())["plans"]
     assert {"Summary", "Sites", "Assignments", "Audit"} <= sheets.keys()
     assert sheets["Summary"]["Objective"][:2].tolist() == [plan["objective"] for plan in plans[:2]]
@@ -202,7 +204,7 @@ def test_what_is_left_out_for_size_or_want_of_coordinates_is_said(village, monke
     ):
         assert part in warnings
     assert layer(out, "assignments")["result"].unique().tolist() == [2, 3]
-    assert len(pd.read_excel(out / "plans.xlsx", "Assignments")) == 10
+    assert len(pd.read_excel(out / "plans.xlsx", "Assignments", engine="openpyxl")) == 10
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import csv
 import io
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
@@ -147,6 +147,7 @@ def test_a_cut_off_row_is_a_warning(tmp_path):
     st.lists(st.text('ab ,;"\n\té', min_size=1).map(lambda text: f"x{text}y"), min_size=1, max_size=5),
     st.sampled_from(",;\t"),
 )
+@example(["x;a\n;\n;\n;y"], ",")
 def test_whatever_the_csv_module_writes_comes_back(tmp_path, names, delimiter):
     rows = [["id", "name", "population"], *([f"z{at}", name, "1"] for at, name in enumerate(names))]
     assert cells(table_from(tmp_path, written(rows, delimiter))) == rows
