@@ -66,7 +66,8 @@ def spec_of(work: Work, step: Step) -> dg.AssetSpec:
         asset_key(study, step.key),
         description=step.description,
         group_name=slug(study.name),
-        tags={"subject": step.group},
+        # The graph shows only the last part of a key, and two assets may both end in a scenario's name.
+        kinds={step.group},
         code_version=work.definition_version(step),
         freshness_policy=fresh,
     )

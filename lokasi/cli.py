@@ -91,7 +91,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if not _disk_full(error):
             raise
-        return _stop("The disk is full. The earlier outputs are whole; free some space and run again.", 1)
+        return _stop(
+            "The disk is full or refuses to be written. The earlier outputs are whole; free some space and run again.",
+            1,
+        )
     return 0
 
 
@@ -103,7 +106,7 @@ def _stop(message: str, status: int) -> int:
 def _disk_full(error: BaseException | None) -> bool:
     """Databases and GIS libraries each have their own way to say it."""
     while error:
-        words = ("No space left on device", "database or disk is full")
+        words = ("No space left on device", "database or disk is full", "disk I/O error", "File too large")
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or any(
             w in str(error) for w in words
         ):

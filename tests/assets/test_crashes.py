@@ -88,7 +88,7 @@ def test_a_disk_that_refuses_writes_leaves_the_old_outputs(village, room):
     failed = command(
         "run", village, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
     )
-    assert failed.returncode == 1
+    assert failed.returncode == 1 and "The earlier outputs are whole" in failed.stderr
     assert contents(village.parent / "out") == before
     assert lokasi.run(village)["inputs"]["population"] == 311
 
