@@ -1,7 +1,7 @@
 """Gathering a study's stored results into its output files."""
 
 import dataclasses
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from optimize import clock
@@ -30,29 +30,30 @@ class Solved:
 
     def __init__(self, job: Job, stale: list[str]) -> None:
         self.job, self.stale, self.study = job, stale, job.context.study
-        self.names = [name for name in self.study.plans if f"plans/{name}" in job.upstream]
-        self.plans: dict[str, PlanResult] = {name: job.load(f"plans/{name}") for name in self.names}
+        names = [name for name in self.study.plans if f"plans/{name}" in job.upstream]
+        self.plans: dict[str, PlanResult] = {name: job.load(f"plans/{name}") for name in names}
+        # Only plans may spend, and what they found is already in their own audits.
+        self._quiet = dataclasses.replace(job.context, audit=Audit(), may_spend=False)
+        # Each entry of a sweep asks for the same problem. One is kept at a time, since each can be large.
+        self.posed = lru_cache(maxsize=1)(self._pose)
 
     @cached_property
     def inputs(self) -> PlanInputs:
-        # Only plans may spend, and what they found is already in their own audits.
-        quiet = dataclasses.replace(self.job.context, audit=Audit(), may_spend=False)
-        return plan_inputs(dataclasses.replace(self.job, context=quiet))
+        return plan_inputs(dataclasses.replace(self.job, context=self._quiet))
 
-    def posed(self, name: str) -> Posed | None:
+    def _pose(self, name: str) -> Posed | None:
         spec = self.study.plans[name]
         if spec.model == "weber":
             return None
-        quiet = dataclasses.replace(self.job.context, audit=Audit(), may_spend=False)
-        return pose(quiet, self.inputs, spec, self.plans.get(spec.candidates_from or ""))[0]
+        return pose(self._quiet, self.inputs, spec, self.plans.get(spec.candidates_from or ""))[0]
 
     def analysed(self) -> list[PlanResult]:
         """Each plan with its analyses, which share one budget of time."""
         left, plans = self.study.analyses.time_limit, []
-        for number, name in enumerate(self.names):
-            self.job.context.progress(number, len(self.names) + 1)
+        for number, name in enumerate(self.plans):
+            self.job.context.progress(number, len(self.plans) + 1)
             plan, started = self.plans[name], clock.now()
-            analyses = self._analyses(name, max(left, 0.0) / (len(self.names) - number))
+            analyses = self._analyses(name, max(left, 0.0) / (len(self.plans) - number))
             left -= clock.now() - started
             marks = {"stale": f"plans/{name}" in self.stale}
             entries = [
