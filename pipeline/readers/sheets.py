@@ -17,11 +17,17 @@ from pipeline.readers.layout import INVISIBLE, TOP, Contents, cell_text, find_he
 from pipeline.readers.limits import check_limit, check_rows
 from pipeline.readers.names import fold
 from pipeline.readers.wording import did_you_mean, listed_text, quoted
-from pipeline.readers.workbook_cells import DamagedError, Survey, survey_sheets, survey_xls
+from pipeline.readers.workbooks.ods import survey_ods
+from pipeline.readers.workbooks.survey import DamagedError, Survey
+from pipeline.readers.workbooks.xls import survey_xls
+from pipeline.readers.workbooks.xlsb import survey_xlsb
+from pipeline.readers.workbooks.xlsx import survey_xlsx
 from pipeline.study.source import Source
 
 # A sheet is held as a full rectangle from A1 to its last cell, at about this cost for each.
 _BYTES_PER_CELL = 100
+# A zipped workbook is told by the part that it holds.
+_SURVEYS = {"content.xml": survey_ods, "xl/workbook.xml": survey_xlsx, "xl/workbook.bin": survey_xlsb}
 
 
 def read_sheet(context: Context, path: Path, source: Source, label: str) -> Contents:
@@ -44,10 +50,7 @@ def read_sheet(context: Context, path: Path, source: Source, label: str) -> Cont
             f"{label} cannot be opened as a workbook ({error}). It is damaged or has a password: save it again."
         ) from None
 
-    for (row, column), shown in survey.faults.items():
-        # An empty cell would pass for no route, or for a value that is not known.
-        if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = shown
+    survey.restore(rows)
     for (first, column), (last, _) in merged:
         # A name merged down a column stands for each row. A number would be counted several times.
         if first < len(rows) and column < len(rows[first]) and isinstance(rows[first][column], str):
@@ -111,7 +114,7 @@ def _choose(book: CalamineWorkbook, source: Source, label: str) -> tuple[str, li
 def _surveyed(context: Context, path: Path, label: str) -> dict[str, Survey]:
     with zipfile.ZipFile(path) as archive:
         check_unpacked(context, sum(member.file_size for member in archive.infolist()), label)
-        surveys = survey_sheets(archive)
+        surveys = next((read(archive) for part, read in _SURVEYS.items() if part in archive.namelist()), {})
     for name, survey in surveys.items():
         megabytes = survey.rows * survey.columns * _BYTES_PER_CELL / 1e6
         found = (
