@@ -169,6 +169,7 @@ def _wide(table: Table) -> tuple[pd.Index, pd.Index, Indices, Indices, Floats]:
             "row for each; for one row per pair, name the columns with `demand`, `site` and `value`."
         )
     down, across, values = table.wide()
+    _audit_failed_lookups(table, across, values)
     row, column = np.indices(values.shape, dtype=np.int32).reshape(2, -1)
     return pd.Index(down), pd.Index(across), row, column, values.ravel()
 
@@ -188,6 +189,7 @@ def _long(
     if (empty := (row < 0) | (column < 0)).any():
         raise InputError(f"{table.which(empty)}: an id is missing. Fill it in, or delete the row.")
     value = table.numbers(columns["value"]).copy()
+    _audit_failed_lookups(table, [columns["value"]], value[:, None])
     cells = pd.DataFrame({"pair": row.astype(np.int64) * len(across) + column, "value": value})
     again = cells["pair"].duplicated().to_numpy()
     if again.any() and (differs := again & ~cells.duplicated().to_numpy()).any():
@@ -198,6 +200,20 @@ def _long(
         )
     value[again] = np.nan
     return pd.Index(down), pd.Index(across), row, column, value
+
+
+def _audit_failed_lookups(table: Table, columns: list[str], values: Floats) -> None:
+    """A spreadsheet shows #N/A where it was told "no route", but also where a lookup missed a misspelt id."""
+    failed = np.zeros(len(table), int)
+    for at in np.flatnonzero(np.isnan(values).any(axis=0)):
+        if not pd.api.types.is_numeric_dtype(table.frame[columns[at]]):
+            failed += table.text(columns[at]).isin(("#N/A", "#NV")).to_numpy()
+    if failed.any():
+        table.audit.warn(
+            "travel",
+            f"{table.which(failed > 0)}: #N/A in {counted(int(failed.sum()), 'cell')} is read as no route. If a "
+            "lookup failed there, mend it; if there is no route, empty the cell.",
+        )
 
 
 def _audit_codes(context: Context, matrix: Matrix) -> None:

@@ -67,6 +67,18 @@ def test_a_code_for_no_route_is_doubted_until_it_is_declared(router_on, code):
     assert not declared.context.audit.warnings
 
 
+@pytest.mark.parametrize(
+    ("table", "row"),
+    [("id,X,Y\na,2,\nb,#N/A,3\n", 3), ("demand,site,value\na,X,2\na,Y,\nb,X,#NV\nb,Y,3\n", 4)],
+    ids=["wide", "long"],
+)
+def test_a_failed_lookup_is_no_route_with_a_warning(router_on, table, row):
+    router = router_on(table)
+    assert dense(router) == [[2, INF], [INF, 3]]
+    (warning,) = router.context.audit.warnings
+    assert f"row {row}: #N/A in 1 cell is read as no route" in warning
+
+
 def test_zeros_for_no_route_are_doubted(router_on):
     router = router_on("id,X,Y\na,0,0\nb,1,2\n")
     dense(router)
