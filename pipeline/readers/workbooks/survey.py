@@ -61,9 +61,9 @@ def code_pattern(number_format: str) -> str | None:
 def _as_code(cell: Any, pattern: str) -> Any:
     if type(cell) not in (int, float) or cell < 0 or not float(cell).is_integer():
         return cell
-    digits, groups = str(int(cell)).zfill(pattern.count("0")), []
-    for group in pattern.split("-")[:0:-1]:
-        digits, groups = digits[: -len(group)], [digits[-len(group) :], *groups]
     code = Code(cell)
-    code.shown = "-".join([digits, *groups])
+    code.shown = str(int(cell)).zfill(pattern.count("0"))
+    # Hyphens count from the right, since a number that is too long grows to the left.
+    for back in (at for at, sign in enumerate(reversed(pattern)) if sign == "-"):
+        code.shown = f"{code.shown[:-back]}-{code.shown[-back:]}"
     return code
