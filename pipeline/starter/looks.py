@@ -72,6 +72,11 @@ class Look:
         assert self.table is not None
         return self.table
 
+    @property
+    def address(self) -> str | None:
+        """The column that places the rows of a table without coordinates."""
+        return next(iter(self.rows.likely("address")), None) if self.shape == "table" else None
+
     def people(self) -> tuple[str, str] | None:
         """The key and the column that say how much each row counts."""
         if self.table is None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
-from pipeline.readers.wording import quoted
+from pipeline.roads.osm import osm_format
 from pipeline.sites.given import role_column
 from pipeline.starter.looks import Look
 from pipeline.starter.matching import MatrixLook, as_matrix, column_holding, shared_key
@@ -26,18 +26,35 @@ class Parts:
         """The file whose rows are the demand, unless that is a raster's cells."""
         return self.zones or self.demand
 
+    @property
+    def has_extract(self) -> bool:
+        """An OpenStreetMap extract can place addresses offline."""
+        return self.roads is not None and osm_format(self.roads.file) is not None
+
+    @property
+    def addressed(self) -> list[Look]:
+        """The files that need a geocoder. A study on a matrix needs no coordinates."""
+        return [] if self.matrix else [look for look in (self.demand, *self.sites) if look.address]
+
 
 def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
     matrix = next(filter(None, (as_matrix(look, looks) for look in looks if look.shape == "table")), None)
     rest = [look for look in looks if matrix is None or look is not matrix.look]
     able = [look for look in rest if _may_be_demand(look, matrix)]
+    if matrix is None and all(map(_is_like_sites, able)):
+        able += [look for look in rest if look.address and not _is_hazard(look)]
     if not able:
         raise InputError(
             "\n".join(
                 [
-                    "None of these files can be the demand. Add a table with columns lon and lat, a layer of points "
-                    "or zones, or a population raster.",
-                    *(_how_to_place(look) for look in rest if look.shape == "table" and not _is_hazard(look)),
+                    "None of these files can be the demand. Add a table with addresses or with columns lon and lat, "
+                    "a layer of points or zones, or a population raster.",
+                    *(
+                        f"{look.name} has no coordinates. Give a layer of its zones with it, and the two are "
+                        "joined by name."
+                        for look in rest
+                        if look.shape == "table" and not _is_hazard(look)
+                    ),
                     *left_out,
                 ]
             )
@@ -50,13 +67,9 @@ def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
     return parts
 
 
-def _how_to_place(look: Look) -> str:
-    if not (addresses := look.rows.likely("address")):
-        return f"{look.name} has no coordinates. Give a layer of its zones with it, and the two are joined by name."
-    return (
-        f"{look.name} has addresses, which need a geocoder of your choice. Write the study with "
-        f"address = {quoted(addresses[0])} under [demand], and a [geocode] section whose `source` is "
-        '"gazetteer", "nominatim" or "google".'
+def _is_like_sites(look: Look) -> bool:
+    return look.table is not None and (
+        any(map(look.says, ("existing", "competitor", "candidate"))) or role_column(look.table) is not None
     )
 
 
@@ -75,10 +88,13 @@ def _likeness_to_demand(look: Look, matrix: MatrixLook | None) -> tuple[int, ...
     if look.table is None:
         return False, True, True, look.says("demand"), 0
     in_matrix = matrix is not None and column_holding(look.table, matrix.down) is not None
-    like_sites = (
-        any(map(look.says, ("existing", "competitor", "candidate"))) or role_column(look.table) is not None
+    return (
+        in_matrix,
+        look.people() is not None,
+        not _is_like_sites(look),
+        look.says("demand"),
+        len(look.table),
     )
-    return in_matrix, look.people() is not None, not like_sites, look.says("demand"), len(look.table)
 
 
 def _place(parts: Parts, look: Look) -> str | None:
@@ -107,13 +123,19 @@ def _place(parts: Parts, look: Look) -> str | None:
 def _place_table(parts: Parts, look: Look) -> str | None:
     on = shared_key(parts.places.table, look.rows) if parts.places.table is not None else None
     in_matrix = parts.matrix is not None and column_holding(look.rows, parts.matrix.across) is not None
+    can_be_placed = (
+        look.address
+        and not _is_hazard(look)
+        and not parts.matrix
+        and (parts.has_extract or parts.demand.address)
+    )
     if on and _is_hazard(look):
         parts.hazards.append((look, on))
-    elif in_matrix and not look.people():
+    elif (in_matrix and not look.people()) or (can_be_placed and (_is_like_sites(look) or not on)):
         parts.sites.append(look)
     elif on:
         parts.joins.append((look, on))
-    elif look.rows.likely("address"):
+    elif look.address:
         return "has addresses and no coordinates. Add it as [[sites]], with a [geocode] section"
     else:
         return "has no coordinates, and no column that matches the demand"

@@ -46,7 +46,8 @@ def sections_of(parts: Parts) -> list[Written]:
         _hazard(name + (str(at + 1) if names.count(name) > 1 else ""), *parts.hazards[at])
         for at, name in enumerate(names)
     ]
-    return [*_demand(parts), *sites, *hazards, _travel(parts), _plan(parts, sites)]
+    geocode = [_geocode(parts)] if parts.addressed else []
+    return [*_demand(parts), *sites, *geocode, *hazards, _travel(parts), _plan(parts, sites)]
 
 
 def _from_file(heading: str, about: str, look: Look) -> Written:
@@ -89,6 +90,11 @@ def _name_columns(section: Written, look: Look, ids: set[str] | None, names: tup
             section.set(axis, table.likely(axis)[0])
 
 
+def _name_address(section: Written, look: Look, parts: Parts) -> None:
+    if not parts.matrix:
+        section.set("address", look.address, 'CHECK: or several columns, as in ["street", "town"]')
+
+
 def _has_axes(table: Table) -> bool:
     """Whether the points came from columns, and not from a layer that also has such columns."""
     is_plain = table.file.lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"))
@@ -103,6 +109,7 @@ def _demand(parts: Parts) -> list[Written]:
             section.set(key, other.keys if len(other.keys) > 1 else other.keys["path"])
     if parts.places.table is not None:
         _name_columns(section, parts.places, parts.matrix.down if parts.matrix else None, ZONE_NAMES)
+    _name_address(section, look, parts)
     if look.shape != "raster":
         _name_people(section, parts)
     elif not parts.zones:
@@ -173,6 +180,7 @@ def _sites(parts: Parts) -> list[Written]:
     for look in parts.sites:
         table, section = look.rows, _from_file("[[sites]]", "sites", look)
         _name_columns(section, look, parts.matrix.across if parts.matrix else None)
+        _name_address(section, look, parts)
         if column := role_column(table):
             roles = {ROLE_OF[fold(word)] for word in table.text(column).fillna("candidate")}
             section.set("role", column)
@@ -217,6 +225,16 @@ def _generated(parts: Parts, beside_others: bool) -> Written:
         section.set("id_prefix", "new-" if beside_others else None)
     else:
         section.set("generate", "grid", "over the study area; `cell_m` sets the spacing")
+    return section
+
+
+def _geocode(parts: Parts) -> Written:
+    section = Written("[geocode]", "How addresses become points")
+    if parts.has_extract:
+        section.set("source", "gazetteer", 'offline, from the road file; or "nominatim", "google"')
+    else:
+        # The study is refused until the user names a server: where addresses are sent is theirs to say.
+        section.set("source", "nominatim", 'CHECK: needs base_url or use_public_server; or "google"')
     return section
 
 

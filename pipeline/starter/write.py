@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.context import Context
 from pipeline.demand.read import Demand, read_demand
 from pipeline.errors import InputError
+from pipeline.geocoding.run import geocode
 from pipeline.hazards.read import read_hazards
 from pipeline.readers.wording import as_typed, counted, toml_text
 from pipeline.roads.network import build_network
@@ -69,10 +70,11 @@ def _try_out(sections: list[Written], target: Path) -> str | None:
         if on_roads := travel.values["source"] == "roads":
             raw["travel"]["max_access_m"] = _ANY_DISTANCE_M
         context = Context(study_from(raw, target))
-        demand = read_demand(context)
+        geocodes = geocode(context) if context.study.geocode else None
+        demand = read_demand(context, geocodes)
         bounds = tuple(demand.table.total_bounds) if demand.area is not None else None
         sites = combine_sites(
-            context, [read_given_sites(context)], read_hazards(context, demand, bounds), demand
+            context, [read_given_sites(context, geocodes)], read_hazards(context, demand, bounds), demand
         )
         if on_roads:
             _allow_outliers(context, travel, demand, sites)

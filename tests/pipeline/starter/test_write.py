@@ -110,7 +110,50 @@ def test_small_amounts_are_no_key_for_a_join(tmp_path):
     assert not first_study(tmp_path, tmp_path).demand.join
 
 
-def test_a_list_of_addresses_is_pointed_to_the_geocoders(tmp_path):
-    (tmp_path / "homes.csv").write_text("Alamat,Penduduk\nJl. Sudirman 1,5\n")
-    with pytest.raises(InputError, match=r'address = "Alamat".*\[geocode\]'):
-        write_first_study([tmp_path], tmp_path / "study.toml")
+HOMES = "Alamat,Penduduk\nJl. Mawar 1,5\nJl. Mawar 9,70\n"
+STREET = """<osm version="0.6">
+<node id="1" lon="106.80" lat="-6.2"><tag k="addr:street" v="Jalan Mawar"/><tag k="addr:housenumber" v="1"/></node>
+<node id="2" lon="106.90" lat="-6.2"><tag k="addr:street" v="Jalan Mawar"/><tag k="addr:housenumber" v="9"/></node>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="residential"/></way>
+</osm>"""
+
+
+@pytest.mark.parametrize(
+    "shops", ["id,address\nA,Jalan Mawar 9\n", "id,lon,lat\nA,106.9,-6.2\n"], ids=["addresses", "points"]
+)
+def test_addresses_and_an_extract_become_a_study_that_runs(tmp_path, shops):
+    for name, content in {"homes.csv": HOMES, "shops.csv": shops, "town.osm": STREET}.items():
+        (tmp_path / name).write_text(content)
+    study = first_study(tmp_path, tmp_path)
+    assert (study.demand.address, study.sites[0].role) == ("Alamat", "existing")
+    # The homes are 11 km apart, so the new site can only add the one that the shop does not reach.
+    assert plans_of(study) == [("optimal", 75)] * 2
+
+
+def test_an_address_that_the_extract_lacks_is_up_for_review_at_once(tmp_path):
+    (tmp_path / "homes.csv").write_text(HOMES + "Jl. Melati 3,20\n")
+    (tmp_path / "town.osm").write_text(STREET)
+    assert "geocode_review.csv" in write_first_study([tmp_path], tmp_path / "study.toml")[-2]
+    assert "Jl. Melati 3,,,,not found" in (tmp_path / "geocode_review.csv").read_text("utf-8-sig")
+
+
+def test_addresses_alone_wait_for_the_user_to_choose_a_service(tmp_path):
+    (tmp_path / "homes.csv").write_text(HOMES)
+    assert "use_public_server = true" in write_first_study([tmp_path], tmp_path / "study.toml")[-2]
+    text = (tmp_path / "study.toml").read_text("utf-8")
+    (tmp_path / "study.toml").write_text(
+        text.replace("[geocode]\n", '[geocode]\nbase_url = "http://localhost"\n')
+    )
+    assert load_study(tmp_path).demand.address == "Alamat"
+
+
+def test_an_address_column_does_not_stop_a_census_from_joining_its_zones(tmp_path):
+    write_layer(
+        tmp_path / "wards.gpkg", [(8.6, 49.4, 8.7, 49.5), (8.7, 49.4, 8.8, 49.5)], ward=["West", "Ost"]
+    )
+    (tmp_path / "census.csv").write_text("ward,people,address\nWest,50,Markt 1\nOst,70,Ring 2\n")
+    (tmp_path / "town.osm").write_text(
+        STREET.replace("106.80", "8.65").replace("106.90", "8.75").replace("-6.2", "49.45")
+    )
+    study = first_study(tmp_path, tmp_path)
+    assert (study.demand.join[0].on, study.geocode) == ({"ward": "ward"}, None)
