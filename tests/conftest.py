@@ -1,4 +1,5 @@
 import os
+import signal
 import textwrap
 from pathlib import Path
 
@@ -25,6 +26,8 @@ providers._get_local_constants = lambda: providers._local_constants
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 for _name in ("LOKASI_HOME", "LOKASI_DATA", "LOKASI_STUDIES", "DAGSTER_HOME", "GOOGLE_MAPS_API_KEY"):
     os.environ.pop(_name, None)
+# A suite started in the background inherits an ignored Ctrl-C, and would pass that on to the runs it stops.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

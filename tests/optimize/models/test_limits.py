@@ -88,12 +88,8 @@ solve(Problem(separation=np.random.default_rng(0).random((300, 300))), "max_site
 @pytest.mark.parametrize("large", [0, 10**9])
 def test_ctrl_c_stops_a_solve_that_would_take_days_and_leaves_no_process(large):
     command = [sys.executable, "-c", ENDLESS.format(large=large)]
-
-    def as_in_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, preexec_fn=as_in_a_terminal, **pipes) as process:
+    with subprocess.Popen(command, text=True, **pipes) as process:
         try:
             assert process.stdout.readline() == "solving\n"
             time.sleep(0.5 if large == 0 else 0.1)
