@@ -8,7 +8,9 @@ from pipeline.readers.workbooks.survey import Block, DamagedError, Survey, code_
 from pipeline.readers.workbooks.xlsx import linked_members
 
 _ROW, _NUMBER_FORMAT, _STYLE, _SHEET, _CELL_STYLES = 0, 44, 47, 156, 617
-_FILLED_CELLS, _ERRORS = range(2, 12), (3, 11)
+_CELLS, _BLANKS, _ERRORS = {*range(1, 19), 62}, (1, 12), (3, 11, 14)
+# These name no column and follow the cell before them. SheetJS writes them.
+_SHORT_CELLS = range(12, 19)
 _STYLE_BITS = 0xFFFFFF
 
 
@@ -46,12 +48,16 @@ def _code_styles(archive: zipfile.ZipFile) -> dict[int, str]:
 def _survey(sheet: bytes, patterns: dict[int, str]) -> Survey:
     from xlrd import error_text_from_code
 
-    survey, row = Survey(), 0
+    survey, row, column = Survey(), 0, -1
     for kind, record in _records(sheet):
         if kind == _ROW:
-            (row,) = struct.unpack_from("<I", record)
-        elif kind in _FILLED_CELLS:
+            row, column = struct.unpack_from("<I", record)[0], -1
+        elif kind in _CELLS:
+            if kind in _SHORT_CELLS:
+                record = struct.pack("<I", column + 1) + record
             column, style = struct.unpack_from("<II", record)
+            if kind in _BLANKS:
+                continue
             survey.rows, survey.columns = max(survey.rows, row + 1), max(survey.columns, column + 1)
             if kind in _ERRORS:
                 survey.faults[row, column] = error_text_from_code.get(record[8], "#ERROR")

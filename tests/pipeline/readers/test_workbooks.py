@@ -74,7 +74,7 @@ def record(kind, *parts):
     return bytes(head[0] + head[1]) + body
 
 
-def write_xlsb(path, rows, first_row=0, first_column=0):
+def write_xlsb(path, rows, first_row=0, first_column=0, short=False):
     formats = list(dict.fromkeys(cell[3] for cell in cells_of(rows)))
     styles = [record(615, struct.pack("<I", len(formats)))]
     styles += [record(44, struct.pack("<H", 164 + at), shown) for at, shown in enumerate(formats)]
@@ -86,14 +86,13 @@ def write_xlsb(path, rows, first_row=0, first_column=0):
         if column == 0:
             sheet.append(record(0, struct.pack("<I13x", first_row + row)))
         head = struct.pack("<II", first_column + column, formats.index(number_format))
-        if value == FAILED:
-            sheet.append(record(3, head, b"\x07"))
+        if value is None:
+            kind, body = 1, b""
+        elif value == FAILED:
+            kind, body = 3, b"\x07"
         else:
-            sheet.append(
-                record(6, head, value)
-                if isinstance(value, str)
-                else record(5, head, struct.pack("<d", value))
-            )
+            kind, body = (6, value) if isinstance(value, str) else (5, struct.pack("<d", value))
+        sheet.append(record(kind + 11, head[4:], body) if short and column else record(kind, head, body))
     book = [
         record(131),
         record(143),
@@ -145,6 +144,15 @@ def test_a_failed_formula_is_not_an_empty_cell(tmp_path, ending):
     WRITERS[ending](path := tmp_path / f"zones.{ending}", [["id", "people"], ["a", FAILED], ["b", 2]])
     with pytest.raises(InputError, match='row 2, column "people" holds "#DIV/0!"'):
         table_at(path).numbers("people")
+
+
+def test_xlsb_cells_that_name_no_column_follow_the_cell_before(tmp_path):
+    rows = [["id", "note", "zip", "people"], ["a", None, (1001, "00000", ""), 2], ["b", "x", 5, FAILED]]
+    write_xlsb(tmp_path / "zones.xlsb", rows, short=True)
+    read = table_at(tmp_path / "zones.xlsb")
+    assert read.text("zip").tolist() == ["01001", "5"]
+    with pytest.raises(InputError, match='row 3, column "people" holds "#DIV/0!"'):
+        read.numbers("people")
 
 
 def test_a_stray_cell_in_the_far_corner_of_an_xlsb_is_refused_before_loading(tmp_path):
