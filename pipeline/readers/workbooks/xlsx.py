@@ -3,18 +3,21 @@
 import html
 import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import PurePosixPath
+from typing import IO
 from xml.etree import ElementTree
 
 from pipeline.readers.workbooks.survey import Block, Survey, code_pattern
 
-_CELL = rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"'
+# Patterns are many times quicker than a parser, but know only cells as Excel writes them.
+_OTHER_CELL = re.compile(rb'<\w+:c[\s/>]|<c(?=[\s/>])(?! r=")')
+_CELL = rb'<c r="([A-Z]{1,3})(\d{1,9})"'
 _FILLED_CELL = re.compile(_CELL + rb"[^<>]*(?<!/)>")
-_ERROR = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
-_NOT_CALCULATED = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d{1,9})"(?![^<>]* t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
-)
-_OVERLAP = 10_000
+_ERROR = re.compile(_CELL + rb'[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
+_NOT_CALCULATED = re.compile(_CELL + rb'(?![^<>]* t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_PLACE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
+_BLOCK, _OVERLAP = 1 << 22, 10_000
 
 
 def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
@@ -54,30 +57,65 @@ def _code_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
 
 
 def _survey(archive: zipfile.ZipFile, member: str, patterns: dict[bytes, str]) -> Survey:
-    survey, tail = Survey(), b""
+    survey = Survey()
     styled = re.compile(_CELL + rb'[^<>]* s="(\d+)"[^<>]*(?<!/)>')
-    with archive.open(member) as file:
-        while block := file.read(1 << 22):
-            text, tail = tail + block, block[-_OVERLAP:]
-            if cells := _FILLED_CELL.findall(text):
-                survey.rows = max(survey.rows, int(cells[-1][1]))
-                survey.columns = max(survey.columns, *map(_column_number, {cell[0] for cell in cells}))
-            faults = _ERROR.findall(text) if b't="e"' in text else []
-            if b"<f" in text:
-                faults += [
-                    (*cell, b"=a formula that was saved without its result")
-                    for cell in _NOT_CALCULATED.findall(text)
-                ]
-            for letters, row, shown in faults:
-                survey.faults[int(row) - 1, _column_number(letters) - 1] = html.unescape(
-                    shown.decode(errors="replace")
-                )
-            survey.codes += [
-                Block(int(row) - 1, _column_number(letters) - 1, patterns[style])
-                for letters, row, style in (styled.findall(text) if patterns else [])
-                if style in patterns
+    for text in _pieces(archive, member):
+        if cells := _FILLED_CELL.findall(text):
+            survey.rows = max(survey.rows, int(cells[-1][1]))
+            survey.columns = max(survey.columns, *map(_column_number, {cell[0] for cell in cells}))
+        faults = _ERROR.findall(text) if b't="e"' in text else []
+        if b"<f" in text:
+            faults += [
+                (*cell, b"=a formula that was saved without its result")
+                for cell in _NOT_CALCULATED.findall(text)
             ]
+        for letters, row, shown in faults:
+            survey.faults[int(row) - 1, _column_number(letters) - 1] = html.unescape(
+                shown.decode(errors="replace")
+            )
+        survey.codes += [
+            Block(int(row) - 1, _column_number(letters) - 1, patterns[style])
+            for letters, row, style in (styled.findall(text) if patterns else [])
+            if style in patterns
+        ]
     return survey
+
+
+def _pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
+    """The sheet as Excel would write it, with every cell whole in at least one piece."""
+    with archive.open(member) as file:
+        is_as_excel = not _OTHER_CELL.search(file.read(_BLOCK))
+        file.seek(0)
+        yield from _blocks(file) if is_as_excel else _rewritten_rows(file)
+
+
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    tail = b""
+    while block := file.read(_BLOCK):
+        yield tail + block
+        tail = block[-_OVERLAP:]
+
+
+def _rewritten_rows(file: IO[bytes]) -> Iterator[bytes]:
+    """Other programs prefix their tags, order attributes freely, or leave out where a cell stands."""
+    from xlsxwriter.utility import xl_col_to_name
+
+    row = 0
+    for _, element in ElementTree.iterparse(file):
+        if element.tag.rpartition("}")[2] != "row":
+            continue
+        row, column, cells = int(r) if (r := element.get("r", "")).isdecimal() else row + 1, 0, []
+        for cell in element.iterfind("{*}c"):
+            place = _PLACE.fullmatch(cell.get("r", ""))
+            row, column = (int(place[2]), _column_number(place[1].encode())) if place else (row, column + 1)
+            if len(cell):
+                style, kind = (html.escape(cell.get(key, "0")) for key in "st")
+                formula = "" if cell.find("{*}f") is None else "<f/>"
+                value = html.escape(cell.findtext("{*}v", ""))
+                name = f"{xl_col_to_name(column - 1)}{row}"
+                cells.append(f'<c r="{name}" s="{style}" t="{kind}">{formula}<v>{value}</v></c>')
+        element.clear()
+        yield "".join(cells).encode()
 
 
 def _column_number(letters: bytes) -> int:

@@ -1,5 +1,6 @@
 """Each kind of workbook reads as it does on screen."""
 
+import re
 import struct
 import zipfile
 
@@ -144,6 +145,32 @@ def test_a_failed_formula_is_not_an_empty_cell(tmp_path, ending):
     WRITERS[ending](path := tmp_path / f"zones.{ending}", [["id", "people"], ["a", FAILED], ["b", 2]])
     with pytest.raises(InputError, match='row 2, column "people" holds "#DIV/0!"'):
         table_at(path).numbers("people")
+
+
+OTHER_WRITERS = {
+    "prefixed tags": lambda xml: re.sub(rb"<(/?)(?=[a-z])", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x="),
+    "place last": lambda xml: re.sub(rb'<c (r="\w+") ?([^>/]*)', rb"<c \2 \1", xml),
+    "no places": lambda xml: re.sub(rb' r="\w+"', b"", xml),
+}
+
+
+@pytest.mark.parametrize("writer", OTHER_WRITERS)
+def test_an_xlsx_reads_the_same_however_its_cells_are_written(tmp_path, writer):
+    rows = [["zip", "people", "cost"], [(1001, "00000", ""), 2, "=1+1"], [5, FAILED, 3]]
+    write_xlsx(tmp_path / "excel.xlsx", rows)
+    with (
+        zipfile.ZipFile(tmp_path / "excel.xlsx") as usual,
+        zipfile.ZipFile(tmp_path / "z.xlsx", "w") as other,
+    ):
+        for name in usual.namelist():
+            content = usual.read(name)
+            other.writestr(name, OTHER_WRITERS[writer](content) if "worksheets/" in name else content)
+    read = table_at(tmp_path / "z.xlsx")
+    assert read.text("zip").tolist() == ["01001", "5"]
+    with pytest.raises(InputError, match='row 3, column "people" holds "#DIV/0!"'):
+        read.numbers("people")
+    with pytest.raises(InputError, match='row 2, column "cost" holds "=a formula that was saved without'):
+        read.numbers("cost")
 
 
 def test_xlsb_cells_that_name_no_column_follow_the_cell_before(tmp_path):
