@@ -62,19 +62,3 @@ class Limits:
         if conflicts is not None and not conflicts.any():
             conflicts = None
         return Limits(rows[binding], lower[binding], upper[binding], conflicts)
-
-    def cliques(self) -> list[Indices]:
-        """Sets of sites of which one at most may open. Every conflict is in one."""
-        if self.conflicts is None:
-            return []
-        uncovered, found = self.conflicts.copy(), []
-        for site in range(len(uncovered)):
-            while uncovered[site].any():
-                members, joinable = [site], self.conflicts[site].copy()
-                while joinable.any():
-                    fresh = joinable & uncovered[site]
-                    members.append(int(np.argmax(fresh if fresh.any() else joinable)))
-                    joinable &= self.conflicts[members[-1]]
-                uncovered[np.ix_(members, members)] = False
-                found.append(np.array(members))
-        return found

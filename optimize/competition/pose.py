@@ -12,8 +12,9 @@ from optimize.competition.limits import Limits
 from optimize.competition.market import ROUNDING, Market
 from optimize.competition.moves import without_idle_changes
 from optimize.competition.trade import has_costs, pairs_in, sizes, spend_in
+from optimize.constraints.spacing import spacing_conflicts
 from optimize.solution import Outcome
-from optimize.travel import TOLERANCE, Flags, Floats, Indices, widened
+from optimize.travel import Flags, Floats, Indices, widened
 from optimize.wording import counted, number
 
 # A site with this pull takes all of a customer's spend, to the last digit. Customers whom no lasting
@@ -44,7 +45,7 @@ class Posed:
 
 def pose(case: Case) -> Posed:
     undecided = case.usable & ~case.fixed
-    conflicts = _conflicts(case)
+    conflicts = spacing_conflicts(case)
     if conflicts is not None:
         undecided &= ~conflicts[case.fixed].any(axis=0)
     sites = np.flatnonzero(undecided)
@@ -92,15 +93,6 @@ def _customers(
     order = np.argsort(demand.astype(np.int64) << 32 | pull.astype(np.float32).view(np.int32), kind="stable")
     lengths = np.bincount(demand, minlength=spend.size)
     return revenue, lengths[lengths > 0], site[order], pull[order], spend[lengths > 0]
-
-
-def _conflicts(case: Case) -> Flags | None:
-    if case.settings.spacing is None:
-        return None
-    assert case.problem.separation is not None
-    near = case.problem.separation < case.settings.spacing * (1 - TOLERANCE)
-    np.fill_diagonal(near, False)
-    return near & (case.new[:, None] | case.new)
 
 
 def _limits(case: Case, conflicts: Flags | None) -> Limits:

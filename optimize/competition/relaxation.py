@@ -9,6 +9,7 @@ import numpy as np
 from optimize.case import Deadline
 from optimize.competition import kernels
 from optimize.competition.market import Market
+from optimize.constraints.spacing import cliques
 from optimize.travel import Flags, Floats, Indices
 
 # HiGHS cannot be interrupted, so it runs this many seconds at a time.
@@ -133,10 +134,10 @@ class Relaxation:
         scale = np.maximum(limits.rows.max(axis=1), 1e-290)
         value = limits.rows[row, column] / scale[row]
         self._add_rows(row, column, value, limits.lower / scale, limits.upper / scale)
-        if cliques := limits.cliques():
-            count, members = len(cliques), np.concatenate(cliques)
-            row = np.repeat(np.arange(count), [clique.size for clique in cliques])
-            self._add_rows(row, members, np.ones(members.size), np.full(count, -np.inf), np.ones(count))
+        if limits.conflicts is not None:
+            clique, members = cliques(limits.conflicts, check_time=lambda: None)
+            count = int(clique.max(initial=-1)) + 1
+            self._add_rows(clique, members, np.ones(members.size), np.full(count, -np.inf), np.ones(count))
 
     def _add_rows(self, row: Indices, column: Indices, value: Floats, lower: Floats, upper: Floats) -> None:
         if not lower.size:

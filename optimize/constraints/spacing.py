@@ -22,6 +22,16 @@ def too_close(case: Case, spacing: float, exempt: Flags) -> Flags:
     return near
 
 
+def spacing_conflicts(case: Case) -> Flags | None:
+    """Sites × sites: the pairs, one of them new, that break the plan's `spacing`. None without that key."""
+    if case.settings.spacing is None:
+        return None
+    assert case.problem.separation is not None
+    near = case.problem.separation < case.settings.spacing * (1 - TOLERANCE)
+    np.fill_diagonal(near, False)
+    return near & (case.new[:, None] | case.new)
+
+
 def check_separation(case: Case) -> None:
     """For the models whose objective is a separation."""
     if case.problem.separation is None:

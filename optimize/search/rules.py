@@ -8,7 +8,8 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.compiling import compiled
-from optimize.travel import TOLERANCE, Flags, Floats, Indices, widened
+from optimize.constraints.spacing import spacing_conflicts
+from optimize.travel import Flags, Floats, Indices, widened
 
 # A site is wanted when its priority is above this.
 THRESHOLD = 0.5
@@ -38,11 +39,7 @@ def rules_of(case: Case) -> Rules | None:
     """None where the sites that are forced open already break a limit."""
     settings, free, forced = case.settings, case.usable & ~case.fixed, case.fixed & case.new
     crowded = np.zeros((0, 0), np.bool_)
-    if settings.spacing is not None:
-        assert case.problem.separation is not None
-        near = case.problem.separation < settings.spacing * (1 - TOLERANCE)
-        near &= case.new | case.new[:, None]
-        np.fill_diagonal(near, False)
+    if (near := spacing_conflicts(case)) is not None:
         if near[np.ix_(case.fixed, case.fixed)].any():
             return None
         # An existing site beside a forced one has to close; it stays listed, crowded out by itself.
