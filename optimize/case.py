@@ -20,6 +20,10 @@ class Deadline:
     def after(cls, seconds: float) -> "Deadline":
         return cls(clock.now() + seconds)
 
+    def part(self, share: float) -> "Deadline":
+        """The deadline for a share of the time that is left."""
+        return Deadline(min(self.at, clock.now() + share * self.left))
+
     @property
     def left(self) -> float:
         return max(0.0, self.at - clock.now())

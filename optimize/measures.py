@@ -71,7 +71,7 @@ def measure(case: Case, plan: Plan, score: Score) -> Measures:
     known = {name: own_trips for name, own_trips in trips.items() if own_trips is not None and has_trips}
     pooled = _pooled(known, chance) if len(known) == len(chance) else None
     edges = _band_edges(case, pooled)
-    fixed_cost = _cost(case, plan.open)
+    fixed_cost = cost_of(case, plan.open)
     for name, own_measures in scenarios.items():
         own_measures |= _spread(known.get(name), edges, total)
         own_measures["site_loads"] = dict(zip(own_ids, loads[name].tolist(), strict=True))
@@ -82,7 +82,7 @@ def measure(case: Case, plan: Plan, score: Score) -> Measures:
         **_spread(pooled, edges, total),
         "site_loads": dict(zip(own_ids, expected_loads.tolist(), strict=True)),
         "fixed_cost": fixed_cost,
-        "new_cost": _cost(case, plan.open & ~case.existing),
+        "new_cost": cost_of(case, plan.open & ~case.existing),
         "scenarios": scenarios,
     }
     return Measures(overall | score.metrics, nearest, list(dict.fromkeys(warnings)))
@@ -94,7 +94,7 @@ def _expected(scenarios: dict[str, dict[str, Any]], chance: dict[str, float], ke
     return math.fsum(chance[name] * own[key] for name, own in scenarios.items())
 
 
-def _cost(case: Case, sites: Flags) -> float | None:
+def cost_of(case: Case, sites: Flags) -> float | None:
     total = math.nan if case.problem.cost is None else float(case.problem.cost[sites].sum())
     return None if math.isnan(total) else total
 

@@ -36,10 +36,6 @@ class _Part:
         return self.tree.bound - self.tree.profit
 
 
-def halfway(deadline: Deadline) -> Deadline:
-    return Deadline.after(deadline.left / 2)
-
-
 def legal_plan(market: Market, deadline: Deadline) -> Proof:
     """Any plan that keeps the limits, or the proof that there is none."""
     if (plan := first_plan(market)) is not None:
@@ -66,7 +62,7 @@ def prove(
     plan, nodes = start.plan.copy(), start.nodes
     nothing = np.zeros(market.size, bool)
     # Half of the time is kept for the bound.
-    plan[:] = improve(market, plan, halfway(deadline))
+    plan[:] = improve(market, plan, deadline.part(0.5))
     parts = _divide(market, np.arange(market.size), plan, nothing, nothing, start.bound, deadline)
     profit, bound = market.profit(plan), start.bound
     while parts:

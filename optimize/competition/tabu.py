@@ -10,7 +10,7 @@ import numpy as np
 
 from optimize.competition.moves import Draft
 from optimize.competition.pose import Posed
-from optimize.competition.proof import halfway, legal_plan, prove
+from optimize.competition.proof import legal_plan, prove
 from optimize.competition.starts import greedy_start, random_start, ranked_candidates
 from optimize.search.stop import Progress
 from optimize.solution import Outcome
@@ -154,7 +154,7 @@ def search(posed: Posed, parameters: Parameters) -> Outcome:
     bound = None
     if parameters.bound_share is not None:
         gap = max((1 - parameters.bound_share) / 2, case.settings.gap / 2)
-        bound = prove(market, gap, posed.negligible, halfway(case.deadline), most_nodes=market.size).bound
+        bound = prove(market, gap, posed.negligible, case.deadline.part(0.5), most_nodes=market.size).bound
     progress = Progress(parameters, case.deadline, maximize=True, bound=bound, gap=case.settings.gap)
 
     walks = Walks(posed, parameters, np.random.default_rng(case.settings.seed))

@@ -22,17 +22,17 @@ _LIMITS = ("add", "budget", "max_open", "min_open", "max_close", "max_mean", "mi
 
 def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
     """The reason in sentences, and its remedies as JSON. `together` marks remedies that need each other."""
-    end = min(case.deadline.at, clock.now() + SECONDS)
+    end = Deadline(min(case.deadline.at, clock.now() + SECONDS))
     all_reaches = reaches(case) if _travel_limits(case) else []
     causes = count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case)
-    keys, trials = _keys(case), Trials(case, Deadline(end))
+    keys, trials = _keys(case), Trials(case, end)
     remedies, complete = _by_reach_alone(case, keys, all_reaches), True
     if not remedies:
         remedies, complete = _single_changes(trials, keys, end)
     together = not remedies and complete
     if together:
         try:
-            trials.deadline = Deadline(end)
+            trials.deadline = end
             remedies = _joint_change(trials, keys)
         except (OutOfTimeError, TooLargeError):
             complete = False
@@ -108,11 +108,10 @@ def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[Reach]) -> li
     return found
 
 
-def _single_changes(trials: Trials, keys: list[str], end: float) -> tuple[list[Remedy], bool]:
+def _single_changes(trials: Trials, keys: list[str], end: Deadline) -> tuple[list[Remedy], bool]:
     found, complete = [], True
     for done, key in enumerate(keys):
-        now = clock.now()
-        trials.deadline = Deadline(now + (end - now) / (len(keys) - done))
+        trials.deadline = end.part(1 / (len(keys) - done))
         try:
             remedy = trials.remedy(key, {})
         except (OutOfTimeError, TooLargeError):

@@ -81,7 +81,7 @@ def round_trips(
             yield site, Tour([], [0], 0.0, [])
             continue
         legs = legs_of(site)
-        share = Deadline.after(end.left * count / left)
+        share = end.part(count / left)
         yield site, round_trip(legs, limits, effort=effort, seed=keys.seed, deadline=share)
         left -= count
 

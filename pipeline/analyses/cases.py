@@ -48,10 +48,7 @@ def subjects_of(
         for subject in subjects:
             # With `add = 0` the solve left out whatever only a candidate reaches, and no other trial does.
             if model != "evaluate" and subject.summary["add"] != 0:
-                found = Found(
-                    subject.sites, subject.summary["objective"], subject.summary["status"] == "optimal"
-                )
-                trials.remember(subject.summary["add"], found)
+                trials.remember(subject.summary["add"], Found.of(subject.sites, subject.summary))
         for entry in plan.entries:
             if entry.summary["status"] == "infeasible":
                 trials.remember(entry.summary["add"], Found(None, None))
@@ -107,6 +104,5 @@ def _among_points(inputs: PlanInputs, entry: Entry, sweep: list[Entry], crowd: C
     )
     trials = Trials(prepare(problem, "p_median", Settings()))
     for other in sweep:
-        found = Found(None, other.summary["objective"], other.summary["status"] == "optimal")
-        trials.remember(other.summary["add"], found)
+        trials.remember(other.summary["add"], Found.of(None, other.summary))
     return Subject(entry, trials, trials, crowd)

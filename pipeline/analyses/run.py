@@ -21,7 +21,7 @@ from pipeline.analyses.stability import Stability
 from pipeline.analyses.subject import Subject
 from pipeline.analyses.substitutes import if_a_lease_falls
 from pipeline.analyses.today import against_today, catchments
-from pipeline.analyses.trials import OutOfTime, part_of
+from pipeline.analyses.trials import OutOfTime
 from pipeline.analyses.trips import Trips, trips_to
 from pipeline.context import Context
 from pipeline.geometry import coordinates, has_coordinates
@@ -87,7 +87,7 @@ def analyse(
     deadline = Deadline.after(seconds)
     for group in (first, later):
         for question in group:
-            question.take_turn(part_of(deadline, question.share))
+            question.take_turn(deadline.part(question.share))
         for question in group:
             if question.cut_short and not deadline.passed:
                 question.take_turn(deadline)

@@ -21,7 +21,7 @@ def how_many(subject: Subject, sweep: list[Subject], deadline: Deadline | None) 
     rows: dict[int, dict[str, Any]] = {}
     if subject.model != "set_cover":
         for other in sweep:
-            found = Found(other.sites, other.summary["objective"], other.summary["status"] == "optimal")
+            found = Found.of(other.sites, other.summary)
             rows[len(other.new)] = _row(other, len(other.new), found)
     wanted = [] if subject.model == "weber" else list(range(max(1, size - FEWER), size + MORE + 1))
     wanted = [add for add in wanted if add <= trials.case.new.sum()]

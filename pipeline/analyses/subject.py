@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimize.case import Deadline
+from optimize.measures import cost_of
 from optimize.models import models
 from pipeline.analyses.entries import Summary, positions
 from pipeline.analyses.trials import Sites, Trials
@@ -80,9 +81,7 @@ class Subject:
 
     def cost(self, sites: Sites) -> float | None:
         """The cost of the new ones among `sites`, where the study gives costs."""
-        costs = self.trials.case.problem.cost
-        total = np.nan if costs is None else costs[list(sites - self.trials.existing)].sum()
-        return None if np.isnan(total) else float(total)
+        return cost_of(self.trials.case, self.trials.flags(sites - self.trials.existing))
 
     def beside(
         self, sites: Sites, objective: float | None, own: float | None, trials: Trials | None = None

@@ -6,7 +6,7 @@ from optimize.case import Deadline
 from pipeline.analyses.answer import MORE_TIME, Answer, answered, no_meaning
 from pipeline.analyses.promise import best_additions, is_screened
 from pipeline.analyses.subject import Subject
-from pipeline.analyses.trials import OutOfTime, Trials, keep, part_of
+from pipeline.analyses.trials import OutOfTime, Trials, keep
 
 SUBSTITUTES = 3
 
@@ -50,7 +50,7 @@ def _add_substitutes(
         # Where screening ends the search early, a few sites done well are worth more than all done badly.
         share = 1.0 if is_screened(trials) else 1 / (len(rows) - done)
         rest = subject.sites - {site}
-        found, certain = best_additions(trials, rest, free, SUBSTITUTES, part_of(deadline, share))
+        found, certain = best_additions(trials, rest, free, SUBSTITUTES, deadline.part(share))
         complete &= certain
         if found or certain:
             scored = trials.narrowed([*rest, *(other for other, _ in found)])

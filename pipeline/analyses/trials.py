@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from optimize import clock
 from optimize.case import Case, Deadline, Situation
 from optimize.errors import InputError, WrongPlanError
 from optimize.evaluate.plan import Score
@@ -39,6 +38,11 @@ class Found:
     sites: Sites | None
     objective: float | None
     proven: bool = True
+
+    @classmethod
+    def of(cls, sites: Sites | None, summary: dict[str, Any]) -> "Found":
+        """An entry that the study has solved."""
+        return cls(sites, summary["objective"], summary["status"] == "optimal")
 
 
 class Trials:
@@ -202,8 +206,3 @@ def with_sites(case: Case, allowed: Flags) -> Case:
 def _unrouted(case: Case) -> tuple[Situation, ...]:
     """No objective needs a trip past the table's horizon, and routing one could outlast the deadline."""
     return tuple(replace(situation, further=None) for situation in case.situations)
-
-
-def part_of(deadline: Deadline, share: float) -> Deadline:
-    """The deadline for a share of the time that is left."""
-    return Deadline(min(deadline.at, clock.now() + share * deadline.left))
