@@ -12,7 +12,7 @@ from pipeline.analyses.entries import chances_of
 from pipeline.audit import Audit
 from pipeline.exports.outputs import Outputs
 from pipeline.exports.service_areas import ServiceAreas, polygons_of
-from pipeline.exports.shown import Shown, assignments_within, main_sites
+from pipeline.exports.shown import RESULT, Shown, assignments_within, main_sites
 from pipeline.exports.tables import demand_table, sites_table
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.report.colours import RIVAL
@@ -24,7 +24,6 @@ Layers = dict[str, pd.DataFrame]
 MOST_LINES = 300_000
 # Three columns each, which a shapefile's 255 must hold.
 MOST_RESULTS_AS_COLUMNS = 80
-RESULT = {"plan": "str", "add": "Int32", "result": "int32"}
 SITES = {"id": "str", "name": "str", "change": "str", "load": "float64", "colour": "str"}
 LINES = {"scenario": "str", "demand": "str", "site": "str", "travel": "float64", "share": "float64"}
 
@@ -98,18 +97,16 @@ def _sites(one: Shown, sites: gpd.GeoDataFrame) -> pd.DataFrame:
 def _demand(outputs: Outputs, shown: list[Shown]) -> pd.DataFrame:
     """One row per demand, so that a sum in GIS counts nobody twice."""
     table = pd.DataFrame(demand_table(outputs))
-    columns: dict[str, pd.Series] = {}
     first = next((one for one in shown if one.recommended), None)
-    if first:
-        columns |= _coverage(first, table["id"], outputs)
+    leading = _coverage(first, table["id"], outputs) if first else {}
+    columns = dict(leading)
     for one in shown[:MOST_RESULTS_AS_COLUMNS]:
         add = one.entry.summary["add"]
         ending = slug(one.entry.summary["name"])[-44:] + ("" if add is None else f"_{add}")
         if f"site_{ending}" in columns:
             ending = f"{ending}_r{one.number}"
-        columns |= {
-            f"{name}_{ending}": values for name, values in _coverage(one, table["id"], outputs).items()
-        }
+        coverage = leading if one is first else _coverage(one, table["id"], outputs)
+        columns |= {f"{name}_{ending}": values for name, values in coverage.items()}
     if "zone" in outputs.demand and outputs.demand["zone"].notna().all():
         table["geometry"] = polygons_of(outputs.demand["zone"].to_numpy())
     return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)

@@ -13,6 +13,8 @@ from pipeline.geometry import coordinates
 from pipeline.plans.result import Entry
 from pipeline.report.colours import SITES, site_colours
 
+RESULT = {"plan": "str", "add": "Int32", "result": "int32"}
+
 
 @dataclass(frozen=True)
 class Shown:
@@ -39,8 +41,7 @@ class Shown:
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         """With the columns that say which result each row belongs to, first."""
-        kinds = {"plan": "str", "add": "Int32", "result": "int32"}
-        return table.assign(**self.columns).astype(kinds)[[*kinds, *table.columns]]
+        return table.assign(**self.columns).astype(RESULT)[[*RESULT, *table.columns]]
 
 
 def shown_of(outputs: Outputs) -> list[Shown]:

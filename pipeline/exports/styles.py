@@ -73,7 +73,8 @@ def _rules(name: str, layer: pd.DataFrame, shown: list[Shown]) -> list[Rule]:
         ]
     if name == "demand":
         return _coverage_rules(layer)
-    present = [one for one in shown if one.number in set(layer["result"].unique())]
+    numbers = set(layer["result"].unique())
+    present = [one for one in shown if one.number in numbers]
     first = next((one for one in present if one.recommended), present[0] if present else None)
     return [_result_rule(name, one, one is first) for one in present]
 
