@@ -25,7 +25,7 @@ from assets.mirror import mirror_runs
 from lokasi.console import say
 from pipeline.errors import InputError, ServiceError
 from pipeline.steps.work import Work
-from pipeline.study.environment import PER_STUDY, settings_beside
+from pipeline.study.environment import settings_beside, share_settings
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -37,8 +37,7 @@ RELOAD = 'mutation { reloadRepositoryLocation(repositoryLocationName: "lokasi") 
 
 
 def serve(named: Sequence[Path], port: int | None, browser: bool) -> None:
-    shared = settings_beside(named[0] if named else Path.cwd())
-    os.environ.update({name: value for name, value in shared.items() if name not in PER_STUDY})
+    share_settings(named[0] if named else Path.cwd())
     files = study_files(named or studies_in_environment())
     studies = _loadable(files)
     if Path.cwd().resolve() not in {file.parent for file in files}:

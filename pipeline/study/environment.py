@@ -34,6 +34,13 @@ def settings_beside(study: Path) -> dict[str, str]:
     return found
 
 
+def share_settings(study: Path) -> None:
+    """Puts the settings that hold for a whole workspace in force, for good."""
+    os.environ.update(
+        {name: value for name, value in settings_beside(study).items() if name not in PER_STUDY}
+    )
+
+
 @contextmanager
 def environment_of(study: Path, only: Collection[str] | None = None) -> Iterator[None]:
     """The study's settings, for as long as the block lasts."""
