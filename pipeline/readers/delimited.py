@@ -20,8 +20,8 @@ from pipeline.readers.numbers import TEXT
 from pipeline.readers.wording import listed, quoted
 from pipeline.study.source import Source
 
-# On a tie the earlier wins, since commas also stand inside numbers and names.
 _QUOTED_CELL = re.compile(rb'(?<![^,;\t|\r\n])"[^"]*+(?:""[^"]*+)*+"(?![^,;\t|\r\n])')
+# On a tie the earlier wins, since commas also stand inside numbers and names.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
