@@ -17,7 +17,7 @@ from pipeline.readers.overlap import Overlap
 
 ROWS = 1_000_000
 SECONDS, GIGABYTES = 10, 1
-CHECK = [sys.executable, "-c", "from lokasi.cli import main; raise SystemExit(main())", "check"]
+CHECK = [sys.executable, "-m", "lokasi", "check"]
 SIDE = 1200
 
 
