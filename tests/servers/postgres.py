@@ -2,6 +2,7 @@
 
 import glob
 import os
+import pwd
 import shutil
 import subprocess
 import tempfile
@@ -11,16 +12,31 @@ from pathlib import Path
 from tests.servers.process import eventually, free_port, running
 
 
-def postgres_programs():
-    """The folder with `initdb`, or None."""
-    found = sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb")) or [shutil.which("initdb")]
-    return Path(found[-1]).parent if found[-1] else None
+def postgres_programs(extension=None):
+    """The folder of a whole server that has the extension, or None."""
+    found = [*sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"), reverse=True), shutil.which("initdb")]
+    for folder in (Path(initdb).resolve().parent for initdb in found if initdb):
+        whole = all((folder / program).exists() for program in ("postgres", "pg_isready"))
+        if whole and (extension is None or _has_extension(folder, extension)):
+            return folder if os.geteuid() != 0 or _has_user("postgres") else None
+    return None
+
+
+def _has_extension(programs, name):
+    # Debian keeps them under the server's version; other builds keep them beside the programs.
+    debian = Path("/usr/share/postgresql", programs.parent.name)
+    shares = [debian, programs.parent / "share", programs.parent / "share" / "postgresql"]
+    return any((share / "extension" / f"{name}.control").exists() for share in shares)
+
+
+def _has_user(name):
+    return any(user.pw_name == name for user in pwd.getpwall())
 
 
 @contextmanager
-def postgres(password="s3cret-pg"):
+def postgres(password="s3cret-pg", extension=None):
     """Gives the address of an empty database."""
-    programs, port = postgres_programs(), free_port()
+    programs, port = postgres_programs(extension), free_port()
     # The server refuses to run as root.
     user = {"user": "postgres"} if os.geteuid() == 0 else {}
     with tempfile.TemporaryDirectory() as name:

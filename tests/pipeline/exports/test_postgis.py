@@ -11,7 +11,7 @@ QUOTED = '"O\'Neil""; DROP"'
 def test_tables_are_replaced_together_or_not_at_all(village, need, monkeypatch):
     import psycopg
 
-    need(postgres_programs(), "PostgreSQL is not installed")
+    need(postgres_programs("postgis"), "PostgreSQL with PostGIS is not installed")
     hamlets = village.with_name("hamlets.csv")
     edit(hamlets, "id,x,y", "id,lon,lat")
     edit(hamlets, "b,1", "=1+1 O'Neil,1")
@@ -21,7 +21,7 @@ def test_tables_are_replaced_together_or_not_at_all(village, need, monkeypatch):
     with pytest.raises(lokasi.InputError, match="LOKASI_POSTGIS_URL"):
         lokasi.run(village)
 
-    with postgres() as address, psycopg.connect(address, autocommit=True) as database:
+    with postgres(extension="postgis") as address, psycopg.connect(address, autocommit=True) as database:
 
         def ask(query):
             return database.execute(query.replace("@", QUOTED)).fetchall()
