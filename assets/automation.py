@@ -8,10 +8,10 @@ import dagster as dg
 from assets.names import asset_key, name_of
 from assets.resources import REFRESH, STUDY, UNATTENDED
 from pipeline.errors import InputError
-from pipeline.sources.local import local_path
+from pipeline.io.files.local import local_path
+from pipeline.io.store.digest import digest, slug
 from pipeline.steps import exports, upkeep
-from pipeline.steps.work import Work
-from pipeline.store.digest import digest, slug
+from pipeline.steps.runner import Work
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from pipeline.io.store.records import Record
 from pipeline.steps.step import Step
-from pipeline.store.records import Record
 
 
 def check_specs(key: dg.AssetKey, step: Step) -> list[dg.AssetCheckSpec]:

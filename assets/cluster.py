@@ -17,10 +17,10 @@ from assets.factory import (
 )
 from assets.names import asset_key, name_of
 from pipeline.errors import InputError
+from pipeline.io.store.digest import slug
+from pipeline.io.store.records import Record
+from pipeline.steps.runner import Work
 from pipeline.steps.step import Job, Step
-from pipeline.steps.work import Work
-from pipeline.store.digest import slug
-from pipeline.store.records import Record
 
 BROKER = "LOKASI_CELERY_BROKER"
 

@@ -12,8 +12,8 @@ from assets.cluster import broker, celery_executor, spread_assets_of
 from assets.factory import assets_of, resources_of
 from assets.resources import StudyAccess
 from pipeline.errors import InputError
-from pipeline.steps.work import Work
-from pipeline.store.digest import digest, slug
+from pipeline.io.store.digest import digest, slug
+from pipeline.steps.runner import Work
 from pipeline.study.load import load_study
 
 

@@ -12,12 +12,12 @@ from assets.metadata import metadata_of
 from assets.names import asset_key, name_of
 from assets.resources import BlockIOManager, RecordIOManager, StudyAccess
 from pipeline.errors import InputError
+from pipeline.io.store.digest import slug
+from pipeline.io.store.records import Record
 from pipeline.steps import exports, upkeep
+from pipeline.steps.runner import Work
 from pipeline.steps.step import Step, Upstream
 from pipeline.steps.what_if import with_what_if
-from pipeline.steps.work import Work
-from pipeline.store.digest import slug
-from pipeline.store.records import Record
 from pipeline.study.study import Study
 
 WHAT_IF = dg.Field(

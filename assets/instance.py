@@ -12,7 +12,7 @@ import dagster as dg
 import yaml
 from sqlalchemy import Pool, event
 
-from pipeline.store.folder import local_root_of, replacing
+from pipeline.io.store.folder import local_root_of, replacing
 from pipeline.study.study import Study
 
 SETTINGS = """\

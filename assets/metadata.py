@@ -4,7 +4,7 @@ from typing import Any
 
 import dagster as dg
 
-from pipeline.store.records import Record
+from pipeline.io.store.records import Record
 
 # In the order in which the UI lists them.
 MARKDOWN = ("map", "sites", "outcomes", "preview")

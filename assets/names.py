@@ -4,7 +4,7 @@ import re
 
 import dagster as dg
 
-from pipeline.store.digest import slug
+from pipeline.io.store.digest import slug
 from pipeline.study.study import Study
 
 

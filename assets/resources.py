@@ -10,10 +10,10 @@ import dagster as dg
 
 from assets.names import asset_key
 from pipeline.errors import InputError, ServiceError
+from pipeline.io.store.folder import home_of
+from pipeline.io.store.records import Record, Store
 from pipeline.steps.graph import steps_of
-from pipeline.steps.work import Work
-from pipeline.store.folder import home_of
-from pipeline.store.records import Record, Store
+from pipeline.steps.runner import Work
 from pipeline.study.environment import PER_STUDY, environment_of
 from pipeline.study.load import load_study
 from pipeline.study.study import Study

@@ -13,13 +13,13 @@ from assets.instance import dagster_home, open_instance, quick_writes, set_aside
 from assets.names import asset_key
 from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
 from pipeline.errors import InputError
-from pipeline.exports.postgis import database_address
-from pipeline.exports.publish import check_folder
+from pipeline.io.store.digest import slug
+from pipeline.io.store.folder import local_root_of
+from pipeline.outputs.exports.postgis import database_address
+from pipeline.outputs.exports.publish import check_folder
 from pipeline.steps import exports, upkeep
 from pipeline.steps.graph import with_upstream
-from pipeline.steps.work import Work
-from pipeline.store.digest import slug
-from pipeline.store.folder import local_root_of
+from pipeline.steps.runner import Work
 from pipeline.study.mistakes import nearest
 from pipeline.study.study import Study
 

@@ -13,7 +13,7 @@ import rasterio
 import shapely
 
 from benchmarks.harness import measured, table, timed, verdict
-from pipeline.readers.overlap import Overlap
+from pipeline.io.readers.overlap import Overlap
 
 ROWS = 1_000_000
 SECONDS, GIGABYTES = 10, 1

@@ -47,8 +47,8 @@ def examples(folder: Path) -> Iterator[list[object]]:
 
 def scale(folder: Path) -> Iterator[list[object]]:
     import lokasi
-    from pipeline.analyses.run import analyse
-    from pipeline.report.page import write_report
+    from pipeline.outputs.report.page import write_report
+    from pipeline.plans.analyses.run import analyse
     from pipeline.study.analyses import AnalysesSpec
 
     study, spent = metropolis.write_study(folder / "metropolis", 1.0), defaultdict[str, float](float)
@@ -67,7 +67,7 @@ def scale(folder: Path) -> Iterator[list[object]]:
     with (
         patch.dict(os.environ, LOKASI_HOME=str(folder / "home")),
         patch("pipeline.steps.gather.analyse", watched(analyse)),
-        patch("pipeline.report.page.write_report", watched(write_report)),
+        patch("pipeline.outputs.report.page.write_report", watched(write_report)),
     ):
         points = lokasi.run(study)["inputs"]["demand_points"]
     seconds, megabytes = spent["write_report"], (study.parent / "out" / "report.html").stat().st_size / 1e6

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.harness import timed
 
 if TYPE_CHECKING:
-    from pipeline.roads.routing import Routing
+    from pipeline.travel.roads.routing import Routing
 
 # On a graph with more junctions, NetworkX gets a sample of the origins.
 NETWORKX_JUNCTIONS, NETWORKX_SAMPLE = 20_000, 50
@@ -27,11 +27,11 @@ def best_of(runs: int, job: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def load_routing(path: Path) -> "Routing":
-    from pipeline.context import Context
-    from pipeline.roads.network import build_network
-    from pipeline.roads.read import read_roads
-    from pipeline.roads.routing import Routing
+    from pipeline.io.context import Context
     from pipeline.study.load import load_study
+    from pipeline.travel.roads.network import build_network
+    from pipeline.travel.roads.read import read_roads
+    from pipeline.travel.roads.routing import Routing
 
     with tempfile.TemporaryDirectory() as folder:
         name, study = json.dumps(str(path)), Path(folder, "study.toml")
@@ -45,7 +45,7 @@ def load_routing(path: Path) -> "Routing":
 
 def table_lokasi(path: Path, graph: Any) -> Result:
     """From the unsimplified network and bare coordinates: joining and all preprocessing are in the time."""
-    from pipeline.roads.routing import Routing
+    from pipeline.travel.roads.routing import Routing
 
     network, (origins, destinations) = load_routing(path).network, graph["xy"][graph["chosen"]]
 
@@ -112,7 +112,7 @@ def graph_osmnx(path: Path) -> Result:
     import osmium
     import osmnx
 
-    from pipeline.roads.rules import DRIVE_KMH
+    from pipeline.travel.roads.rules import DRIVE_KMH
 
     def job() -> Any:
         nodes, ways = {}, []

@@ -41,7 +41,7 @@ def check(study: Path) -> None:
 
 
 def history(study: Path) -> None:
-    from pipeline.history.log import History
+    from pipeline.outputs.history.log import History
 
     with opened(study, check_files=False) as loaded:
         console.show_history(History(loaded).runs())

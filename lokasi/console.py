@@ -15,8 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.audit import Audit
-from pipeline.history.changes import number
-from pipeline.readers.wording import listed_plain
+from pipeline.outputs.history.changes import number
+from pipeline.wording import listed_plain
 
 STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
 LEVELS = {"note": ("", ""), "assumption": ("Assumed: ", "cyan"), "warning": ("Warning: ", "yellow")}

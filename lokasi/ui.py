@@ -24,7 +24,7 @@ from assets.instance import dagster_home, open_instance
 from assets.mirror import mirror_runs
 from lokasi.console import say
 from pipeline.errors import InputError, ServiceError
-from pipeline.steps.work import Work
+from pipeline.steps.runner import Work
 from pipeline.study.environment import settings_beside, share_settings
 from pipeline.study.load import load_study
 from pipeline.study.study import Study

@@ -17,7 +17,7 @@ from lokasi.demo.shops import Shop, open_shops, units_to_let
 from lokasi.demo.streets import Street, town_streets
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84, transform
-from pipeline.store.folder import replacing
+from pipeline.io.store.folder import replacing
 
 SEED = 11
 PEOPLE = 140_000

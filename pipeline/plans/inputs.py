@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 
 from optimize.travel import Travel
-from pipeline.hazards.hazard import Hazard
+from pipeline.inputs.hazards.hazard import Hazard
 from pipeline.travel.router import Router, Survey
 
 

@@ -11,14 +11,14 @@ import pandas as pd
 from optimize.models import models
 from optimize.problem import Problem, RouteFurther, Scenario
 from optimize.travel import Floats, Indices, Travel
-from pipeline.context import Context
 from pipeline.errors import InputError, SpendingCapError
+from pipeline.io.context import Context
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.result import PlanResult
-from pipeline.readers.wording import listed_text
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
 from pipeline.travel.separation import separation
+from pipeline.wording import listed_text
 
 # The pipeline acts on these itself.
 OWN_KEYS = {"model", "add", "candidates_from", "fit", "tours", "tour_solver", "tour_search"}

@@ -6,8 +6,8 @@ from typing import Any
 
 from optimize.solution import Solution
 from optimize.solve import solve
-from pipeline.context import Context
 from pipeline.errors import InputError
+from pipeline.io.context import Context
 from pipeline.plans.entry import as_json, entry_of
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed, build_problem
@@ -42,7 +42,7 @@ def pose(
     sales = inputs.sites["sales"] if inputs.sites is not None else None
     if spec.model != "competitive" or sales is None or not (spec.fit or sales.notna().any()):
         return posed, {}
-    from pipeline.retail.fit import fit_decay
+    from pipeline.plans.decay_fit import fit_decay
 
     keys, report = fit_decay(context, posed.problem, sales.to_numpy(float), posed.keys, use=spec.fit)
     return Posed(posed.problem, keys), {"fit": report}
@@ -59,7 +59,7 @@ def _entries(context: Context, inputs: PlanInputs, name: str, earlier: PlanResul
         yield from (entry_of(nothing, inputs.demand, []) for _ in spec.sweep)
         return
     if spec.model == "weber":
-        from pipeline.anywhere.weber import solve_weber
+        from pipeline.plans.weber.plan import solve_weber
 
         keys = spec.model_dump(exclude_unset=True, exclude={"model", "add"})
         for add in spec.sweep:
@@ -79,7 +79,7 @@ def _entries(context: Context, inputs: PlanInputs, name: str, earlier: PlanResul
 def _with_tours(context: Context, inputs: PlanInputs, spec: PlanSpec, entry: Entry) -> Entry:
     if not spec.tours or not entry.summary["open"]:
         return entry
-    from pipeline.tours.plan import add_tours
+    from pipeline.plans.tours import add_tours
 
     scenario = spec.likeliest(context.study.scenarios)
     scale = context.study.scenarios[scenario].scale

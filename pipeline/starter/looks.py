@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.readers.columns import Table
-from pipeline.readers.forms import ROAD_ENDINGS, ChoiceError, form_by_name
-from pipeline.readers.locate import locate
-from pipeline.readers.names import fold
-from pipeline.readers.numbers import is_missing_code
-from pipeline.readers.raster import Bounds, Raster, open_source
+from pipeline.io.context import Context
+from pipeline.io.readers.columns import Table
+from pipeline.io.readers.forms import ROAD_ENDINGS, ChoiceError, form_by_name
+from pipeline.io.readers.locate import locate
+from pipeline.io.readers.names import fold
+from pipeline.io.readers.numbers import is_missing_code
+from pipeline.io.readers.raster import Bounds, Raster, open_source
 from pipeline.study.source import Places
 
 _SIDECARS = (

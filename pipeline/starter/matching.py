@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.readers.columns import Table
-from pipeline.readers.names import fold
+from pipeline.io.readers.columns import Table
+from pipeline.io.readers.names import fold
 from pipeline.starter.looks import Look
 from pipeline.study.demand import AMOUNTS as DEMAND_AMOUNTS
 from pipeline.study.sites import AMOUNTS as SITE_AMOUNTS

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
-from pipeline.roads.osm import osm_format
-from pipeline.sites.given import role_column
+from pipeline.inputs.sites.given import role_column
 from pipeline.starter.looks import Look
 from pipeline.starter.matching import MatrixLook, as_matrix, column_holding, shared_key
+from pipeline.travel.roads.osm import osm_format
 
 
 @dataclass

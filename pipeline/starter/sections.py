@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.readers.columns import Table
-from pipeline.readers.join import match
-from pipeline.readers.names import ZONE_NAMES, fold
-from pipeline.sites.given import ROLE_OF, role_column
+from pipeline.inputs.sites.given import ROLE_OF, role_column
+from pipeline.io.readers.columns import Table
+from pipeline.io.readers.join import match
+from pipeline.io.readers.names import ZONE_NAMES, fold
 from pipeline.starter.looks import Look
 from pipeline.starter.matching import column_holding
 from pipeline.starter.parts import Parts

@@ -8,22 +8,22 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from pipeline.context import Context
-from pipeline.demand.read import Demand, read_demand
 from pipeline.errors import InputError
-from pipeline.geocoding.run import geocode
-from pipeline.hazards.read import read_hazards
-from pipeline.readers.wording import as_typed, counted, toml_text
-from pipeline.roads.network import build_network
-from pipeline.roads.read import read_roads
-from pipeline.roads.survey import MOST_ACCESS_M
-from pipeline.sites.combine import combine_sites
-from pipeline.sites.given import read_given_sites
+from pipeline.inputs.demand.read import Demand, read_demand
+from pipeline.inputs.geocoding.run import geocode
+from pipeline.inputs.hazards.read import read_hazards
+from pipeline.inputs.sites.combine import combine_sites
+from pipeline.inputs.sites.given import read_given_sites
+from pipeline.io.context import Context
 from pipeline.starter.looks import expanded, look_at
 from pipeline.starter.parts import give_parts
 from pipeline.starter.sections import Written, sections_of
 from pipeline.study.load import parse_toml, study_from
+from pipeline.travel.roads.network import build_network
+from pipeline.travel.roads.read import read_roads
+from pipeline.travel.roads.survey import MOST_ACCESS_M
 from pipeline.travel.router import open_router
+from pipeline.wording import as_typed, counted, toml_text
 
 _OPENING = "# A first study, guessed from the files. Look at each line marked CHECK, then use `lokasi run`.\n"
 _COMMENT_COLUMN = 32

@@ -11,15 +11,15 @@ from optimize.prepare import prepare
 from optimize.travel import widened
 from pipeline.audit import Audit
 from pipeline.errors import InputError
-from pipeline.history.changes import number
+from pipeline.io.store.folder import Folder
+from pipeline.outputs.history.changes import number
 from pipeline.plans.solve import pose
-from pipeline.readers.wording import listed_plain
 from pipeline.steps.plans import plan_inputs
+from pipeline.steps.runner import Work
 from pipeline.steps.step import Job, Step, Upstream
 from pipeline.steps.tables import Blocks
-from pipeline.steps.work import Work
-from pipeline.store.folder import Folder
 from pipeline.study.study import Study
+from pipeline.wording import listed_plain
 
 LOCAL_SOURCES = ("roads", "straight", "matrix")
 
@@ -60,7 +60,7 @@ def _check(job: Job, step: Step, made: Upstream) -> None:
 
 def _price_geocodes(job: Job) -> bool:
     """Whether addresses remain to be bought, so that nothing that rests on them can be checked yet."""
-    from pipeline.geocoding.run import estimate
+    from pipeline.inputs.geocoding.run import estimate
 
     cost = estimate(job.context)
     if not cost or not cost.elements:
@@ -74,7 +74,7 @@ def _price_geocodes(job: Job) -> bool:
 
 
 def _price_observed_trips(job: Job, name: str) -> bool:
-    from pipeline.traffic.observed import estimate
+    from pipeline.travel.traffic.observed import estimate
 
     cost = estimate(job.context, job.load("roads"), job.context.study.scenarios[name])
     if not cost or not cost.elements:
@@ -110,7 +110,7 @@ def _check_plan(job: Job, name: str) -> None:
     inputs = plan_inputs(job)
     add = {} if spec.add is None else {"add": max(count or 0 for count in spec.sweep)}
     if spec.model == "weber":
-        from pipeline.anywhere.weber import pose_weber
+        from pipeline.plans.weber.plan import pose_weber
 
         pose_weber(job.context, inputs.demand, inputs.sites, spec.written() | add)
         return

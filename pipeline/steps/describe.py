@@ -8,7 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from pipeline.geometry import coordinates, has_coordinates
-from pipeline.store.digest import digest
+from pipeline.io.store.digest import digest
 
 PREVIEW_ROWS = 8
 MEANINGS = {

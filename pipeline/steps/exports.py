@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError
-from pipeline.exports.postgis import replacing_tables
-from pipeline.exports.publish import publish
-from pipeline.history.log import History
+from pipeline.io.store.digest import digest
+from pipeline.io.store.records import Record
+from pipeline.outputs.exports.postgis import replacing_tables
+from pipeline.outputs.exports.publish import publish
+from pipeline.outputs.history.log import History
 from pipeline.steps.step import CONTENT_AND_AUDIT, Job, Made, Step, Upstream
-from pipeline.store.digest import digest
-from pipeline.store.records import Record
 from pipeline.study.study import Study
 
 if TYPE_CHECKING:
-    from pipeline.steps.work import Work
+    from pipeline.steps.runner import Work
 
 KEY = "exports"
 

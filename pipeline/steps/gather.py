@@ -5,15 +5,16 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from optimize import clock
-from pipeline.analyses.run import analyse
 from pipeline.audit import Audit
-from pipeline.exports.bundle import bundle
-from pipeline.exports.outputs import Outputs
-from pipeline.exports.results import results_of
-from pipeline.exports.tables import no_sites
-from pipeline.history.changes import changes, record_of
-from pipeline.history.log import History
-from pipeline.history.rescore import rescore
+from pipeline.io.store.digest import digest
+from pipeline.outputs.bundle import bundle
+from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.exports.results import results_of
+from pipeline.outputs.exports.tables import no_sites
+from pipeline.outputs.history.changes import changes, record_of
+from pipeline.outputs.history.log import History
+from pipeline.outputs.history.rescore import rescore
+from pipeline.plans.analyses.run import analyse
 from pipeline.plans.entry import as_json
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
@@ -22,7 +23,6 @@ from pipeline.plans.solve import pose
 from pipeline.steps.plans import plan_inputs
 from pipeline.steps.step import Job, Made
 from pipeline.steps.travel import horizon_of
-from pipeline.store.digest import digest
 
 
 class Solved:

@@ -61,7 +61,7 @@ def steps(study: Study) -> Iterator[Step]:
     on_matrix = study.travel.source == "matrix"
     demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], on_matrix]
     if study.geocode:
-        from pipeline.geocoding.review import review_file
+        from pipeline.inputs.geocoding.review import review_file
 
         from_roads = study.geocode.source == "gazetteer" and not study.geocode.has_file
         yield Step(
@@ -148,7 +148,7 @@ def _places(value: Any, table: "GeoDataFrame", **figures: Any) -> Made:
 
 
 def _geocodes(job: Job) -> Made:
-    from pipeline.geocoding.run import geocode
+    from pipeline.inputs.geocoding.run import geocode
     from pipeline.steps.describe import table_summary
 
     table = geocode(job.context)
@@ -157,14 +157,14 @@ def _geocodes(job: Job) -> Made:
 
 
 def _points(job: Job) -> Made:
-    from pipeline.demand.read import read_demand_points
+    from pipeline.inputs.demand.read import read_demand_points
 
     points = read_demand_points(job.context, job.load("geocodes"))
     return _places(points, points.table)
 
 
 def _demand(job: Job) -> Made:
-    from pipeline.demand.read import read_demand
+    from pipeline.inputs.demand.read import read_demand
 
     demand = read_demand(job.context, job.load("geocodes"))
     totals = {name: float(demand.table[name].sum()) for name in ("population", "weight")}
@@ -172,21 +172,21 @@ def _demand(job: Job) -> Made:
 
 
 def _given(job: Job) -> Made:
-    from pipeline.sites.given import read_given_sites
+    from pipeline.inputs.sites.given import read_given_sites
 
     sites = read_given_sites(job.context, job.load("geocodes"), bounds(job))
     return _places(sites, sites)
 
 
 def _hazards(job: Job) -> Made:
-    from pipeline.hazards.read import read_hazards
+    from pipeline.inputs.hazards.read import read_hazards
 
     hazards = read_hazards(job.context, job.load("demand"), bounds(job))
     return Made(hazards, {"hazards": ", ".join(hazards)})
 
 
 def _surfaces(job: Job) -> Made:
-    from pipeline.surfaces.build import build_surfaces
+    from pipeline.candidates.surfaces.build import build_surfaces
 
     return Made(build_surfaces(job.context, job.load("demand"), job.load("sites/given")))
 
@@ -194,12 +194,12 @@ def _surfaces(job: Job) -> Made:
 def _generate(spec: SitesSpec, job: Job) -> Made:
     context, points, hazards = job.context, job.load("demand_points"), job.load("hazards", {})
     if spec.generate == "ippp":
-        from pipeline.sites.ippp import ippp_sites
+        from pipeline.candidates.ippp import ippp_sites
 
         shops = job.load("sites/given")
         sites = ippp_sites(context, spec, job.load("surfaces"), points, shops, hazards, job.load("roads"))
     elif spec.generate == "links":
-        from pipeline.sites.links import link_sites
+        from pipeline.candidates.links import link_sites
 
         owners = {name: context.study.table_of(name) for name in context.study.scenarios}
         networks = {owner: job.load(f"networks/{owner}") for owner in set(owners.values())}
@@ -212,14 +212,14 @@ def _generate(spec: SitesSpec, job: Job) -> Made:
             least=_most_added(context.study),
         )
     else:
-        from pipeline.sites.generate import from_demand, grid
+        from pipeline.candidates.generate import from_demand, grid
 
         sites = (grid if spec.generate == "grid" else from_demand)(context, spec, points)
     return _places(sites, sites)
 
 
 def _sites(job: Job) -> Made:
-    from pipeline.sites.combine import combine_sites
+    from pipeline.inputs.sites.combine import combine_sites
 
     groups = [job.load(key) for key in job.work.steps["sites"].needs if key.startswith("sites/")]
     sites = combine_sites(job.context, groups, job.load("hazards", {}), job.load("demand_points"))

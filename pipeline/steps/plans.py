@@ -5,10 +5,10 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError
+from pipeline.io.store.digest import digest
 from pipeline.steps.places import present
 from pipeline.steps.step import CONTENT, Job, Made, Step
 from pipeline.steps.travel import routing_settings
-from pipeline.store.digest import digest
 from pipeline.study.study import Study
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def _summary(inputs: "PlanInputs", plan: "PlanResult") -> dict[str, Any]:
 
     import pandas as pd
 
-    from pipeline.report.preview import plan_png
+    from pipeline.outputs.report.preview import plan_png
     from pipeline.steps.describe import markdown, table_summary
 
     solved = [entry for entry in plan.entries if entry.summary["objective"] is not None]

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline.store.records import Record
+from pipeline.io.store.records import Record
 from pipeline.study.source import Section, Source
 from pipeline.study.walk import sources_in
 
 if TYPE_CHECKING:
-    from pipeline.context import Context
-    from pipeline.steps.work import Work
+    from pipeline.io.context import Context
+    from pipeline.steps.runner import Work
 
 Upstream = dict[str, Record]
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from optimize.travel import Travel
 from pipeline.errors import InputError, SpendingCapError
+from pipeline.io.store.digest import digest
 from pipeline.plans.inputs import TravelTable
 from pipeline.steps.describe import PREVIEW_ROWS, geometry_of, table_summary
 from pipeline.steps.step import Job, Made
 from pipeline.steps.travel import horizon_of
-from pipeline.store.digest import digest
 from pipeline.travel.memory import refuse_oversized
 from pipeline.travel.router import Estimate, Survey, open_router
 

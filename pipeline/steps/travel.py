@@ -81,13 +81,13 @@ def _scenario_keys(study: Study, name: str) -> Any:
 
 
 def _roads(job: Job) -> Made:
-    from pipeline.roads.read import read_roads
+    from pipeline.travel.roads.read import read_roads
 
     return Made(read_roads(job.context, bounds(job)))
 
 
 def _network(name: str, job: Job) -> Made:
-    from pipeline.roads.network import build_network
+    from pipeline.travel.roads.network import build_network
 
     scenario = job.context.study.scenarios[name]
     return Made(build_network(job.context, job.load("roads"), scenario, job.load("hazards", {})))

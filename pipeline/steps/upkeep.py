@@ -2,8 +2,8 @@
 
 import time
 
-from pipeline.steps.work import Work
-from pipeline.web.expiry import LONGEST_DAYS, has_expired, purge
+from pipeline.io.services.expiry import LONGEST_DAYS, has_expired, purge
+from pipeline.steps.runner import Work
 
 
 def expire(work: Work) -> None:

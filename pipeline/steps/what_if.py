@@ -3,7 +3,7 @@
 import dataclasses
 import re
 
-from pipeline.steps.work import Work
+from pipeline.steps.runner import Work
 from pipeline.study.load import parse_toml, read_toml, study_from
 
 

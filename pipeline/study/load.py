@@ -7,11 +7,11 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.sources.urls import file_name
 from pipeline.study import rules
 from pipeline.study.mistakes import nearest, section_class, validated
 from pipeline.study.source import Source
 from pipeline.study.study import Study
+from pipeline.urls import file_name
 
 MAX_BYTES = 5_000_000
 MAX_NESTING = 12

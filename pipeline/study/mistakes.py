@@ -7,8 +7,8 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeline.readers.wording import did_you_mean
 from pipeline.study.study import Study
+from pipeline.wording import did_you_mean
 
 _KINDS = {
     "valid string": "text in quotes",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from optimize.solve import refusals
-from pipeline.sources.local import local_path, missing_file
+from pipeline.io.files.local import local_path, missing_file
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
 from pipeline.study.services import service_mistakes

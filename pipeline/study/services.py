@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, Field, field_validator, model_validator
 
 from optimize.settings import Amount, Count, Positive
+from pipeline.study.departure import departure
 from pipeline.study.source import Places, Section, Source
-from pipeline.web.departure import departure
 
 PUBLIC_NOMINATIM = "https://nominatim.openstreetmap.org"
 PUBLIC_OVERPASS = "https://overpass-api.de/api"

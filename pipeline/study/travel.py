@@ -5,10 +5,10 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from optimize.settings import Positive, Share
-from pipeline.readers.wording import did_you_mean
 from pipeline.study.services import ServiceKeys, TrafficKeys
 from pipeline.study.source import Source
 from pipeline.travel.router import source_names, travel_source
+from pipeline.wording import did_you_mean
 
 Unit = Literal["minutes", "km", "m", "miles"]
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from optimize.travel import Flags, Floats, Indices
-from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.readers.names import fold
-from pipeline.readers.table import Table, read_table
-from pipeline.readers.wording import as_typed, counted, listed_text, quoted
+from pipeline.io.context import Context
+from pipeline.io.readers.names import fold
+from pipeline.io.readers.table import Table, read_table
 from pipeline.study.source import Source
+from pipeline.wording import as_typed, counted, listed_text, quoted
 
 _SPELLINGS = {
     "demand": ("demand_id", "zone", "origin", "origin_id", "from", "from_id", "input_id"),

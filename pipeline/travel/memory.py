@@ -5,8 +5,8 @@ import math
 from geopandas import GeoDataFrame
 
 from optimize.memory import machine_bytes
-from pipeline.context import Context
 from pipeline.errors import InputError
+from pipeline.io.context import Context
 from pipeline.travel.router import Router
 
 # A pair takes 16 bytes at rest, and this many at the peak of routing, storing and solving.

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from shapely import LineString
 
     from optimize.travel import Flags, Floats, Travel
-    from pipeline.context import Context
-    from pipeline.roads.network import Network
+    from pipeline.io.context import Context
     from pipeline.study.travel import ScenarioSpec
+    from pipeline.travel.roads.network import Network
 
 METRES = {"m": 1.0, "km": 1000.0, "miles": 1609.344}
 SAMPLED_SITES = 48

@@ -4,10 +4,10 @@ import numpy as np
 from geopandas import GeoDataFrame
 
 from optimize.travel import Floats
-from pipeline.context import Context
+from pipeline.distance import distance_matrix
 from pipeline.errors import InputError
 from pipeline.geometry import coordinates, has_coordinates
-from pipeline.travel.distance import distance_matrix
+from pipeline.io.context import Context
 from pipeline.travel.memory import refuse_square
 from pipeline.travel.router import METRES
 

@@ -10,8 +10,8 @@ import pytest
 import lokasi
 from assets.instance import dagster_home, open_instance
 from assets.run import unsettled
-from pipeline.history.log import History
-from pipeline.steps.work import Work
+from pipeline.outputs.history.log import History
+from pipeline.steps.runner import Work
 from pipeline.study.load import load_study
 from tests.village import chosen, contents, edit, results_in
 

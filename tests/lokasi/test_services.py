@@ -14,8 +14,8 @@ import shapely
 
 import lokasi
 from lokasi.cli import main
-from tests.pipeline.web.fixtures import *  # noqa: F403
-from tests.pipeline.web.services import KEY, google_place, osm_place, trip
+from tests.pipeline.io.services.fixtures import *  # noqa: F403
+from tests.pipeline.io.services.services import KEY, google_place, osm_place, trip
 
 EXAMPLE = Path(__file__).parents[2] / "examples/jakarta_names/study.toml"
 QUICK = "\n[analyses]\nenabled = false\n[output]\nreport = false\n"

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import lokasi
-from pipeline.history.log import History
-from pipeline.store.folder import FORMAT
+from pipeline.io.store.folder import FORMAT
+from pipeline.outputs.history.log import History
 from pipeline.study.load import load_study
 from tests.village import chosen, edit
 

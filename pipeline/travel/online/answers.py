@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from optimize.travel import Flags, Floats, Indices
-from pipeline.web.shelf import Shelf
+from pipeline.io.services.cache import ResponseCache
 
 Point = tuple[float, float]
 
@@ -59,8 +59,8 @@ class Batch:
 
 
 class Answers:
-    def __init__(self, shelf: Shelf) -> None:
-        self.shelf = shelf
+    def __init__(self, cache: ResponseCache) -> None:
+        self.cache = cache
         self.road_m: dict[Point, float] = {}
         self.without_traffic = 0
         self._numbers: dict[Point, int] = {}
@@ -70,12 +70,12 @@ class Answers:
 
     def add(self, batch: Batch) -> None:
         if not batch.unanswered.all():
-            self.shelf.store(batch.document())
+            self.cache.store(batch.document())
             self._remember(batch)
 
     def look_up(self, origins: Floats, destinations: Floats, rows: Indices, columns: Indices) -> Floats:
         """Seconds and metres from `origins[rows]` to `destinations[columns]`; NaN where not yet known."""
-        for document in self.shelf.unread():
+        for document in self.cache.unread():
             try:
                 self._remember(Batch.read(document))
             except (LookupError, TypeError, ValueError):

@@ -9,17 +9,17 @@ import numpy as np
 from optimize.travel import Floats, Indices
 from pipeline.audit import Credit
 from pipeline.errors import InputError
-from pipeline.sources.urls import shown
+from pipeline.io.http import Reply, TryAgain
+from pipeline.io.secrets import scrub
+from pipeline.io.services import google
+from pipeline.io.services.cache import ResponseCache
+from pipeline.io.services.service import BadValue, Service, number
+from pipeline.io.services.spending import Budget
+from pipeline.study.departure import FORMS, departure
 from pipeline.travel.online.answers import Batch
 from pipeline.travel.online.batches import Rectangle, exact_batches
 from pipeline.travel.online.router import OnlineRouter
-from pipeline.web import google
-from pipeline.web.departure import FORMS, departure
-from pipeline.web.http import Reply, TryAgain
-from pipeline.web.secrets import scrub
-from pipeline.web.service import BadValue, Service, number
-from pipeline.web.shelf import Shelf
-from pipeline.web.spending import Budget
+from pipeline.urls import shown
 
 USD_PER_1000, USD_PER_1000_IN_TRAFFIC = 5.0, 10.0
 # Without `status`, Google would hide the elements that failed.
@@ -48,7 +48,7 @@ class GoogleRouter(OnlineRouter):
         text = self.scenario.departure_time
         return departure(text, datetime.now(UTC)) if text else None
 
-    def shelf(self) -> Shelf:
+    def cache(self) -> ResponseCache:
         question = {
             "api": self.spec.api,
             "server": shown(self.spec.base_url or ""),
@@ -57,7 +57,7 @@ class GoogleRouter(OnlineRouter):
             "departure_time": self.scenario.departure_time,
             "traffic_model": self.scenario.traffic_model,
         }
-        return Shelf(self.context, "google", self.subject, question, self.spec.keep_days)
+        return ResponseCache(self.context, "google", self.subject, question, self.spec.keep_days)
 
     def budget(self) -> Budget:
         price = USD_PER_1000_IN_TRAFFIC if self.scenario.departure_time else USD_PER_1000
@@ -66,7 +66,7 @@ class GoogleRouter(OnlineRouter):
         return Budget(self.context, self.subject, self.spec.max_elements, price, advice)
 
     def credit(self) -> Credit:
-        return google.credit(self.api, self.url, self.answers.shelf.oldest)
+        return google.credit(self.api, self.url, self.answers.cache.oldest)
 
     def prepare(self) -> None:
         if self.leaving and self.leaving <= datetime.now(UTC):

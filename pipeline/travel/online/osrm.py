@@ -9,15 +9,15 @@ import numpy as np
 from optimize.travel import Floats, Indices
 from pipeline.audit import Credit
 from pipeline.errors import InputError
-from pipeline.sources.urls import shown
+from pipeline.io.http import Reply
+from pipeline.io.services.cache import ResponseCache
+from pipeline.io.services.nominatim import OSM_CREDIT
+from pipeline.io.services.service import BadValue, Service, number
+from pipeline.io.services.spending import Budget
 from pipeline.travel.online.answers import Batch
 from pipeline.travel.online.batches import Rectangle, loose_batches
 from pipeline.travel.online.router import OnlineRouter, TooManyAtOnce
-from pipeline.web.http import Reply
-from pipeline.web.nominatim import OSM_CREDIT
-from pipeline.web.service import BadValue, Service, number
-from pipeline.web.shelf import Shelf
-from pipeline.web.spending import Budget
+from pipeline.urls import shown
 
 # Without a radius, OSRM takes a place in another country to the nearest road that it has.
 MAX_ACCESS_M = 5_000.0
@@ -42,9 +42,9 @@ class OsrmRouter(OnlineRouter):
         quota = (self.spec.elements_per_minute, 60) if self.spec.elements_per_minute else None
         return Service(self.name, str(self.spec.base_url), self.spec.timeout, quota)
 
-    def shelf(self) -> Shelf:
+    def cache(self) -> ResponseCache:
         question = {"server": shown(self.service.url), "radius_m": self.radius_m}
-        return Shelf(self.context, "osrm", self.subject, question, anew=self.context.refresh)
+        return ResponseCache(self.context, "osrm", self.subject, question, refresh=self.context.refresh)
 
     def budget(self) -> Budget:
         """A server of the user's own costs nothing, so only a cap that the study states applies."""
@@ -52,7 +52,7 @@ class OsrmRouter(OnlineRouter):
         return Budget(self.context, self.subject, self.spec.max_elements if stated else None)
 
     def credit(self) -> Credit:
-        origin, date = shown(self.service.url), self.answers.shelf.oldest
+        origin, date = shown(self.service.url), self.answers.cache.oldest
         return Credit("OSRM", origin, date, credit=OSM_CREDIT)
 
     def batches(self, origins: Indices, destinations: Indices) -> list[Rectangle]:

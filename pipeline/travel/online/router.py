@@ -12,19 +12,19 @@ from scipy.spatial import KDTree
 
 from optimize.travel import Floats, Indices, Travel, widened
 from pipeline.audit import Credit
-from pipeline.context import Context
+from pipeline.distance import distances, in_space, located
 from pipeline.errors import InputError, ServiceError
+from pipeline.io import http
+from pipeline.io.context import Context
+from pipeline.io.services.cache import ResponseCache
+from pipeline.io.services.spending import Budget
 from pipeline.study.travel import ScenarioSpec, TravelSpec
-from pipeline.travel.distance import distances, in_space, located
 from pipeline.travel.online.answers import Answers, Batch, Point
 from pipeline.travel.online.batches import Rectangle
 from pipeline.travel.router import METRES, Estimate, Router, Survey
-from pipeline.web import http
-from pipeline.web.shelf import Shelf
-from pipeline.web.spending import Budget
 
 if TYPE_CHECKING:
-    from pipeline.roads.network import Network
+    from pipeline.travel.roads.network import Network
 
 # No trip averages more than this along the straight line. Walkers and cyclists may take a ferry.
 TOP_SPEED_KMH = {"drive": 160.0, "walk": 40.0, "bike": 40.0}
@@ -56,7 +56,7 @@ class OnlineRouter(Router):
         self._ids: dict[Point, str] = {}
 
     @abstractmethod
-    def shelf(self) -> Shelf: ...
+    def cache(self) -> ResponseCache: ...
 
     @abstractmethod
     def budget(self) -> Budget: ...
@@ -79,7 +79,7 @@ class OnlineRouter(Router):
 
     @cached_property
     def answers(self) -> Answers:
-        return Answers(self.shelf())
+        return Answers(self.cache())
 
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
         here, there = self._points(demand), self._points(sites)

@@ -8,9 +8,9 @@ from pipeline.study.services import GOOGLE_KEYS, GOOGLE_TERMS
 from pipeline.travel.router import Router, TravelSource
 
 if TYPE_CHECKING:
-    from pipeline.context import Context
-    from pipeline.roads.network import Network
+    from pipeline.io.context import Context
     from pipeline.study.travel import ScenarioSpec, TravelSpec
+    from pipeline.travel.roads.network import Network
 
 
 def open_google(context: Context, scenario: ScenarioSpec, network: Network | None) -> Router:

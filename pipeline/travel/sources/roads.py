@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from shapely import LineString
 
-    from pipeline.roads.routing import Places, Routing
     from pipeline.study.travel import TravelSpec
+    from pipeline.travel.roads.routing import Places, Routing
 
 FILE_KEYS = frozenset(Source.model_fields) | {"road_class", "oneway", "bridge", "margin_km"}
 PLACE_KEYS = frozenset({"place", "base_url"})
@@ -27,7 +27,7 @@ KEYS = FILE_KEYS | PLACE_KEYS | {"mode", "speeds", "maxspeed", "access_kmh", "ma
 class RoadRouter(Router):
     @cached_property
     def routing(self) -> Routing:
-        from pipeline.roads.routing import Routing
+        from pipeline.travel.roads.routing import Routing
 
         if self.network is None:
             raise ValueError("Travel on roads needs the scenario's network.")
@@ -51,14 +51,14 @@ class RoadRouter(Router):
     def line(self, places: GeoDataFrame) -> LineString | None:
         from shapely import LineString, remove_repeated_points
 
-        from pipeline.roads.paths import road_line
+        from pipeline.travel.roads.paths import road_line
 
         points = road_line(self.routing, self._xy(places)) if len(places) > 1 else None
         return None if points is None else remove_repeated_points(LineString(points))
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
-        from pipeline.readers.wording import counted, listed_text
-        from pipeline.roads.survey import audit_access
+        from pipeline.travel.roads.survey import audit_access
+        from pipeline.wording import counted, listed_text
 
         routing, audit = self.routing, self.context.audit
         homes, shops = self._joined(demand), self._joined(sites)
@@ -84,7 +84,7 @@ class RoadRouter(Router):
         return Survey(homes.joined.feet.metres, shops.joined.feet.metres, cut_off)
 
     def _xy(self, places: GeoDataFrame) -> Floats:
-        from pipeline.travel.distance import located
+        from pipeline.distance import located
 
         xy = located(places, "Travel on roads")
         if len(places) and (places.crs is None) != bool(self.routing.network.plane_m):

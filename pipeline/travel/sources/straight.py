@@ -20,7 +20,7 @@ PURPOSE = "Straight-line travel"
 
 class StraightRouter(Router):
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
-        from pipeline.travel.distance import distances, in_space, located, on_plane
+        from pipeline.distance import distances, in_space, located, on_plane
 
         plane = on_plane(demand, sites)
         here, there = located(demand, PURPOSE), located(sites, PURPOSE)
@@ -43,7 +43,7 @@ class StraightRouter(Router):
         return self._pairs_by_sample(demand, sites, horizon)
 
     def between(self, places: GeoDataFrame) -> Floats:
-        from pipeline.travel.distance import distance_matrix, located
+        from pipeline.distance import distance_matrix, located
         from pipeline.travel.memory import refuse_square
 
         refuse_square(self.context, len(places), "The trips among")
@@ -51,7 +51,7 @@ class StraightRouter(Router):
         return distance_matrix(located(places, PURPOSE), plane) / self._metres_per_unit(plane)
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
-        from pipeline.travel.distance import located, on_plane
+        from pipeline.distance import located, on_plane
 
         located(demand, PURPOSE), located(sites, PURPOSE)
         text = "Travel is the straight line, which ignores rivers, one-way streets and detours"

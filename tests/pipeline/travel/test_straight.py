@@ -6,7 +6,7 @@ from pipeline.errors import InputError
 from pipeline.travel.memory import refuse_oversized
 from pipeline.travel.router import open_router
 from pipeline.travel.separation import separation
-from tests.pipeline.roads.streets import places
+from tests.pipeline.travel.roads.streets import places
 
 
 @pytest.fixture

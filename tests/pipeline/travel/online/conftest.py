@@ -1,1 +1,1 @@
-from tests.pipeline.web.fixtures import *  # noqa: F403
+from tests.pipeline.io.services.fixtures import *  # noqa: F403

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError, ServiceError, SpendingCapError
+from pipeline.io.services import cache
+from pipeline.io.services.expiry import purge
 from pipeline.travel.online.batches import exact_batches, loose_batches
 from pipeline.travel.router import open_router
-from pipeline.web import shelf
-from pipeline.web.expiry import purge
-from tests.pipeline.web.server import Response
-from tests.pipeline.web.services import KEY, trip
+from tests.pipeline.io.services.server import Response
+from tests.pipeline.io.services.services import KEY, trip
 
 GOOGLE = ["routes", "distance_matrix"]
 ALL = [*GOOGLE, "osrm"]
@@ -311,12 +311,12 @@ def test_the_key_reaches_no_error_log_or_file(router, server, fault, monkeypatch
 def test_answers_expire_after_keep_days(router, server, monkeypatch, tmp_path):
     first = router("keep_days = 10")
     table(first)
-    today = shelf.now()
-    monkeypatch.setattr(shelf, "now", lambda: today + 9 * shelf.DAY)
+    today = cache.now()
+    monkeypatch.setattr(cache, "now", lambda: today + 9 * cache.DAY)
     assert purge(first.context.study) == 0
     assert router().estimate(HOMES, SHOPS, math.inf).elements == 0
     assert router("keep_days = 8").estimate(HOMES, SHOPS, math.inf).elements == 180
-    monkeypatch.setattr(shelf, "now", lambda: today + 11 * shelf.DAY)
+    monkeypatch.setattr(cache, "now", lambda: today + 11 * cache.DAY)
     longer = router("keep_days = 30")
     assert longer.estimate(HOMES, SHOPS, math.inf).elements == 180
     assert (purge(longer.context.study), stored(tmp_path)) == (1, [])
@@ -343,8 +343,8 @@ def test_answers_in_the_first_stored_format_are_read(router, server, tmp_path):
         "unanswered": [[0, 2]],
         "without_traffic": 0,
     }
-    (folder / f"{int(shelf.now())}-{int(shelf.now()) + 999}-abc-def.json").write_text(json.dumps(batch))
-    (folder / f"{int(shelf.now())}-{int(shelf.now()) + 999}-abc-cut.json").write_text(json.dumps(batch)[:50])
+    (folder / f"{int(cache.now())}-{int(cache.now()) + 999}-abc-def.json").write_text(json.dumps(batch))
+    (folder / f"{int(cache.now())}-{int(cache.now()) + 999}-abc-cut.json").write_text(json.dumps(batch)[:50])
     assert reader.estimate(HOMES[:1], SHOPS[:3], math.inf).elements == 1
     reader.context.may_spend = False
     assert table(reader, HOMES[:1], SHOPS[:2]).tolist() == [[1.5, math.inf]]

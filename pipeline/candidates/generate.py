@@ -1,0 +1,71 @@
+"""Candidate sites at the demand, or on a grid."""
+
+import math
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from pipeline.errors import InputError
+from pipeline.geometry import WGS84, local_crs, transform
+from pipeline.inputs.demand.demand import Demand
+from pipeline.inputs.sites.frame import site_frame
+from pipeline.io.context import Context
+from pipeline.io.readers.limits import check_limit
+from pipeline.io.readers.raster import corners
+from pipeline.study.sites import SitesSpec
+from pipeline.wording import counted, quoted
+
+_USUAL_GRID_SITES = 400
+
+
+def from_demand(context: Context, spec: SitesSpec, demand_points: Demand) -> gpd.GeoDataFrame:
+    """One site at each demand point, with its id."""
+    places = demand_points.table
+    context.audit.note(
+        "sites", f"Group {quoted(spec.group)} has a site at each of {counted(len(places), 'demand point')}."
+    )
+    names = places["name"].mask(places["name"] == places["id"]) if "name" in places else None
+    return site_frame(spec, places.geometry, places["id"], name=names)
+
+
+def grid(context: Context, spec: SitesSpec, demand_points: Demand) -> gpd.GeoDataFrame:
+    """Sites `cell_m` apart over the study area, centred on it."""
+    label = f"sites {quoted(spec.group)}"
+    if demand_points.area is None:
+        raise InputError(f"{label}: a grid needs demand with coordinates. Add them, or name a file of sites.")
+    shape = demand_points.area.geometry
+    system = None if shape.crs is None else local_crs(shapely.get_coordinates(shape.to_numpy()))
+    area = (shape if system is None else shape.to_crs(system)).iloc[0]
+    low, _, high, _ = corners(area.bounds)
+    step = spec.cell_m or _usual_step(area.area, float((high - low).max()))
+    unit = "" if system is None else " m"
+    if spec.cell_m is None:
+        context.audit.assume("sites", f"{label} are {step:g}{unit} apart. Set `cell_m` to change that.")
+    counts = np.ceil((high - low) / step - 1e-6).clip(1)
+    check_limit(
+        context, "rows", counts.prod(), f"{label}: cell_m = {step:g} makes {counts.prod():,.0f} grid points"
+    )
+    across, up = (
+        (np.arange(n) - (n - 1) / 2) * step + middle
+        for n, middle in zip(counts, (low + high) / 2, strict=True)
+    )
+    x, y = (axis.ravel() for axis in np.meshgrid(across, up[::-1]))
+    # Demand along a line has a hull without an inside.
+    reach = area.buffer(step / 2 * math.sqrt(2)) if area.area < step * area.length / 8 else area
+    shapely.prepare(reach)
+    inside = shapely.intersects_xy(reach, x, y)
+    if not inside.any():
+        raise InputError(
+            f"{label}: no point of a grid with cell_m = {step:g} is in the study area. Make it smaller."
+        )
+    xy = np.column_stack([x[inside], y[inside]])
+    context.audit.note(
+        "sites", f"Group {quoted(spec.group)} has {counted(len(xy), 'site')}, {step:g}{unit} apart."
+    )
+    points = shapely.points(xy if system is None else transform(xy, system, WGS84))
+    return site_frame(spec, gpd.GeoSeries(points, crs=shape.crs))
+
+
+def _usual_step(area: float, length: float) -> float:
+    return float(f"{max(math.sqrt(area / _USUAL_GRID_SITES), length / _USUAL_GRID_SITES) or 1:.1g}")

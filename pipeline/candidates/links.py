@@ -1,0 +1,206 @@
+"""`generate = "links"`: candidates anywhere along the streets, without those that another outdoes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from optimize.compiling import compiled
+from optimize.travel import Flags, Floats, Indices, widened
+from pipeline.distance import in_space, located
+from pipeline.errors import InputError
+from pipeline.geometry import coordinates
+from pipeline.inputs.demand.read import Demand
+from pipeline.inputs.hazards.hazard import Hazard
+from pipeline.inputs.sites.frame import site_frame
+from pipeline.io.context import Context
+from pipeline.study.sites import SitesSpec
+from pipeline.travel.memory import refuse_beyond_memory
+from pipeline.travel.roads.critical import Events, coverage_events, edge_events, peaks, vertex_feet
+from pipeline.travel.roads.graph import in_metres
+from pipeline.travel.roads.network import Network
+from pipeline.travel.roads.routing import Places, Routing
+from pipeline.travel.sources.roads import RoadRouter
+
+Bits = NDArray[np.uint64]
+
+# Demand points × places on the roads that are held at once.
+CELLS_AT_ONCE = 20_000_000
+EVENT_BYTES = 64
+REMEDY = "Use fewer demand points (a larger `cell_m`, or `zones`), a shorter `within`, or another `generate`."
+
+
+@dataclass(frozen=True)
+class Reach:
+    """One network, and the multipliers of the scenarios that share it."""
+
+    routing: Routing
+    scales: list[float]
+
+
+def link_sites(
+    context: Context,
+    spec: SitesSpec,
+    demand_points: Demand,
+    networks: Mapping[str, Network],
+    hazards: Mapping[str, Hazard],
+    least: int = 0,
+) -> gpd.GeoDataFrame:
+    """For each safe spot on the roads, the result has a site that covers all it does, in every scenario.
+
+    Where that takes fewer than `least` sites, outdone ones make up the number, so that any `add` is possible.
+    """
+    if spec.within is None:
+        raise InputError('generate = "links" needs `within`: the same limit as the plans that will use it.')
+    study, table = context.study, demand_points.table
+    reaches = []
+    for owner in dict.fromkeys(map(study.table_of, study.scenarios)):
+        router = RoadRouter(context, study.scenarios[owner], networks[owner])
+        router.survey(table, table.iloc[:0])
+        scales = {each.scale for name, each in study.scenarios.items() if study.table_of(name) == owner}
+        reaches.append(Reach(router.routing, sorted(scales)))
+    demand = located(table, "Sites along roads")
+
+    spots = _spots(context, reaches, demand, spec.within, hazards)
+    for hazard in hazards.values():
+        spots = spots[~hazard.bars(hazard.at(spots))]
+    if not len(spots):
+        raise InputError("Every road lies in a hazard, so no site can go along one. Check the hazards.")
+    kept = _best(context, reaches, demand, spots, spec.within, least)
+    context.audit.note(
+        "sites",
+        f'Of {len(spots):,} safe spots along the roads, "{spec.group}" keeps {kept.size:,}. No other spot covers '
+        f"more within {spec.within:g} {study.travel.unit}; for another limit, or with `spacing` or capacities, "
+        "one may do better.",
+    )
+    sites = site_frame(spec, gpd.GeoSeries(shapely.points(spots[kept]), crs=table.crs))
+    return sites.assign(name=_names(sites, table).astype("str"))
+
+
+def _spots(
+    context: Context, reaches: list[Reach], demand: Floats, within: float, hazards: Mapping[str, Hazard]
+) -> Floats:
+    """The vertices, then the peaks between them. Every scenario's network has the same segments."""
+    first = reaches[0].routing
+    network, to_site = first.network, context.study.travel.direction == "to_site"
+    feet, spots = vertex_feet(network), in_metres(network.xy, network.plane_m)
+    vertices = [Places(reach.routing.junctions.join(feet, spots)) for reach in reaches]
+    # In random order, so that the first block tells how many events there will be in all.
+    order = np.random.default_rng(0).permutation(len(demand))
+    events: list[Events] = []
+    done = 0
+    for block in np.array_split(order, -(-len(demand) // max(1, CELLS_AT_ONCE // len(network.xy)))):
+        for reach, places in zip(reaches, vertices, strict=True):
+            limits = [within / scale for scale in reach.scales]
+            events += coverage_events(
+                reach.routing, reach.routing.join(demand[block]), places, limits, to_site
+            )
+        done += block.size
+        expected = sum(each.kind.size for each in events) * len(demand) / done
+        subject = f"Sites along roads, with about {expected:,.0f} critical points,"
+        refuse_beyond_memory(context, expected * EVENT_BYTES, subject, REMEDY)
+    for hazard in hazards.values():
+        events += edge_events(network, _unsafe_edges(hazard))
+    return np.concatenate([network.xy, first.index.position(*peaks(events))])
+
+
+def _unsafe_edges(hazard: Hazard) -> list[shapely.Geometry]:
+    """Shapes whose edges hold every border between safe and unsafe."""
+    if hazard.cells is None:
+        return [] if hazard.shapes is None else list(hazard.shapes.geometry)
+    return [replace(hazard, cells=hazard.bars(hazard.cells).astype(np.int8)).outline()]
+
+
+def _names(sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> pd.Series:
+    """Each site's id with the nearest demand point, where those have names."""
+    if "name" not in demand or demand["name"].equals(demand["id"]):
+        return sites["name"]
+    here, there = (in_space(coordinates(places), plane=demand.crs is None) for places in (sites, demand))
+    return sites["id"] + " near " + demand["name"].iloc[KDTree(there).query(here)[1]].to_numpy()
+
+
+def _best(
+    context: Context, reaches: list[Reach], demand: Floats, spots: Floats, within: float, least: int
+) -> Indices:
+    """The rows of `spots` that no other outdoes."""
+    step = max(1, CELLS_AT_ONCE // len(demand))
+    # Neighbours outdo each other, so a compact block leaves few spots for the last round.
+    order = KDTree(spots, balanced_tree=False).indices
+    rows, covers = [], []
+    for first in range(0, len(spots), step):
+        block = np.sort(order[first : first + step])
+        bits = _coverage(reaches, demand, spots[block], within, context.study.travel.direction == "to_site")
+        kept = _not_outdone(bits, least)
+        rows.append(block[kept])
+        covers.append(bits[kept])
+        held = sum(each.nbytes for each in covers)
+        refuse_beyond_memory(context, 4 * held, f"Comparing {len(spots):,} spots along the roads", REMEDY)
+        context.progress(first + block.size, len(spots))
+    row = np.concatenate(rows)
+    order = np.argsort(row)
+    return row[order][_not_outdone(np.concatenate(covers)[order], least)]
+
+
+def _coverage(reaches: list[Reach], demand: Floats, spots: Floats, within: float, to_site: bool) -> Bits:
+    """A bit for each scenario and demand point. It comes from the router itself, as the plans' will."""
+    columns = []
+    for reach in reaches:
+        routing = reach.routing
+        trips = routing.table(
+            routing.join(spots), routing.join(demand), within / reach.scales[0], not to_site
+        )
+        for scale in reach.scales:
+            covered = np.zeros((len(spots), -(-len(demand) // 64) * 64), dtype=bool)
+            covered[trips.demand, trips.site] = trips.value * scale <= widened(within)
+            columns.append(np.packbits(covered, axis=1).view(np.uint64))
+    return np.hstack(columns)
+
+
+def _not_outdone(bits: Bits, least: int) -> Indices:
+    order = np.argsort(-np.bitwise_count(bits).sum(axis=1, dtype=np.int64), kind="stable")
+    kept = _maximal(bits, order)
+    kept[np.flatnonzero(~kept)[: max(0, least - int(kept.sum()))]] = True
+    return np.sort(order[kept])
+
+
+@compiled(nogil=True)
+def _maximal(bits: Bits, order: Indices) -> Flags:
+    """Which rows, taken largest first in `order`, are no subset of an earlier one."""
+    one = np.uint64(1)
+    elements = np.empty(bits.shape[1] * 64, np.int64)
+    # For each 64 kept rows and each element, which of those rows hold it.
+    holders = np.zeros((order.size // 64 + 1, elements.size), np.uint64)
+    kept = np.zeros(order.size, np.bool_)
+    count = 0
+    for position in range(order.size):
+        size = 0
+        for word in range(bits.shape[1]):
+            rest, element = bits[order[position], word], word * 64
+            while rest:
+                elements[size] = element
+                size += 1 if rest & one else 0
+                rest >>= one
+                element += 1
+        outdone = False
+        for group in range((count + 63) // 64):
+            common = ~np.uint64(0)
+            for index in range(size):
+                common &= holders[group, elements[index]]
+                if not common:
+                    # What rules out one group often rules out the next.
+                    elements[0], elements[index] = elements[index], elements[0]
+                    break
+            if common:
+                outdone = True
+                break
+        if not outdone:
+            for index in range(size):
+                holders[count // 64, elements[index]] |= one << np.uint64(count % 64)
+            kept[position] = True
+            count += 1
+    return kept

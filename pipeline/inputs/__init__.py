@@ -1,0 +1,1 @@
+"""The study's demand, sites and hazards, read from its files."""

@@ -1,0 +1,169 @@
+"""All sites of a study in one table, checked against each other, the demand and the hazards."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.errors import InputError
+from pipeline.geometry import coordinates, has_coordinates
+from pipeline.inputs.demand.demand import Demand
+from pipeline.inputs.hazards.hazard import INSIDE, UNKNOWN, Floats, Hazard, States
+from pipeline.inputs.sites.frame import stack
+from pipeline.inputs.sites.given import by_role, refuse_clashes
+from pipeline.io.context import Context
+from pipeline.io.readers.plausible import Region
+from pipeline.study.sites import AMOUNTS
+from pipeline.wording import counted, listed_text, quoted
+
+
+def combine_sites(
+    context: Context, groups: list[gpd.GeoDataFrame], hazards: dict[str, Hazard] | None, demand_points: Demand
+) -> gpd.GeoDataFrame:
+    """Adds `safe`, `in_<hazard>`, and as text the `hazard`s that a site is in and those in `hazard_unknown`."""
+    sites = stack(groups)
+    refuse_clashes(sites)
+    xy = coordinates(sites)
+    demand = demand_points.table
+    if has_coordinates(demand) and sites.geometry.notna().any():
+        _check_near_demand(context, sites, xy, demand)
+
+    sites["safe"], sites["hazard"], sites["hazard_unknown"] = True, "", ""
+    for name, hazard in (hazards or {}).items():
+        _check_overlap(context, hazard, demand, xy)
+        states = _states(context, hazard, sites, xy)
+        inside, unknown = states == INSIDE, states == UNKNOWN
+        sites[f"in_{name}"] = inside
+        sites["safe"] &= ~hazard.bars(states)
+        for column, mask in (("hazard", inside), ("hazard_unknown", unknown)):
+            sites.loc[mask, column] = (sites.loc[mask, column] + f", {name}").str.removeprefix(", ")
+        _report(context, hazard, sites, inside, unknown)
+    _check_amounts(context, sites)
+    _doubt_forbidden(context, sites, xy)
+    context.audit.note(
+        "sites", f"The study has {by_role(sites)}, of which {(~sites['safe']).sum():,} are unsafe."
+    )
+    return sites
+
+
+def _named(sites: gpd.GeoDataFrame, mask: NDArray[np.bool_] | pd.Series) -> str:
+    return listed_text(sites["id"][mask].tolist())
+
+
+def _check_near_demand(
+    context: Context, sites: gpd.GeoDataFrame, xy: Floats, demand: gpd.GeoDataFrame
+) -> None:
+    if (sites.crs is None) != (demand.crs is None):
+        planar = "the sites are" if sites.crs is None else "the demand is"
+        raise InputError(f'Only {planar} on an abstract plane. Give every source crs = "plane", or none.')
+    if demand.crs is None:
+        return
+    region = Region.around(coordinates(demand))
+    far = region.is_far(xy)
+    if not far.any():
+        return
+    distance = f"{region.km_to(xy[far]).min():,.0f} km or more from the middle of the demand"
+    cause = None
+    if slip := region.slip(xy[far]):
+        cause, far[far] = slip
+    elif region.km_to(np.zeros((1, 2)))[0] > 600 and (at_zero := (xy == 0).all(axis=1)).any():
+        cause, far = "0, 0 usually means that the place is not known", at_zero & far
+    fact = (
+        f"Sites {_named(sites, far)} of {listed_text(sites['group'][far].unique().tolist())} lie {distance}"
+    )
+    if cause and far.any():
+        raise InputError(f"{fact}: {cause}, in the sites or in the demand. Correct the coordinates.")
+    if far.all() and region.km_to(xy).min() > 10 * region.radius_km + 2000:
+        raise InputError(f"{fact}, so the two do not overlap. Check their coordinates and `crs`.")
+    context.audit.warn("coordinates", f"{fact}. Check their coordinates and `crs`.")
+
+
+def _check_overlap(context: Context, hazard: Hazard, demand: gpd.GeoDataFrame, site_xy: Floats) -> None:
+    """A hazard in the wrong place would leave every site safe."""
+    extent, label = hazard.extent(), f"hazards.{hazard.name}"
+    if extent is None or not has_coordinates(demand):
+        return
+    if hazard.on_plane != (demand.crs is None):
+        raise InputError(f'{label} and the demand must both have crs = "plane", or neither.')
+    places = np.vstack([coordinates(demand), site_xy[~np.isnan(site_xy).any(axis=1)]])
+    if (extent.min(axis=0) <= places.max(axis=0)).all() and (places.min(axis=0) <= extent.max(axis=0)).all():
+        return
+    fact = f"{label} does not overlap the demand and the sites"
+    region, middle = Region.around(places), extent.mean(axis=0, keepdims=True)
+    if not hazard.on_plane and region.is_far(extent).all():
+        slip = region.slip(middle)
+        cause = f"{slip[0].capitalize()} in one of them." if slip else "Check the file and its `crs`."
+        raise InputError(f"{fact}: it lies {region.km_to(middle)[0]:,.0f} km away. {cause}")
+    # A flood on the road between the places is a fair thing to study.
+    context.audit.warn("hazard", f"{fact}. Check the file and its `crs`.")
+
+
+def _states(context: Context, hazard: Hazard, sites: gpd.GeoDataFrame, xy: Floats) -> States:
+    if not hazard.by_id:
+        return hazard.at(xy)
+    prefixes = {spec.group: spec.id_prefix for spec in context.study.sites}
+    ids = (
+        name.removeprefix(prefixes.get(group, ""))
+        for name, group in zip(sites["id"], sites["group"], strict=True)
+    )
+    return np.array([hazard.by_id.get(name, hazard.elsewhere) for name in ids], np.int8)
+
+
+def _report(
+    context: Context,
+    hazard: Hazard,
+    sites: gpd.GeoDataFrame,
+    inside: NDArray[np.bool_],
+    unknown: NDArray[np.bool_],
+) -> None:
+    name, audit = quoted(hazard.name), context.audit
+    candidate, existing = ((sites["role"] == role).to_numpy() for role in ("candidate", "existing"))
+    if candidate.any():
+        text = f"Hazard {name} rules out {(inside & candidate).sum():,} of {counted(candidate.sum(), 'candidate')}."
+        (audit.warn if inside[candidate].all() else audit.note)("hazard", text)
+    if (inside & existing).any():
+        audit.warn(
+            "hazard",
+            f"Existing sites inside hazard {name} stay, and are flagged: {_named(sites, inside & existing)}.",
+        )
+    if (unknown := unknown & (candidate | existing)).any():
+        count = counted(unknown.sum(), "site")
+        fact = f"Hazard {name} is unknown at {count}, where it has no data: {_named(sites, unknown)}."
+        if hazard.avoids_unknown:
+            audit.assume("hazard", f'{fact} With unknown = "unsafe", no new site goes there.')
+        else:
+            audit.warn(
+                "hazard",
+                f'{fact} A plan may use them; set unknown = "unsafe" or "safe" on the hazard to decide.',
+            )
+
+
+def _doubt_forbidden(context: Context, sites: gpd.GeoDataFrame, xy: Floats) -> None:
+    """A role belongs to a row, so a candidate from another source on the same spot can still open."""
+    forbidden = (sites["role"] == "forbidden").to_numpy()
+    if not forbidden.any():
+        return
+    spots = xy.round(6) @ np.array([1, 1j])
+    twins = np.isin(spots, spots[forbidden]) & (sites["role"] == "candidate") & sites["safe"]
+    if twins.any():
+        context.audit.warn(
+            "sites",
+            f"Candidates {_named(sites, twins)} stand on the spot of a forbidden site, and may still open. "
+            "Forbid their own rows, or name the spots under [hazards.<name>].",
+        )
+
+
+def _check_amounts(context: Context, sites: gpd.GeoDataFrame) -> None:
+    usable = (sites["role"] == "existing") | ((sites["role"] == "candidate") & sites["safe"])
+    faults = []
+    for key in AMOUNTS:
+        lacking = usable & sites[key].isna()
+        if lacking.any() and (having := usable & ~lacking).any():
+            faults.append(
+                f"Site {quoted(sites['id'][having].iloc[0])} has a `{key}`, so every usable site needs one, but "
+                f"{_named(sites, lacking)} of {listed_text(sites['group'][lacking].unique().tolist())} "
+                f"{'has' if lacking.sum() == 1 else 'have'} none. Fill it in, or give that [[sites]] "
+                f"a number, as in {key} = 1."
+            )
+    if faults:
+        raise InputError("\n".join(faults))

@@ -1,0 +1,1 @@
+"""Reading and storing: files, downloads, web services and the store."""

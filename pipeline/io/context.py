@@ -1,0 +1,43 @@
+"""What a step may use beside its inputs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline.audit import Audit
+from pipeline.io.files.find import Files
+from pipeline.io.store.folder import Folder, home_of
+from pipeline.study.source import Source
+from pipeline.study.study import Study
+
+
+def _no_progress(done: float, total: float) -> None:
+    """Progress goes nowhere unless someone watches."""
+
+
+@dataclass
+class Context:
+    """`refresh` asks sources for newer data. With `may_spend` off, nothing paid may be requested."""
+
+    study: Study
+    audit: Audit = field(default_factory=Audit)
+    progress: Callable[[float, float], None] = _no_progress
+    refresh: bool = False
+    may_spend: bool = True
+    # Shared by all steps of one run, on every worker.
+    run_id: str = "local"
+    # Set by a step that did without something because it was not allowed to pay.
+    went_without: bool = False
+
+    @property
+    def home(self) -> Folder:
+        """The study's stored data, which may be remote. It outlives runs and versions of the code."""
+        return home_of(self.study)
+
+    def file(self, source: Source) -> Path:
+        """The source as a local file, with its sidecars beside it: fetched, verified and credited."""
+        found = Files(self.study, self.run_id, self.refresh).find(source)
+        self.audit.credit(found.credit)
+        if found.doubt:
+            self.audit.warn("source", found.doubt)
+        return found.path

@@ -1,0 +1,144 @@
+"""Downloaded files, kept so that a study also runs offline.
+
+A new download is on trial until a run has finished with it. Other runs go on using the last good copy,
+so a source that has turned bad cannot displace it.
+"""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import InputError, ServiceError
+from pipeline.io.files.local import SIDECARS, checksum
+from pipeline.io.store.digest import digest
+from pipeline.io.store.folder import Folder, home_of, local_root_of
+from pipeline.study.source import Source
+from pipeline.study.study import Study
+from pipeline.urls import file_name, shown, with_ending
+
+# The sidecars that are worth a request, and those without which the file is useless.
+FETCHED_WITH = {ending: SIDECARS[ending] for ending in (".shp", ".asc", ".bil", ".flt", ".tab", ".mif")}
+REQUIRED = {".dbf", ".shx", ".hdr", ".dat", ".map", ".id", ".mid"}
+
+Copy = dict[str, Any]
+
+
+class Downloads:
+    def __init__(self, study: Study, run_id: str) -> None:
+        self.study, self.run_id = study, run_id
+        self._all = home_of(study) / "downloads"
+
+    def kept(self, source: Source, checked_in_this_run: bool = False) -> tuple[Path, str] | None:
+        """The copy that this run should use, with its date."""
+        folder = self._folder(source)
+        trial, good = folder.read_json("trial.json"), folder.read_json("good.json")
+        if trial and trial.get("run") == self.run_id:
+            copy: Copy | None = trial
+        else:
+            # A first download that no run has finished with may be an error page, unless a checksum vouches for it.
+            copy = None if checked_in_this_run else good or (trial if source.sha256 else None)
+        path = copy and self._on_disk(source, copy)
+        return (path, copy["date"]) if copy and path else None
+
+    def fetch(self, source: Source, verify: Callable[[Path], object]) -> tuple[Path, str]:
+        """Download the file and its sidecars, asking only for those that changed."""
+        url, folder = str(source.url), self._folder(source)
+        name = file_name(url)
+        good = folder.read_json("good.json") or folder.read_json("trial.json") or {}
+        held = self._on_disk(source, good)
+        wanted = {name: url}
+        for ending in FETCHED_WITH.get(Path(name).suffix.lower(), ()):
+            cased = ending.upper() if Path(name).suffix.isupper() else ending
+            wanted[Path(name).stem + cased] = with_ending(url, cased)
+        with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
+            files = {}
+            for member, address in wanted.items():
+                target = Path(scratch, member)
+                known = good["files"].get(member) if held else None
+                stamps = self._get(address, target, known or {}, optional=member != name)
+                if stamps is None:
+                    continue
+                if held and not target.exists():
+                    shutil.copyfile(held.with_name(member), target)
+                files[member] = {**stamps, "sha256": checksum(target, Path(scratch))}
+            verify(Path(scratch, name))
+            version = digest({member: file["sha256"] for member, file in files.items()})
+            unchanged = held and version == good["version"]
+            for member in () if unchanged else files:
+                (folder / version).put(member, Path(scratch, member))
+        date = good["date"] if unchanged else datetime.now(UTC).date().isoformat()
+        copy = {"url": shown(url), "version": version, "files": files, "date": date, "run": self.run_id}
+        folder.write_json("trial.json", copy)
+        path = self._on_disk(source, copy)
+        if path is None:
+            raise ServiceError(f"The download of {shown(url)} could not be stored whole. Try again.")
+        return path, date
+
+    def accept(self, source: Source) -> None:
+        """Make the copy that this run used the good one, and drop the others."""
+        folder = self._folder(source)
+        trial, good = folder.read_json("trial.json"), folder.read_json("good.json")
+        if not trial or (good and trial.get("run") != self.run_id):
+            return
+        folder.write_json("good.json", trial)
+        for place in {folder.url: folder, (copies := self._local(source)).url: copies}.values():
+            for name in set(place.names()) - {"good.json", trial["version"]}:
+                place.remove(name)
+
+    def _get(self, url: str, target: Path, known: Copy, optional: bool) -> Copy | None:
+        """The server's marks of the file's version; None for a sidecar that it need not have."""
+        from pipeline.io.http import RefusedError, download
+
+        limit = self.study.limits.file_mb * 1e6
+        if not url.lower().startswith(("http://", "https://")):
+            return self._get_from_storage(url, target, limit, optional)
+        try:
+            reply = download(url, target, known.get("etag"), known.get("modified"), limit)
+        except RefusedError as error:
+            if optional and target.suffix.lower() not in REQUIRED:
+                return None
+            raise InputError(str(error)) from None
+        except ServiceError as error:
+            raise ServiceError(f"{error} To work offline, put {target.name} under LOKASI_DATA.") from None
+        return {"etag": reply.etag, "modified": reply.modified}
+
+    def _get_from_storage(self, url: str, target: Path, limit: float, optional: bool) -> Copy | None:
+        if url.partition("://")[0] not in ("s3", "gs", "gcs", "az", "abfs"):
+            raise InputError(
+                f"{shown(url)} is not an address to download from. It must begin with https://, http://, "
+                "s3://, gs:// or az://. For a file on this machine, use `path`."
+            )
+        parent, _, name = url.rpartition("/")
+        size = Folder(parent).size(name)
+        if size is None and optional and target.suffix.lower() not in REQUIRED:
+            return None
+        if size is None:
+            raise InputError(f"{shown(url)} does not exist. Check the address.")
+        if size > limit:
+            raise InputError(f"{shown(url)} is over {limit / 1e6:,g} MB. Raise `file_mb` under [limits].")
+        Folder(parent).get(name, target)
+        return {}
+
+    def _folder(self, source: Source) -> Folder:
+        return self._all / digest(source.url, source.sha256)
+
+    def _local(self, source: Source) -> Folder:
+        folder = self._folder(source)
+        return folder if folder.local else Folder(local_root_of(self.study) / "copies" / digest(folder.url))
+
+    def _on_disk(self, source: Source, copy: Copy) -> Path | None:
+        """The copy as local files, unless one of them is missing or damaged."""
+        if not {"version", "files", "date"} <= copy.keys():
+            return None
+        stored, here = self._folder(source) / copy["version"], Path(self._local(source).url, copy["version"])
+        memory = local_root_of(self.study) / "checksums"
+        for name, file in copy["files"].items():
+            if not stored.local and not (here / name).exists() and stored.size(name) is not None:
+                stored.get(name, here / name)
+            if not (here / name).is_file() or checksum(here / name, memory) != file["sha256"]:
+                (here / name).unlink(missing_ok=True)
+                return None
+        return here / file_name(str(source.url))

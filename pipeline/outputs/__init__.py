@@ -1,0 +1,1 @@
+"""What a run hands back: exports, the report and the history."""

@@ -1,0 +1,45 @@
+"""All of a run's output files."""
+
+import json
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from pipeline.audit import Audit
+from pipeline.outputs.exports.formats import write_format
+from pipeline.outputs.exports.geopackage import write_geopackage
+from pipeline.outputs.exports.layers import layers_of
+from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.exports.results import results_of
+from pipeline.outputs.exports.shown import shown_of
+from pipeline.outputs.exports.tables import write_tables
+from pipeline.outputs.exports.workbook import warn_of_size, write_workbook
+
+
+def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
+    """By path inside the output folder. `results.json` lists them all under `files`.
+
+    `audit` is that of the exports themselves, and takes what a format could not hold.
+    """
+    with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
+        folder, shown = Path(scratch), shown_of(outputs)
+        write_tables(outputs, folder / "tables")
+        layers = layers_of(outputs, shown, audit)
+        write_geopackage(layers, shown, folder / "plans.gpkg")
+        for name in dict.fromkeys(outputs.study.output.formats):
+            write_format(name, layers, folder / name, audit)
+        warn_of_size(shown, audit)
+
+        outputs = replace(outputs, findings=outputs.findings | {"exports": audit.findings})
+        outputs = replace(outputs, results=results_of(outputs) | {"changes": outputs.results["changes"]})
+        write_workbook(outputs, shown, folder / "plans.xlsx")
+        if outputs.study.output.report:
+            from pipeline.outputs.report.page import write_report
+
+            write_report(outputs, folder / "report.html")
+        written = sorted(path for path in folder.rglob("*") if path.is_file())
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
+    if outputs.surfaces:
+        files |= {f"surfaces/{name}": content for name, content in outputs.surfaces.geotiffs().items()}
+    results = outputs.results | {"files": ["results.json", *files]}
+    return {"results.json": json.dumps(results, allow_nan=False).encode(), **files}

@@ -1,0 +1,87 @@
+"""The results as layers and sheets show them: numbered, coloured, and cut down where they are too many."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from pipeline.geometry import coordinates
+from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.report.colours import SITES, site_colours
+from pipeline.plans.analyses.entries import is_solved, likeliest_scenario, recommended
+from pipeline.plans.result import Entry
+
+RESULT = {"plan": "str", "add": "Int32", "result": "int32"}
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A solved entry. `number` is its place among the plans of `results.json`, from 1.
+
+    `spots` holds the point of every site that it can name, by id, and `colours` those of its open sites.
+    """
+
+    number: int
+    entry: Entry
+    recommended: bool
+    scenario: str
+    spots: gpd.GeoSeries
+    colours: dict[str, str]
+
+    @property
+    def label(self) -> str:
+        add = self.entry.summary["add"]
+        return self.entry.summary["name"] + ("" if add is None else f", add {add}")
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {"plan": self.entry.summary["name"], "add": self.entry.summary["add"], "result": self.number}
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With the columns that say which result each row belongs to, first."""
+        return table.assign(**self.columns).astype(RESULT)[[*RESULT, *table.columns]]
+
+
+def shown_of(outputs: Outputs) -> list[Shown]:
+    found: list[Shown] = []
+    number, spots = 0, outputs.sites.set_index("id").geometry
+    for plan in outputs.plans:
+        best, earlier = recommended([entry.summary for entry in plan.entries]), dict[str, int]()
+        for position, entry in enumerate(plan.entries):
+            number += 1
+            if not is_solved(entry.summary):
+                continue
+            own = spots
+            if "points" in entry.layers:
+                own = pd.concat([entry.layers["points"].set_index("id").geometry, spots])
+                own = own[~own.index.duplicated()]
+            opened = entry.summary["open"]
+            earlier |= site_colours(
+                opened, coordinates(gpd.GeoDataFrame(geometry=own.reindex(opened))), earlier
+            )
+            colours = {site: SITES[earlier[site]] for site in opened}
+            found.append(
+                Shown(number, entry, position == best, likeliest_scenario(entry.summary), own, colours)
+            )
+    return found
+
+
+def assignments_within(shown: list[Shown], most: int) -> tuple[list[tuple[Shown, pd.DataFrame]], bool]:
+    """Each result's assignments, and whether that is all of them.
+
+    Past `most` rows, only each plan's recommended result in its likeliest scenario.
+    """
+    if np.sum([len(one.entry.assignments) for one in shown]) <= most:
+        return [(one, one.entry.assignments) for one in shown], True
+    chosen = [(one, one.entry.assignments) for one in shown if one.recommended]
+    return [(one, rows[rows["scenario"] == one.scenario]) for one, rows in chosen], False
+
+
+def main_sites(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of one scenario's assignments, each served demand's row with the largest share."""
+    served = rows[rows["site"].notna()]
+    if served["demand"].is_unique:
+        return served
+    return served.sort_values("share", ascending=False, kind="stable").drop_duplicates("demand")

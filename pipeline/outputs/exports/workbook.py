@@ -1,0 +1,188 @@
+"""`plans.xlsx`: the report's own tables, and the assignments. Text is always written as text."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from pipeline.audit import Audit
+from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.exports.shown import Shown, assignments_within
+from pipeline.outputs.report.colours import INK, MUTED
+from pipeline.outputs.report.sentences import recommendation
+from pipeline.outputs.report.tables.every import entries_of, tables_of
+from pipeline.outputs.report.tables.table import Column, Table
+
+MOST_ASSIGNMENTS = 100_000
+ROWS_THAT_SET_WIDTH = 300
+EXCEL_ROWS = 1_048_576
+SHEETS = {
+    "where": "Against today",
+    "how_many": "How many",
+    "order": "Opening order",
+    "lease": "Substitutes",
+    "alternatives": "Alternatives",
+    "scenarios": "Scenarios",
+    "sure": "How sure",
+}
+RESULT = [Column("Plan", "text"), Column("Add (count)")]
+
+
+def warn_of_size(shown: list[Shown], audit: Audit) -> None:
+    rows, whole = assignments_within(shown, MOST_ASSIGNMENTS)
+    if not whole:
+        cut = ", as far as a sheet can hold them" if sum(len(own) for _, own in rows) >= EXCEL_ROWS else ""
+        audit.warn(
+            "exports",
+            f"There are over {MOST_ASSIGNMENTS:,} assignments, so the workbook lists only those of each plan's "
+            f"recommended result in its likeliest scenario{cut}. tables/assignments.parquet has them all.",
+        )
+
+
+def write_workbook(outputs: Outputs, shown: list[Shown], target: Path) -> None:
+    tables = tables_of(outputs)
+    # Streaming rows to disk is slower, so only a large study does.
+    with xlsxwriter.Workbook(target, {"constant_memory": len(outputs.demand) > MOST_ASSIGNMENTS}) as book:
+        summary = _Sheet(book, "Summary")
+        summary.stack([one for one in tables if one.key == "plans"], titled=False)
+        for words in entries_of(outputs):
+            if words.answers.get("recommended"):
+                summary.title(f"Recommendation: {words.summary['name']}")
+                for sentence in recommendation(words):
+                    summary.note(sentence)
+        _Sheet(book, "Sites").stack([one for one in tables if one.key == "sites"], titled=False)
+        _assignments(_Sheet(book, "Assignments"), outputs, shown)
+        for topic, name in {**SHEETS, "sources": "Audit"}.items():
+            own = [one for one in tables if one.topic == topic and one.key != "sites"]
+            sheet = _Sheet(book, name) if own else None
+            for key in dict.fromkeys(one.key for one in own):
+                assert sheet is not None
+                sheet.stack([one for one in own if one.key == key])
+
+
+def _assignments(sheet: "_Sheet", outputs: Outputs, shown: list[Shown]) -> None:
+    unit = outputs.study.travel.unit
+    text = [Column(header, "text") for header in ("Scenario", "Demand id", "Demand name", "Site id")]
+    weight = "people" if outputs.demand["weight"].equals(outputs.demand["population"]) else "as in the study"
+    numbers = [Column("Share (%)", "share"), Column(f"Weight ({weight})"), Column("Load (as capacity)")]
+    units = list(dict.fromkeys([one.entry.summary.get("unit", unit) for one in shown] or [unit]))
+    columns = [*RESULT, *text, *(Column(f"Trip ({each})") for each in units), *numbers]
+    names = outputs.demand.set_index("id")["name"]
+
+    def rows() -> Iterable[Sequence[Any]]:
+        for one, own in assignments_within(shown, MOST_ASSIGNMENTS)[0]:
+            summary = one.entry.summary
+            # Free sites are judged by straight distance, whatever the study's unit.
+            trips = {each: own["travel"] if each == summary.get("unit", unit) else None for each in units}
+            table = pd.DataFrame(
+                {"plan": summary["name"], "add": summary["add"], "scenario": own["scenario"]}
+            )
+            table = table.assign(
+                demand=own["demand"], name=own["demand"].map(names), site=own["site"], **trips
+            )
+            yield from (
+                pd.concat([table, own[["share", "weight", "load"]]], axis=1)
+                .astype(object)
+                .to_numpy()
+                .tolist()
+            )
+
+    sheet.table(columns, rows(), alone=True)
+
+
+class _Sheet:
+    """Written from top to bottom."""
+
+    def __init__(self, book: Any, name: str) -> None:
+        self._sheet, self._row = book.add_worksheet(name), 0
+        self._widths: dict[int, float] = {}
+        header = {"bold": True, "font_color": "#ffffff", "bg_color": INK, "text_wrap": True, "valign": "top"}
+        self._header = book.add_format(header)
+        self._title = book.add_format({"bold": True, "font_size": 13})
+        self._muted = book.add_format({"font_color": MUTED})
+        kinds = {
+            "share": "0.0%",
+            "degrees": "0.00000",
+            "whole": "#,##0",
+            "number": "#,##0.00",
+            "small": "0.0000",
+        }
+        self._formats = {kind: book.add_format({"num_format": code}) for kind, code in kinds.items()}
+
+    def title(self, text: str) -> None:
+        self._row += bool(self._row)
+        self._line(text, self._title)
+
+    def note(self, text: str) -> None:
+        self._line(text, self._muted)
+
+    def stack(self, tables: list[Table], titled: bool = True) -> None:
+        """The same table of several results as one, under the columns that any of them has."""
+        if not tables:
+            self.note("No plan has sites.")
+            return
+        if titled:
+            self.title(tables[0].title)
+        columns = list({column.header: column for one in tables for column in one.columns}.values())
+        of_plans = tables[0].plan is not None
+
+        def rows() -> Iterable[Sequence[Any]]:
+            for one in tables:
+                for row in one.rows:
+                    cells = {column.header: cell for column, cell in zip(one.columns, row, strict=True)}
+                    yield [
+                        *([one.plan, one.add] if of_plans else []),
+                        *(cells.get(c.header) for c in columns),
+                    ]
+
+        if columns:
+            self.table([*(RESULT if of_plans else []), *columns], rows(), alone=not titled)
+        for one in tables:
+            words = " ".join(filter(None, [one.lead, one.note]))
+            if words and titled:
+                label = (
+                    ""
+                    if one.plan is None
+                    else one.plan + ("" if one.add is None else f", add {one.add}") + ": "
+                )
+                self.note(label + words)
+
+    def table(self, columns: list[Column], rows: Iterable[Sequence[Any]], alone: bool) -> None:
+        first, sheet = self._row, self._sheet
+        sheet.set_row(first, 32)
+        for place, column in enumerate(columns):
+            sheet.write_string(first, place, column.header, self._header)
+            self._widen(place, len(column.header) * 0.6 + 4)
+        for self._row, cells in zip(range(first + 1, EXCEL_ROWS), rows, strict=False):
+            for place, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    sheet.write_string(self._row, place, cell)
+                    if self._row - first < ROWS_THAT_SET_WIDTH:
+                        self._widen(place, len(cell) + 2)
+                elif cell is not None and math.isfinite(cell):
+                    sheet.write_number(self._row, place, cell, self._formats[_kind(columns[place], cell)])
+        if alone:
+            sheet.freeze_panes(first + 1, 0)
+            sheet.autofilter(first, 0, self._row, len(columns) - 1)
+        self._row += 1
+
+    def _line(self, text: str, style: Any) -> None:
+        self._sheet.write_string(self._row, 0, text, style)
+        self._row += 1
+
+    def _widen(self, place: int, width: float) -> None:
+        width = min(max(width, 12), 50)
+        if width > self._widths.get(place, 0):
+            self._widths[place] = width
+            self._sheet.set_column(place, place, width)
+
+
+def _kind(column: Column, number: float) -> str:
+    if column.kind in ("share", "degrees"):
+        return column.kind
+    return (
+        "whole" if abs(number) >= 1000 or number == int(number) else "number" if abs(number) >= 1 else "small"
+    )

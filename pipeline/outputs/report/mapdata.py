@@ -1,0 +1,251 @@
+"""What the report's map draws, cut down to what a page can hold."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from optimize.travel import Floats
+from pipeline.geometry import coordinates
+from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.report import colours
+from pipeline.outputs.report.cells import shown
+from pipeline.outputs.report.figures import figure
+from pipeline.outputs.report.patches import Patches, catchments, patches_of
+from pipeline.outputs.report.sentences import in_scenario
+from pipeline.outputs.report.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
+from pipeline.outputs.report.tables.table import Table
+from pipeline.outputs.report.words import Names, Words
+from pipeline.plans.analyses.entries import chances_of, is_solved, likeliest_scenario
+
+# Each limit keeps its part of the page to about 3 MB or less.
+MOST_PATCHES = 10_000
+PATCHES_IN_ALL_VIEWS = 300_000
+ZONE_VERTICES = 250_000
+ROAD_VERTICES = 300_000
+HAZARD_VERTICES = 120_000
+TOUR_VERTICES = 150_000
+MOST_CANDIDATES = 3_000
+MOST_RIVALS = 3_000
+
+RANKS = {"motorway": 2, "trunk": 2, "primary": 2, "secondary": 1, "tertiary": 1}
+
+
+def map_data(
+    outputs: Outputs, entries: list[Words], tables: list[list[Table]], roads: bool
+) -> dict[str, Any] | None:
+    """None for a study without coordinates. `tables` holds those of each entry."""
+    sheet = Sheet.around(outputs.demand, outputs.sites)
+    if sheet is None or not entries:
+        return None
+    views = sum(len(chances_of(words.summary)) for words in entries)
+    patches = patches_of(outputs.demand, sheet, min(MOST_PATCHES, PATCHES_IN_ALL_VIEWS // max(views, 1)))
+    names, sites = entries[0].names, outputs.sites[outputs.sites.geometry.notna()]
+    spots = _spots(sheet, sites)
+    rivals = sites[sites["role"] == "competitor"].head(MOST_RIVALS)
+    candidates = sites[sites["role"] == "candidate"]
+    outlines = [hazard.outline() for hazard in outputs.hazards.values()]
+
+    painter = _Painter(
+        sheet, patches, spots, rivals["id"].tolist(), sum("tours" in w.entry.layers for w in entries)
+    )
+    drawn = [painter.entry(words, own) for words, own in zip(entries, tables, strict=True)]
+    corners: list[Any] = [patches.xy, *([[pin["x"], pin["y"]]] for entry in drawn for pin in entry["pins"])]
+    if patches.zones is not None:
+        corners.append(shapely.total_bounds(patches.zones).reshape(2, 2))
+    low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
+    return {
+        "step": sheet.step,
+        "metres": sheet.projection is not None,
+        "miles": outputs.study.travel.unit == "miles",
+        "bounds": [*(low - 1000).tolist(), *(high + 1000).tolist()],
+        "people": entries[0].people.capitalize(),
+        "colours": {
+            "sites": colours.SITES,
+            "trips": colours.TRIPS,
+            "unserved": colours.UNSERVED,
+            "rival": colours.RIVAL,
+            "hazard": colours.HAZARD,
+            "ink": colours.INK,
+        },
+        "demand": _demand(patches, names, sheet),
+        "roads": _roads(outputs, sheet) if roads else [],
+        "hazards": [
+            {"name": name, "rings": _outline(sheet, outline, HAZARD_VERTICES // len(outlines))}
+            for name, outline in zip(outputs.hazards, outlines, strict=True)
+        ],
+        "rivals": _others(rivals, names, spots, "Rival"),
+        "candidates": _others(candidates, names, spots, "Candidate")
+        if len(candidates) <= MOST_CANDIDATES
+        else [],
+        "entries": drawn,
+    }
+
+
+def _spots(sheet: Sheet, places: Any) -> dict[str, dict[str, int]]:
+    xy = np.rint(sheet.place(coordinates(places))).astype(int).tolist()
+    return {key: {"x": x, "y": y} for key, (x, y) in zip(places["id"], xy, strict=True)}
+
+
+def _rounded(values: Floats) -> list[float | None]:
+    """Three digits, or whole numbers, which is all that a popup shows."""
+    return [
+        None if value != value else round(value) if value >= 100 else float(f"{value:.3g}")
+        for value in values.tolist()
+    ]
+
+
+def _demand(patches: Patches, names: Names, sheet: Sheet) -> dict[str, Any]:
+    found: dict[str, Any] = {"people": _rounded(patches.total(patches.people))}
+    if patches.side is None:
+        found["names"] = [names.demand.get(key, key) for key in patches.ids]
+    else:
+        width = figure(patches.side * sheet.step, 2) + (" m" if sheet.projection else " units")
+        found["summed"] = f"Demand in a square of {width}"
+    if patches.zones is None:
+        return found | {"xy": np.rint(patches.xy).astype(int).tolist()}
+    # Lines between the cells of a grid would only hide the roads.
+    seamless = bool((shapely.get_num_coordinates(patches.zones) == 5).mean() > 0.5)
+    return found | {
+        "zones": rings(thinned(patches.zones, ZONE_VERTICES, keep_all=True)),
+        "seamless": seamless,
+    }
+
+
+def _roads(outputs: Outputs, sheet: Sheet) -> list[list[list[int]]]:
+    """Minor, middling and main roads. Where they are too many, the shortest of the lowest rank go first."""
+    if outputs.roads is None:
+        return []
+    roads = outputs.roads.lines()
+    ranks = {
+        name: RANKS.get(str(name).lower().removesuffix("_link"), 0) for name in roads["road_class"].unique()
+    }
+    lines, road = shapely.get_parts(near_sheet(sheet.shapes(roads.geometry.to_numpy())), return_index=True)
+    rank, lines = roads["road_class"].map(ranks).to_numpy()[road], thinned(lines, ROAD_VERTICES, coarsest=36)
+    first = np.lexsort((-shapely.length(lines), -rank))
+    kept = np.sort(first[np.cumsum(shapely.get_num_coordinates(lines[first])) <= ROAD_VERTICES])
+    return [[path for path in paths(lines[kept[rank[kept] == level]]) if path] for level in range(3)]
+
+
+def _outline(sheet: Sheet, outline: Any, vertices: int) -> list[list[int]]:
+    parts = thinned(near_sheet(sheet.shapes(shapely.get_parts(outline))), vertices)
+    return [ring for part in rings(parts) for ring in part]
+
+
+def _others(
+    sites: pd.DataFrame, names: Names, spots: dict[str, dict[str, int]], role: str
+) -> list[dict[str, Any]]:
+    found = []
+    for row in sites[["id", "safe", "chain", "size", "cost", "hazard"]].to_dict("records"):
+        facts = [["Role", role]] + [
+            [key.capitalize(), value if isinstance(value, str) else figure(value)]
+            for key in ("id", "chain", "size", "cost", "hazard")
+            if not pd.isna(value := row[key]) and value != ""
+        ]
+        name = names.site.get(row["id"], row["id"])
+        found.append({"name": name, "safe": bool(row["safe"]), "facts": facts, **spots[row["id"]]})
+    return found
+
+
+class _Painter:
+    """Draws each entry. A site keeps its colour from one entry to the next where it can."""
+
+    def __init__(
+        self, sheet: Sheet, patches: Patches, spots: dict[str, dict[str, int]], rivals: list[str], toured: int
+    ) -> None:
+        self.sheet, self.patches, self.spots, self.rivals, self.toured = sheet, patches, spots, rivals, toured
+        self.colours: dict[str, int] = {}
+
+    def entry(self, words: Words, tables: list[Table]) -> dict[str, Any]:
+        summary = words.summary
+        pins = self._pins(words, {table.key: table for table in tables})
+        ids, views = pd.Index([*(pin["id"] for pin in pins), *self.rivals]), dict[str, dict[str, Any]]()
+        for scenario in chances_of(summary) if is_solved(summary) else ():
+            found = catchments(self.patches, words.entry, scenario, ids)
+            served = np.rint(100 * found.served).astype(int).tolist()
+            views[scenario] = {"site": found.site.tolist(), "served": served, "trip": _rounded(found.trip)}
+            views[scenario]["caption"] = in_scenario(words, scenario)
+        covering = words.spec.get("within") is not None and "cover" in words.model
+        limited = summary["metrics"].get("unserved_in_reach_weight")
+        return {
+            "pins": pins,
+            "views": views,
+            "usual": likeliest_scenario(summary),
+            "unit": words.unit,
+            "bands": [band["to"] for band in summary["metrics"].get("bands") or []][:-1][
+                : len(colours.TRIPS) - 1
+            ],
+            "unserved": f"No site {words.reach}" if covering and not limited else "Not served",
+            "tours": self._tours(words),
+        }
+
+    def _pins(self, words: Words, tables: dict[str, Table]) -> list[dict[str, Any]]:
+        summary, spots, new = words.summary, self.spots, {site: k for k, site in enumerate(words.new, 1)}
+        if "points" in words.entry.layers:
+            spots = spots | _spots(self.sheet, words.entry.layers["points"])
+        sites = words.names.sites
+        opened = summary["open"] if is_solved(summary) else sites["id"][sites["role"] == "existing"].tolist()
+        # A stale plan may name sites that the study no longer has.
+        opened = [site for site in dict.fromkeys([*new, *opened]) if site in spots]
+        xy = np.array([[spots[site]["x"], spots[site]["y"]] for site in opened], float).reshape(-1, 2)
+        self.colours |= colours.site_colours(opened, xy, self.colours)
+        facts = _facts(tables.get("sites"), {"No.", "Site"})
+        others = {
+            row["site"]: row["substitutes"] or []
+            for row in words.answers.get("substitutes", {}).get("sites", [])
+        }
+        pins = []
+        for site in [*opened, *(site for site in summary["closed"] if site in spots)]:
+            stand_ins = [other["site"] for other in others.get(site, []) if other["site"] in spots]
+            own = facts.get(site, []) + [
+                [f"Substitute {k}", words.site(one)] for k, one in zip("abc", stand_ins, strict=False)
+            ]
+            pins.append(
+                {
+                    "id": site,
+                    "name": words.site(site),
+                    "kind": "new" if site in new else "closed" if site in summary["closed"] else "existing",
+                    "label": str(new.get(site, "")),
+                    "colour": self.colours.get(site, 0),
+                    "facts": own,
+                    "substitutes": [
+                        {"name": words.site(other), "label": letter, **spots[other]}
+                        | {"facts": [["Substitute for", words.site(site)]]}
+                        for letter, other in zip("abc", stand_ins, strict=False)
+                    ],
+                    **spots[site],
+                }
+            )
+        return pins
+
+    def _tours(self, words: Words) -> list[dict[str, Any]]:
+        layer = words.entry.layers.get("tours")
+        if layer is None:
+            return []
+        layer = layer[layer.geometry.notna()]
+        lines: Shapes = thinned(self.sheet.shapes(layer.geometry.to_numpy()), TOUR_VERTICES // self.toured)
+        return [
+            {
+                "name": f"Tour from {words.site(site)}",
+                "colour": self.colours.get(site, 0),
+                "facts": [["Round trip", f"{figure(length)} {words.travel_unit}"]],
+                "paths": paths(shapely.get_parts(line)),
+            }
+            for site, length, line in zip(layer["site"], layer["length"], lines, strict=True)
+        ]
+
+
+def _facts(table: Table | None, left_out: set[str]) -> dict[str | None, list[list[str]]]:
+    """By site, its row of the table as the page shows it."""
+    if table is None:
+        return {}
+    headers = [column.header for column in table.columns]
+    return {
+        site: [
+            [header, cell.text]
+            for header, cell in zip(headers, row, strict=True)
+            if cell.text and header not in left_out
+        ]
+        for site, row in zip(table.sites, shown(table), strict=True)
+    }

@@ -1,0 +1,91 @@
+"""Demand as a map shows it: its own zones or points where they are few enough, else square cells."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from optimize.travel import Floats, Indices
+from pipeline.geometry import coordinates
+from pipeline.outputs.report.sheet import STEPS, Shapes, Sheet
+from pipeline.plans.analyses.entries import positions
+from pipeline.plans.analyses.people import people_of
+from pipeline.plans.result import Entry
+
+
+@dataclass(frozen=True)
+class Patches:
+    """`of` gives each demand point's patch. `side` is the width of a cell, where demand was summed."""
+
+    ids: pd.Index
+    of: Indices
+    people: Floats
+    xy: Floats
+    zones: Shapes | None = None
+    side: float | None = None
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.of, values, minlength=len(self.xy)).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Catchments:
+    """Per patch: the site that serves most of it (-1 for none), the share served, and the mean trip."""
+
+    site: Indices
+    served: Floats
+    trip: Floats
+
+
+def patches_of(demand: gpd.GeoDataFrame, sheet: Sheet, most: int) -> Patches:
+    ids, people = pd.Index(demand["id"]), people_of(demand)
+    xy = sheet.place(coordinates(demand))
+    if len(demand) <= most:
+        zones = None
+        if "zone" in demand and demand["zone"].notna().all():
+            zones = sheet.shapes(demand["zone"].to_numpy())
+        return Patches(ids, np.arange(len(demand)), people, xy, zones)
+
+    side = STEPS / 400
+    while True:
+        cell = np.floor(xy / side).astype(np.int64)
+        _, first, of = np.unique(cell[:, 0] * STEPS + cell[:, 1], return_index=True, return_inverse=True)
+        if len(first) <= most:
+            break
+        side *= max(1.1, (len(first) / most) ** 0.5)
+    corner = cell[first] * side
+    squares = shapely.box(*corner.T, *(corner + side).T)
+    return Patches(ids, of, people, corner + side / 2, squares, side)
+
+
+def catchments(patches: Patches, entry: Entry, scenario: str, site_ids: pd.Index) -> Catchments:
+    count = len(patches.xy)
+    # A zone without people still belongs to a catchment.
+    voice = np.maximum(patches.people, 1e-9)
+    everyone = patches.total(voice)
+
+    rows = entry.assignments[entry.assignments["scenario"] == scenario]
+    demand, site = positions(patches.ids, rows["demand"]), positions(site_ids, rows["site"])
+    # A stale plan may name demand that the study no longer has.
+    known = demand >= 0
+    demand, site = demand[known], site[known]
+    patch, amount = patches.of[demand], voice[demand] * rows["share"].to_numpy(float)[known]
+    served = np.bincount(patch, amount * (site >= 0), minlength=count) / everyone
+
+    width = len(site_ids) + 1
+    pairs, pair_of = np.unique(patch * width + site + 1, return_inverse=True)
+    ascending = pairs[np.argsort(np.bincount(pair_of, amount), kind="stable")]
+    main = np.full(count, -1)
+    # Of repeated targets the last one stays, which is the largest.
+    main[ascending // width] = ascending % width - 1
+
+    rows = entry.nearest[entry.nearest["scenario"] == scenario]
+    demand, travel = positions(patches.ids, rows["demand"]), rows["travel"].to_numpy(float)
+    routed = (demand >= 0) & np.isfinite(travel)
+    demand, travel = demand[routed], travel[routed]
+    reached = np.bincount(patches.of[demand], voice[demand], minlength=count)
+    summed = np.bincount(patches.of[demand], voice[demand] * travel, minlength=count)
+    trip = np.divide(summed, reached, out=np.full(count, np.nan), where=reached > 0)
+    return Catchments(main, served, trip)

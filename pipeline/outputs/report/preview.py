@@ -1,0 +1,71 @@
+"""A small map of one plan, for the Dagster UI. Every plan draws one, so it takes no chart library."""
+
+import io
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from PIL import Image, ImageColor, ImageDraw
+
+from optimize.travel import Floats
+from pipeline.geometry import coordinates
+from pipeline.outputs.report import colours
+from pipeline.outputs.report.patches import catchments, patches_of
+from pipeline.outputs.report.sheet import STEPS, Sheet, near_sheet, thinned
+from pipeline.plans.analyses.entries import likeliest_scenario, open_places
+from pipeline.plans.result import Entry
+
+if TYPE_CHECKING:
+    from pipeline.inputs.hazards.hazard import Hazard
+
+# Drawn at twice the size that is kept, which smooths the edges.
+PIXELS, MARGIN = 1000, 60
+
+
+def plan_png(
+    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, entry: Entry, hazards: "dict[str, Hazard]"
+) -> bytes | None:
+    """Catchments in the likeliest scenario, hazards and the open sites. None without coordinates."""
+    places = open_places(sites, entry)
+    sheet = Sheet.around(demand, places)
+    if sheet is None:
+        return None
+    patches, xy = patches_of(demand, sheet, 4000), sheet.place(coordinates(places))
+    width, height = np.nanmax(np.vstack([patches.xy, xy]), axis=0) * PIXELS / STEPS + 2 * MARGIN
+
+    def pixels(points: Floats) -> Floats:
+        return points * [PIXELS / STEPS, -PIXELS / STEPS] + [MARGIN, height - MARGIN]
+
+    picture = Image.new("RGB", (int(width), int(height)), "white")
+    pen = ImageDraw.Draw(picture)
+    colour = [colours.SITES[k] for k in colours.site_colours(places["id"].tolist(), xy, {}).values()]
+    pale = [tuple(110 + part * 145 // 255 for part in ImageColor.getrgb(one)) for one in colour]
+    fills = [*pale, colours.UNSERVED]
+    site = catchments(patches, entry, likeliest_scenario(entry.summary), pd.Index(places["id"])).site
+    if patches.zones is None:
+        for (x, y), k in zip(pixels(patches.xy), site, strict=True):
+            pen.ellipse([x - 7, y - 7, x + 7, y + 7], fill=fills[k])
+    else:
+        parts, patch = shapely.get_parts(thinned(patches.zones, 60_000, keep_all=True), return_index=True)
+        for ring, k in zip(shapely.get_exterior_ring(parts), site[patch], strict=True):
+            if ring is not None and not ring.is_empty:
+                pen.polygon(pixels(shapely.get_coordinates(ring)).ravel().tolist(), fill=fills[k])
+
+    outlines = near_sheet(sheet.shapes(np.array([hazard.outline() for hazard in hazards.values()], object)))
+    inside = Image.new("1", picture.size)
+    for part in thinned(shapely.get_parts(outlines), 30_000):
+        for number, ring in enumerate(shapely.get_rings(part)):
+            corners = pixels(shapely.get_coordinates(ring)).ravel().tolist()
+            ImageDraw.Draw(inside).polygon(corners, fill=int(number == 0))
+    row, column = np.ogrid[: picture.height, : picture.width]
+    picture.paste(colours.HAZARD, mask=Image.fromarray(np.asarray(inside) & ((row + column) % 12 < 2)))
+
+    for (x, y), fill, role in zip(pixels(xy), colour, places["role"], strict=True):
+        if np.isfinite(x):
+            draw, half = (pen.rectangle, 11) if role == "existing" else (pen.ellipse, 16)
+            draw([x - half, y - half, x + half, y + half], fill=fill, outline=colours.INK, width=4)
+    file = io.BytesIO()
+    picture.reduce(2).quantize(64, Image.Quantize.FASTOCTREE).save(file, "PNG")
+    return file.getvalue()

@@ -1,0 +1,65 @@
+"""Columns that several tables share."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from optimize.models import models
+from pipeline.outputs.report.figures import figure, percent
+from pipeline.outputs.report.tables.table import Cell, Column
+from pipeline.outputs.report.words import MONEY, Words
+
+Rows = Sequence[dict[str, Any]]
+Columns = list[tuple[Column, Sequence[Cell]]]
+
+
+def cells(rows: Rows, key: str) -> list[Any]:
+    return [row.get(key) for row in rows]
+
+
+def covered_header(words: Words) -> str:
+    return f"{words.reach.capitalize()} ({words.people})"
+
+
+def standing(words: Words, measure: str, rows: Rows) -> Columns:
+    """The objective of each row's plan, and the people and trips behind it where they say more."""
+    objective, covered = cells(rows, "objective"), cells(rows, "covered")
+    same = all(a == b or (a and b and math.isclose(a, b)) for a, b in zip(objective, covered, strict=True))
+    return [
+        *([] if same else [(Column(words.objective_header(measure)), objective)]),
+        (Column(covered_header(words)), covered),
+        (Column(f"Mean trip ({words.unit})"), cells(rows, "mean_trip")),
+    ]
+
+
+def losses(
+    words: Words, measure: str, header: str, values: Sequence[float | None], of: Sequence[float | None]
+) -> Columns:
+    """A difference in the objective: in its unit where that means something, and as a share of `of`."""
+    columns: Columns = []
+    if _has_plain_unit(words, measure):
+        columns.append((Column(f"{header} ({words.objective(measure)[1]})"), values))
+    # Profit may be near 0 or below it, where a share of it says nothing.
+    if measure != "competitive":
+        shares = [
+            v / abs(whole) if v is not None and whole else None for v, whole in zip(values, of, strict=True)
+        ]
+        columns.append((Column(f"{header} (%)", "share"), shares))
+    column, barred = columns.pop()
+    return [(Column(column.header, column.kind, bar=True), barred), *columns]
+
+
+def effect(words: Words, measure: str, loss: float, of: float | None, ending: str = "s") -> str:
+    """What a loss, or a negative one, does to the objective: `lowers coverage by 1,200 people (1.5%)`."""
+    unit = words.objective(measure)[1]
+    amount = words.count(abs(loss)) if unit == "people" else figure(abs(loss))
+    amount += "" if unit in (MONEY, "count", "index") else f" {unit}"
+    if measure != "competitive" and of:
+        share = percent(abs(loss / of))
+        amount = f"{amount} ({share})" if _has_plain_unit(words, measure) else share
+    falls = (loss > 0) == models()[measure].maximize
+    return f"{'lower' if falls else 'raise'}{ending} {words.goal(measure)} by {amount}"
+
+
+def _has_plain_unit(words: Words, measure: str) -> bool:
+    return measure != "p_median" and words.objective(measure)[1] != "index"

@@ -1,0 +1,84 @@
+"""A titled table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pipeline.plans.analyses.answer import Answer
+
+Cell = str | int | float | None
+
+# By topic, in the order in which they are asked.
+QUESTIONS = {
+    "where": "Where, and how much better than today?",
+    "how_many": "How many?",
+    "order": "In what order?",
+    "lease": "What if a lease falls through?",
+    "alternatives": "What else is nearly as good?",
+    "scenarios": "What happens on a bad day?",
+    "sure": "How sure?",
+    "sources": "From what?",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A `share` runs from 0 to 1 and is shown in per cent. `bar` asks for a bar beside each figure."""
+
+    header: str
+    kind: Literal["text", "number", "share", "degrees"] = "number"
+    bar: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """`key` is the same for the same table of every plan, and `topic` is a key of `QUESTIONS`.
+
+    `lead` says what the table shows. `status` is that of its answer, and `note` says why it is not exact;
+    an answer without figures has no rows. `sites` gives the site that each row is about, and `marked`
+    the rows that stand for the plan itself.
+    """
+
+    key: str
+    topic: str
+    title: str
+    columns: list[Column] = field(default_factory=list)
+    rows: list[list[Cell]] = field(default_factory=list)
+    lead: str | None = None
+    status: str = "exact"
+    note: str | None = None
+    plan: str | None = None
+    add: int | None = None
+    sites: list[str | None] = field(default_factory=list)
+    marked: list[int] = field(default_factory=list)
+
+
+def table(
+    key: str,
+    topic: str,
+    title: str,
+    columns: Sequence[tuple[Column, Sequence[Cell]]] = (),
+    *,
+    answer: Answer | None = None,
+    lead: str | None = None,
+    sites: Sequence[str | None] = (),
+    marked: Sequence[int] = (),
+) -> Table:
+    """From each column's cells. A column with nothing in it is left out."""
+    filled = [(column, cells) for column, cells in columns if any(cell not in (None, "") for cell in cells)]
+    return Table(
+        key,
+        topic,
+        title,
+        [column for column, _ in filled],
+        [list(row) for row in zip(*(cells for _, cells in filled), strict=True)],
+        lead,
+        answer["status"] if answer else "exact",
+        answer["note"] if answer else None,
+        sites=list(sites),
+        marked=list(marked),
+    )
+
+
+def text(header: str) -> Column:
+    return Column(header, "text")

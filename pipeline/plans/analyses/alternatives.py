@@ -1,0 +1,102 @@
+"""What else is nearly as good? The best plans without some of the chosen sites, and the user's own."""
+
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Deadline
+from optimize.errors import InputError
+from optimize.prepare import prepare
+from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, exact, no_meaning
+from pipeline.plans.analyses.subject import Subject, columns_of
+from pipeline.plans.analyses.trials import Found, OutOfTime, Sites, Trials, keep, with_settings
+
+CLOSEST = 2
+MOST_LEFT_OUT = 12
+
+
+def other_plans(subject: Subject, deadline: Deadline) -> Answer:
+    """The closest plans, one without the half of the sites that is easiest to replace, and one without any.
+
+    Any other plan of this size lacks one of the sites, so the first of them is the second best of all.
+    """
+    if subject.model == "evaluate":
+        return no_meaning("This is your own choice. It stands beside the alternatives of the other plans.")
+    if subject.model == "weber":
+        return no_meaning("A free site can move by any small step, so there is no list of next-best plans.")
+    if not subject.new:
+        return no_meaning("The plan opens no new site.")
+    keep(deadline)
+    trials, own = subject.trials, subject.objective(deadline)
+    singly = [frozenset({site}) for site in sorted(subject.new)[:MOST_LEFT_OUT]]
+    found: dict[Sites, Found] = {}
+    doubts = []
+    try:
+        for without in [subject.new, *singly]:
+            found[without] = trials.best(subject.summary["add"], deadline, without)
+        easiest = sorted(singly, key=lambda without: _rank(trials, found[without]))
+        half = frozenset().union(*easiest[: len(subject.new) // 2])
+        if len(half) > 1:
+            found[half] = trials.best(subject.summary["add"], deadline, half)
+    except OutOfTime:
+        if not found:
+            raise
+        doubts.append(f"Not every site was left out in turn, so closer plans may exist. {MORE_TIME}")
+    if len(subject.new) > MOST_LEFT_OUT:
+        doubts.append(f"Only {MOST_LEFT_OUT} of the sites were left out in turn, so closer plans may exist.")
+    if not all(one.proven for one in found.values()):
+        doubts.append("These plans are not all proven the best without their sites.")
+
+    distinct = {one.sites: one for one in found.values() if one.sites is not None}
+    apart = {one.sites for without, one in found.items() if without not in singly}
+    ranked = sorted(distinct, key=lambda sites: _rank(trials, distinct[sites]))
+    shown = [sites for k, sites in enumerate(ranked) if k < CLOSEST or sites in apart]
+    return answered(
+        doubts,
+        measure=trials.case.model,
+        plan=subject.beside(subject.sites, own, own),
+        plans=[subject.beside(sites, distinct[sites].objective, own) for sites in shown],
+    )
+
+
+def _rank(trials: Trials, found: Found) -> tuple[float, list[int]]:
+    return np.inf if found.objective is None else -trials.sign * found.objective, sorted(found.sites or ())
+
+
+def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadline) -> Answer:
+    """`choices` holds the sites of the study's `evaluate` plans, by plan name."""
+    if subject.model == "evaluate" or not choices:
+        return no_meaning('To set your own choice beside a plan, add a plan with `model = "evaluate"`.')
+    if subject.model == "weber":
+        return no_meaning("Free sites are judged by straight distance, and an `evaluate` plan by travel.")
+    keep(deadline)
+    own = subject.objective(deadline)
+    return exact(
+        measure=subject.trials.case.model,
+        plan=subject.beside(subject.sites, own, own),
+        plans=[{"name": name} | _scored(subject, ids, own, deadline) for name, ids in choices.items()],
+    )
+
+
+def _scored(subject: Subject, ids: list[str], own: float | None, deadline: Deadline) -> dict[str, Any]:
+    trials, case = subject.trials, subject.trials.case
+    sites = columns_of(trials, ids) | trials.existing
+    outside = sites - trials.existing - set(np.flatnonzero(case.new).tolist())
+    objective, remarks = None, []
+    try:
+        if outside:
+            allowed = [*np.flatnonzero(case.new).tolist(), *outside]
+            trials = Trials(
+                prepare(case.problem, case.model, with_settings(case, candidates=allowed).settings)
+            )
+            remarks.append("uses a site that is not among the plan's candidates")
+        objective = trials.score(sites, deadline)
+        if objective is None:
+            loose = with_settings(trials.case, budget=None, spacing=None, max_open=None)
+            objective = Trials(loose).score(sites, deadline)
+            remarks.append("breaks a limit of the plan")
+    except InputError:
+        remarks.append("has a site without the cost, size or capacity that the plan needs")
+    if len(sites - trials.existing) != len(subject.new):
+        remarks.append("opens another number of sites")
+    return subject.beside(sites, objective, own, trials) | {"remarks": remarks}

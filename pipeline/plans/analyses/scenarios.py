@@ -1,0 +1,81 @@
+"""What happens in the flood? Each scenario, and what keeping out of the hazards costs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Deadline
+from optimize.errors import InputError
+from optimize.prepare import prepare
+from pipeline.plans.analyses.answer import Answer, answered, exact, no_meaning, skipped
+from pipeline.plans.analyses.subject import Subject
+from pipeline.plans.analyses.trials import Trials, with_settings
+from pipeline.plans.analyses.trips import Trips, trips_to
+
+
+def each_scenario(subject: Subject, before: Trips | None) -> Answer:
+    """Every scenario of the study, also one that the plan was not made for, which has probability 0.
+
+    `cut_off` counts people parted from the main road network, and `no_route` those who reach no site.
+    """
+    case, rows = subject.trials.case, []
+    unplanned = [name for name in case.problem.scenarios if name not in subject.trips]
+    trips = subject.trips | trips_to(case, subject.trials.flags(subject.sites), True, unplanned)
+    for name, scenario in case.problem.scenarios.items():
+        crowd, own = replace(subject.crowd, chances={name: 1.0}), {name: trips[name]}
+        shut = np.asarray(scenario.out_of_service)
+        rows.append(
+            {
+                "scenario": name,
+                "probability": subject.crowd.chances.get(name, 0.0),
+                "covered": crowd.covered(own),
+                "covered_today": None if before is None else crowd.covered(before),
+                "mean_trip": crowd.mean_trip(own),
+                "cut_off": crowd.expected({name: np.asarray(scenario.cut_off)}),
+                "no_route": crowd.no_route(own),
+                "out_of_service": subject.trials.ids(site for site in subject.sites if shut[site]),
+            }
+        )
+    return exact(scenarios=rows)
+
+
+def hazard_price(subject: Subject, deadline: Deadline) -> Answer:
+    """The best plan were the unsafe candidates allowed. Where a scenario shuts them, they stay shut in it."""
+    if subject.model == "evaluate":
+        return no_meaning("The sites of an `evaluate` plan are given, so no hazard rules one out.")
+    if subject.model == "weber":
+        # Its own solve compares the sites with where they would stand were there no hazard.
+        return exact(measure="weber", price=subject.summary.get("hazard_cost", 0.0))
+    case, add = subject.trials.case, subject.summary["add"]
+    barred = (case.problem.role == "candidate") & ~case.problem.safe
+    if case.settings.candidates is not None:
+        barred &= subject.trials.flags(case.settings.candidates)
+    if add == 0 or not barred.any():
+        return no_meaning("No site that this plan could have opened lies in a hazard.")
+    subject.trials.time_to_solve(deadline)
+    try:
+        problem = case.problem.replace(safe=True)
+        trials = Trials(prepare(problem, case.model, with_settings(case, add=add).settings))
+    except InputError:
+        return skipped("The candidates in a hazard lack the cost, size or capacity that the plan needs.")
+
+    own, found = subject.objective(deadline), trials.best(add, deadline)
+    pairs = zip(case.situations, trials.case.situations, strict=True)
+    if found.sites is None or any((one.excused != other.excused).any() for one, other in pairs):
+        return skipped(
+            "Sites in a hazard reach demand that no safe site does, so the two plans do not compare."
+        )
+    if (trials.loss(found.objective, own) or 0.0) >= 0:
+        sites, objective = subject.sites, own
+    else:
+        sites, objective = found.sites, found.objective
+    proven = found.proven and subject.summary["status"] == "optimal"
+    return answered(
+        [] if proven else ["One of the two plans is not proven, so the true price may differ."],
+        measure=case.model,
+        barred=int(barred.sum()),
+        price=trials.loss(own, objective),
+        plan=subject.beside(subject.sites, own, own),
+        unrestricted=subject.beside(sites, objective, own, trials)
+        | {"unsafe": trials.ids(site for site in sites if barred[site])},
+    )

@@ -1,0 +1,115 @@
+"""In what order? The opening sequence, and what phasing costs against the best plan of each size."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Deadline
+from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, no_meaning
+from pipeline.plans.analyses.entries import SPREADING
+from pipeline.plans.analyses.promise import best_additions
+from pipeline.plans.analyses.subject import Subject
+from pipeline.plans.analyses.trials import OutOfTime, Sites, Trials, keep
+from pipeline.plans.analyses.trips import trips_to
+
+# Trying every order takes 2 ** sites scores.
+MOST_IN_EVERY_ORDER = 10
+
+# What a stage costs, compared term by term: whether it breaks a limit of the plan, its objective (less
+# is better), and for a stage without one the weight out of reach and the travel of the rest.
+Burden = tuple[float, ...]
+
+
+def opening_order(subject: Subject, deadline: Deadline) -> Answer:
+    """The order of the plan's new sites whose stages have the best objective in sum."""
+    if subject.model in SPREADING:
+        return no_meaning("This model judges the finished set of sites, so no order is better than another.")
+    if not subject.new:
+        return no_meaning("The plan opens no new site.")
+    keep(deadline)
+    start, doubts = subject.sites - subject.new, []
+    near = subject.stages.narrowed(subject.sites)
+    order = _one_at_a_time(near, start, subject.new, deadline)
+    try:
+        if len(order) > MOST_IN_EVERY_ORDER:
+            doubts.append(
+                "With this many sites each stage takes the best next one; not every order was tried."
+            )
+        else:
+            order = _every_order(near, start, subject.new, deadline)
+    except OutOfTime:
+        doubts.append(f"Each stage takes the best next site; not every order was tried. {MORE_TIME}")
+
+    stages = []
+    for count, site in enumerate(order, 1):
+        sites = start | set(order[:count])
+        objective = near.score(sites, deadline)
+        stage = {"add": count, "site": near.ids([site])[0], "objective": objective}
+        stages.append(stage | subject.service(sites, near) | {"best": None, "phasing_loss": None})
+    doubts += _against_the_best(subject, stages, deadline)
+    return answered(doubts, measure=near.case.model, stages=stages)
+
+
+def _against_the_best(subject: Subject, stages: list[dict[str, Any]], deadline: Deadline) -> list[str]:
+    trials, unproven, missing = subject.stages, False, False
+    for stage in stages:
+        try:
+            # Free sites cannot be solved again here, so only the sizes of the plan's sweep are known.
+            best = trials.best(stage["add"], Deadline(0.0) if subject.model == "weber" else deadline)
+        except OutOfTime:
+            missing = True
+            continue
+        unproven |= not best.proven
+        loss = trials.loss(stage["objective"], best.objective)
+        # A stage that beats an unproven plan of its size is itself the best that is known.
+        stage["best"] = stage["objective"] if loss is not None and loss < 0 else best.objective
+        stage["phasing_loss"] = None if loss is None else max(loss, 0.0)
+    remedy = "List those sizes in `add`." if subject.model == "weber" else MORE_TIME
+    doubts = [f"Some stages lack the best plan of their size. {remedy}"] if missing else []
+    if unproven:
+        doubts.append("The best plans of each size are not all proven, so phasing may cost more.")
+    return doubts
+
+
+def _one_at_a_time(trials: Trials, start: Sites, new: Sites, deadline: Deadline) -> list[int]:
+    order: list[int] = []
+    for _ in new:
+        base = start | set(order)
+        best, complete = best_additions(trials, base, trials.flags(new - base), 1, deadline)
+        if not complete:
+            raise OutOfTime
+        burdens = {} if best else {site: _unfinished(trials, base | {site}) for site in sorted(new - base)}
+        order.append(best[0][0] if best else min(burdens, key=lambda site: burdens[site]))
+    return order
+
+
+def _every_order(trials: Trials, start: Sites, new: Sites, deadline: Deadline) -> list[int]:
+    """The best way to reach a set of sites goes through the best way to reach all of them but one."""
+    ways: dict[Sites, tuple[Burden, list[int]]] = {frozenset(): ((0.0,) * 4, [])}
+    for count in range(1, len(new) + 1):
+        for opened in map(frozenset, combinations(sorted(new), count)):
+            objective = trials.score(start | opened, deadline)
+            burden = (
+                _unfinished(trials, start | opened)
+                if objective is None
+                else (0.0, -trials.sign * objective, 0.0, 0.0)
+            )
+            so_far, order = min(
+                (ways[opened - {last}][0], [*ways[opened - {last}][1], last]) for last in opened
+            )
+            ways[opened] = (tuple(a + b for a, b in zip(so_far, burden, strict=True)), order)
+    return ways[new][1]
+
+
+def _unfinished(trials: Trials, sites: Sites) -> Burden:
+    case = trials.case
+    settings, weight = case.settings, case.problem.weight
+    limit = min((one for one in (settings.within, settings.max_travel) if one is not None), default=np.inf)
+    trips, beyond, travel = trips_to(case, trials.flags(sites), route_further=False), 0.0, 0.0
+    for situation in case.situations:
+        trip = trips[situation.name]
+        reached = np.isfinite(trip) & (trip <= limit)
+        beyond += situation.probability * float(weight[~reached].sum())
+        travel += situation.probability * float((weight[reached] * trip[reached]).sum())
+    return (1.0, 0.0, beyond, travel)

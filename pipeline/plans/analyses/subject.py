@@ -1,0 +1,103 @@
+"""One solved entry, as the analyses see it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimize.case import Deadline
+from optimize.measures import cost_of
+from optimize.models import models
+from pipeline.plans.analyses.entries import Summary, positions
+from pipeline.plans.analyses.trials import Sites, Trials
+from pipeline.plans.analyses.trips import Crowd, Trips, trips_to
+from pipeline.plans.result import Entry
+
+
+@dataclass
+class Subject:
+    """`trials` judges other plans by the plan's own objective, and `stages` judges part of a plan.
+
+    They differ for `set_cover`, whose objective says nothing until the cover is complete.
+    """
+
+    entry: Entry
+    trials: Trials
+    stages: Trials
+    crowd: Crowd
+    _services: dict[tuple[str, Sites], dict[str, Any]] = field(default_factory=dict, repr=False)
+
+    @property
+    def summary(self) -> Summary:
+        return self.entry.summary
+
+    @property
+    def model(self) -> str:
+        return self.summary["model"]
+
+    @cached_property
+    def sites(self) -> Sites:
+        return columns_of(self.trials, self.summary["open"])
+
+    @cached_property
+    def new(self) -> Sites:
+        return self.sites - self.trials.existing
+
+    @cached_property
+    def demand_ids(self) -> pd.Index:
+        return pd.Index(self.trials.case.problem.demand_ids)
+
+    @cached_property
+    def trips(self) -> Trips:
+        """The plan's own trips, which were routed when it was measured."""
+        case, trips = self.trials.case, {}
+        for name, rows in self.entry.nearest.groupby("scenario", sort=False):
+            trip = np.full(len(self.demand_ids), np.nan)
+            trip[positions(self.demand_ids, rows["demand"])] = rows["travel"].to_numpy(float)
+            # An empty trip is no route, unless the measures say that routing further was not possible.
+            if self.summary["metrics"]["scenarios"][name]["max_travel"] is not None or not self.sites:
+                trip[np.isnan(trip)] = np.inf
+            if models()[self.model].serves_all:
+                trip[np.asarray(case.problem.scenarios[name].cut_off)] = np.inf
+            trips[name] = trip
+        return trips
+
+    def objective(self, deadline: Deadline) -> float | None:
+        return self.trials.score(self.sites, deadline)
+
+    def service(self, sites: Sites, trials: Trials | None = None) -> dict[str, Any]:
+        """The people covered, and the mean trip where the model's own table holds every trip."""
+        case = (trials or self.trials).case
+        if (case.model, sites) not in self._services:
+            model, trips = models()[case.model], trips_to(case, self.trials.flags(sites), route_further=False)
+            reaches = model.horizon(vars(case.settings)) >= (self.crowd.within or 0.0)
+            self._services[case.model, sites] = {
+                "covered": self.crowd.covered(trips) if reaches else None,
+                "mean_trip": self.crowd.mean_trip(trips) if model.serves_all else None,
+            }
+        return self._services[case.model, sites]
+
+    def cost(self, sites: Sites) -> float | None:
+        """The cost of the new ones among `sites`, where the study gives costs."""
+        return cost_of(self.trials.case, self.trials.flags(sites - self.trials.existing))
+
+    def beside(
+        self, sites: Sites, objective: float | None, own: float | None, trials: Trials | None = None
+    ) -> dict[str, Any]:
+        """Another plan beside this one, whose objective is `own`."""
+        return {
+            "open": self.trials.ids(sites),
+            "instead": self.trials.ids(sites - self.sites),
+            "dropped": self.trials.ids(self.sites - sites),
+            "objective": objective,
+            "loss": self.trials.loss(objective, own),
+            "cost": self.cost(sites),
+            **self.service(sites, trials),
+        }
+
+
+def columns_of(trials: Trials, ids: list[str]) -> Sites:
+    wanted = set(ids)
+    return frozenset(column for column, site in enumerate(trials.case.problem.site_ids) if site in wanted)

@@ -1,0 +1,76 @@
+"""What if this lease falls through? Each site's contribution, and the best sites to take its place."""
+
+from typing import Any
+
+from optimize.case import Deadline
+from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, no_meaning
+from pipeline.plans.analyses.promise import best_additions, is_screened
+from pipeline.plans.analyses.subject import Subject
+from pipeline.plans.analyses.trials import OutOfTime, Trials, keep
+
+SUBSTITUTES = 3
+
+
+def if_a_lease_falls(subject: Subject, deadline: Deadline) -> Answer:
+    """The rest of the plan stays as it is. Existing sites get a contribution but no substitutes."""
+    if not subject.sites:
+        return no_meaning("The plan has no open site.")
+    keep(deadline)
+    trials, own = subject.trials, subject.objective(deadline)
+    near, doubts = trials.narrowed(subject.sites), []
+    rows: dict[int, dict[str, Any]] = {}
+    complete = False
+    try:
+        for site in sorted(subject.new):
+            rows[site] = _contribution(subject, near, site, own, deadline)
+        # A free site has no list of others to take its place.
+        complete = subject.model == "weber" or _add_substitutes(subject, rows, own, deadline)
+        for site in sorted(subject.sites - subject.new):
+            rows[site] = _contribution(subject, near, site, own, deadline)
+    except OutOfTime:
+        if not rows:
+            raise
+    if len(rows) < len(subject.sites):
+        doubts.append(f"Only {len(rows)} of the {len(subject.sites)} sites were left out in turn.")
+    if not complete:
+        doubts.append("Not every candidate was tried in place of each site, so better substitutes may exist.")
+    plan = {"objective": own} | subject.service(subject.sites, near)
+    return answered(
+        [*doubts, MORE_TIME] if doubts else [], measure=trials.case.model, plan=plan, sites=[*rows.values()]
+    )
+
+
+def _add_substitutes(
+    subject: Subject, rows: dict[int, dict[str, Any]], own: float | None, deadline: Deadline
+) -> bool:
+    """Whether they are certain to be the best."""
+    trials, complete = subject.trials, True
+    free = trials.case.new & ~trials.flags(subject.sites)
+    for done, site in enumerate(rows):
+        # Where screening ends the search early, a few sites done well are worth more than all done badly.
+        share = 1.0 if is_screened(trials) else 1 / (len(rows) - done)
+        rest = subject.sites - {site}
+        found, certain = best_additions(trials, rest, free, SUBSTITUTES, deadline.part(share))
+        complete &= certain
+        if found or certain:
+            scored = trials.narrowed([*rest, *(other for other, _ in found)])
+            rows[site]["substitutes"] = [
+                {"site": trials.ids([other])[0], "objective": objective, "loss": trials.loss(objective, own)}
+                | subject.service(rest | {other}, scored)
+                for other, objective in found
+            ]
+    return complete
+
+
+def _contribution(
+    subject: Subject, near: Trials, site: int, own: float | None, deadline: Deadline
+) -> dict[str, Any]:
+    rest = subject.sites - {site}
+    objective = near.score(rest, deadline)
+    return {
+        "site": near.ids([site])[0],
+        "new": site in subject.new,
+        "without": {"objective": objective, "loss": near.loss(objective, own)} | subject.service(rest, near),
+        # None until they have been looked for; empty where no site would do.
+        "substitutes": None,
+    }

@@ -1,0 +1,224 @@
+"""A `weber` plan of a study.
+
+The search runs in one projection of the whole study. Each site is then refined on the ellipsoid, and the
+plan is scored on geodesic distance like any other, so no figure depends on the projection.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from optimize import clock
+from optimize.case import Case
+from optimize.errors import WrongPlanError
+from optimize.evaluate.verify import verify
+from optimize.evaluate.weber import point_ids
+from optimize.keys import settings_from
+from optimize.prepare import prepare
+from optimize.problem import Problem, Scenario
+from optimize.solution import Outcome, Solution
+from optimize.solve import conclude, relative_gap, solve
+from optimize.travel import Floats, Travel
+from optimize.weber.search import avoid, place_sites
+from optimize.wording import listed
+from pipeline.distance import located, on_plane
+from pipeline.errors import InputError
+from pipeline.inputs.hazards.hazard import UNKNOWN, Hazard
+from pipeline.io.context import Context
+from pipeline.plans.entry import entry_of
+from pipeline.plans.result import Entry
+from pipeline.plans.weber.customers import Customers
+from pipeline.plans.weber.ground import Globe, Hazards, Plane
+from pipeline.study.plans import PlanSpec
+from pipeline.travel.router import METRES
+
+
+def solve_weber(
+    context: Context,
+    demand: gpd.GeoDataFrame,
+    sites: gpd.GeoDataFrame | None,
+    hazards: Mapping[str, Hazard],
+    keys: dict[str, Any],
+) -> Entry:
+    """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
+    started = clock.now()
+    existing, unit, world, case = pose_weber(context, demand, sites, keys)
+    outcome = place_sites(case)
+    if outcome.infeasible:
+        return entry_of(conclude(case, outcome), demand, [])
+
+    points, wanted = _on_the_map(world, case, outcome)
+    free_objective = float(world.weight @ world.nearest(points)[1])
+    bound = free_objective if not len(points) or not free_objective else None
+    if bound is None and len(points) == 1 and existing.empty:
+        bound = world.bound(points[0], free_objective)
+    barred = Hazards(hazards, world.ground, world.ground.clearance)
+    in_the_way = sorted({name for names in barred.barring(points) for name in names})
+    if in_the_way and not len(barred.edges):
+        reason = (
+            'No ground is known to be safe from every hazard. Widen their data, or set `unknown = "report"`.'
+        )
+        return entry_of(
+            conclude(case, Outcome(infeasible=True, reason=reason, solver=outcome.solver)), demand, []
+        )
+    if in_the_way:
+        outcome, points, wanted = _on_safe_ground(world, case, points, barred)
+
+    new_ids = point_ids(len(points), set() if sites is None else set(sites["id"]))
+    ids = [*existing["id"], *new_ids]
+    solution = _scored(context, world, points, demand, ids, keys)
+    assert solution.objective is not None
+    bound = None if bound is None else min(bound, solution.objective)
+    gap = relative_gap(solution.objective, bound)
+    details = outcome.details | {"points": points, "point_ids": new_ids, "unit": unit}
+    if in_the_way:
+        details["moved"] = _moves(world, barred, new_ids, points, wanted)
+        details["hazard_cost"] = max(0.0, solution.objective - free_objective)
+        context.audit.warn("hazard", _about_moves(details, in_the_way, free_objective))
+    for name, hazard in hazards.items():
+        if unknown := [new_ids[site] for site in np.flatnonzero(hazard.at(points) == UNKNOWN)]:
+            text = f"Hazard {name} has no data at {listed(unknown)} of a weber plan. Check that the ground is safe."
+            context.audit.warn("hazard", text)
+    for warning in outcome.warnings:
+        context.audit.warn("plan", f"In a weber plan, {warning}")
+    solution = replace(
+        solution,
+        model="weber",
+        solver=outcome.solver or solution.solver,
+        status="optimal" if gap is not None and gap <= case.settings.gap else "feasible",
+        bound=bound,
+        gap=gap,
+        seconds=clock.now() - started,
+        trace=outcome.trace,
+        details=details,
+    )
+    layer = gpd.GeoDataFrame({"id": new_ids}, geometry=shapely.points(points), crs=demand.crs)
+    return replace(entry_of(solution, demand, ids), layers={"points": layer} if new_ids else {})
+
+
+def pose_weber(
+    context: Context, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, keys: Mapping[str, Any]
+) -> tuple[gpd.GeoDataFrame, str, Customers, Case]:
+    """The existing sites, the unit and what the search starts from. Every refusal is raised here."""
+    if keys.get("tours") and context.study.travel.source == "matrix":
+        raise InputError(
+            "A matrix cannot hold the travel to sites that `weber` has yet to place, so it gives them no tours. "
+            'Remove `tours`, or set source = "straight" or "roads" under [travel].'
+        )
+    existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
+    unit = _unit(context, keys, on_plane(demand, existing))
+    return existing, unit, *_pose(demand, existing, unit, keys)
+
+
+def _on_the_map(
+    world: Customers, case: Case, outcome: Outcome, barred: Hazards | None = None
+) -> tuple[Floats, Floats]:
+    verify(case, outcome)
+    assert outcome.points is not None
+    return world.refined(world.ground.unflatten(outcome.points), case.deadline, barred)
+
+
+def _on_safe_ground(
+    world: Customers, case: Case, free: Floats, barred: Hazards
+) -> tuple[Outcome, Floats, Floats]:
+    """The hazard itself has the last word: where its outline strays from it, the sites keep further away."""
+    for _ in range(5):
+        outcome = avoid(case, world.ground.flatten(free), barred)
+        points, wanted = _on_the_map(world, case, outcome, barred)
+        if not any(barred.barring(points)):
+            return outcome, points, wanted
+        barred = replace(barred, clearance=4 * barred.clearance)
+    raise WrongPlanError(
+        "A weber site could not be moved out of a hazard. This is a fault in Lokasi; please report it."
+    )
+
+
+def _unit(context: Context, keys: Mapping[str, Any], plane: bool) -> str:
+    study = context.study
+    if len(study.scenarios) > 1 or study.travel.source != "straight":
+        context.audit.assume(
+            "weber", "A weber plan goes by straight distance: roads and scenarios do not alter it."
+        )
+    if study.travel.unit != "minutes":
+        return study.travel.unit
+    for key in ("within", "bands"):
+        if keys.get(key) is not None:
+            raise InputError(f"`{key}` is in the study's minutes, but `weber` measures distance. Remove it.")
+    # Where travel is in minutes, a plane's x and y are metres.
+    unit = "m" if plane else "km"
+    context.audit.assume(
+        "weber", f"The distances of a weber plan are in {unit}, though the study's travel is in minutes."
+    )
+    return unit
+
+
+def _pose(
+    demand: gpd.GeoDataFrame, existing: gpd.GeoDataFrame, unit: str, keys: Mapping[str, Any]
+) -> tuple[Customers, Case]:
+    places, standing = located(demand, "Model `weber`"), located(existing, "Model `weber`")
+    ground = Plane(places) if on_plane(demand, existing) else Globe(places, METRES[unit])
+    weight = demand["weight"].to_numpy(float, copy=True)
+    # In the order of the ids, so that the plan does not depend on the order of the file.
+    order = np.argsort(demand["id"].to_numpy(str), kind="stable")
+    problem = Problem(
+        weight=weight[order],
+        demand_xy=ground.flatten(places[order]),
+        site_xy=ground.flatten(standing),
+        role=["existing"] * len(existing),
+        capacity=existing["capacity"].to_numpy(float) if "capacity" in existing else None,
+    )
+    settings = settings_from({key: value for key, value in keys.items() if not key.startswith("tour")})
+    return Customers(ground, places, weight, standing), prepare(problem, "weber", settings)
+
+
+def _scored(
+    context: Context,
+    world: Customers,
+    points: Floats,
+    demand: gpd.GeoDataFrame,
+    ids: list[str],
+    keys: Mapping[str, Any],
+) -> Solution:
+    """The measures that any other plan would get with these sites."""
+    site, length = world.nearest(points)
+    problem = Problem(
+        Travel(np.arange(len(site)), site, length, (len(site), len(ids))),
+        world.weight,
+        load=demand["load"].to_numpy(float),
+        role=["existing"] * len(world.existing) + ["candidate"] * len(points),
+        scenarios={PlanSpec(model="weber").likeliest(context.study.scenarios): Scenario(1.0)},
+        site_ids=ids,
+    )
+    new = list(range(len(world.existing), len(ids)))
+    return solve(problem, "evaluate", sites=new, within=keys.get("within"), bands=keys.get("bands"))
+
+
+def _moves(
+    world: Customers, barred: Hazards, ids: list[str], points: Floats, wanted: Floats
+) -> list[dict[str, Any]]:
+    return [
+        {
+            "site": site,
+            "hazards": names,
+            "from": ideal,
+            "distance": float(np.hypot(*world.ground.around(point, ideal[None])[0])),
+        }
+        for site, names, point, ideal in zip(ids, barred.barring(wanted), points, wanted, strict=True)
+        if names
+    ]
+
+
+def _about_moves(details: Mapping[str, Any], hazards: list[str], free_objective: float) -> str:
+    moves = [f"{move['site']} by {move['distance']:.3g} {details['unit']}" for move in details["moved"]]
+    what = f"moved to the best safe spot: {listed(moves)}" if moves else "were laid out anew on safe ground"
+    price = (
+        f" That adds {details['hazard_cost'] / free_objective:.2%} to the distance." if free_objective else ""
+    )
+    return (
+        f"The best {len(details['points'])}-site weber plan would stand in a hazard ({listed(hazards)}), "
+        f"so sites {what}.{price}"
+    )

@@ -1,1 +1,0 @@
-"""What real sales say about the competitive model."""

@@ -1,0 +1,165 @@
+"""Making a step, or finding that it is already made."""
+
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from pydantic import BaseModel
+
+from pipeline.audit import Audit
+from pipeline.errors import InputError
+from pipeline.io.context import Context
+from pipeline.io.files.find import Files
+from pipeline.io.services.expiry import has_expired
+from pipeline.io.store.digest import code_version, digest
+from pipeline.io.store.folder import Folder, home_of
+from pipeline.io.store.records import Record, Store
+from pipeline.steps.graph import steps_of
+from pipeline.steps.step import CONTENT, CONTENT_AND_AUDIT, Job, Step, Upstream
+from pipeline.study.study import Study
+
+
+@dataclass
+class Work:
+    """One run over a study. `home` is where its records go, by default the study's own."""
+
+    study: Study
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    force: bool = False
+    refresh: bool = False
+    may_spend: bool = True
+    home: Folder | None = None
+    started: float = field(default_factory=time.time)
+    _hazards: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self.home or home_of(self.study))
+
+    @cached_property
+    def steps(self) -> dict[str, Step]:
+        return steps_of(self.study)
+
+    @cached_property
+    def files(self) -> Files:
+        return Files(self.study, self.run_id, self.refresh)
+
+    def load(self, record: Record) -> Any:
+        """A record's value. Hazards are shared between steps, since each would work out their outline again."""
+        if record.key != "hazards":
+            return self.store.load(record)
+        if record.version not in self._hazards:
+            self._hazards[record.version] = self.store.load(record)
+        return self._hazards[record.version]
+
+    def context(self) -> Context:
+        return Context(self.study, refresh=self.refresh, may_spend=self.may_spend, run_id=self.run_id)
+
+    def make(
+        self,
+        step: Step,
+        upstream: Upstream,
+        progress: Callable[[float, float], None] | None = None,
+        audit: Audit | None = None,
+    ) -> Record:
+        """The step's record for these inputs: the stored one where there is one.
+
+        A caller that passes its own `audit` keeps the findings also when the step fails.
+        """
+        stored = self.ready(step, upstream)
+        if stored:
+            return stored
+        context = self.context()
+        context.progress, context.audit = progress or context.progress, audit or context.audit
+        read = self._versions(step)
+        made = step.make(Job(self, context, upstream, self.fingerprint(step, upstream)))
+        if self._versions(step) != read:
+            raise InputError(f"A file of {step.key} changed while it was being read. Run the study again.")
+        return self.store.save(
+            step.key,
+            # Taken anew, since a step may write its own side files.
+            self.fingerprint(step, upstream),
+            made.value,
+            context.audit,
+            self.run_id,
+            facets=made.facets | ({"went_without": True} if context.went_without else {}),
+            summary=made.summary,
+            restricted=step.restricted or any(record.restricted for record in upstream.values()),
+        )
+
+    def ready(self, step: Step, upstream: Upstream) -> Record | None:
+        """Fetch the step's files, and give its record if it is already made."""
+        missing = sorted(set(step.needs) - step.optional - set(upstream))
+        if missing:
+            raise InputError(f"{step.key} needs {', '.join(missing)}. Materialize the upstream assets first.")
+        for source in step.sources:
+            self.files.find(source)
+        return self.stored(step, upstream)
+
+    def stored(self, step: Step, upstream: Upstream) -> Record | None:
+        """The record that makes the step's work needless, found without any request."""
+        if None in self._versions(step):
+            return None
+        record = self.store.find(step.key, self.fingerprint(step, upstream))
+        if record is None or (step.horizon is not None and float(record.facets["horizon"]) < step.horizon):
+            return None
+        again = self.force or (self.refresh and step.live) or (record.restricted and has_expired(self.study))
+        again = again or (self.may_spend and "went_without" in record.facets)
+        return None if again and record.run_id != self.run_id else record
+
+    def settled(self) -> Upstream:
+        """The current records that a run would leave as they are."""
+        records: Upstream = {}
+        for key, step in self.steps.items():
+            if records.keys() >= step.needs.keys():
+                record = self.stored(step, {need: records[need] for need in step.needs})
+                if record and record == self.store.current(key):
+                    records[key] = record
+        return records
+
+    def fingerprint(self, step: Step, upstream: Upstream) -> str:
+        """Of all that the result depends on: code, settings, files and upstream contents."""
+        parts = {key: _part(upstream[key], part) for key, part in step.needs.items() if key in upstream}
+        circumstances = step.circumstances(self, upstream) if step.circumstances else None
+        return digest(self._recipe(step), self._versions(step), parts, circumstances)
+
+    def definition_version(self, step: Step) -> str:
+        """Changes with the code, the step's part of the study and its local files. Reads nothing remote."""
+        local = []
+        for source in step.sources:
+            try:
+                local.append(self.files.find(source).version if source.path else None)
+            except InputError:
+                local.append("unreadable")
+        horizon = step.horizon
+        if horizon is not None and (current := self.store.current(step.key)):
+            horizon = max(horizon, float(current.facets.get("horizon", 0)))
+        return digest(self._recipe(step), local, horizon)[:16]
+
+    def _recipe(self, step: Step) -> str:
+        side = [path.read_bytes() if path.is_file() else b"" for path in step.side_files]
+        return digest(code_version(), step.key, plain(step.settings), *side)
+
+    def _versions(self, step: Step) -> list[str | None]:
+        return [found.version if (found := self.files.at_hand(source)) else None for source in step.sources]
+
+
+def plain(settings: Any) -> Any:
+    """Settings as JSON values, the same however the keys of a section were ordered."""
+    if isinstance(settings, BaseModel):
+        return {key: plain(value) for key, value in settings if key in settings.model_fields_set}
+    if isinstance(settings, dict):
+        return {key: plain(value) for key, value in settings.items()}
+    return [plain(value) for value in settings] if isinstance(settings, list | tuple) else settings
+
+
+def _part(record: Record, part: str) -> Any:
+    if part == CONTENT:
+        return record.version
+    if part == CONTENT_AND_AUDIT:
+        return [record.version, record.findings, record.credits]
+    # A record from other code may lack the facet; its content then stands in.
+    return record.facets.get(part, record.version)

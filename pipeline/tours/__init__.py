@@ -1,1 +1,0 @@
-"""Delivery tours on the travel source of a study."""

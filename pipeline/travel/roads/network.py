@@ -1,0 +1,178 @@
+"""The main network as one scenario finds it: what each segment costs, and which are closed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optimize.travel import Flags, Floats, Indices
+from pipeline.io.context import Context
+from pipeline.study.travel import ScenarioSpec, TravelSpec
+from pipeline.travel.roads.assemble import check_classes
+from pipeline.travel.roads.graph import Nodes, Roads
+from pipeline.travel.roads.rules import DEFAULT, by_class
+from pipeline.travel.router import METRES
+
+if TYPE_CHECKING:
+    from pipeline.inputs.hazards.hazard import Hazard
+
+WALKING_ACCESS_KMH = 4.8
+ACCESS_KMH = 15.0
+HALVINGS = 24
+
+
+@dataclass
+class Network:
+    """One segment for each pair of neighbouring vertices; the same ones in every scenario.
+
+    `forward` and `backward` are in the study's unit, inf against a one-way rule, and whole multiples of
+    `grain`. Of a `closed` segment, only the shares `dry_start` and `dry_end` at its two ends can be used.
+    """
+
+    xy: Floats
+    plane_m: float | None
+    start: Nodes
+    end: Nodes
+    forward: Floats
+    backward: Floats
+    access_per_m: float
+    grain: float
+    closed: Flags
+    dry_start: Floats
+    dry_end: Floats
+    # The road behind each direction of each segment, as a row of `Roads`: segments × 2.
+    road: Nodes
+    multipliers: dict[str, float] = field(default_factory=dict)
+
+    def rounded(self, cost: Floats) -> Floats:
+        """Sums of such costs are exact, so a trip is the same whichever way it is searched for."""
+        return np.rint(cost / self.grain) * self.grain
+
+
+def build_network(
+    context: Context, roads: Roads, scenario: ScenarioSpec, hazards: Mapping[str, "Hazard"]
+) -> Network:
+    """Applies the scenario's multipliers by class and its closures, but not its multiplier on whole trips."""
+    multipliers = scenario.multiplier if isinstance(scenario.multiplier, dict) else {}
+    check_classes(context, roads, multipliers, "A scenario's multiplier")
+    if getattr(scenario, "observed", None) is not None:
+        from pipeline.travel.traffic.fit import fit_multipliers
+
+        multipliers = fit_multipliers(context, roads, scenario)
+    if scenario.closes_roads is None:
+        return weigh(context.study.travel, roads, multipliers)
+    hazard = hazards[scenario.closes_roads]
+    wet = np.zeros(len(roads.start), dtype=bool)
+    wet[roads.main] = hazard.crosses(roads.xy[roads.start[roads.main]], roads.xy[roads.end[roads.main]])
+    network = weigh(context.study.travel, roads, multipliers, wet & ~roads.bridge)
+    start, end = network.xy[network.start[network.closed]], network.xy[network.end[network.closed]]
+    network.dry_start[network.closed] = _dry_share(hazard, start, end)
+    network.dry_end[network.closed] = _dry_share(hazard, end, start)
+    _audit_closure(context, roads, scenario.closes_roads, hazard, network, wet)
+    return network
+
+
+def weigh(
+    spec: TravelSpec, roads: Roads, multipliers: Mapping[str, float], closed: Flags | None = None
+) -> Network:
+    """The main network with its costs. Of several roads between two vertices, each direction takes the best."""
+    kept = np.flatnonzero(roads.main)
+    shut = np.zeros(kept.size, dtype=bool) if closed is None else closed[kept]
+    used, vertex = np.unique(np.concatenate([roads.start[kept], roads.end[kept]]), return_inverse=True)
+    start, end = vertex.reshape(2, -1)
+    pairs, segment = np.unique(
+        np.minimum(start, end) * used.size + np.maximum(start, end), return_inverse=True
+    )
+    cost = _costs(spec, roads, kept, multipliers)
+    cost = np.where((start > end)[:, None], cost[:, ::-1], cost)
+
+    # Where a bridge shares its two vertices with a closed road, the bridge is the way through.
+    passable = np.bincount(segment, ~shut) > 0
+    cost[shut & passable[segment]] = np.inf
+    best = np.column_stack([_cheapest(segment, cost[:, way]) for way in (0, 1)])
+    access_kmh = spec.access_kmh or (WALKING_ACCESS_KMH if spec.mode == "walk" else ACCESS_KMH)
+    network = Network(
+        xy=roads.xy[used],
+        plane_m=roads.plane_m,
+        start=(pairs // used.size).astype(np.int32),
+        end=(pairs % used.size).astype(np.int32),
+        forward=cost[best[:, 0], 0],
+        backward=cost[best[:, 1], 1],
+        access_per_m=0.06 / access_kmh if spec.unit == "minutes" else 1 / METRES[spec.unit],
+        # Exact up to 8,192 minutes, km or miles, or 8,389 km in metres.
+        grain=2.0**-30 if spec.unit == "m" else 2.0**-40,
+        closed=~passable,
+        dry_start=passable.astype(np.float64),
+        dry_end=passable.astype(np.float64),
+        road=kept[best].astype(np.int32),
+        multipliers=dict(multipliers),
+    )
+    network.forward, network.backward = network.rounded(network.forward), network.rounded(network.backward)
+    return network
+
+
+def class_multipliers(roads: Roads, multipliers: Mapping[str, float]) -> Floats:
+    """The multiplier of each of `roads.classes`."""
+    return np.array([by_class(multipliers, name) or multipliers.get(DEFAULT, 1.0) for name in roads.classes])
+
+
+def _costs(spec: TravelSpec, roads: Roads, kept: Indices, multipliers: Mapping[str, float]) -> Floats:
+    kmh = np.column_stack([roads.forward_kmh[kept], roads.backward_kmh[kept]])
+    metres = roads.metres[kept, None]
+    if spec.unit != "minutes":
+        return np.where(kmh > 0, metres / METRES[spec.unit], np.inf)
+    slower = class_multipliers(roads, multipliers)[roads.road_class[kept], None]
+    return np.divide(metres * 0.06 * slower, kmh, out=np.full(kmh.shape, np.inf), where=kmh > 0)
+
+
+def _cheapest(segment: Indices, cost: Floats) -> Indices:
+    """For each segment, the first of its rows with the least cost."""
+    least = np.full(segment.max() + 1, np.inf)
+    np.minimum.at(least, segment, cost)
+    rows = np.flatnonzero(cost == least[segment])
+    first = np.full(least.size, cost.size)
+    np.minimum.at(first, segment[rows], rows)
+    return first
+
+
+def _dry_share(hazard: "Hazard", start: Floats, end: Floats) -> Floats:
+    """How far along each segment one gets before meeting the hazard."""
+    share = np.zeros(len(start))
+    dry = np.flatnonzero(hazard.at(start) != 1) if len(start) else np.zeros(0, dtype=int)
+    if dry.size:
+        start, along = start[dry], end[dry] - start[dry]
+        for halving in range(1, HALVINGS + 1):
+            further = share[dry] + 0.5**halving
+            share[dry] = np.where(
+                hazard.crosses(start, start + further[:, None] * along), share[dry], further
+            )
+    return share
+
+
+def _audit_closure(
+    context: Context, roads: Roads, name: str, hazard: "Hazard", network: Network, wet: Flags
+) -> None:
+    audit = context.audit
+    metres = roads.metres[network.road[:, 0]]
+    under = (metres * (1 - network.dry_start - network.dry_end))[network.closed].sum()
+    if not network.closed.any():
+        audit.warn("closures", f'The hazard "{name}" closes no road. Check its threshold and its extent.')
+    else:
+        audit.note(
+            "closures",
+            f'The hazard "{name}" closes {network.closed.sum():,} road segments, {under / max(metres.sum(), 1e-9):.1%} '
+            f"of the network's length; {(wet & roads.bridge).sum():,} bridge segments over it stay open.",
+        )
+    if not roads.bridge.any():
+        audit.warn(
+            "closures",
+            f'The roads mark no bridges, so every road over the hazard "{name}" is closed, bridges too. '
+            "If the layer has a column for them, name it with `bridge` under [travel].",
+        )
+    unknown = (hazard.at(network.xy) == -1).mean()
+    if unknown >= 0.01:
+        audit.warn(
+            "closures",
+            f'The hazard "{name}" has no data for {unknown:.0%} of the road nodes; those roads stay open.',
+        )

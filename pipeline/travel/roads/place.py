@@ -1,0 +1,177 @@
+"""A place's boundary and roads from OpenStreetMap, through OSMnx, kept for use offline.
+
+OSMnx chooses the boundary and words the queries. Its own requests retry without end, accept partial
+replies and patch the process's name lookup, so for the length of a call they go through our policy.
+"""
+
+import base64
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import geopandas as gpd
+import shapely
+
+from pipeline.audit import Credit
+from pipeline.errors import InputError, ServiceError
+from pipeline.geometry import WGS84, local_crs
+from pipeline.io import http
+from pipeline.io.context import Context
+from pipeline.io.http import RefusedError, Reply, TryAgain
+from pipeline.io.services.cache import ResponseCache, fingerprint
+from pipeline.io.services.nominatim import OSM_CREDIT, nominatim, search
+from pipeline.io.services.service import Service
+from pipeline.study import services
+from pipeline.urls import shown
+
+Document = dict[str, Any]
+
+LARGEST_KM2 = 25_000
+# What OSMnx tells Overpass that a query may take, and a little for the reply to travel.
+QUERY_S = 200.0
+# OSMnx's settings and request functions belong to the whole process.
+_OSMNX = threading.Lock()
+
+
+def place_boundary(context: Context, name: str) -> gpd.GeoDataFrame:
+    """One row: the `name` that OpenStreetMap has for the place, and its outline."""
+    url = context.study.osm.nominatim_url or _one_server(context) or services.PUBLIC_NOMINATIM
+    question = {"place": name, "server": shown(url)}
+    found = _kept(context, "boundary", question, lambda: _fetch_boundary(context, name, url))
+    context.audit.assume("place", f'The place "{name}" was taken to be {found["name"]}.')
+    return gpd.GeoDataFrame({"name": [found["name"]]}, geometry=[shapely.from_wkt(found["wkt"])], crs=WGS84)
+
+
+@contextmanager
+def place_extract(context: Context) -> Iterator[Path]:
+    """The roads of `[travel] place` as a .pbf file, so that they follow the same rules as any extract."""
+    name, spec = str(context.study.travel.place), context.study.osm
+    url = spec.overpass_url or _one_server(context) or services.PUBLIC_OVERPASS
+    boundary = place_boundary(context, name)
+    question = {"place": name, "server": shown(url), "margin_m": spec.margin_m}
+    found = _kept(context, "roads", question, lambda: _fetch_roads(context, boundary, url, question))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "place.osm.pbf")
+        path.write_bytes(base64.b64decode(found["pbf"]))
+        yield path
+
+
+def _one_server(context: Context) -> str | None:
+    travel = context.study.travel
+    return travel.base_url if travel.place else None
+
+
+def _kept(context: Context, subject: str, question: Document, fetch: Callable[[], Document]) -> Document:
+    cache = ResponseCache(context, "osm", subject, question, refresh=context.refresh)
+    found = cache.newest()
+    if found is None:
+        try:
+            found = fetch()
+            cache.replace(found)
+        except ServiceError as error:
+            cache = ResponseCache(context, "osm", subject, question)
+            found = cache.newest()
+            if found is None:
+                raise
+            context.audit.warn(
+                "place",
+                f'{error} The {subject} of "{question["place"]}" from {cache.oldest} was used instead.',
+            )
+    title = f"OpenStreetMap {subject} of {question['place']}"
+    context.audit.credit(Credit(title, question["server"], cache.oldest, credit=OSM_CREDIT))
+    return found
+
+
+def _fetch_boundary(context: Context, name: str, url: str) -> Document:
+    import osmnx
+
+    service = nominatim(url, http.TIMEOUT_S, deadline=http.clock() + context.study.osm.time_limit)
+
+    def request(params: Document, **_: Any) -> list[Document]:
+        results = search(service, params, "nominatim_url under [osm]")
+        if not any(result.get("geojson", {}).get("type", "").endswith("Polygon") for result in results):
+            seen = f', only spots such as "{results[0].get("display_name")}"' if results else ""
+            raise InputError(
+                f'OpenStreetMap has no area called "{name}"{seen}. Name a city or district with its country, '
+                'as in "Bandung, Indonesia", or give a file instead of `place`.'
+            )
+        # OSMnx sorts by importance, which a server without Wikipedia's data leaves out.
+        return [result | {"importance": result.get("importance") or 0} for result in results]
+
+    with _OSMNX, patch.object(osmnx._nominatim, "_nominatim_request", request):
+        found = osmnx.geocode_to_gdf(name).iloc[0]
+    outline = shapely.make_valid(found.geometry, method="structure", keep_collapsed=False)
+    return {"name": str(found["display_name"]), "wkt": outline.wkt}
+
+
+def _fetch_roads(context: Context, boundary: gpd.GeoDataFrame, url: str, question: Document) -> Document:
+    import osmnx
+
+    spec, name = context.study.osm, boundary["name"].iloc[0]
+    outline = boundary.geometry.to_crs(local_crs(shapely.get_coordinates(boundary.geometry)))
+    km2 = outline.convex_hull.area.iloc[0] / 1e6
+    if km2 > LARGEST_KM2:
+        raise InputError(
+            f"{name} spans {km2:,.0f} km², and roads are downloaded for at most {LARGEST_KM2:,}. Name a "
+            "smaller place, or give `path`: an extract of the region as a .pbf file."
+        )
+    # Boundaries have thousands of corners, and each one slows the query.
+    area = outline.buffer(spec.margin_m).simplify(100).to_crs(WGS84).iloc[0]
+    service = Service("Overpass", url, QUERY_S, deadline=http.clock() + spec.time_limit)
+    cache = ResponseCache(context, "osm", "parts", question, refresh=context.refresh)
+    kept = {part["query"]: part["elements"] for part in cache.unread()}
+    elements: dict[tuple[str, int], Document] = {}
+
+    def request(data: Document) -> Document:
+        query = fingerprint(data)
+        if query not in kept:
+            kept[query] = service.call("POST", "/interpreter", _whole, data=data)
+            cache.store({"query": query, "elements": kept[query]})
+        elements.update({(element["type"], element["id"]): element for element in kept[query]})
+        return {"elements": []}
+
+    with (
+        _OSMNX,
+        patch.object(osmnx._overpass, "_overpass_request", request),
+        # OSMnx is to download and then stop: its graph would drop tags that the rules of the road need.
+        patch.object(osmnx.settings, "cache_only_mode", True),
+        suppress(osmnx._errors.CacheOnlyInterruptError),
+    ):
+        osmnx.graph_from_polygon(area, custom_filter='["highway"]')
+    for part in cache.folder.names():
+        cache.folder.remove(part)
+    if not any(kind == "way" for kind, _ in elements):
+        raise InputError(
+            f"{shown(url)} has no roads in {name}. Check the place, and that the server covers it."
+        )
+    return {"pbf": base64.b64encode(_pbf(elements)).decode()}
+
+
+def _whole(reply: Reply) -> list[Document]:
+    if reply.status != 200:
+        raise RefusedError(
+            f"Overpass answered HTTP {reply.status}. Check overpass_url under [osm].", reply.status
+        )
+    body = reply.json()
+    if "remark" in body:
+        raise TryAgain(f"its reply may lack roads ({str(body['remark'])[:200]})")
+    return [element for element in body["elements"] if element["type"] in ("node", "way")]
+
+
+def _pbf(elements: dict[tuple[str, int], Document]) -> bytes:
+    import osmium
+    from osmium.osm.mutable import Node, Way
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "roads.osm.pbf")
+        with osmium.SimpleWriter(path) as writer:
+            for (kind, number), element in sorted(elements.items()):
+                if kind == "node":
+                    writer.add_node(Node(id=number, location=(element["lon"], element["lat"])))
+                else:
+                    writer.add_way(Way(id=number, nodes=element["nodes"], tags=element.get("tags", {})))
+        return path.read_bytes()

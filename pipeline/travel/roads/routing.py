@@ -1,0 +1,217 @@
+"""Trips between places on one network."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
+
+import numba
+import numpy as np
+from scipy.sparse import csr_array
+
+from optimize.travel import Flags, Floats, Indices, Travel, widened
+from pipeline.travel.roads.dijkstra import Search, Targets, new_search, search_rows, settle, targets_of
+from pipeline.travel.roads.graph import Nodes, in_metres, largest_part
+from pipeline.travel.roads.hierarchy import Hierarchy, contract
+from pipeline.travel.roads.junctions import Arcs, Ends, Joined, Junctions
+from pipeline.travel.roads.nearest import SegmentIndex
+from pipeline.travel.roads.network import Network
+from pipeline.travel.roads.sweep import LANES, above, sweep
+
+T = TypeVar("T")
+# For each source its number of trips, then the targets and values of all.
+Rows = tuple[Indices, Nodes, Floats]
+
+REMEMBERED = 4
+SAMPLE = 8
+# What a hierarchy costs for each junction, in nodes reached by Dijkstra's search: to build, and to sweep once.
+BUILD_COST = 60
+SWEEP_COST = 0.1
+# Threads return this often, in nodes reached, so that Ctrl-C and progress get through.
+SLICE = 1_000_000
+
+
+@dataclass
+class Places:
+    """Points joined to the network, and their index as targets of a forward (True) or backward search."""
+
+    joined: Joined
+    targets: dict[bool, Targets] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.joined.street)
+
+
+class Routing:
+    """Keeps what is costly to work out: the junctions, the hierarchy, and the places joined last."""
+
+    def __init__(self, network: Network, progress: Callable[[float, float], None] | None = None) -> None:
+        self.network = network
+        self.index = SegmentIndex(network)
+        self._progress = progress
+        self._places: dict[bytes, Places] = {}
+        self._searched = 0.0
+
+    @cached_property
+    def junctions(self) -> Junctions:
+        return Junctions(self.network, self.index.vertices)
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        return contract(self.junctions)
+
+    def join(self, xy: Floats) -> Places:
+        key = hashlib.sha256(xy.tobytes()).digest()
+        places = self._places.pop(key, None)
+        if places is None:
+            places = Places(self.junctions.join(self.index.nearest(xy), in_metres(xy, self.network.plane_m)))
+        self._places[key] = places
+        if len(self._places) > REMEMBERED:
+            del self._places[next(iter(self._places))]
+        return places
+
+    def table(
+        self,
+        rows: Places,
+        columns: Places,
+        horizon: float,
+        from_rows: bool = True,
+        sweeping: bool | None = None,
+    ) -> Travel:
+        """The trips within `horizon`, from the rows to the columns or the other way.
+
+        `sweeping` forces the hierarchy on or off. It changes the time taken, never a value.
+        """
+        shape = (len(rows), len(columns))
+        if not min(shape):
+            return Travel(np.zeros(0, int), np.zeros(0, int), [], shape, horizon)
+        by_row = len(rows) <= len(columns)
+        forward = by_row == from_rows
+        sources, targets = self._sides(*((rows, columns) if by_row else (columns, rows)), forward)
+        limit = widened(horizon)
+        _, reach = self._sample(sources, targets, forward, limit, min(SAMPLE, 1 + min(shape) // 200))
+        if self._worth_sweeping(min(shape), reach) if sweeping is None else sweeping:
+            parts = self._sweep(sources, targets, forward, limit)
+        else:
+            step = int(np.clip(SLICE / (reach + 1), 1, -(-min(shape) // (2 * _threads()))))
+            parts = self._search(sources, targets, forward, limit, step)
+        sizes, found, values = (np.concatenate(column) for column in zip(*parts, strict=True))
+        del parts
+        first = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32 if values.size < 2**31 else np.int64)
+        pairs = csr_array((values, found, first), shape=shape if by_row else shape[::-1])
+        del found, values
+        # Turning the table over sorts it by counting, and keeps its zeros.
+        if not by_row:
+            pairs = pairs.T.tocsr()
+        elif not pairs.has_sorted_indices:
+            pairs = pairs.tocsc().tocsr()
+        row = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(pairs.indptr))
+        return Travel(row, pairs.indices, pairs.data, shape, horizon)
+
+    def connected(self, places: Places, leaving: bool) -> Flags:
+        """Whether each place can reach the largest part that the closures leave, or be reached from it."""
+        junctions = self.junctions
+        metres = np.bincount(junctions.street, self.index.length).astype(float)
+        (start, end), (along, against) = junctions.ends.T, junctions.passable.T
+        part = largest_part(junctions.count, start, end, along, against, metres)
+        seeds = np.flatnonzero(part).astype(np.int32)
+        arcs = self._arcs(forward=not leaving)
+        search = new_search(arcs)
+        settle(arcs, search, seeds, np.zeros(seeds.size), np.inf, part, -1)
+        ends = places.joined.leaving if leaving else places.joined.arriving
+        return np.isfinite((search.cost[ends.node] + ends.cost).min(axis=1))
+
+    def _arcs(self, forward: bool) -> Arcs:
+        return self.junctions.outward[0] if forward else self.junctions.inward
+
+    def _sides(self, sources: Places, targets: Places, forward: bool) -> tuple[Ends, Targets]:
+        if forward not in targets.targets:
+            ends = targets.joined.arriving if forward else targets.joined.leaving
+            targets.targets[forward] = targets_of(ends, self.junctions.count)
+        return (sources.joined.leaving if forward else sources.joined.arriving), targets.targets[forward]
+
+    def _sample(
+        self, sources: Ends, targets: Targets, forward: bool, limit: float, count: int
+    ) -> tuple[float, float]:
+        """The trips found and the nodes reached by a typical search."""
+        arcs = self._arcs(forward)
+        some = sources.take(np.linspace(0, len(sources.leg) - 1, count).astype(int))
+        (sizes, _, _), reached = _search_all(arcs, new_search(arcs), some, targets, limit)
+        return float(sizes.mean()), reached / count
+
+    def _worth_sweeping(self, sources: int, reach: float) -> bool:
+        """Whether sweeps beat searches by enough, counting the searches so far towards the cost of building."""
+        nodes = self.junctions.count
+        saved = sources * reach - SWEEP_COST * nodes * max(sources, LANES)
+        self._searched += max(saved, 0.0)
+        # A hierarchy never pays on a small network: compiling its kernels takes longer than any search.
+        return saved > 0 and self._searched > max(BUILD_COST * nodes, 2 * SLICE)
+
+    def _search(self, sources: Ends, targets: Targets, forward: bool, limit: float, step: int) -> list[Rows]:
+        arcs, own = self._arcs(forward), threading.local()
+
+        def job(rows: Indices) -> Rows:
+            if not hasattr(own, "search"):
+                own.search = new_search(arcs)
+            return _search_all(arcs, own.search, sources.take(rows), targets, limit)[0]
+
+        return self._in_threads(job, _slices(len(sources.leg), step))
+
+    def _sweep(self, sources: Ends, targets: Targets, forward: bool, limit: float) -> list[Rows]:
+        levels, own = self.hierarchy if forward else self.hierarchy.reversed(), threading.local()
+        needed = np.zeros(levels.rank.size, dtype=bool)
+        needed[levels.rank[targets.ends.node]] = True
+        above(levels.down, levels.core, needed)
+        columns = np.arange(len(targets.by_stretch), dtype=np.int32)
+
+        def job(rows: Indices) -> Rows:
+            if not hasattr(own, "search"):
+                own.search, own.cost = new_search(levels.up), np.empty(levels.rank.size * LANES)
+            trips = np.empty((rows.size, columns.size))
+            sweep(levels, needed, own.search, own.cost, sources.take(rows), targets, limit, trips)
+            kept = trips <= min(limit, np.finfo(np.float64).max)
+            return kept.sum(axis=1), np.broadcast_to(columns, kept.shape)[kept], trips[kept]
+
+        return self._in_threads(job, _slices(len(sources.leg), LANES))
+
+    def _in_threads(self, job: Callable[[Indices], T], slices: Sequence[Indices]) -> list[T]:
+        results = []
+        pool = ThreadPoolExecutor(_threads())
+        try:
+            for result in pool.map(job, slices):
+                results.append(result)
+                if self._progress:
+                    self._progress(len(results), len(slices))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return results
+
+
+def _search_all(
+    arcs: Arcs, search: Search, sources: Ends, targets: Targets, limit: float
+) -> tuple[Rows, int]:
+    count = len(sources.leg)
+    room = targets.by_stretch.size + min(count * targets.by_stretch.size, SLICE)
+    sizes = np.zeros(count, dtype=np.int64)
+    columns, values = np.empty(room, dtype=np.int32), np.empty(room)
+    found, trips, done, reached = [], [], 0, 0
+    while done < count:
+        rest = Ends._make(column[done:] for column in sources)
+        more, work = search_rows(arcs, search, rest, targets, limit, sizes[done:], columns, values)
+        filled = sizes[done : done + more].sum()
+        found.append(columns[:filled].copy())
+        trips.append(values[:filled].copy())
+        done, reached = done + more, reached + work
+    return (sizes, np.concatenate(found), np.concatenate(trips)), reached
+
+
+def _slices(count: int, step: int) -> list[Indices]:
+    return [np.arange(first, min(first + step, count)) for first in range(0, count, step)]
+
+
+def _threads() -> int:
+    """One for each core that this process may use, or `NUMBA_NUM_THREADS`."""
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]

@@ -1,1 +1,0 @@
-from tests.pipeline.web.fixtures import *  # noqa: F403
