@@ -9,6 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from optimize.discovery import discover
+from optimize.traits import ModelTraits
 
 if TYPE_CHECKING:
     from optimize.case import Case
@@ -31,7 +32,7 @@ HOW_MANY = ("add", "budget", "max_open")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Model(ModelTraits):
     """A location model.
 
     `keys` are those it takes beside `COMMON`. Each entry of `required` is a key, or a tuple of keys
@@ -43,8 +44,6 @@ class Model:
     it. `score` is the independent scoring, by default that of `optimize/evaluate/<name>.py`.
     """
 
-    name: str
-    maximize: bool
     keys: frozenset[str]
     required: tuple[str | tuple[str, ...], ...] = ()
     horizon: Callable[[Keys], float]
@@ -55,12 +54,6 @@ class Model:
     check: Callable[[Case], None] | None = None
     costs: Callable[[Case], Floats] | None = None  # where the model derives the sites' costs
     details: Callable[[Case, Indices], dict[str, Any]] | None = None
-    serves_all: bool = False  # demand that is cut off or has no route is left out, and the rest is served
-    guarantees_cover: bool = False  # coverage is a requirement, and not just the aim
-    least_open: int = 0
-    sees_rivals: bool = False
-    needs_separation: bool = False
-    anywhere: bool = False  # its sites are points of the plane, so it needs no candidates and no travel
 
 
 @cache

@@ -9,6 +9,7 @@ from optimize.constraints.coverage import alike, covered_times
 from optimize.constraints.siting import Siting, pairs_within, slowest
 from optimize.constraints.solving import solved_by
 from optimize.models import COUNTING, HOW_MANY, RESTRICTING, Model, covering_horizon
+from optimize.traits import Objective
 
 
 def formulate(case: Case) -> Siting:
@@ -25,7 +26,9 @@ def formulate(case: Case) -> Siting:
 
 MODEL = Model(
     name="backup_cover",
-    maximize=True,
+    objective=Objective("Covered twice", "weight", maximize=True, phrase="double coverage"),
+    headline="coverage",
+    second_measure="covered_twice",
     keys=COUNTING | RESTRICTING | {"within"},
     required=("within", HOW_MANY),
     horizon=covering_horizon,

@@ -14,6 +14,7 @@ from optimize.case import Case
 from optimize.competition.decay import decay_refusals, horizon
 from optimize.models import COUNTING, RESTRICTING, Keys, Model
 from optimize.solution import Outcome
+from optimize.traits import Objective
 from optimize.travel import Floats, Indices
 
 ATTRACTION = frozenset({"decay", "within", "sigma", "beta", "min_travel"})
@@ -55,7 +56,9 @@ def details(case: Case, opened: Indices) -> dict[str, Any]:
 
 MODEL = Model(
     name="competitive",
-    maximize=True,
+    objective=Objective("Profit", "money", maximize=True, signed=True, site_cost="part"),
+    headline="profit",
+    fits_decay=True,
     keys=ATTRACTION | {"spend", "closing_cost"} | COUNTING | (RESTRICTING - {"max_travel"}),
     horizon=horizon,
     exact=exact,

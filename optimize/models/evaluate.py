@@ -5,7 +5,9 @@ import numpy as np
 from optimize.case import Case
 from optimize.constraints.siting import pairs_within
 from optimize.models import Keys, Model, serving_horizon
+from optimize.settings import Settings
 from optimize.solution import Outcome
+from optimize.traits import Objective
 
 
 def exact(case: Case) -> Outcome:
@@ -23,9 +25,17 @@ def refuses(keys: Keys) -> list[str]:
     return ["Model `evaluate` runs no solver: remove `backend`."] if "backend" in keys else []
 
 
+def stand_in(settings: Settings) -> str:
+    """Its own objective improves when demand goes unserved, so it cannot rank other plans."""
+    return "max_cover" if settings.within is not None and settings.max_travel is None else "p_median"
+
+
 MODEL = Model(
     name="evaluate",
-    maximize=False,
+    objective=Objective("Total travel", "weighted_travel", maximize=False),
+    headline="coverage",
+    scores_given_sites=True,
+    stand_in=stand_in,
     keys=frozenset({"sites", "within", "max_travel", "unserved_penalty"}),
     horizon=serving_horizon,
     exact=exact,

@@ -12,6 +12,7 @@ from optimize.constraints.siting import Siting
 from optimize.constraints.solving import solved_by
 from optimize.models import CAPACITY, COUNTING, RESTRICTING, Model, serving_horizon
 from optimize.prepare import require
+from optimize.traits import Objective
 
 
 def formulate(case: Case) -> Siting:
@@ -27,7 +28,8 @@ def check(case: Case) -> None:
 
 MODEL = Model(
     name="fixed_charge",
-    maximize=False,
+    objective=Objective("Total cost", "money", maximize=False, site_cost="part"),
+    headline="total_cost",
     keys=COUNTING | RESTRICTING | CAPACITY | {"rate", "max_mean", "min_share", "within", "unserved_penalty"},
     horizon=serving_horizon,
     exact=solved_by(formulate),

@@ -9,6 +9,7 @@ from optimize.constraints.coverage import cover
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import solved_by
 from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, covering_horizon
+from optimize.traits import Objective
 
 
 def formulate(case: Case) -> Siting:
@@ -22,7 +23,10 @@ def formulate(case: Case) -> Siting:
 
 MODEL = Model(
     name="max_cover",
-    maximize=True,
+    objective=Objective(
+        "Covered", "weight", maximize=True, phrase="coverage", density_label="Density-weighted coverage"
+    ),
+    headline="coverage",
     keys=COUNTING | RESTRICTING | CAPACITY | {"within", "weighting"},
     required=("within", HOW_MANY),
     horizon=covering_horizon,

@@ -21,6 +21,7 @@ from optimize.models import Model, p_dispersion, spreading_horizon
 from optimize.program.program import Kind, OutOfTimeError
 from optimize.program.proof import prove
 from optimize.solution import Outcome
+from optimize.traits import Objective
 from optimize.travel import Floats
 
 _MOST_SITES_BY_PAIRS = 60
@@ -120,7 +121,9 @@ def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
 
 MODEL = Model(
     name="max_dispersion",
-    maximize=True,
+    objective=Objective("Mean separation", "separation", maximize=True, phrase="the mean separation"),
+    headline="mean_separation",
+    weighs_demand=False,
     keys=p_dispersion.MODEL.keys,
     required=("add",),
     horizon=spreading_horizon,

@@ -8,6 +8,7 @@ from optimize.case import Case
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import solved_by
 from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
+from optimize.traits import Objective
 
 
 def formulate(case: Case) -> Siting:
@@ -19,7 +20,9 @@ def formulate(case: Case) -> Siting:
 
 MODEL = Model(
     name="max_sites",
-    maximize=True,
+    objective=Objective("Open sites", "count", maximize=True, phrase="the number of sites"),
+    headline="site_count",
+    weighs_demand=False,
     keys=(COUNTING - {"add"}) | RESTRICTING | {"within"},
     required=("spacing",),
     horizon=spreading_horizon,

@@ -18,6 +18,7 @@ from optimize.constraints.solving import best_plan, outcome_of, without_idle_cha
 from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, p_median, serving_horizon
 from optimize.program.program import OutOfTimeError
 from optimize.solution import Outcome
+from optimize.traits import Objective
 from optimize.travel import Flags, Floats, Travel
 
 # Without capacity a few far points decide the answer. Each round adds this many of the worst served.
@@ -136,7 +137,8 @@ def _longest(case: Case, outcome: Outcome) -> float:
 
 MODEL = Model(
     name="p_center",
-    maximize=False,
+    objective=Objective("Longest trip", "travel", maximize=False, phrase="the longest trip"),
+    headline="longest_trip",
     keys=COUNTING | RESTRICTING | CAPACITY | {"within", "unserved_penalty"},
     required=(HOW_MANY,),
     horizon=serving_horizon,

@@ -18,6 +18,7 @@ from optimize.constraints.spreading import improved
 from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
 from optimize.program.program import OutOfTimeError
 from optimize.solution import Outcome
+from optimize.traits import Objective
 from optimize.travel import Flags, Floats
 
 _LONGEST_STEP = 1.1
@@ -72,7 +73,9 @@ def exact(case: Case) -> Outcome:
 
 MODEL = Model(
     name="p_dispersion",
-    maximize=True,
+    objective=Objective("Least separation", "separation", maximize=True, phrase="the least separation"),
+    headline="least_separation",
+    weighs_demand=False,
     keys=COUNTING | RESTRICTING | {"within"},
     required=("add",),
     horizon=spreading_horizon,

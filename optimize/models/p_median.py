@@ -9,6 +9,7 @@ from optimize.constraints.service import servable, serve
 from optimize.constraints.siting import Siting
 from optimize.constraints.solving import solved_by
 from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, serving_horizon
+from optimize.traits import Objective
 
 
 def formulate(case: Case) -> Siting:
@@ -19,7 +20,8 @@ def formulate(case: Case) -> Siting:
 
 MODEL = Model(
     name="p_median",
-    maximize=False,
+    objective=Objective("Total travel", "weighted_travel", maximize=False),
+    headline="mean_trip",
     keys=COUNTING | RESTRICTING | CAPACITY | {"within", "unserved_penalty"},
     required=(HOW_MANY,),
     horizon=serving_horizon,

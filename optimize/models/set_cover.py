@@ -12,6 +12,7 @@ from optimize.constraints.siting import Siting, pairs_within, sharing
 from optimize.constraints.solving import solved_by
 from optimize.models import CAPACITY, COUNTING, RESTRICTING, Model, covering_horizon
 from optimize.prepare import require
+from optimize.traits import Objective
 from optimize.travel import TOLERANCE
 
 
@@ -55,7 +56,18 @@ def check(case: Case) -> None:
 
 MODEL = Model(
     name="set_cover",
-    maximize=False,
+    objective=Objective(
+        "Cost of new sites",
+        "money",
+        maximize=False,
+        phrase="the cost of new sites",
+        site_cost="all",
+        without_costs=Objective(
+            "New sites", "count", maximize=False, phrase="the number of new sites", site_cost="all"
+        ),
+    ),
+    headline="coverage",
+    stage_stand_in="max_cover",
     keys=COUNTING | RESTRICTING | CAPACITY | {"within", "share"},
     required=("within",),
     horizon=covering_horizon,

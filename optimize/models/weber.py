@@ -11,6 +11,7 @@ from optimize.errors import InputError
 from optimize.models import Keys, Model
 from optimize.search.stop import Limits, Steps
 from optimize.solution import Outcome
+from optimize.traits import Objective
 
 
 class Parameters(Limits):
@@ -62,7 +63,9 @@ def run(case: Case) -> Outcome:
 
 MODEL = Model(
     name="weber",
-    maximize=False,
+    objective=Objective("Total travel", "weighted_travel", maximize=False),
+    headline="mean_trip",
+    stand_in=lambda settings: "p_median",
     keys=frozenset({"add", "within"}),
     required=("add",),
     horizon=lambda keys: 0.0,

@@ -16,6 +16,7 @@ from optimize.constraints.solving import solved_by
 from optimize.models import Model, covering_horizon, max_cover
 from optimize.program.program import Kind
 from optimize.solution import Assignments, Outcome
+from optimize.traits import Objective
 from optimize.travel import Floats
 
 
@@ -70,7 +71,15 @@ def _least_worth(case: Case) -> float:
 
 MODEL = Model(
     name="worst_case_cover",
-    maximize=True,
+    objective=Objective(
+        "Covered in the worst scenario",
+        "weight",
+        maximize=True,
+        phrase="coverage in the worst scenario",
+        density_label="Density-weighted coverage in the worst scenario",
+    ),
+    headline="coverage",
+    second_measure="worst_scenario",
     keys=max_cover.MODEL.keys,
     required=max_cover.MODEL.required,
     horizon=covering_horizon,
