@@ -9,11 +9,11 @@ from pipeline.audit import Audit
 from pipeline.outputs.exports.formats import write_format
 from pipeline.outputs.exports.geopackage import write_geopackage
 from pipeline.outputs.exports.layers import layers_of
-from pipeline.outputs.exports.outputs import Outputs
-from pipeline.outputs.exports.results import results_of
 from pipeline.outputs.exports.shown import shown_of
 from pipeline.outputs.exports.tables import write_tables
 from pipeline.outputs.exports.workbook import warn_of_size, write_workbook
+from pipeline.outputs.outputs import Outputs
+from pipeline.outputs.results import results_of
 
 
 def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:

@@ -8,12 +8,12 @@ from optimize import clock
 from pipeline.audit import Audit
 from pipeline.io.store.digest import digest
 from pipeline.outputs.bundle import bundle
-from pipeline.outputs.exports.outputs import Outputs
-from pipeline.outputs.exports.results import results_of
 from pipeline.outputs.exports.tables import no_sites
 from pipeline.outputs.history.changes import changes, record_of
 from pipeline.outputs.history.log import History
 from pipeline.outputs.history.rescore import rescore
+from pipeline.outputs.outputs import Outputs
+from pipeline.outputs.results import results_of
 from pipeline.plans.analyses.run import analyse
 from pipeline.plans.entry import as_json
 from pipeline.plans.inputs import PlanInputs

@@ -85,7 +85,7 @@ def _summary(inputs: "PlanInputs", plan: "PlanResult") -> dict[str, Any]:
 
     import pandas as pd
 
-    from pipeline.outputs.report.preview import plan_png
+    from pipeline.outputs.maps.preview import plan_png
     from pipeline.steps.describe import markdown, table_summary
 
     solved = [entry for entry in plan.entries if entry.summary["objective"] is not None]

@@ -11,11 +11,11 @@ from optimize.travel import widened
 from pipeline.audit import Audit
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.io.store.digest import slug
-from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.colours import RIVAL
 from pipeline.outputs.exports.service_areas import ServiceAreas, polygons_of
 from pipeline.outputs.exports.shown import RESULT, Shown, assignments_within, main_sites
 from pipeline.outputs.exports.tables import demand_table, sites_table
-from pipeline.outputs.report.colours import RIVAL
+from pipeline.outputs.outputs import Outputs
 from pipeline.plans.analyses.entries import chances_of
 
 # A plain DataFrame in a study without coordinates.

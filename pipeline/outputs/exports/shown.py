@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geometry import coordinates
-from pipeline.outputs.exports.outputs import Outputs
-from pipeline.outputs.report.colours import SITES, site_colours
+from pipeline.outputs.colours import SITES, site_colours
+from pipeline.outputs.outputs import Outputs
 from pipeline.plans.analyses.entries import is_solved, likeliest_scenario, recommended
 from pipeline.plans.result import Entry
 

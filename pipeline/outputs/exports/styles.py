@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
 
+from pipeline.outputs.colours import HAZARD, INK, MUTED, RIVAL, UNSERVED
 from pipeline.outputs.exports.shown import Shown
-from pipeline.outputs.report.colours import HAZARD, INK, MUTED, RIVAL, UNSERVED
 
 COVERED = {
     "Not covered": UNSERVED,

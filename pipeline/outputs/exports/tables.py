@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from optimize.travel import widened
-from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.outputs import Outputs
 from pipeline.plans.entry import rows_of
 
 DEMAND_COLUMNS = ["id", "name", "population", "weight", "load", "density", "area_km2"]

@@ -9,12 +9,12 @@ import pandas as pd
 import xlsxwriter
 
 from pipeline.audit import Audit
-from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.colours import INK, MUTED
 from pipeline.outputs.exports.shown import Shown, assignments_within
-from pipeline.outputs.report.colours import INK, MUTED
-from pipeline.outputs.report.sentences import recommendation
-from pipeline.outputs.report.tables.every import entries_of, tables_of
-from pipeline.outputs.report.tables.table import Column, Table
+from pipeline.outputs.outputs import Outputs
+from pipeline.outputs.sentences import recommendation
+from pipeline.outputs.tables.every import entries_of, tables_of
+from pipeline.outputs.tables.table import Column, Table
 
 MOST_ASSIGNMENTS = 100_000
 ROWS_THAT_SET_WIDTH = 300

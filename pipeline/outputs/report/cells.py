@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pipeline.outputs.report.figures import figure, in_column, percent
-from pipeline.outputs.report.tables.table import Column, Table
+from pipeline.outputs.figures import figure, in_column, percent
+from pipeline.outputs.tables.table import Column, Table
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pipeline.outputs.report.colours import INK, MUTED, SITES
-from pipeline.outputs.report.figures import figure
-from pipeline.outputs.report.tables.columns import covered_header
-from pipeline.outputs.report.words import MONEY, Words
+from pipeline.outputs.colours import INK, MUTED, SITES
+from pipeline.outputs.figures import figure
+from pipeline.outputs.tables.columns import covered_header
+from pipeline.outputs.words import MONEY, Words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,15 +8,15 @@ import shapely
 
 from optimize.travel import Floats
 from pipeline.geometry import coordinates
-from pipeline.outputs.exports.outputs import Outputs
-from pipeline.outputs.report import colours
+from pipeline.outputs import colours
+from pipeline.outputs.figures import figure
+from pipeline.outputs.maps.patches import Patches, catchments, patches_of
+from pipeline.outputs.maps.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
+from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import shown
-from pipeline.outputs.report.figures import figure
-from pipeline.outputs.report.patches import Patches, catchments, patches_of
-from pipeline.outputs.report.sentences import in_scenario
-from pipeline.outputs.report.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
-from pipeline.outputs.report.tables.table import Table
-from pipeline.outputs.report.words import Names, Words
+from pipeline.outputs.sentences import in_scenario
+from pipeline.outputs.tables.table import Table
+from pipeline.outputs.words import Names, Words
 from pipeline.plans.analyses.entries import chances_of, is_solved, likeliest_scenario
 
 # Each limit keeps its part of the page to about 3 MB or less.

@@ -13,15 +13,15 @@ from markupsafe import Markup, escape
 
 from optimize.wording import counted
 from pipeline.io.services.expiry import google_terms
-from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import shown
 from pipeline.outputs.report.charts import Chart, charts_of
-from pipeline.outputs.report.figures import figure, percent
 from pipeline.outputs.report.mapdata import map_data
-from pipeline.outputs.report.sentences import recommendation
-from pipeline.outputs.report.tables.every import entries_of, entry_tables, study_tables
-from pipeline.outputs.report.tables.table import QUESTIONS, Table
-from pipeline.outputs.report.words import Words
+from pipeline.outputs.sentences import recommendation
+from pipeline.outputs.tables.every import entries_of, entry_tables, study_tables
+from pipeline.outputs.tables.table import QUESTIONS, Table
+from pipeline.outputs.words import Words
 from pipeline.plans.analyses.entries import is_solved, recommended
 
 GOOGLE = (

@@ -1,1 +1,1 @@
-"""The answers to what the person who signs the lease will ask, as plain JSON."""
+"""Sensitivity analyses of a solved plan."""

@@ -7,9 +7,9 @@ import numpy as np
 from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.prepare import prepare
-from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, exact, no_meaning
 from pipeline.plans.analyses.subject import Subject, columns_of
 from pipeline.plans.analyses.trials import Found, OutOfTime, Sites, Trials, keep, with_settings
+from pipeline.plans.answers import MORE_TIME, Answer, answered, exact, no_meaning
 
 CLOSEST = 2
 MOST_LEFT_OUT = 12

@@ -15,11 +15,11 @@ from optimize.solve import renumbered
 from pipeline.distance import distances
 from pipeline.geometry import coordinates
 from pipeline.plans.analyses.entries import chances_of, is_solved, open_places
-from pipeline.plans.analyses.people import people_of
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trials import Found, Trials
 from pipeline.plans.analyses.trips import Crowd
 from pipeline.plans.inputs import PlanInputs
+from pipeline.plans.people import people_of
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import Entry, PlanResult
 from pipeline.travel.router import METRES

@@ -12,10 +12,8 @@ from optimize.travel import Floats
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.io.context import Context
 from pipeline.plans.analyses.alternatives import other_plans, own_choices
-from pipeline.plans.analyses.answer import Answer, has_figures, out_of_time, skipped
 from pipeline.plans.analyses.cases import subjects_of
 from pipeline.plans.analyses.entries import positions, recommended
-from pipeline.plans.analyses.people import has_population
 from pipeline.plans.analyses.scenarios import each_scenario, hazard_price
 from pipeline.plans.analyses.sequence import opening_order
 from pipeline.plans.analyses.sizes import how_many
@@ -25,7 +23,9 @@ from pipeline.plans.analyses.substitutes import if_a_lease_falls
 from pipeline.plans.analyses.today import against_today, catchments
 from pipeline.plans.analyses.trials import OutOfTime
 from pipeline.plans.analyses.trips import Trips, trips_to
+from pipeline.plans.answers import Answer, has_figures, out_of_time, skipped
 from pipeline.plans.inputs import PlanInputs
+from pipeline.plans.people import has_population
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
 from pipeline.study.study import Study

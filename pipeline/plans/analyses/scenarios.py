@@ -7,10 +7,10 @@ import numpy as np
 from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.prepare import prepare
-from pipeline.plans.analyses.answer import Answer, answered, exact, no_meaning, skipped
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trials import Trials, with_settings
 from pipeline.plans.analyses.trips import Trips, trips_to
+from pipeline.plans.answers import Answer, answered, exact, no_meaning, skipped
 
 
 def each_scenario(subject: Subject, before: Trips | None) -> Answer:

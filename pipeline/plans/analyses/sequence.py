@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from optimize.case import Deadline
-from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, no_meaning
 from pipeline.plans.analyses.entries import SPREADING
 from pipeline.plans.analyses.promise import best_additions
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trials import OutOfTime, Sites, Trials, keep
 from pipeline.plans.analyses.trips import trips_to
+from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
 
 # Trying every order takes 2 ** sites scores.
 MOST_IN_EVERY_ORDER = 10

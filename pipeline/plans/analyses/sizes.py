@@ -3,9 +3,9 @@
 from typing import Any
 
 from optimize.case import Deadline
-from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, no_meaning
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trials import Found, OutOfTime
+from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
 
 # Sizes tried on either side of the plan's own.
 FEWER, MORE = 8, 2

@@ -8,10 +8,10 @@ import numpy as np
 
 from optimize.case import Case, Deadline
 from optimize.travel import Floats
-from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, no_meaning, skipped
 from pipeline.plans.analyses.entries import SPREADING
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trials import OutOfTime, Sites, Trials
+from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning, skipped
 from pipeline.study.analyses import AnalysesSpec
 
 DISTRICTS = 24

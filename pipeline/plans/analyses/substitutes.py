@@ -3,10 +3,10 @@
 from typing import Any
 
 from optimize.case import Deadline
-from pipeline.plans.analyses.answer import MORE_TIME, Answer, answered, no_meaning
 from pipeline.plans.analyses.promise import best_additions, is_screened
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trials import OutOfTime, Trials, keep
+from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
 
 SUBSTITUTES = 3
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from optimize.travel import TOLERANCE, widened
-from pipeline.plans.analyses.answer import Answer, answered
 from pipeline.plans.analyses.entries import positions
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trips import Crowd, Trips
+from pipeline.plans.answers import Answer, answered
 
 MOST_NAMED = 5
 

@@ -16,9 +16,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lokasi
+from pipeline.outputs.colours import SITES, UNSERVED
 from pipeline.outputs.exports import layers, workbook
 from pipeline.outputs.exports.formats import short_names
-from pipeline.outputs.report.colours import SITES, UNSERVED
 from tests.village import edit
 
 pytestmark = pytest.mark.xdist_group("gis")

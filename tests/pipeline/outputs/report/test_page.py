@@ -12,11 +12,11 @@ import pytest
 from PIL import Image
 
 from optimize.models import models
+from pipeline.outputs.maps.preview import plan_png
 from pipeline.outputs.report import mapdata
 from pipeline.outputs.report.page import write_report
-from pipeline.outputs.report.preview import plan_png
-from pipeline.outputs.report.sentences import recommendation
-from pipeline.outputs.report.tables.every import entries_of, tables_of
+from pipeline.outputs.sentences import recommendation
+from pipeline.outputs.tables.every import entries_of, tables_of
 
 AWKWARD = [
     "=1+1",

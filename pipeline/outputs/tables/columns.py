@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from optimize.models import models
-from pipeline.outputs.report.figures import figure, percent
-from pipeline.outputs.report.tables.table import Cell, Column
-from pipeline.outputs.report.words import MONEY, Words
+from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.tables.table import Cell, Column
+from pipeline.outputs.words import MONEY, Words
 
 Rows = Sequence[dict[str, Any]]
 Columns = list[tuple[Column, Sequence[Cell]]]

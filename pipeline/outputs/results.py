@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from pipeline.outputs.exports.outputs import Outputs
+from pipeline.outputs.outputs import Outputs
 from pipeline.plans.entry import as_json
 
 FORMAT = 1

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.outputs.report.figures import figure, percent
-from pipeline.outputs.report.tables.columns import Columns, cells, covered_header
-from pipeline.outputs.report.tables.table import Cell, Column, Table, table, text
-from pipeline.outputs.report.words import MONEY, Words
-from pipeline.plans.analyses.answer import has_figures
+from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.tables.columns import Columns, cells, covered_header
+from pipeline.outputs.tables.table import Cell, Column, Table, table, text
+from pipeline.outputs.words import MONEY, Words
+from pipeline.plans.answers import has_figures
 
 
 def sites(words: Words) -> Iterator[Table]:

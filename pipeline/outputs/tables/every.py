@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pipeline.outputs.exports.outputs import Outputs
-from pipeline.outputs.report.tables import choices, retail, risks, where
-from pipeline.outputs.report.tables.columns import Columns, cells
-from pipeline.outputs.report.tables.table import Column, Table, table, text
-from pipeline.outputs.report.words import Names, Words
+from pipeline.outputs.outputs import Outputs
+from pipeline.outputs.tables import choices, retail, risks, where
+from pipeline.outputs.tables.columns import Columns, cells
+from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.words import Names, Words
 from pipeline.plans.analyses.entries import is_solved
 
 OF_A_PLAN = (

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from optimize.wording import counted
-from pipeline.outputs.report.figures import percent
-from pipeline.outputs.report.sentences import certainty
-from pipeline.outputs.report.tables.choices import beside
-from pipeline.outputs.report.tables.columns import Columns, cells, covered_header, effect
-from pipeline.outputs.report.tables.table import Column, Table, table, text
-from pipeline.outputs.report.words import Words
-from pipeline.plans.analyses.answer import has_figures
+from pipeline.outputs.figures import percent
+from pipeline.outputs.sentences import certainty
+from pipeline.outputs.tables.choices import beside
+from pipeline.outputs.tables.columns import Columns, cells, covered_header, effect
+from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.words import Words
 from pipeline.plans.analyses.entries import Summary, is_solved
+from pipeline.plans.answers import has_figures
 
 STATUS = {"optimal": "Proven", "feasible": "Not proven", "infeasible": "Impossible", "no_plan": "None found"}
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from optimize.wording import counted
-from pipeline.outputs.report.tables.columns import Columns, Rows, cells, effect, losses, standing
-from pipeline.outputs.report.tables.table import Column, Table, table, text
-from pipeline.outputs.report.words import MONEY, Words
-from pipeline.plans.analyses.answer import Answer, has_figures
+from pipeline.outputs.tables.columns import Columns, Rows, cells, effect, losses, standing
+from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.words import MONEY, Words
+from pipeline.plans.answers import Answer, has_figures
 
 NO_PLAN = "Limits cannot be kept"
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pipeline.plans.analyses.answer import Answer
+from pipeline.plans.answers import Answer
 
 Cell = str | int | float | None
 

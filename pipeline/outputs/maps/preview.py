@@ -11,9 +11,9 @@ from PIL import Image, ImageColor, ImageDraw
 
 from optimize.travel import Floats
 from pipeline.geometry import coordinates
-from pipeline.outputs.report import colours
-from pipeline.outputs.report.patches import catchments, patches_of
-from pipeline.outputs.report.sheet import STEPS, Sheet, near_sheet, thinned
+from pipeline.outputs import colours
+from pipeline.outputs.maps.patches import catchments, patches_of
+from pipeline.outputs.maps.sheet import STEPS, Sheet, near_sheet, thinned
 from pipeline.plans.analyses.entries import likeliest_scenario, open_places
 from pipeline.plans.result import Entry
 

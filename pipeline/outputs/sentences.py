@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from optimize.wording import counted
-from pipeline.outputs.report.figures import figure, percent
-from pipeline.outputs.report.words import Words
+from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.words import Words
 from pipeline.plans.analyses.entries import SPREADING, chances_of, is_solved
 
 # A plan that is `optimal` only within a wider `gap` than this is said to be within that gap.

@@ -11,10 +11,10 @@ import pandas as pd
 
 from optimize.models import models
 from optimize.wording import listed
-from pipeline.outputs.exports.outputs import Outputs
-from pipeline.outputs.report.figures import figure
+from pipeline.outputs.figures import figure
+from pipeline.outputs.outputs import Outputs
 from pipeline.plans.analyses.entries import Summary
-from pipeline.plans.analyses.people import has_population
+from pipeline.plans.people import has_population
 from pipeline.plans.result import Entry
 
 MONEY = "currency"

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pipeline.outputs.report.figures import figure, percent
-from pipeline.outputs.report.tables.columns import Columns, Rows, cells
-from pipeline.outputs.report.tables.table import Column, Table, table, text
-from pipeline.outputs.report.words import MONEY, Words
+from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.tables.columns import Columns, Rows, cells
+from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.words import MONEY, Words
 
 
 def _money(rows: Rows, **headers: str) -> Columns:
