@@ -11,7 +11,8 @@ from pipeline.errors import InputError
 from pipeline.io.files.local import local_path
 from pipeline.io.store.digest import digest, slug
 from pipeline.steps import exports, upkeep
-from pipeline.steps.runner import Work
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import Environment
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -21,11 +22,11 @@ SETTLE_SECONDS = 2
 GOING = [getattr(dg.DagsterRunStatus, name) for name in ("QUEUED", "NOT_STARTED", "STARTING", "STARTED")]
 
 
-def job_of(work: Work):  # type: ignore[no-untyped-def]  # Dagster does not export this type.
-    study = work.study
+def job_of(runner: Runner):  # type: ignore[no-untyped-def]  # Dagster does not export this type.
+    study = runner.study
     return dg.define_asset_job(
         name_of(study, "run"),
-        dg.AssetSelection.assets(*(asset_key(study, key) for key in work.steps)),
+        dg.AssetSelection.assets(*(asset_key(study, key) for key in runner.steps)),
         description="Brings the whole study up to date. An asset whose inputs are unchanged is not computed again.",
         tags={STUDY: slug(study.name)},
     )
@@ -43,14 +44,14 @@ def schedule_of(study: Study) -> dg.ScheduleDefinition:
     )
 
 
-def state_of(work: Work) -> str:
+def state_of(runner: Runner) -> str:
     """Changes with the study file and with each local file that it names."""
     return digest(
-        [work.definition_version(step) for step in work.steps.values()], work.study.refresh.model_dump()
+        [runner.definition_version(step) for step in runner.steps.values()], runner.study.refresh.model_dump()
     )
 
 
-def sensor_of(loaded: Work) -> dg.SensorDefinition:
+def sensor_of(loaded: Runner) -> dg.SensorDefinition:
     @dg.sensor(
         name=name_of(loaded.study, "files"),
         job_name=name_of(loaded.study, "run"),
@@ -59,43 +60,44 @@ def sensor_of(loaded: Work) -> dg.SensorDefinition:
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        file = loaded.study.file
         try:
-            work = Work(load_study(loaded.study.file, check_files=True))
+            runner = Runner(load_study(file, check_files=True), Environment.of(file))
         except InputError as error:
             raise dg.Failure(str(error)) from None
         if context.instance.get_run_ids(
-            dg.RunsFilter(statuses=GOING, tags={STUDY: slug(work.study.name)}), limit=1
+            dg.RunsFilter(statuses=GOING, tags={STUDY: slug(runner.study.name)}), limit=1
         ):
             return dg.SkipReason("A run of this study is in progress.")
         # A run started by hand in the UI does not say which study it belongs to.
         if not context.instance.get_run_ids(dg.RunsFilter(statuses=GOING), limit=1):
-            upkeep.expire(work)
-        state, seen = state_of(work), context.cursor
+            upkeep.expire(runner)
+        state, seen = state_of(runner), context.cursor
         if state == seen:
             return dg.SkipReason("Nothing has changed.")
-        if any(0 <= time.time() - path.stat().st_mtime < SETTLE_SECONDS for path in _local_files(work)):
+        if any(0 <= time.time() - path.stat().st_mtime < SETTLE_SECONDS for path in _local_files(runner)):
             return dg.SkipReason("A file is still being saved.")
-        if _shape(work) != _shape(loaded):
+        if _shape(runner) != _shape(loaded):
             return dg.SkipReason(
                 "The study's assets have changed. It runs once the definitions are reloaded."
             )
         context.update_cursor(state)
-        if seen is None and work.store.current(exports.KEY) is None:
+        if seen is None and runner.store.current(exports.KEY) is None:
             return dg.SkipReason("The study has never run. Materialize it, or edit one of its files.")
-        if work.settled().keys() == work.steps.keys():
+        if runner.settled().keys() == runner.steps.keys():
             return dg.SkipReason("The outputs are up to date.")
         return dg.RunRequest(tags={UNATTENDED: "true"})
 
     return changed_files
 
 
-def _shape(work: Work) -> tuple[str, dict[str, list[str]]]:
-    return work.study.name, {key: list(step.needs) for key, step in work.steps.items()}
+def _shape(runner: Runner) -> tuple[str, dict[str, list[str]]]:
+    return runner.study.name, {key: list(step.needs) for key, step in runner.steps.items()}
 
 
-def _local_files(work: Work) -> list[Path]:
-    sources = work.steps[exports.KEY].sources
+def _local_files(runner: Runner) -> list[Path]:
+    sources = runner.steps[exports.KEY].sources
     return [
-        work.study.file,
-        *(local_path(work.study.folder, source.path) for source in sources if source.path),
+        runner.study.file,
+        *(local_path(runner.study.folder, source.path) for source in sources if source.path),
     ]

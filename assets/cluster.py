@@ -19,8 +19,8 @@ from assets.names import asset_key, name_of
 from pipeline.errors import InputError
 from pipeline.io.store.digest import slug
 from pipeline.io.store.records import Record
-from pipeline.steps.runner import Work
-from pipeline.steps.step import Job, Step
+from pipeline.steps.runner import Runner
+from pipeline.steps.step import Step
 
 BROKER = "LOKASI_CELERY_BROKER"
 
@@ -38,13 +38,15 @@ def celery_executor() -> dg.ExecutorDefinition:
     return celery_executor.configured({"broker": {"env": BROKER}, "backend": {"env": BROKER}})
 
 
-def spread_assets_of(work: Work) -> list[dg.AssetsDefinition]:
-    return [(asset_of if step.horizon is None else _in_blocks)(work, step) for step in work.steps.values()]
+def spread_assets_of(runner: Runner) -> list[dg.AssetsDefinition]:
+    return [
+        (asset_of if step.horizon is None else _in_blocks)(runner, step) for step in runner.steps.values()
+    ]
 
 
-def _in_blocks(work: Work, step: Step) -> dg.AssetsDefinition:
+def _in_blocks(runner: Runner, step: Step) -> dg.AssetsDefinition:
     """A travel table whose blocks of sites are routed side by side. Its last op finds them stored."""
-    study, key = work.study, asset_key(work.study, step.key)
+    study, key = runner.study, asset_key(runner.study, step.key)
     name, checks = name_of(study, step.group, step.name), check_specs(key, step)
     needs = {slug(need): dg.In() for need in step.needs}
     resources = {name_of(study, "study")}
@@ -52,11 +54,11 @@ def _in_blocks(work: Work, step: Step) -> dg.AssetsDefinition:
     def blocks_of(context: dg.OpExecutionContext, inputs: dict[str, Record | None]) -> Any:
         from pipeline.steps.tables import Blocks
 
-        now, upstream = access_of(context, study).work(context.run), upstream_of(inputs)
+        now, upstream = access_of(context, study).runner(context.run), upstream_of(inputs)
         current = step_in(now, step.key)
         if now.ready(current, upstream):
             return None
-        return Blocks(Job(now, now.context(), upstream, now.fingerprint(current, upstream)), step.name)
+        return Blocks(now.context(current, upstream), step.name)
 
     @dg.op(
         name=f"{name}___split",
@@ -106,7 +108,7 @@ def _in_blocks(work: Work, step: Step) -> dg.AssetsDefinition:
 
     return dg.graph_multi_asset(
         name=name,
-        outs={"result": dg.AssetOut.from_spec(spec_of(work, step))},
+        outs={"result": dg.AssetOut.from_spec(spec_of(runner, step))},
         ins={slug(need): dg.AssetIn(asset_key(study, need)) for need in step.needs},
         check_specs=checks,
     )(compose)

@@ -13,7 +13,8 @@ from assets.factory import assets_of, resources_of
 from assets.resources import StudyAccess
 from pipeline.errors import InputError
 from pipeline.io.store.digest import digest, slug
-from pipeline.steps.runner import Work
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import Environment
 from pipeline.study.load import load_study
 
 
@@ -40,13 +41,13 @@ def definitions_of(files: Sequence[Path]) -> dg.Definitions:
     taken: dict[str, Path] = {}
     for file in files:
         try:
-            work = Work(load_study(file))
-            if taken.setdefault(work.study.name, file) != file:
+            runner = Runner(load_study(file), Environment.of(file))
+            if taken.setdefault(runner.study.name, file) != file:
                 raise InputError(
-                    f'{file} and {taken[work.study.name]} are both named "{work.study.name}". '
+                    f'{file} and {taken[runner.study.name]} are both named "{runner.study.name}". '
                     "Give one of them another `name`."
                 )
-            part = _study(work)
+            part = _study(runner)
             dg.Definitions.validate_loadable(part)
         # Whatever is wrong with one study, the others must load.
         except Exception as error:
@@ -56,13 +57,13 @@ def definitions_of(files: Sequence[Path]) -> dg.Definitions:
     return dg.Definitions.merge(*parts, dg.Definitions(executor=executor))
 
 
-def _study(work: Work) -> dg.Definitions:
+def _study(runner: Runner) -> dg.Definitions:
     return dg.Definitions(
-        assets=spread_assets_of(work) if broker() else assets_of(work),
-        resources=resources_of(StudyAccess(work.study)),
-        jobs=[job_of(work)],
-        schedules=[schedule_of(work.study)] if work.study.refresh.cron else [],
-        sensors=[sensor_of(work)],
+        assets=spread_assets_of(runner) if broker() else assets_of(runner),
+        resources=resources_of(StudyAccess(runner.study, runner.environment)),
+        jobs=[job_of(runner)],
+        schedules=[schedule_of(runner.study)] if runner.study.refresh.cron else [],
+        sensors=[sensor_of(runner)],
     )
 
 

@@ -14,9 +14,10 @@ from assets.resources import BlockIOManager, RecordIOManager, StudyAccess
 from pipeline.errors import InputError
 from pipeline.io.store.digest import slug
 from pipeline.io.store.records import Record
-from pipeline.steps import exports, upkeep
-from pipeline.steps.runner import Work
-from pipeline.steps.step import Step, Upstream
+from pipeline.steps import delivery, exports, upkeep
+from pipeline.steps.context import Upstream
+from pipeline.steps.runner import Runner
+from pipeline.steps.step import Step
 from pipeline.steps.what_if import with_what_if
 from pipeline.study.study import Study
 
@@ -33,24 +34,26 @@ def resources_of(access: StudyAccess) -> dict[str, Any]:
     study = access.study
     return {
         name_of(study, "study"): dg.ResourceDefinition.hardcoded_resource(access),
-        name_of(study, "records"): RecordIOManager(study),
+        name_of(study, "records"): RecordIOManager(study, access.environment),
         name_of(study, "blocks"): BlockIOManager(),
     }
 
 
-def assets_of(work: Work) -> list[dg.AssetsDefinition]:
-    return [asset_of(work, step) for step in work.steps.values()]
+def assets_of(runner: Runner) -> list[dg.AssetsDefinition]:
+    return [asset_of(runner, step) for step in runner.steps.values()]
 
 
-def asset_of(work: Work, step: Step) -> dg.AssetsDefinition:
-    study, key = work.study, asset_key(work.study, step.key)
+def asset_of(runner: Runner, step: Step) -> dg.AssetsDefinition:
+    study, key = runner.study, asset_key(runner.study, step.key)
 
     def materialize(context: dg.AssetExecutionContext, **inputs: Record | None) -> Iterator[Any]:
         yield from materialized(context.op_execution_context, study, step.key, inputs)
 
     return dg.multi_asset(
         name=name_of(study, step.group, step.name),
-        outs={"result": dg.AssetOut.from_spec(spec_of(work, step), io_manager_key=name_of(study, "records"))},
+        outs={
+            "result": dg.AssetOut.from_spec(spec_of(runner, step), io_manager_key=name_of(study, "records"))
+        },
         ins={slug(need): dg.AssetIn(asset_key(study, need), dagster_type=Any) for need in step.needs},
         check_specs=check_specs(key, step),
         config_schema={"what_if": WHAT_IF} if step.group == "plans" else None,
@@ -58,8 +61,8 @@ def asset_of(work: Work, step: Step) -> dg.AssetsDefinition:
     )(materialize)
 
 
-def spec_of(work: Work, step: Step) -> dg.AssetSpec:
-    study, fresh = work.study, None
+def spec_of(runner: Runner, step: Step) -> dg.AssetSpec:
+    study, fresh = runner.study, None
     if study.refresh.cron and step.key == exports.KEY:
         fresh = dg.FreshnessPolicy.time_window(fail_window=study.refresh.longest_wait() + REFRESH_ALLOWANCE)
     return dg.AssetSpec(
@@ -68,7 +71,7 @@ def spec_of(work: Work, step: Step) -> dg.AssetSpec:
         group_name=slug(study.name),
         # The graph shows only the last part of a key, and two assets may both end in a scenario's name.
         kinds={step.group},
-        code_version=work.definition_version(step),
+        code_version=runner.definition_version(step),
         freshness_policy=fresh,
     )
 
@@ -77,10 +80,10 @@ def access_of(context: dg.OpExecutionContext, study: Study) -> StudyAccess:
     return getattr(context.resources, name_of(study, "study"))
 
 
-def step_in(work: Work, key: str) -> Step:
-    if key not in work.steps:
-        raise InputError(f"{work.study.file} no longer has {key}. Reload the definitions.")
-    return work.steps[key]
+def step_in(runner: Runner, key: str) -> Step:
+    if key not in runner.steps:
+        raise InputError(f"{runner.study.file} no longer has {key}. Reload the definitions.")
+    return runner.steps[key]
 
 
 def upstream_of(inputs: dict[str, Record | None]) -> Upstream:
@@ -97,24 +100,24 @@ def materialized(
     if attendant and attendant.errors and key.startswith(("travel/", "plans/", "networks/")):
         raise dg.Failure("Not started, since an earlier step failed.", allow_retries=False)
     with access.at_work():
-        work, upstream = access.work(context.run), upstream_of(inputs)
+        runner, upstream = access.runner(context.run), upstream_of(inputs)
         if what_if:
-            work = with_what_if(work, key, what_if)
-        step = step_in(work, key)
+            runner = with_what_if(runner, key, what_if)
+        step = step_in(runner, key)
         if watcher:
             watcher.started(key)
-        record = work.make(step, upstream, partial(watcher.advanced, key) if watcher else None)
-        computed = record.run_id == work.run_id
+        record = runner.make(step, upstream, partial(watcher.advanced, key) if watcher else None)
+        computed = record.run_id == runner.run_id
         metadata = metadata_of(record, computed) | ({"what_if": what_if} if what_if else {})
         if key == exports.KEY:
-            folder = attendant.out if attendant else exports.out_folder(work.study)
-            results = exports.deliver(work, record, upstream, folder)
+            folder = attendant.out if attendant else delivery.out_folder(runner.study)
+            results = delivery.deliver(runner, record, upstream, folder)
             metadata["folder"] = dg.MetadataValue.path(folder)
             if attendant:
                 attendant.results = results
             else:
-                upkeep.expire(work)
-            upkeep.tidy(work)
+                upkeep.expire(runner)
+            upkeep.tidy(runner)
     if watcher:
         watcher.finished(key, computed)
     yield dg.MaterializeResult(

@@ -12,7 +12,9 @@ import dagster as dg
 import yaml
 from sqlalchemy import Pool, event
 
-from pipeline.io.store.folder import local_root_of, replacing
+from pipeline.io.store.folder import replacing
+from pipeline.io.store.home import local_root_of
+from pipeline.study.environment import Environment
 from pipeline.study.study import Study
 
 SETTINGS = """\
@@ -41,10 +43,10 @@ DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db
 MOST_CHECKED_BYTES = 100_000_000
 
 
-def dagster_home(study: Study) -> Path:
+def dagster_home(study: Study, environment: Environment) -> Path:
     """`DAGSTER_HOME`, or a folder beside the study's stored data."""
-    named = os.environ.get("DAGSTER_HOME")
-    return Path(named).expanduser().resolve() if named else local_root_of(study) / "dagster"
+    named = environment.dagster_home
+    return Path(named).expanduser().resolve() if named else local_root_of(study, environment) / "dagster"
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:
@@ -85,7 +87,7 @@ def quick_writes(home: Path) -> Iterator[None]:
 
 def set_aside_if_damaged(home: Path) -> None:
     """Dagster's records only mirror our own, so a new set costs nothing but the list of past runs."""
-    if not os.environ.get("DAGSTER_HOME") and home.exists() and _damaged(home):
+    if home.exists() and _damaged(home):
         os.replace(home, home.with_name(f"{home.name}-damaged-{time.time_ns()}"))
 
 

@@ -10,11 +10,11 @@ import dagster as dg
 
 from assets.names import asset_key
 from pipeline.errors import InputError, ServiceError
-from pipeline.io.store.folder import home_of
+from pipeline.io.store.home import home_of
 from pipeline.io.store.records import Record, Store
 from pipeline.steps.graph import steps_of
-from pipeline.steps.runner import Work
-from pipeline.study.environment import PER_STUDY, environment_of
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import Environment
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -37,7 +37,7 @@ class Watcher(Protocol):
 class Attendant:
     """The person at the command line: the study as they started it, and what they are to be told."""
 
-    work: Work
+    runner: Runner
     out: Path
     watcher: Watcher | None = None
     errors: list[BaseException] = field(default_factory=list)
@@ -49,23 +49,30 @@ class StudyAccess:
     """The resource behind a study's assets."""
 
     study: Study
+    environment: Environment
     attendant: Attendant | None = None
 
-    def work(self, run: dg.DagsterRun) -> Work:
+    def runner(self, run: dg.DagsterRun) -> Runner:
         if self.attendant:
-            return self.attendant.work
+            return self.attendant.runner
         # Read anew, since the file may have been edited after the definitions were loaded.
         study = load_study(self.study.file)
         on = {tag for tag, value in run.tags.items() if value.lower() == "true"}
         may_spend = UNATTENDED not in on or study.refresh.paid
-        return Work(study, run.run_id, force=FORCE in on, refresh=REFRESH in on, may_spend=may_spend)
+        return Runner(
+            study,
+            Environment.of(study.file),
+            run.run_id,
+            force=FORCE in on,
+            refresh=REFRESH in on,
+            may_spend=may_spend,
+        )
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
-        """With the study's keys in force. What a user can mend becomes a plain failure, not tried again."""
+        """What a user can mend becomes a plain failure, not tried again."""
         try:
-            with environment_of(self.study.file, only=PER_STUDY):
-                yield
+            yield
         except (InputError, ServiceError) as error:
             if self.attendant:
                 self.attendant.errors.append(error)
@@ -79,15 +86,15 @@ class StudyAccess:
 class RecordIOManager(dg.IOManager):
     """Passes records between assets. An asset's output becomes its current record."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, study: Study, environment: Environment) -> None:
+        self._store = Store(home_of(study, environment))
         self._keys = {asset_key(study, key): key for key in steps_of(study)}
 
     def handle_output(self, context: dg.OutputContext, obj: Record) -> None:
-        Store(home_of(self.study)).make_current(obj)
+        self._store.make_current(obj)
 
     def load_input(self, context: dg.InputContext) -> Record | None:
-        return Store(home_of(self.study)).current(self._keys[context.asset_key])
+        return self._store.current(self._keys[context.asset_key])
 
 
 class BlockIOManager(dg.IOManager):

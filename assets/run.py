@@ -14,12 +14,12 @@ from assets.names import asset_key
 from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
 from pipeline.errors import InputError
 from pipeline.io.store.digest import slug
-from pipeline.io.store.folder import local_root_of
 from pipeline.outputs.exports.postgis import database_address
 from pipeline.outputs.exports.publish import check_folder
-from pipeline.steps import exports, upkeep
+from pipeline.steps import delivery, exports, upkeep
 from pipeline.steps.graph import with_upstream
-from pipeline.steps.runner import Work
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import Environment
 from pipeline.study.mistakes import nearest
 from pipeline.study.study import Study
 
@@ -30,6 +30,7 @@ QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 def run_study(
     study: Study,
+    environment: Environment,
     out: str | Path | None = None,
     plans: Sequence[str] = (),
     force: bool = False,
@@ -40,38 +41,38 @@ def run_study(
     for name in plans:
         if name not in study.plans:
             raise InputError(f'{study.file} has no plan "{name}". {nearest(name, study.plans)}')
-    folder = exports.out_folder(study, out)
+    folder = delivery.out_folder(study, out)
     check_folder(folder)
     if study.output.postgis:
-        database_address()
-    attendant = Attendant(Work(study, force=force, refresh=refresh), folder, watcher)
-    with _alone(study, watcher), _instance(study) as instance:
+        database_address(environment)
+    attendant = Attendant(Runner(study, environment, force=force, refresh=refresh), folder, watcher)
+    with _alone(attendant.runner, watcher), _instance(attendant.runner) as instance:
         _close_abandoned_runs(instance, study)
-        upkeep.expire(attendant.work)
+        upkeep.expire(attendant.runner)
         try:
             _materialize(instance, attendant, plans)
         finally:
-            upkeep.expire(attendant.work)
+            upkeep.expire(attendant.runner)
     return attendant.results
 
 
-def unsettled(instance: dg.DagsterInstance, work: Work) -> list[str]:
+def unsettled(instance: dg.DagsterInstance, runner: Runner) -> list[str]:
     """The assets that a run would have to look at, with all below them, in order.
 
     One that is made, but that Dagster holds for missing or stale, is among them: materializing it
     computes nothing and brings the UI into agreement.
     """
-    settled = work.settled()
-    keys = {asset_key(work.study, key): key for key in settled}
+    settled = runner.settled()
+    keys = {asset_key(runner.study, key): key for key in settled}
     for known in instance.get_asset_records(list(keys)):
         key, last = keys[known.asset_entry.asset_key], known.asset_entry.last_materialization
         tags = (last.asset_materialization.tags or {}) if last and last.asset_materialization else {}
-        step = work.steps[key]
+        step = runner.steps[key]
         expected = {
             "dagster/data_version": settled[key].version,
-            "dagster/code_version": work.definition_version(step),
+            "dagster/code_version": runner.definition_version(step),
             **{
-                f"dagster/input_data_version/{asset_key(work.study, need).to_user_string()}": settled[
+                f"dagster/input_data_version/{asset_key(runner.study, need).to_user_string()}": settled[
                     need
                 ].version
                 for need in step.needs
@@ -80,26 +81,26 @@ def unsettled(instance: dg.DagsterInstance, work: Work) -> list[str]:
         if expected.items() <= tags.items():
             del keys[known.asset_entry.asset_key]
     found: list[str] = []
-    for key, step in work.steps.items():
+    for key, step in runner.steps.items():
         if key not in settled or key in keys.values() or any(need in found for need in step.needs):
             found.append(key)
     return found
 
 
 def _materialize(instance: dg.DagsterInstance, attendant: Attendant, plans: Sequence[str]) -> None:
-    work = attendant.work
+    runner = attendant.runner
     wanted = with_upstream(
-        work.steps, {exports.KEY, *(f"plans/{name}" for name in plans or work.study.plans)}
+        runner.steps, {exports.KEY, *(f"plans/{name}" for name in plans or runner.study.plans)}
     )
-    selected = [key for key in unsettled(instance, work) if key in wanted] or [exports.KEY]
-    flags = {tag: "true" for tag, on in ((FORCE, work.force), (REFRESH, work.refresh)) if on}
+    selected = [key for key in unsettled(instance, runner) if key in wanted] or [exports.KEY]
+    flags = {tag: "true" for tag, on in ((FORCE, runner.force), (REFRESH, runner.refresh)) if on}
     result = dg.materialize(
-        assets_of(work),
-        selection=[asset_key(work.study, key) for key in selected],
-        resources=resources_of(StudyAccess(work.study, attendant)),
+        assets_of(runner),
+        selection=[asset_key(runner.study, key) for key in selected],
+        resources=resources_of(StudyAccess(runner.study, runner.environment, attendant)),
         instance=instance,
         run_config=QUIET,
-        tags={STUDY: slug(work.study.name), ATTENDED: "run", **flags},
+        tags={STUDY: slug(runner.study.name), ATTENDED: "run", **flags},
         raise_on_error=False,
     )
     if attendant.errors:
@@ -128,9 +129,9 @@ def _one_of(errors: list[BaseException]) -> BaseException:
 
 
 @contextmanager
-def _alone(study: Study, watcher: Watcher | None) -> Iterator[None]:
+def _alone(runner: Runner, watcher: Watcher | None) -> Iterator[None]:
     """A second run of the study waits, and then finds the first one's work done."""
-    lock = FileLock(local_root_of(study) / "locks" / f"{slug(study.name)}.lock")
+    lock = FileLock(runner.local_root / "locks" / f"{slug(runner.study.name)}.lock")
     try:
         lock.acquire(timeout=0)
     except Timeout:
@@ -150,9 +151,10 @@ def _alone(study: Study, watcher: Watcher | None) -> Iterator[None]:
 
 
 @contextmanager
-def _instance(study: Study) -> Iterator[dg.DagsterInstance]:
-    home = dagster_home(study)
-    set_aside_if_damaged(home)
+def _instance(runner: Runner) -> Iterator[dg.DagsterInstance]:
+    home = dagster_home(runner.study, runner.environment)
+    if not runner.environment.dagster_home:
+        set_aside_if_damaged(home)
     with open_instance(home) as instance, quick_writes(home):
         yield instance
 

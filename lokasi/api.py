@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pipeline.study.environment import environment_of
+from pipeline.study.environment import Environment, library_settings
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -23,14 +23,16 @@ def run(
     Raises InputError where the study or an input is wrong, and ServiceError where a download or a
     service fails.
     """
-    with opened(study) as loaded:
+    with opened(study) as (loaded, environment):
         from assets.run import run_study
 
-        return run_study(loaded, out, [plan] if isinstance(plan, str) else plan or (), force, refresh)
+        return run_study(
+            loaded, environment, out, [plan] if isinstance(plan, str) else plan or (), force, refresh
+        )
 
 
 @contextmanager
-def opened(file: str | Path, check_files: bool = True) -> Iterator[Study]:
-    """The study, with its `.env` in force."""
-    with environment_of(Path(file)):
-        yield load_study(file, check_files=check_files)
+def opened(file: str | Path, check_files: bool = True) -> Iterator[tuple[Study, Environment]]:
+    """The study and its settings."""
+    with library_settings(Path(file)):
+        yield load_study(file, check_files=check_files), Environment.of(Path(file))

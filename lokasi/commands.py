@@ -5,16 +5,17 @@ from pathlib import Path
 
 from lokasi import console
 from lokasi.api import opened
-from pipeline.steps.exports import out_folder
+from pipeline.io.store.home import home_of
+from pipeline.steps.delivery import out_folder
 
 
 def run(
     study: Path, out: Path | None = None, plan: Sequence[str] = (), force: bool = False, refresh: bool = False
 ) -> None:
-    with opened(study) as loaded, console.Bars() as bars:
+    with opened(study) as (loaded, environment), console.Bars() as bars:
         from assets.run import run_study
 
-        results = run_study(loaded, out, plan, force, refresh, bars)
+        results = run_study(loaded, environment, out, plan, force, refresh, bars)
     console.show_results(results, out_folder(loaded, out))
 
 
@@ -36,15 +37,15 @@ def init(files: list[Path], out: Path) -> None:
 def check(study: Path) -> None:
     from pipeline.steps.check import audits_of
 
-    with opened(study) as loaded:
-        console.show_audit(loaded.name, audits_of(loaded))
+    with opened(study) as (loaded, environment):
+        console.show_audit(loaded.name, audits_of(loaded, environment))
 
 
 def history(study: Path) -> None:
     from pipeline.outputs.history.log import History
 
-    with opened(study, check_files=False) as loaded:
-        console.show_history(History(loaded).runs())
+    with opened(study, check_files=False) as (loaded, environment):
+        console.show_history(History(loaded, home_of(loaded, environment)).runs())
 
 
 def ui(studies: list[Path], port: int | None, no_browser: bool) -> None:

@@ -24,8 +24,8 @@ from assets.instance import dagster_home, open_instance
 from assets.mirror import mirror_runs
 from lokasi.console import say
 from pipeline.errors import InputError, ServiceError
-from pipeline.steps.runner import Work
-from pipeline.study.environment import settings_beside, share_settings
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import Environment, settings_beside, workspace_settings
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
@@ -37,14 +37,14 @@ RELOAD = 'mutation { reloadRepositoryLocation(repositoryLocationName: "lokasi") 
 
 
 def serve(named: Sequence[Path], port: int | None, browser: bool) -> None:
-    share_settings(named[0] if named else Path.cwd())
+    os.environ.update(workspace_settings(named[0] if named else Path.cwd()))
     files = study_files(named or studies_in_environment())
     studies = _loadable(files)
     if Path.cwd().resolve() not in {file.parent for file in files}:
         # Keys in a folder that is no study's own are for all of them, and Dagster starts elsewhere.
         os.environ.update(settings_beside(Path.cwd()))
-    home, port = dagster_home(studies[0]), _free_port(port)
-    others = {dagster_home(study) for study in studies} - {home}
+    home, port = _home(studies[0]), _free_port(port)
+    others = {_home(study) for study in studies} - {home}
     open_instance(home).dispose()
     _mirror(others, home)
     states = _states(files)
@@ -87,6 +87,10 @@ def _loadable(files: Sequence[Path]) -> list[Study]:
     for message in errors:
         say(message, "yellow")
     return studies
+
+
+def _home(study: Study) -> Path:
+    return dagster_home(study, Environment.of(study.file))
 
 
 def _free_port(asked: int | None) -> int:
@@ -147,7 +151,7 @@ def _states(files: Sequence[Path]) -> list[str]:
     states = []
     for file in files:
         try:
-            states.append(state_of(Work(load_study(file))))
+            states.append(state_of(Runner(load_study(file), Environment.of(file))))
         except (InputError, OSError) as error:
             states.append(str(error))
     return states

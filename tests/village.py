@@ -5,6 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pipeline.io.store.home import home_of
+from pipeline.outputs.history.log import History
+from pipeline.study.environment import Environment
+from pipeline.study.load import load_study
+
 HAMLETS = """\
 id,x,y,population
 a,0,0,100
@@ -60,6 +65,11 @@ def edit(file, old, new):
 
 def chosen(results):
     return {(plan["name"], plan["add"]): (plan["open"], plan["objective"]) for plan in results["plans"]}
+
+
+def history_of(file):
+    study = load_study(file)
+    return History(study, home_of(study, Environment.of(file))).runs()
 
 
 def results_in(folder):

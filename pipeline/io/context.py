@@ -6,7 +6,9 @@ from pathlib import Path
 
 from pipeline.audit import Audit
 from pipeline.io.files.find import Files
-from pipeline.io.store.folder import Folder, home_of
+from pipeline.io.store.folder import Folder
+from pipeline.io.store.home import home_of
+from pipeline.study.environment import Environment
 from pipeline.study.source import Source
 from pipeline.study.study import Study
 
@@ -20,6 +22,7 @@ class Context:
     """`refresh` asks sources for newer data. With `may_spend` off, nothing paid may be requested."""
 
     study: Study
+    environment: Environment = field(default_factory=Environment.of)
     audit: Audit = field(default_factory=Audit)
     progress: Callable[[float, float], None] = _no_progress
     refresh: bool = False
@@ -32,11 +35,15 @@ class Context:
     @property
     def home(self) -> Folder:
         """The study's stored data, which may be remote. It outlives runs and versions of the code."""
-        return home_of(self.study)
+        return home_of(self.study, self.environment)
+
+    @property
+    def files(self) -> Files:
+        return Files(self.study, self.environment, self.run_id, self.refresh)
 
     def file(self, source: Source) -> Path:
         """The source as a local file, with its sidecars beside it: fetched, verified and credited."""
-        found = Files(self.study, self.run_id, self.refresh).find(source)
+        found = self.files.find(source)
         self.audit.credit(found.credit)
         if found.doubt:
             self.audit.warn("source", found.doubt)

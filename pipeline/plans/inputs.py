@@ -7,9 +7,11 @@ import geopandas as gpd
 
 from optimize.travel import Travel
 from pipeline.inputs.hazards.hazard import Hazard
+from pipeline.io.store.tags import stored
 from pipeline.travel.router import Router, Survey
 
 
+@stored("travel_table")
 @dataclass(frozen=True)
 class TravelTable:
     """Travel before the multiplier on the whole trip. `places` names the ids and spots it was routed for."""

@@ -1,8 +1,4 @@
-"""A solved plan, in the study's own ids.
-
-Plans are stored as these classes and outlive an upgrade, so their names and module stay, and a new field
-needs a default.
-"""
+"""A solved plan, in the study's own ids."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +6,10 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from pipeline.io.store.tags import stored
 
+
+@stored("entry")
 @dataclass(frozen=True)
 class Entry:
     """One plan at one `add`.
@@ -27,6 +26,7 @@ class Entry:
     layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
 
 
+@stored("plan")
 @dataclass(frozen=True)
 class PlanResult:
     """`spec` holds the plan's keys as it was solved, which a stale plan no longer shares with the study."""

@@ -14,58 +14,60 @@ from pipeline.errors import InputError
 from pipeline.io.store.folder import Folder
 from pipeline.outputs.history.changes import number
 from pipeline.plans.solve import pose
+from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.plans import plan_inputs
-from pipeline.steps.runner import Work
-from pipeline.steps.step import Job, Step, Upstream
+from pipeline.steps.runner import Runner
+from pipeline.steps.step import Step
 from pipeline.steps.tables import Blocks
+from pipeline.study.environment import Environment
 from pipeline.study.study import Study
 from pipeline.wording import listed_plain
 
 LOCAL_SOURCES = ("roads", "straight", "matrix")
 
 
-def audits_of(study: Study) -> Iterator[tuple[str, Audit]]:
+def audits_of(study: Study, environment: Environment) -> Iterator[tuple[str, Audit]]:
     """Each step's findings. Raises InputError at the end with all that would stop a run."""
     errors: list[str] = []
     with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
-        work = Work(study, may_spend=False, home=Folder(scratch))
+        runner = Runner(study, environment, may_spend=False, scratch=Folder(scratch))
         made: Upstream = {}
-        for key, step in work.steps.items():
+        for key, step in runner.steps.items():
             needs = {need for need in step.needs if not need.startswith("plans/")}
             if key == "exports" or not needs <= made.keys():
                 continue
-            job = Job(work, work.context(), {need: made[need] for need in step.needs if need in needs}, key)
+            context = runner.context(step, {need: made[need] for need in needs})
             try:
-                _check(job, step, made)
+                _check(runner, context, step, made)
             except InputError as error:
                 errors.append(f"plans.{step.name}: {error}" if step.group == "plans" else str(error))
-            yield key, job.context.audit
+            yield key, context.audit
     if errors:
         raise InputError("\n".join(dict.fromkeys(errors)))
 
 
-def _check(job: Job, step: Step, made: Upstream) -> None:
+def _check(runner: Runner, context: StepContext, step: Step, made: Upstream) -> None:
     if step.group == "plans":
-        _check_plan(job, step.name)
-    elif step.horizon is not None and job.context.study.travel.source not in LOCAL_SOURCES:
-        _price_travel(job, step.name)
-    elif (step.key == "geocodes" and _price_geocodes(job)) or (
-        step.group == "networks" and _price_observed_trips(job, step.name)
+        _check_plan(context, step.name)
+    elif step.horizon is not None and context.study.travel.source not in LOCAL_SOURCES:
+        _price_travel(context, step.name)
+    elif (step.key == "geocodes" and _price_geocodes(context)) or (
+        step.group == "networks" and _price_observed_trips(context, step.name)
     ):
         return
     else:
-        made[step.key] = job.work.make(step, job.upstream, audit=job.context.audit)
-        job.context.audit.extend(made[step.key].audit)
+        made[step.key] = runner.make(step, context.upstream, audit=context.audit)
+        context.audit.extend(made[step.key].audit)
 
 
-def _price_geocodes(job: Job) -> bool:
+def _price_geocodes(context: StepContext) -> bool:
     """Whether addresses remain to be bought, so that nothing that rests on them can be checked yet."""
     from pipeline.inputs.geocoding.run import estimate
 
-    cost = estimate(job.context)
+    cost = estimate(context)
     if not cost or not cost.elements:
         return False
-    job.context.audit.warn(
+    context.audit.warn(
         "price",
         f"A run would buy {cost.elements:,} geocodes for about USD {cost.usd:,.2f}. "
         "Demand, sites and travel can be checked only once they are there.",
@@ -73,13 +75,14 @@ def _price_geocodes(job: Job) -> bool:
     return True
 
 
-def _price_observed_trips(job: Job, name: str) -> bool:
+def _price_observed_trips(context: StepContext, name: str) -> bool:
+    from pipeline.travel.roads.graph import Roads
     from pipeline.travel.traffic.observed import estimate
 
-    cost = estimate(job.context, job.load("roads"), job.context.study.scenarios[name])
+    cost = estimate(context, context.load("roads", Roads), context.study.scenarios[name])
     if not cost or not cost.elements:
         return False
-    job.context.audit.note(
+    context.audit.note(
         "price",
         f"A run would buy {cost.elements:,} elements for about USD {cost.usd:,.2f} to measure the traffic of "
         f"scenario {name}. Its travel can be checked only once they are there.",
@@ -87,9 +90,9 @@ def _price_observed_trips(job: Job, name: str) -> bool:
     return True
 
 
-def _price_travel(job: Job, scenario: str) -> None:
-    blocks, audit = Blocks(job, scenario), job.context.audit
-    cost, cap = blocks.estimate(), job.context.study.travel.max_elements
+def _price_travel(context: StepContext, scenario: str) -> None:
+    blocks, audit = Blocks(context, scenario), context.audit
+    cost, cap = blocks.estimate(), context.study.travel.max_elements
     blocks.router.survey(blocks.demand, blocks.sites)
     if cost is None:
         audit.note("price", "Travel comes from a service that charges nothing. It was not asked.")
@@ -105,18 +108,18 @@ def _price_travel(job: Job, scenario: str) -> None:
         )
 
 
-def _check_plan(job: Job, name: str) -> None:
-    spec = job.context.study.plans[name]
-    inputs = plan_inputs(job)
+def _check_plan(context: StepContext, name: str) -> None:
+    spec = context.study.plans[name]
+    inputs = plan_inputs(context)
     add = {} if spec.add is None else {"add": max(count or 0 for count in spec.sweep)}
     if spec.model == "weber":
         from pipeline.plans.weber.plan import pose_weber
 
-        pose_weber(job.context, inputs.demand, inputs.sites, spec.written() | add)
+        pose_weber(context, inputs.demand, inputs.sites, spec.written() | add)
         return
-    posed = pose(job.context, inputs, spec, None)[0]
+    posed = pose(context, inputs, spec, None)[0]
     case = prepare(posed.problem, spec.model, settings_from(posed.keys | add))
-    job.context.audit.note(
+    context.audit.note(
         "plan",
         f'Plan "{name}": new sites to choose among, {case.new.sum():,}; existing sites, {case.existing.sum():,}.',
     )
@@ -128,7 +131,7 @@ def _check_plan(job: Job, name: str) -> None:
         within = "" if np.isinf(limit) else f" within {limit:g} {case.problem.unit}"
         where = f'Plan "{name}", scenario {situation.name}'
         if not lost.size:
-            job.context.audit.note("reach", f"{where}: all demand has a usable site{within}.")
+            context.audit.note("reach", f"{where}: all demand has a usable site{within}.")
             continue
         people = inputs.demand["population"].to_numpy(float)[lost]
         amount = (
@@ -139,7 +142,7 @@ def _check_plan(job: Job, name: str) -> None:
         names = listed_plain(
             [case.problem.demand_ids[row] for row in lost[np.argsort(-weight[lost], kind="stable")]]
         )
-        job.context.audit.note(
+        context.audit.note(
             "reach",
             f"{where}: no usable site reaches {amount}{within}, {weight[lost].sum() / weight.sum():.1%} of the "
             f"demand, at {names}.",

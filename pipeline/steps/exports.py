@@ -1,20 +1,13 @@
-"""The last step: the output files, and handing them over."""
+"""The last step: the output files."""
 
-import json
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.io.store.digest import digest
-from pipeline.io.store.records import Record
-from pipeline.outputs.exports.postgis import replacing_tables
-from pipeline.outputs.exports.publish import publish
 from pipeline.outputs.history.log import History
-from pipeline.steps.step import CONTENT_AND_AUDIT, Job, Made, Step, Upstream
+from pipeline.steps.context import StepContext, Upstream
+from pipeline.steps.step import CONTENT_AND_AUDIT, Step, StepResult
 from pipeline.study.study import Study
-
-if TYPE_CHECKING:
-    from pipeline.steps.runner import Work
 
 KEY = "exports"
 
@@ -31,15 +24,9 @@ def step(study: Study, others: list[Step]) -> Step:
     )
 
 
-def stale_plans(work: "Work", upstream: Upstream) -> list[str]:
+def stale_plans(context: StepContext) -> list[str]:
     """The plans whose stored result was solved from something else than today's inputs and keys."""
-    stale: list[str] = []
-    for key, plan in work.steps.items():
-        if plan.group == "plans" and key in upstream:
-            rests_on_stale = any(need in stale or need not in upstream for need in plan.needs)
-            if rests_on_stale or upstream[key].fingerprint != work.fingerprint(plan, upstream):
-                stale.append(key)
-    return stale
+    return [key for key in context.upstream if key.startswith("plans/") and context.is_outdated(key)]
 
 
 def state_of(upstream: Upstream) -> str:
@@ -49,42 +36,17 @@ def state_of(upstream: Upstream) -> str:
     )
 
 
-def out_folder(study: Study, named: str | Path | None = None) -> Path:
-    return (
-        Path(named).expanduser().resolve() if named else study.folder / Path(study.output.folder).expanduser()
-    )
+def _circumstances(context: StepContext) -> Any:
+    before = History(context.study, context.home).before(state_of(context.upstream))
+    return [stale_plans(context), before and [before["state"], before["at"]]]
 
 
-def deliver(work: "Work", record: Record, upstream: Upstream, folder: Path) -> dict[str, Any]:
-    """Put the outputs in `folder`, and only then count the run as done. Gives `results.json`."""
-    files: dict[str, bytes] = work.store.load(record)
-    results = json.loads(files["results.json"])
-    results["computed"] = [
-        key for key in work.steps if key in upstream and upstream[key].run_id == work.run_id
-    ]
-    files["results.json"] = json.dumps(results, indent=1, ensure_ascii=False, allow_nan=False).encode()
-    with replacing_tables(work.study.name, work.study.output.postgis, files["plans.gpkg"]):
-        publish(files, folder)
-    History(work.study).add(record.facets["run"])
-    for source in work.steps[KEY].sources:
-        if source.url:
-            work.files.downloads.accept(source)
-    return results
-
-
-def _circumstances(work: "Work", upstream: Upstream) -> Any:
-    before = History(work.study).before(state_of(upstream))
-    return [stale_plans(work, upstream), before and [before["state"], before["at"]]]
-
-
-def _make(job: Job) -> Made:
+def _make(context: StepContext) -> StepResult:
     from pipeline.steps.gather import gather
 
-    for key, record in job.upstream.items():
-        step = job.work.steps.get(key)
-        if step and step.group != "plans" and record.fingerprint != job.work.fingerprint(step, job.upstream):
+    for key in context.upstream:
+        if not key.startswith("plans/") and context.is_outdated(key):
             raise InputError(
                 f"{key} is older than its files or keys, so nothing was published. Run the whole study."
             )
-
-    return gather(job, stale_plans(job.work, job.upstream), state_of(job.upstream))
+    return gather(context, stale_plans(context), state_of(context.upstream))

@@ -4,8 +4,11 @@ import dataclasses
 from functools import cached_property, lru_cache
 from typing import Any
 
+from pandas import DataFrame
+
 from optimize import clock
 from pipeline.audit import Audit
+from pipeline.candidates.surfaces.surfaces import Surfaces
 from pipeline.io.store.digest import digest
 from pipeline.outputs.bundle import bundle
 from pipeline.outputs.exports.tables import no_sites
@@ -20,26 +23,30 @@ from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
 from pipeline.plans.solve import pose
+from pipeline.steps.context import StepContext
 from pipeline.steps.plans import plan_inputs
-from pipeline.steps.step import Job, Made
+from pipeline.steps.step import StepResult
 from pipeline.steps.travel import horizon_of
+from pipeline.travel.roads.graph import Roads
 
 
 class Solved:
     """The stored plans, and the means to ask more of those that are not stale."""
 
-    def __init__(self, job: Job, stale: list[str]) -> None:
-        self.job, self.stale, self.study = job, stale, job.context.study
-        names = [name for name in self.study.plans if f"plans/{name}" in job.upstream]
-        self.plans: dict[str, PlanResult] = {name: job.load(f"plans/{name}") for name in names}
+    def __init__(self, context: StepContext, stale: list[str]) -> None:
+        self.context, self.stale, self.study = context, stale, context.study
+        names = [name for name in self.study.plans if f"plans/{name}" in context.upstream]
+        self.plans: dict[str, PlanResult] = {
+            name: context.load(f"plans/{name}", PlanResult) for name in names
+        }
         # Only plans may spend, and what they found is already in their own audits.
-        self._quiet = dataclasses.replace(job.context, audit=Audit(), may_spend=False)
+        self._quiet = dataclasses.replace(context, audit=Audit(), may_spend=False)
         # Each entry of a sweep asks for the same problem. One is kept at a time, since each can be large.
         self.posed = lru_cache(maxsize=1)(self._pose)
 
     @cached_property
     def inputs(self) -> PlanInputs:
-        return plan_inputs(dataclasses.replace(self.job, context=self._quiet))
+        return plan_inputs(self._quiet)
 
     def _pose(self, name: str) -> Posed | None:
         spec = self.study.plans[name]
@@ -51,7 +58,7 @@ class Solved:
         """Each plan with its analyses, which share one budget of time."""
         left, plans = self.study.analyses.time_limit, []
         for number, name in enumerate(self.plans):
-            self.job.context.progress(number, len(self.plans) + 1)
+            self.context.progress(number, len(self.plans) + 1)
             plan, started = self.plans[name], clock.now()
             analyses = self._analyses(name, max(left, 0.0) / (len(self.plans) - number))
             left -= clock.now() - started
@@ -64,39 +71,39 @@ class Solved:
         return plans
 
     def _analyses(self, name: str, seconds: float) -> list[dict[str, Any]]:
-        work, key, plan = self.job.work, f"analyses/{name}", self.job.upstream[f"plans/{name}"]
+        context, key, plan = self.context, f"analyses/{name}", self.context.upstream[f"plans/{name}"]
         if plan.key in self.stale:
-            kept = work.store.current(key, verify=True)
+            kept = context.store.current(key, verify=True)
             fits = kept and kept.facets["plan"] == plan.version
-            return work.store.load(kept) if kept and fits else [{} for _ in self.plans[name].entries]
+            return context.store.load(kept, list) if kept and fits else [{} for _ in self.plans[name].entries]
         own_choices = {
             other: spec.sites for other, spec in self.study.plans.items() if spec.model == "evaluate"
         }
         fingerprint = digest(plan.fingerprint, plan.version, self.study.analyses.model_dump(), own_choices)
-        record = None if work.force else work.store.find(key, fingerprint)
+        record = None if context.force else context.store.find(key, fingerprint)
         if record is None:
-            quiet = dataclasses.replace(self.job.context, may_spend=False, progress=lambda done, total: None)
+            quiet = dataclasses.replace(self.context, may_spend=False, progress=lambda done, total: None)
             answers = as_json(analyse(quiet, self.inputs, self.posed(name), self.plans[name], seconds))
             facets = {"plan": plan.version}
-            record = work.store.save(
-                key, fingerprint, answers, Audit(), work.run_id, facets=facets, restricted=plan.restricted
+            record = context.store.save(
+                key, fingerprint, answers, Audit(), context.run_id, facets=facets, restricted=plan.restricted
             )
-        work.store.make_current(record)
-        return work.store.load(record)
+        context.store.make_current(record)
+        return context.store.load(record, list)
 
 
-def gather(job: Job, stale: list[str], state: str) -> Made:
-    study, solved = job.context.study, Solved(job, stale)
-    audits = {key: job.upstream[key].audit for key in job.work.steps if key in job.upstream}
+def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
+    study, solved = context.study, Solved(context, stale)
+    audits = {key: record.audit for key, record in context.upstream.items()}
     plans, inputs = solved.analysed(), solved.inputs
-    audits["exports"] = job.context.audit
+    audits["exports"] = context.audit
     for name in study.plans:
         if name not in solved.plans:
-            job.context.audit.warn(
+            context.audit.warn(
                 "plan", f'Plan "{name}" has not been solved yet. Run without --plan to solve it.'
             )
         elif f"plans/{name}" in stale:
-            job.context.audit.warn(
+            context.audit.warn(
                 "plan",
                 f'Plan "{name}" is stale: it was solved with other inputs or keys than the study has now. '
                 "Run without --plan to solve it again.",
@@ -108,19 +115,19 @@ def gather(job: Job, stale: list[str], state: str) -> Made:
         no_sites(inputs.demand) if inputs.sites is None else inputs.sites,
         plans,
         hazards=inputs.hazards,
-        geocodes=job.load("geocodes"),
-        roads=job.load("roads"),
-        surfaces=job.load("surfaces"),
+        geocodes=context.load_optional("geocodes", DataFrame),
+        roads=context.load_optional("roads", Roads),
+        surfaces=context.load_optional("surfaces", Surfaces),
         tables=inputs.tables,
         horizons={name: horizon_of(study, name) for name in inputs.tables},
     ).with_audits(audits)
     results = results_of(outputs)
     run = record_of(study, state, results, outputs.credits)
     results["changes"] = run["changes"] = changes(
-        History(study).before(state),
+        History(study, context.home).before(state),
         run,
         lambda entry, sites: rescore(solved.posed(entry["name"]), entry, sites),
     )
-    files = bundle(dataclasses.replace(outputs, results=results), job.context.audit)
+    files = bundle(dataclasses.replace(outputs, results=results), context.audit)
     summary = {"files": ", ".join(files), "changes": " ".join(results["changes"]) or None}
-    return Made(files, summary, {"run": run})
+    return StepResult(files, summary, {"run": run})

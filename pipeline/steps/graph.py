@@ -10,9 +10,11 @@ from pipeline.study.study import Study
 def steps_of(study: Study) -> dict[str, Step]:
     """By key, each after all that it needs."""
     found = [*places.steps(study), *travel.steps(study), *plans.steps(study)]
-    steps = {step.key: step for step in [*found, exports.step(study, found)]}
-    order = TopologicalSorter({key: step.needs for key, step in steps.items()}).static_order()
-    return {key: steps[key] for key in order}
+    by_key = {step.key: step for step in found}
+    ordered = [
+        by_key[key] for key in TopologicalSorter({step.key: step.needs for step in found}).static_order()
+    ]
+    return {step.key: step for step in [*ordered, exports.step(study, ordered)]}
 
 
 def with_upstream(steps: dict[str, Step], keys: set[str]) -> set[str]:

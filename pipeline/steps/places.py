@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pipeline.steps.step import CONTENT, Job, Made, Step, without
+from pipeline.steps.context import StepContext
+from pipeline.steps.step import CONTENT, Step, StepResult, without
 from pipeline.study.sites import SitesSpec
 from pipeline.study.study import Study
 
@@ -44,10 +45,12 @@ def present(study: Study, **needs: str) -> dict[str, str]:
     return {"sites/given" if key == "given" else key: part for key, part in needs.items() if has[key]}
 
 
-def bounds(job: Job) -> tuple[float, float, float, float] | None:
+def bounds(context: StepContext) -> tuple[float, float, float, float] | None:
     """Around the demand and the given sites: the part of a national file that the study needs."""
     boxes = [
-        job.upstream[key].facets["bounds"] for key in ("demand_points", "sites/given") if key in job.upstream
+        context.upstream[key].facets["bounds"]
+        for key in ("demand_points", "sites/given")
+        if key in context.upstream
     ]
     if not any(boxes):
         return None
@@ -141,68 +144,101 @@ def _most_added(study: Study) -> int:
     return max((add or 0 for plan in study.plans.values() for add in plan.sweep), default=0)
 
 
-def _places(value: Any, table: "GeoDataFrame", **figures: Any) -> Made:
+def _places(value: Any, table: "GeoDataFrame", **figures: Any) -> StepResult:
     from pipeline.steps import describe
 
-    return Made(value, describe.table_summary(table) | figures, describe.facets(table))
+    return StepResult(value, describe.table_summary(table) | figures, describe.facets(table))
 
 
-def _geocodes(job: Job) -> Made:
+def _geocodes(context: StepContext) -> StepResult:
     from pipeline.inputs.geocoding.run import geocode
     from pipeline.steps.describe import table_summary
 
-    table = geocode(job.context)
+    table = geocode(context)
     shown = table.drop(columns="review_file", errors="ignore")
-    return Made(table, table_summary(shown) | {"held for review": int(table["lon"].isna().sum())})
+    return StepResult(table, table_summary(shown) | {"held for review": int(table["lon"].isna().sum())})
 
 
-def _points(job: Job) -> Made:
+def _points(context: StepContext) -> StepResult:
+    from pandas import DataFrame
+
     from pipeline.inputs.demand.read import read_demand_points
 
-    points = read_demand_points(job.context, job.load("geocodes"))
+    points = read_demand_points(context, context.load_optional("geocodes", DataFrame))
     return _places(points, points.table)
 
 
-def _demand(job: Job) -> Made:
+def _demand(context: StepContext) -> StepResult:
+    from pandas import DataFrame
+
     from pipeline.inputs.demand.read import read_demand
 
-    demand = read_demand(job.context, job.load("geocodes"))
+    demand = read_demand(context, context.load_optional("geocodes", DataFrame))
     totals = {name: float(demand.table[name].sum()) for name in ("population", "weight")}
     return _places(demand, demand.table, **totals)
 
 
-def _given(job: Job) -> Made:
+def _given(context: StepContext) -> StepResult:
+    from pandas import DataFrame
+
     from pipeline.inputs.sites.given import read_given_sites
 
-    sites = read_given_sites(job.context, job.load("geocodes"), bounds(job))
+    sites = read_given_sites(context, context.load_optional("geocodes", DataFrame), bounds(context))
     return _places(sites, sites)
 
 
-def _hazards(job: Job) -> Made:
+def _hazards(context: StepContext) -> StepResult:
+    from pipeline.inputs.demand.demand import Demand
     from pipeline.inputs.hazards.read import read_hazards
 
-    hazards = read_hazards(job.context, job.load("demand"), bounds(job))
-    return Made(hazards, {"hazards": ", ".join(hazards)})
+    hazards = read_hazards(context, context.load_optional("demand", Demand), bounds(context))
+    return StepResult(hazards, {"hazards": ", ".join(hazards)})
 
 
-def _surfaces(job: Job) -> Made:
+def _surfaces(context: StepContext) -> StepResult:
+    from geopandas import GeoDataFrame
+
     from pipeline.candidates.surfaces.build import build_surfaces
+    from pipeline.inputs.demand.demand import Demand
 
-    return Made(build_surfaces(job.context, job.load("demand"), job.load("sites/given")))
+    return StepResult(
+        build_surfaces(
+            context, context.load("demand", Demand), context.load_optional("sites/given", GeoDataFrame)
+        )
+    )
 
 
-def _generate(spec: SitesSpec, job: Job) -> Made:
-    context, points, hazards = job.context, job.load("demand_points"), job.load("hazards", {})
+def _generate(spec: SitesSpec, context: StepContext) -> StepResult:
+    from geopandas import GeoDataFrame
+
+    from pipeline.candidates.surfaces.surfaces import Surfaces
+    from pipeline.inputs.demand.demand import Demand
+    from pipeline.inputs.hazards.hazard import Hazard
+    from pipeline.travel.roads.graph import Roads
+    from pipeline.travel.roads.network import Network
+
+    points, hazards = (
+        context.load("demand_points", Demand),
+        context.load_shared("hazards", dict[str, Hazard]) or {},
+    )
     if spec.generate == "ippp":
         from pipeline.candidates.ippp import ippp_sites
 
-        shops = job.load("sites/given")
-        sites = ippp_sites(context, spec, job.load("surfaces"), points, shops, hazards, job.load("roads"))
+        shops = context.load_optional("sites/given", GeoDataFrame)
+        sites = ippp_sites(
+            context,
+            spec,
+            context.load("surfaces", Surfaces),
+            points,
+            shops,
+            hazards,
+            context.load_optional("roads", Roads),
+        )
     elif spec.generate == "links":
         from pipeline.candidates.links import link_sites
 
         owners = {name: context.study.table_of(name) for name in context.study.scenarios}
-        networks = {owner: job.load(f"networks/{owner}") for owner in set(owners.values())}
+        networks = {owner: context.load(f"networks/{owner}", Network) for owner in set(owners.values())}
         sites = link_sites(
             context,
             spec,
@@ -218,9 +254,18 @@ def _generate(spec: SitesSpec, job: Job) -> Made:
     return _places(sites, sites)
 
 
-def _sites(job: Job) -> Made:
+def _sites(context: StepContext) -> StepResult:
+    from geopandas import GeoDataFrame
+
+    from pipeline.inputs.demand.demand import Demand
+    from pipeline.inputs.hazards.hazard import Hazard
     from pipeline.inputs.sites.combine import combine_sites
 
-    groups = [job.load(key) for key in job.work.steps["sites"].needs if key.startswith("sites/")]
-    sites = combine_sites(job.context, groups, job.load("hazards", {}), job.load("demand_points"))
+    groups = [context.load(key, GeoDataFrame) for key in context.upstream if key.startswith("sites/")]
+    sites = combine_sites(
+        context,
+        groups,
+        context.load_shared("hazards", dict[str, Hazard]) or {},
+        context.load("demand_points", Demand),
+    )
     return _places(sites, sites, unsafe=int((~sites["safe"]).sum()))

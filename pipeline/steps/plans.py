@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError
 from pipeline.io.store.digest import digest
+from pipeline.steps.context import StepContext
 from pipeline.steps.places import present
-from pipeline.steps.step import CONTENT, Job, Made, Step
+from pipeline.steps.step import CONTENT, Step, StepResult
 from pipeline.steps.travel import routing_settings
 from pipeline.study.study import Study
 
@@ -44,40 +45,54 @@ def steps(study: Study) -> Iterator[Step]:
         )
 
 
-def plan_inputs(job: Job) -> "PlanInputs":
-    from pipeline.plans.inputs import PlanInputs
+def plan_inputs(context: StepContext) -> "PlanInputs":
+    from geopandas import GeoDataFrame
+
+    from pipeline.inputs.demand.demand import Demand
+    from pipeline.inputs.hazards.hazard import Hazard
+    from pipeline.plans.inputs import PlanInputs, TravelTable
     from pipeline.steps.describe import geometry_of
+    from pipeline.travel.roads.network import Network
     from pipeline.travel.router import open_router
 
-    study = job.context.study
-    demand, sites = job.load("demand").table, job.load("sites")
+    study = context.study
+    demand, sites = context.load("demand", Demand).table, context.load_optional("sites", GeoDataFrame)
     owners = {name: study.table_of(name) for name in study.scenarios}
     tables = {
-        owner: job.load(f"travel/{owner}")
+        owner: context.load(f"travel/{owner}", TravelTable)
         for owner in set(owners.values())
-        if f"travel/{owner}" in job.upstream
+        if f"travel/{owner}" in context.upstream
     }
     for owner, table in tables.items():
-        if getattr(table, "places", None) != digest(geometry_of(demand), geometry_of(sites)):
+        if table.places != digest(geometry_of(demand), geometry_of(sites)):
             raise InputError(
                 f"travel/{owner} was routed for other demand or sites. Materialize it again first."
             )
 
     @cache
     def router(owner: str) -> "Router":
-        return open_router(job.context, study.scenarios[owner], job.load(f"networks/{owner}"))
+        return open_router(
+            context, study.scenarios[owner], context.load_optional(f"networks/{owner}", Network)
+        )
 
     by_scenario = {name: tables[owner] for name, owner in owners.items() if owner in tables}
-    return PlanInputs(demand, sites, job.load("hazards", {}), by_scenario, lambda name: router(owners[name]))
+    return PlanInputs(
+        demand,
+        sites,
+        context.load_shared("hazards", dict[str, Hazard]) or {},
+        by_scenario,
+        lambda name: router(owners[name]),
+    )
 
 
-def _plan(name: str, job: Job) -> Made:
+def _plan(name: str, context: StepContext) -> StepResult:
+    from pipeline.plans.result import PlanResult
     from pipeline.plans.solve import solve_plan
 
-    inputs, source = plan_inputs(job), job.context.study.plans[name].candidates_from
-    plan = solve_plan(job.context, inputs, name, job.load(f"plans/{source}") if source else None)
+    inputs, source = plan_inputs(context), context.study.plans[name].candidates_from
+    plan = solve_plan(context, inputs, name, context.load(f"plans/{source}", PlanResult) if source else None)
     chosen = [[entry.summary["status"], entry.summary["open"]] for entry in plan.entries]
-    return Made(plan, _summary(inputs, plan), {"open": digest(chosen)})
+    return StepResult(plan, _summary(inputs, plan), {"open": digest(chosen)})
 
 
 def _summary(inputs: "PlanInputs", plan: "PlanResult") -> dict[str, Any]:

@@ -3,41 +3,56 @@
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from pipeline.audit import Audit
 from pipeline.errors import InputError
-from pipeline.io.context import Context
 from pipeline.io.files.find import Files
 from pipeline.io.services.expiry import has_expired
 from pipeline.io.store.digest import code_version, digest
-from pipeline.io.store.folder import Folder, home_of
+from pipeline.io.store.folder import Folder
+from pipeline.io.store.home import home_of, local_root_of
 from pipeline.io.store.records import Record, Store
+from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.graph import steps_of
-from pipeline.steps.step import CONTENT, CONTENT_AND_AUDIT, Job, Step, Upstream
+from pipeline.steps.step import CONTENT, CONTENT_AND_AUDIT, Step
+from pipeline.study.environment import Environment
 from pipeline.study.study import Study
 
 
 @dataclass
-class Work:
-    """One run over a study. `home` is where its records go, by default the study's own."""
+class Runner:
+    """One run over a study, with its settings and its store.
+
+    With `scratch`, the run's records go there and not among the study's own.
+    """
 
     study: Study
+    environment: Environment
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     force: bool = False
     refresh: bool = False
     may_spend: bool = True
-    home: Folder | None = None
+    scratch: Folder | None = None
     started: float = field(default_factory=time.time)
-    _hazards: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    _shared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def home(self) -> Folder:
+        return home_of(self.study, self.environment)
+
+    @cached_property
+    def local_root(self) -> Path:
+        return local_root_of(self.study, self.environment)
 
     @cached_property
     def store(self) -> Store:
-        return Store(self.home or home_of(self.study))
+        return Store(self.scratch or self.home)
 
     @cached_property
     def steps(self) -> dict[str, Step]:
@@ -45,18 +60,34 @@ class Work:
 
     @cached_property
     def files(self) -> Files:
-        return Files(self.study, self.run_id, self.refresh)
+        return Files(self.study, self.environment, self.run_id, self.refresh)
 
-    def load(self, record: Record) -> Any:
-        """A record's value. Hazards are shared between steps, since each would work out their outline again."""
-        if record.key != "hazards":
-            return self.store.load(record)
-        if record.version not in self._hazards:
-            self._hazards[record.version] = self.store.load(record)
-        return self._hazards[record.version]
+    def context(self, step: Step, upstream: Upstream) -> StepContext:
+        return replace(self._context(step, upstream), fingerprint=self.fingerprint(step, upstream))
 
-    def context(self) -> Context:
-        return Context(self.study, refresh=self.refresh, may_spend=self.may_spend, run_id=self.run_id)
+    def _context(self, step: Step, upstream: Upstream) -> StepContext:
+        return StepContext(
+            self.study,
+            self.environment,
+            refresh=self.refresh,
+            may_spend=self.may_spend,
+            run_id=self.run_id,
+            store=self.store,
+            upstream={key: upstream[key] for key in step.needs if key in upstream},
+            is_outdated=cache(lambda key: self._is_outdated(key, upstream)),
+            force=self.force,
+            shared=self._shared,
+        )
+
+    def _is_outdated(self, key: str, records: Upstream) -> bool:
+        step = self.steps[key]
+        if not records.keys() >= step.needs.keys():
+            return True
+        # Only a plan may be older than its inputs and still be used, so only such a need can pass that on.
+        earlier = (need for need in step.needs if self.steps[need].group == step.group == "plans")
+        return records[key].fingerprint != self.fingerprint(step, records) or any(
+            self._is_outdated(need, records) for need in earlier
+        )
 
     def make(
         self,
@@ -72,10 +103,10 @@ class Work:
         stored = self.ready(step, upstream)
         if stored:
             return stored
-        context = self.context()
+        context = self.context(step, upstream)
         context.progress, context.audit = progress or context.progress, audit or context.audit
         read = self._versions(step)
-        made = step.make(Job(self, context, upstream, self.fingerprint(step, upstream)))
+        made = step.make(context)
         if self._versions(step) != read:
             raise InputError(f"A file of {step.key} changed while it was being read. Run the study again.")
         return self.store.save(
@@ -106,7 +137,11 @@ class Work:
         record = self.store.find(step.key, self.fingerprint(step, upstream))
         if record is None or (step.horizon is not None and float(record.facets["horizon"]) < step.horizon):
             return None
-        again = self.force or (self.refresh and step.live) or (record.restricted and has_expired(self.study))
+        again = (
+            self.force
+            or (self.refresh and step.live)
+            or (record.restricted and has_expired(self.study, self.home))
+        )
         again = again or (self.may_spend and "went_without" in record.facets)
         return None if again and record.run_id != self.run_id else record
 
@@ -123,7 +158,7 @@ class Work:
     def fingerprint(self, step: Step, upstream: Upstream) -> str:
         """Of all that the result depends on: code, settings, files and upstream contents."""
         parts = {key: _part(upstream[key], part) for key, part in step.needs.items() if key in upstream}
-        circumstances = step.circumstances(self, upstream) if step.circumstances else None
+        circumstances = step.circumstances(self._context(step, upstream)) if step.circumstances else None
         return digest(self._recipe(step), self._versions(step), parts, circumstances)
 
     def definition_version(self, step: Step) -> str:

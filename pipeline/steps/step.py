@@ -3,17 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pipeline.io.store.records import Record
+from pipeline.steps.context import StepContext
 from pipeline.study.source import Section, Source
 from pipeline.study.walk import sources_in
-
-if TYPE_CHECKING:
-    from pipeline.io.context import Context
-    from pipeline.steps.runner import Work
-
-Upstream = dict[str, Record]
 
 # What a step can depend on, beside the facets that an upstream step names itself.
 CONTENT = "content"
@@ -21,7 +15,7 @@ CONTENT_AND_AUDIT = "content and audit"
 
 
 @dataclass(frozen=True)
-class Made:
+class StepResult:
     """A step's value, and what the UI shows of it."""
 
     value: Any
@@ -30,26 +24,12 @@ class Made:
 
 
 @dataclass(frozen=True)
-class Job:
-    """A step at work."""
-
-    work: "Work"
-    context: "Context"
-    upstream: Upstream
-    fingerprint: str
-
-    def load(self, key: str, default: Any = None) -> Any:
-        """An upstream value, or `default` in a study without that step."""
-        return self.work.load(self.upstream[key]) if key in self.upstream else default
-
-
-@dataclass(frozen=True)
 class Step:
     """`needs` maps each upstream key to the part of it that matters; `settings` is its part of the study."""
 
     key: str
     description: str
-    make: Callable[[Job], Made]
+    make: Callable[[StepContext], StepResult]
     needs: dict[str, str] = field(default_factory=dict)
     settings: Any = None
     # Files that the step reads which the study does not name.
@@ -59,7 +39,7 @@ class Step:
     # How far a travel table must reach. A stored one that reaches further will do.
     horizon: float | None = None
     # Anything else that the result depends on.
-    circumstances: "Callable[[Work, Upstream], Any] | None" = None
+    circumstances: Callable[[StepContext], Any] | None = None
     # It takes data from a service, so a refresh makes it again.
     live: bool = False
     # It holds a paid service's answers, which may be kept only so long.

@@ -1,19 +1,22 @@
 """A scenario's travel table, routed in blocks of sites that can be made apart and are kept as they finish."""
 
 import math
-import os
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame
 
 from optimize.travel import Travel
 from pipeline.errors import InputError, SpendingCapError
+from pipeline.inputs.demand.demand import Demand
 from pipeline.io.store.digest import digest
 from pipeline.plans.inputs import TravelTable
+from pipeline.steps.context import StepContext
 from pipeline.steps.describe import PREVIEW_ROWS, geometry_of, table_summary
-from pipeline.steps.step import Job, Made
+from pipeline.steps.step import StepResult
 from pipeline.steps.travel import horizon_of
 from pipeline.travel.memory import refuse_oversized
+from pipeline.travel.roads.network import Network
 from pipeline.travel.router import Estimate, Survey, open_router
 
 BLOCK_SITES = 1000
@@ -22,13 +25,13 @@ MOST_REPEATS = 4
 
 
 class Blocks:
-    def __init__(self, job: Job, scenario: str) -> None:
-        self.job, self.scenario, self.study = job, scenario, job.context.study
-        self.demand = job.load("demand_points").table[["id", "geometry"]]
-        self.sites = job.load("sites")[["id", "role", "geometry"]]
+    def __init__(self, context: StepContext, scenario: str) -> None:
+        self.context, self.scenario, self.study = context, scenario, context.study
+        self.demand = context.load("demand_points", Demand).table[["id", "geometry"]]
+        self.sites = context.load("sites", GeoDataFrame)[["id", "role", "geometry"]]
         self.horizon = horizon_of(self.study, scenario)
-        network = job.load(f"networks/{scenario}")
-        self.router = open_router(job.context, self.study.scenarios[scenario], network)
+        network = context.load_optional(f"networks/{scenario}", Network)
+        self.router = open_router(context, self.study.scenarios[scenario], network)
         self.size = self._block_size()
         self.count = max(1, math.ceil(len(self.sites) / self.size))
 
@@ -53,7 +56,7 @@ class Blocks:
         costs = [own]
         for name, spec in self.study.scenarios.items():
             if self.study.table_of(name) == name != self.scenario:
-                router = open_router(self.job.context, spec, None)
+                router = open_router(self.context, spec, None)
                 costs += filter(
                     None, [router.estimate(self.demand, self.sites, horizon_of(self.study, name))]
                 )
@@ -63,12 +66,12 @@ class Blocks:
         sites = self.sites.iloc[number * self.size : (number + 1) * self.size].reset_index(drop=True)
         if self.count == 1:
             return self.router.table(self.demand, sites, self.horizon)
-        context, store = self.job.context, self.job.work.store
-        key, fingerprint = self._key(number), digest(self.job.fingerprint, self.size, self.horizon)
+        context, store = self.context, self.context.store
+        key, fingerprint = self._key(number), digest(self.context.fingerprint, self.size, self.horizon)
         record = store.find(key, fingerprint)
         if record:
             context.audit.extend(record.audit)
-            return store.load(record)
+            return store.load(record, Travel)
         overall = context.progress
         context.progress = lambda done, total: overall(number + done / max(total, 1), self.count)
         try:
@@ -78,11 +81,11 @@ class Blocks:
         store.save(key, fingerprint, travel, context.audit, context.run_id)
         return travel
 
-    def joined(self) -> Made:
+    def joined(self) -> StepResult:
         survey = self.survey()
         travel = self._side_by_side([self.block(number) for number in range(self.count)])
         for number in range(self.count):
-            self.job.work.store.drop(self._key(number))
+            self.context.store.drop(self._key(number))
         first = slice(PREVIEW_ROWS)
         preview = pd.DataFrame(
             {
@@ -94,7 +97,7 @@ class Blocks:
         reach = "none" if math.isinf(self.horizon) else f"{self.horizon:g} {self.study.travel.unit}"
         summary = table_summary(preview, len(travel)) | {"horizon": reach, "blocks": self.count}
         table = TravelTable(travel, survey, digest(geometry_of(self.demand), geometry_of(self.sites)))
-        return Made(table, summary, {"horizon": repr(self.horizon)})
+        return StepResult(table, summary, {"horizon": repr(self.horizon)})
 
     def _side_by_side(self, blocks: list[Travel]) -> Travel:
         if len(blocks) == 1:
@@ -115,7 +118,7 @@ class Blocks:
         # A file is read whole for any part of it, and a service has its own batches and one rate limit.
         if not (self.study.uses_roads or self.study.travel.source == "straight"):
             return sites
-        asked = os.environ.get("LOKASI_BLOCK_SITES")
+        asked = self.context.environment.block_sites
         if asked:
             if not asked.isdecimal() or int(asked) < 1:
                 raise InputError(f"LOKASI_BLOCK_SITES must be a whole number above 0, not {asked!r}.")

@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from optimize.models import models
+from pipeline.steps.context import StepContext
 from pipeline.steps.places import bounds, prefixes, present, travel_keys
-from pipeline.steps.step import CONTENT, Job, Made, Step, without
+from pipeline.steps.step import CONTENT, Step, StepResult, without
 from pipeline.study.study import Study
 
 
@@ -80,24 +81,33 @@ def _scenario_keys(study: Study, name: str) -> Any:
     )
 
 
-def _roads(job: Job) -> Made:
+def _roads(context: StepContext) -> StepResult:
     from pipeline.travel.roads.read import read_roads
 
-    return Made(read_roads(job.context, bounds(job)))
+    return StepResult(read_roads(context, bounds(context)))
 
 
-def _network(name: str, job: Job) -> Made:
+def _network(name: str, context: StepContext) -> StepResult:
+    from pipeline.inputs.hazards.hazard import Hazard
+    from pipeline.travel.roads.graph import Roads
     from pipeline.travel.roads.network import build_network
 
-    scenario = job.context.study.scenarios[name]
-    return Made(build_network(job.context, job.load("roads"), scenario, job.load("hazards", {})))
+    scenario = context.study.scenarios[name]
+    return StepResult(
+        build_network(
+            context,
+            context.load("roads", Roads),
+            scenario,
+            context.load_shared("hazards", dict[str, Hazard]) or {},
+        )
+    )
 
 
-def _shared(owner: str, job: Job) -> Made:
-    return Made([owner, job.upstream[f"travel/{owner}"].version], {"shares the table of": owner})
+def _shared(owner: str, context: StepContext) -> StepResult:
+    return StepResult([owner, context.upstream[f"travel/{owner}"].version], {"shares the table of": owner})
 
 
-def _table(name: str, job: Job) -> Made:
+def _table(name: str, context: StepContext) -> StepResult:
     from pipeline.steps.tables import Blocks
 
-    return Blocks(job, name).joined()
+    return Blocks(context, name).joined()

@@ -3,17 +3,17 @@
 import time
 
 from pipeline.io.services.expiry import LONGEST_DAYS, has_expired, purge
-from pipeline.steps.runner import Work
+from pipeline.steps.runner import Runner
 
 
-def expire(work: Work) -> None:
+def expire(runner: Runner) -> None:
     """Delete a paid service's answers once they may no longer be kept, and all that was made from them."""
     now = time.time()
     # Derived data goes first: a crash in between must not leave it behind for good.
-    work.store.expire(now if has_expired(work.study) else now - LONGEST_DAYS * 86_400)
-    purge(work.study)
+    runner.store.expire(now if has_expired(runner.study, runner.home) else now - LONGEST_DAYS * 86_400)
+    purge(runner.study, runner.home)
 
 
-def tidy(work: Work) -> None:
+def tidy(runner: Runner) -> None:
     """After a run that finished."""
-    work.store.prune(keep_all="plans/", older_than=work.started)
+    runner.store.prune(keep_all="plans/", older_than=runner.started)

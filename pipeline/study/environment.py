@@ -1,21 +1,51 @@
-"""Settings that do not belong in a study file, such as keys."""
+"""Settings that do not belong in a study file, such as keys and where data is kept."""
 
 import os
-from collections.abc import Collection, Iterator
+import threading
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dotenv import dotenv_values
 
 from pipeline.errors import InputError
 
+GOOGLE_KEY = "GOOGLE_MAPS_API_KEY"
+POSTGIS_URL = "LOKASI_POSTGIS_URL"
+SECRETS = (GOOGLE_KEY, POSTGIS_URL)
 FOLDERS = ("LOKASI_HOME", "LOKASI_DATA", "DAGSTER_HOME")
-# In a workspace of many studies, one must never be billed to another's key or write to its database.
-PER_STUDY = ("GOOGLE_MAPS_API_KEY", "LOKASI_POSTGIS_URL")
+OWN = (*SECRETS, *FOLDERS, "LOKASI_BLOCK_SITES")
+
+
+@dataclass(frozen=True)
+class Environment:
+    """One study's settings. Each is None where its variable is unset or empty."""
+
+    home: str | None = None
+    data: str | None = None
+    dagster_home: str | None = None
+    block_sites: str | None = None
+    google_key: str | None = field(default=None, repr=False)
+    postgis_url: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, study: Path | None = None) -> "Environment":
+        """The process's variables, and for those that it lacks, the `.env` of the study."""
+        variables = {**os.environ, **(settings_beside(study) if study else {})}
+        return cls(
+            home=variables.get("LOKASI_HOME") or None,
+            data=variables.get("LOKASI_DATA") or None,
+            dagster_home=variables.get("DAGSTER_HOME") or None,
+            block_sites=variables.get("LOKASI_BLOCK_SITES") or None,
+            google_key=variables.get(GOOGLE_KEY) or None,
+            postgis_url=variables.get(POSTGIS_URL) or None,
+        )
 
 
 def settings_beside(study: Path) -> dict[str, str]:
-    """What `.env` beside the study, or else in the current folder, adds to the environment."""
+    """What `.env` beside the study, or else in the current folder, adds to the process's variables."""
     study, found = study.expanduser(), dict[str, str]()
     for folder in (Path.cwd(), study if study.is_dir() else study.parent):
         file = (folder / ".env").resolve()
@@ -28,26 +58,41 @@ def settings_beside(study: Path) -> dict[str, str]:
         except UnicodeError:
             raise InputError(f"{file} is not UTF-8 text. Save it as UTF-8.") from None
         for name, value in values.items():
-            if value and not os.environ.get(name):
+            if value and (name in _exported or not os.environ.get(name)):
                 is_path = name in FOLDERS and "://" not in value
                 found[name] = str(file.parent / Path(value).expanduser()) if is_path else value
     return found
 
 
-def share_settings(study: Path) -> None:
-    """Puts the settings that hold for a whole workspace in force, for good."""
-    os.environ.update(
-        {name: value for name, value in settings_beside(study).items() if name not in PER_STUDY}
-    )
+def workspace_settings(study: Path) -> dict[str, str]:
+    """Those that hold for all studies of a workspace: one must never be billed to another's key."""
+    return {name: value for name, value in settings_beside(study).items() if name not in SECRETS}
+
+
+_exported: Counter[str] = Counter()
+_exporting = threading.Lock()
 
 
 @contextmanager
-def environment_of(study: Path, only: Collection[str] | None = None) -> Iterator[None]:
-    """The study's settings, for as long as the block lasts."""
-    added = {name: value for name, value in settings_beside(study).items() if only is None or name in only}
-    os.environ.update(added)
+def library_settings(study: Path) -> Iterator[None]:
+    """Exports the variables of `.env` that are not Lokasi's, such as HTTPS_PROXY, while the block lasts.
+
+    Libraries read them from the process alone. Of two runs that overlap, the first one's value holds.
+    """
+    with _exporting:
+        names = _export({name: value for name, value in settings_beside(study).items() if name not in OWN})
     try:
         yield
     finally:
-        for name in added:
-            os.environ.pop(name, None)
+        with _exporting:
+            for name in names:
+                _exported[name] -= 1
+                if not _exported[name]:
+                    del _exported[name]
+                    os.environ.pop(name, None)
+
+
+def _export(variables: Mapping[str, str]) -> list[str]:
+    os.environ.update({name: value for name, value in variables.items() if name not in _exported})
+    _exported.update(list(variables))
+    return list(variables)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.io.store.tags import stored
 from pipeline.travel import sources
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ METRES = {"m": 1.0, "km": 1000.0, "miles": 1609.344}
 SAMPLED_SITES = 48
 
 
+@stored("survey")
 @dataclass(frozen=True)
 class Survey:
     """Metres from each place to its road (None without roads), and the demand that a closure cuts off.

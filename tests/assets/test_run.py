@@ -10,10 +10,10 @@ import pytest
 import lokasi
 from assets.instance import dagster_home, open_instance
 from assets.run import unsettled
-from pipeline.outputs.history.log import History
-from pipeline.steps.runner import Work
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import Environment
 from pipeline.study.load import load_study
-from tests.village import chosen, contents, edit, results_in
+from tests.village import chosen, contents, edit, history_of, results_in
 
 EVERYTHING = {"demand_points", "demand", "sites/spots", "sites", "travel/base", "plans/cover", "plans/wide"}
 
@@ -78,9 +78,9 @@ def test_a_moved_study_keeps_its_work(village):
 
 def test_dagster_agrees_on_what_is_stale(village):
     def stale():
-        work = Work(load_study(village))
-        with open_instance(dagster_home(work.study)) as instance:
-            return unsettled(instance, work)
+        runner = Runner(load_study(village), Environment.of())
+        with open_instance(dagster_home(runner.study, runner.environment)) as instance:
+            return unsettled(instance, runner)
 
     lokasi.run(village)
     assert stale() == []
@@ -137,7 +137,7 @@ def test_history_says_what_moved_and_what_the_old_plan_would_cost(village):
     assert lokasi.run(village)["changes"] == changes
     edit(village.with_name("hamlets.csv"), "e,4,0,400", "e,4,0,40")
     assert "The population went from 670 to 310." in lokasi.run(village)["changes"]
-    assert [run["plans"][0]["open"] for run in History(load_study(village)).runs()] == [["b"], ["d"], ["b"]]
+    assert [run["plans"][0]["open"] for run in history_of(village)] == [["b"], ["d"], ["b"]]
 
 
 def test_bad_input_leaves_the_outputs_whole(village):

@@ -7,13 +7,10 @@ import pandas as pd
 import pytest
 
 import lokasi
-from pipeline.io.store.folder import FORMAT
-from pipeline.outputs.history.log import History
-from pipeline.study.load import load_study
-from tests.village import chosen, edit
+from tests.village import chosen, edit, history_of
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", [1])
 def test_plans_and_history_open_whole(village, version):
     with zipfile.ZipFile(Path(__file__).with_name(f"format-{version}.zip")) as stored:
         stored.extractall(village.parent)
@@ -27,4 +24,4 @@ def test_plans_and_history_open_whole(village, version):
     )
     assert rows["weight"].tolist() == [100, 60, 100, 10, 40]
     assert "The population went from 310 to 670." in results["changes"]
-    assert [run["inputs"]["population"] for run in History(load_study(village)).runs()] == [310, 670]
+    assert [run["inputs"]["population"] for run in history_of(village)] == [310, 670]

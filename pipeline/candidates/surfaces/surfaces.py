@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from optimize.travel import Floats
 from pipeline.geometry import WGS84, transform
+from pipeline.io.store.tags import stored
 
 Cells = NDArray[np.float32]
 
 
+@stored("surfaces")
 @dataclass
 class Surfaces:
     """Weight per cell, with rows from north to south. Supply is scaled to the same total as demand.

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 
+from pipeline.io.store.tags import stored
+
 # Opens the names of the columns that are kept for hazards to join on.
 KEY_PREFIX = "key:"
 
 
+@stored("demand")
 @dataclass(frozen=True)
 class Demand:
     """`table` has id, name, the amounts, a point `geometry`, and `zone` where there are polygons or cells.

@@ -16,7 +16,6 @@ from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
 from pipeline.inputs.demand.even import even_squares
 from pipeline.inputs.demand.rasters import count_people
 from pipeline.io.context import Context
-from pipeline.io.files.find import Files
 from pipeline.io.readers.columns import Table
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.ids import ids_of, names_of
@@ -68,7 +67,7 @@ def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, othe
     for source in sources:
         context.file(source)
     inputs = (
-        [Files(study, context.run_id, context.refresh).find(source).version for source in sources],
+        [context.files.find(source).version for source in sources],
         (spec, study.limits, _hazard_keys(context), study.travel.source, context.run_id),
         None if geocodes is None else geocodes.to_csv(),
     )

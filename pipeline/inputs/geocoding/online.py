@@ -91,10 +91,11 @@ class GoogleGeocoder(OnlineGeocoder):
 
     @cached_property
     def client(self) -> google.MapsClient:
-        google.check_access(self.url, self.context.audit)
+        key = google.ApiKey(self.context.environment)
+        google.check_address(self.url, self.context.audit)
         quota = (self.spec.elements_per_minute or 3_000, 60)
         return google.MapsClient(
-            self.API, Service(f"Google's {self.API}", self.url, self.spec.timeout, quota)
+            self.API, Service(f"Google's {self.API}", self.url, self.spec.timeout, quota), key
         )
 
     def budget(self) -> Budget:

@@ -103,7 +103,7 @@ def _read(context: "Context", path: Path) -> list[tuple[str, Row]]:
     if not path.exists() or len(path.read_bytes().strip().splitlines()) < 2:
         return []
     # The reader's notes on this file would differ between the run that writes it and the next.
-    table = read_table(Context(context.study), Source(path=FILE), "geocode")
+    table = read_table(Context(context.study, context.environment), Source(path=FILE), "geocode")
     known = {column: key for key in COLUMNS for column in table.likely(key)[:1]}
     if missing := [key for key in ("address", "lon", "lat") if key not in known.values()]:
         raise InputError(

@@ -13,12 +13,14 @@ from pipeline.geometry import WGS84, transform
 from pipeline.io.readers.overlap import pieces
 from pipeline.io.readers.raster import corners, to_cells, to_world
 from pipeline.io.readers.shapes import mask_outline
+from pipeline.io.store.tags import stored
 
 Floats = NDArray[np.float64]
 States = NDArray[np.int8]
 INSIDE, OUTSIDE, UNKNOWN = 1, 0, -1
 
 
+@stored("hazard")
 @dataclass
 class Hazard:
     """Either `shapes`, with a `state` each, or a raster of states in `cells`. A state is 1, 0 or -1.

@@ -14,7 +14,9 @@ from typing import Any
 from pipeline.errors import InputError, ServiceError
 from pipeline.io.files.local import SIDECARS, checksum
 from pipeline.io.store.digest import digest
-from pipeline.io.store.folder import Folder, home_of, local_root_of
+from pipeline.io.store.folder import Folder
+from pipeline.io.store.home import home_of, local_root_of
+from pipeline.study.environment import Environment
 from pipeline.study.source import Source
 from pipeline.study.study import Study
 from pipeline.urls import file_name, shown, with_ending
@@ -27,9 +29,10 @@ Copy = dict[str, Any]
 
 
 class Downloads:
-    def __init__(self, study: Study, run_id: str) -> None:
+    def __init__(self, study: Study, environment: Environment, run_id: str) -> None:
         self.study, self.run_id = study, run_id
-        self._all = home_of(study) / "downloads"
+        self._all = home_of(study, environment) / "downloads"
+        self._local_root = local_root_of(study, environment)
 
     def kept(self, source: Source, checked_in_this_run: bool = False) -> tuple[Path, str] | None:
         """The copy that this run should use, with its date."""
@@ -127,14 +130,14 @@ class Downloads:
 
     def _local(self, source: Source) -> Folder:
         folder = self._folder(source)
-        return folder if folder.local else Folder(local_root_of(self.study) / "copies" / digest(folder.url))
+        return folder if folder.local else Folder(self._local_root / "copies" / digest(folder.url))
 
     def _on_disk(self, source: Source, copy: Copy) -> Path | None:
         """The copy as local files, unless one of them is missing or damaged."""
         if not {"version", "files", "date"} <= copy.keys():
             return None
         stored, here = self._folder(source) / copy["version"], Path(self._local(source).url, copy["version"])
-        memory = local_root_of(self.study) / "checksums"
+        memory = self._local_root / "checksums"
         for name, file in copy["files"].items():
             if not stored.local and not (here / name).exists() and stored.size(name) is not None:
                 stored.get(name, here / name)

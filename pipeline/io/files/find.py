@@ -10,7 +10,8 @@ from pipeline.errors import InputError
 from pipeline.io.files.downloads import Downloads
 from pipeline.io.files.local import checksums, local_path, members, missing_file
 from pipeline.io.store.digest import digest
-from pipeline.io.store.folder import local_root_of
+from pipeline.io.store.home import local_root_of
+from pipeline.study.environment import Environment
 from pipeline.study.source import Source
 from pipeline.study.study import Study
 from pipeline.urls import file_name, shown
@@ -29,11 +30,13 @@ class Found:
 class Files:
     """With `refresh`, each URL without a checksum is asked once per run whether it has changed."""
 
-    def __init__(self, study: Study, run_id: str = "local", refresh: bool = False) -> None:
-        self.study = study
+    def __init__(
+        self, study: Study, environment: Environment, run_id: str = "local", refresh: bool = False
+    ) -> None:
+        self.study, self.environment = study, environment
         self.refresh = refresh
-        self.downloads = Downloads(study, run_id)
-        self._memory = local_root_of(study) / "checksums"
+        self.downloads = Downloads(study, environment, run_id)
+        self._memory = local_root_of(study, environment) / "checksums"
 
     def find(self, source: Source) -> Found:
         found = self.at_hand(source)
@@ -96,7 +99,7 @@ class Files:
 
     def _offline_copy(self, source: Source) -> Path | None:
         """The file of that name anywhere under `LOKASI_DATA`."""
-        folder, name = os.environ.get("LOKASI_DATA"), file_name(str(source.url))
+        folder, name = self.environment.data, file_name(str(source.url))
         if not folder:
             return None
         root = Path(folder).expanduser()

@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 from pipeline.io.services import cache
 from pipeline.io.services.cache import DAY, BatchName
-from pipeline.io.store.folder import Folder, home_of
+from pipeline.io.store.folder import Folder
 from pipeline.study.study import Study
 
 LONGEST_DAYS = 30.0
 
 
-def has_expired(study: Study) -> bool:
+def has_expired(study: Study, home: Folder) -> bool:
     """Whether `purge` would delete an answer. What was derived from it must then go too."""
-    return next(_expired(study), None) is not None
+    return next(_expired(study, home), None) is not None
 
 
-def purge(study: Study) -> int:
+def purge(study: Study, home: Folder) -> int:
     """Delete the expired answers, and give the number of batches deleted."""
-    expired = list(_expired(study))
+    expired = list(_expired(study, home))
     for folder, name in expired:
         folder.remove(name)
-    spending = home_of(study) / "services" / "spending"
+    spending = home / "services" / "spending"
     for name in spending.names():
         label = BatchName.of(name)
         if label and cache.now() > label.fetched + LONGEST_DAYS * DAY:
@@ -38,8 +38,8 @@ def google_terms(study: Study) -> dict[str, float]:
     return terms
 
 
-def _expired(study: Study) -> Iterator[tuple[Folder, str]]:
-    google, terms = home_of(study) / "services" / "google", google_terms(study)
+def _expired(study: Study, home: Folder) -> Iterator[tuple[Folder, str]]:
+    google, terms = home / "services" / "google", google_terms(study)
     for subject in ("geocode", "travel", "observed"):
         for question in (google / subject).names():
             folder = google / subject / question

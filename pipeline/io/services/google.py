@@ -1,5 +1,6 @@
 """What Google's services share: the key, the `googlemaps` client, and what their refusals mean."""
 
+import re
 from types import SimpleNamespace
 from typing import Any, NoReturn
 from urllib.parse import urlsplit
@@ -9,8 +10,9 @@ from requests import PreparedRequest
 from pipeline.audit import Audit, Credit
 from pipeline.errors import InputError, ServiceError
 from pipeline.io.http import RefusedError, Reply, TryAgain
-from pipeline.io.secrets import GOOGLE_KEY, google_key, scrub
+from pipeline.io.secrets import hide, scrub
 from pipeline.io.services.service import Service
+from pipeline.study.environment import GOOGLE_KEY, Environment
 from pipeline.urls import shown
 
 MAPS_URL = "https://maps.googleapis.com"
@@ -19,19 +21,34 @@ ROUTES_URL = "https://routes.googleapis.com"
 STAND_IN = "AIza-stand-in"
 
 
-def key_in_header(request: PreparedRequest) -> PreparedRequest:
-    request.headers["X-Goog-Api-Key"] = google_key()
-    return request
+class ApiKey:
+    """A study's Google key. It is added to a request as that leaves, and printed nowhere."""
+
+    def __init__(self, environment: Environment) -> None:
+        self._key = (environment.google_key or "").strip()
+        if not self._key:
+            raise InputError(
+                f"Google needs an API key, and {GOOGLE_KEY} is not set. Create one in the Google Cloud console, "
+                f"then put the line {GOOGLE_KEY}=... in a file named .env beside the study."
+            )
+        if not re.fullmatch(r"[\w.~+/=-]+", self._key, re.ASCII):
+            raise InputError(
+                f"{GOOGLE_KEY} holds spaces, quotes or other characters that no API key has. "
+                "Copy the key again from the Google Cloud console."
+            )
+        hide(self._key)
+
+    def in_header(self, request: PreparedRequest) -> PreparedRequest:
+        request.headers["X-Goog-Api-Key"] = self._key
+        return request
+
+    def in_query(self, request: PreparedRequest) -> PreparedRequest:
+        request.prepare_url(request.url, {"key": self._key})
+        return request
 
 
-def key_in_query(request: PreparedRequest) -> PreparedRequest:
-    request.prepare_url(request.url, {"key": google_key()})
-    return request
-
-
-def check_access(url: str, audit: Audit) -> None:
-    """Before the first request: there is a key, and `base_url` does not give it away unnoticed."""
-    google_key()
+def check_address(url: str, audit: Audit) -> None:
+    """Before the first request: `base_url` does not give the key away unnoticed."""
     parts = urlsplit(url)
     host = parts.hostname or ""
     if host in ("localhost", "127.0.0.1", "::1"):
@@ -66,10 +83,10 @@ def refuse_request(api: str, detail: str) -> NoReturn:
 class MapsClient:
     """`googlemaps`, with its own retries, time-outs and limiter replaced by our policy."""
 
-    def __init__(self, api: str, service: Service) -> None:
+    def __init__(self, api: str, service: Service, key: ApiKey) -> None:
         import googlemaps
 
-        self.api, self.service = api, service
+        self.api, self.service, self.key = api, service, key
         self._client = googlemaps.Client(
             STAND_IN, requests_session=self, base_url="", queries_per_second=10**6, queries_per_minute=10**8
         )
@@ -89,7 +106,7 @@ class MapsClient:
         """The one method of a session that `googlemaps` calls here."""
         path = path.removesuffix(f"&key={STAND_IN}")
         body = self.service.call(
-            "GET", path, self._read, self._elements, auth=key_in_query, allow_redirects=False
+            "GET", path, self._read, self._elements, auth=self.key.in_query, allow_redirects=False
         )
         return SimpleNamespace(status_code=200, json=lambda: body)
 

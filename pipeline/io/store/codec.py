@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from optimize.travel import Travel
+from pipeline.io.store.tags import FORMAT_1, builder_of, tag_of
 
-# Stored data can name a class to build. Only our own dataclasses qualify.
-PACKAGES = ("pipeline.", "optimize.")
 SMALL_BYTES = 3_000_000
 
 
@@ -57,12 +56,9 @@ def encode(value: Any, keep: Callable[[str, bytes], None]) -> Any:
             return file(
                 "layer" if isinstance(item, gpd.GeoDataFrame) else "table", "parquet", buffer.getvalue()
             )
-        if dataclasses.is_dataclass(item):
-            fields = {
-                field.name: getattr(item, field.name) for field in dataclasses.fields(item) if field.init
-            }
-            return {"object": [type(item).__module__, type(item).__name__, tree(fields)]}
-        raise TypeError(f"A {type(item).__name__} cannot be stored.")
+        tag = tag_of(type(item))
+        fields = {field.name: getattr(item, field.name) for field in dataclasses.fields(item) if field.init}
+        return {"tagged": [tag, tree(fields)]}
 
     return tree(value)
 
@@ -91,10 +87,10 @@ def decode(tree: Any, read: Callable[[str], bytes]) -> Any:
         case "table" | "layer":
             data = read(content)
             return _small_table(kind, data).copy() if len(data) < SMALL_BYTES else _table(kind, data)
-        case "object" if content[0].startswith(PACKAGES):
-            build = getattr(importlib.import_module(content[0]), content[1])
-            if isinstance(build, type) and dataclasses.is_dataclass(build):
-                return build(**decode(content[2], read))
+        case "tagged" if build := builder_of(content[0]):
+            return build(**decode(content[1], read))
+        case "object" if tag := FORMAT_1.get(f"{content[0]}.{content[1]}"):
+            return decode({"tagged": [tag, content[2]]}, read)
     raise ValueError(f"Stored data holds an unknown kind of value: {kind} {str(content)[:80]}")
 
 

@@ -10,14 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError
-from pipeline.io.store.digest import slug
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
 
-    from pipeline.study.study import Study
-
-FORMAT = 1
+FORMAT = 2
 PARTIAL = ".partial"
 
 
@@ -141,20 +138,3 @@ def replacing(target: Path) -> Iterator[Path]:
         os.replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def root_of(study: "Study") -> Folder:
-    """`LOKASI_HOME`, or `.lokasi/` beside the study."""
-    named = os.environ.get("LOKASI_HOME")
-    if not named:
-        return Folder(study.folder / ".lokasi")
-    return Folder(named if "://" in named else Path(named).expanduser().resolve())
-
-
-def home_of(study: "Study") -> Folder:
-    return root_of(study) / "studies" / slug(study.name)
-
-
-def local_root_of(study: "Study") -> Path:
-    """Where this machine keeps what cannot be remote: locks, copies of downloads, Dagster's records."""
-    return root_of(study).local or study.folder / ".lokasi"

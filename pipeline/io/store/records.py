@@ -9,11 +9,14 @@ import dataclasses
 import hashlib
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar, get_origin
 
 from pipeline.audit import Audit, Credit, Finding
+from pipeline.errors import InputError
 from pipeline.io.store.digest import digest, slug
 from pipeline.io.store.folder import Folder
+
+T = TypeVar("T")
 
 
 class DamagedError(RuntimeError):
@@ -88,10 +91,14 @@ class Store:
                 "current.json", {"current": record.fingerprint, "before": pointer.get("current")}
             )
 
-    def load(self, record: Record) -> Any:
+    def load(self, record: Record, kind: type[T]) -> T:
+        """The record's value. Naming its `kind` has also imported the classes that the value is built of."""
         from pipeline.io.store.codec import decode
 
-        return decode(record.value, lambda name: self.read(record, name))
+        value = decode(record.value, lambda name: self.read(record, name))
+        if not isinstance(value, get_origin(kind) or kind):
+            raise InputError(f"{record.key} was stored for another study file. Materialize it again first.")
+        return value
 
     def read(self, record: Record, name: str) -> bytes:
         data = (self._folder(record.key) / record.fingerprint).read(name)

@@ -1,33 +1,34 @@
 """The GeoPackage's layers as PostGIS tables, replaced in one transaction."""
 
 import io
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError, ServiceError
+from pipeline.study.environment import POSTGIS_URL, Environment
 
 if TYPE_CHECKING:
     import pandas as pd
     from psycopg import Connection
 
-ADDRESS = "LOKASI_POSTGIS_URL"
 TYPES = {"f": "double precision", "i": "bigint", "b": "boolean"}
 
 
-def database_address() -> str:
-    if not os.environ.get(ADDRESS):
+def database_address(environment: Environment) -> str:
+    if not environment.postgis_url:
         raise InputError(
-            f"output.postgis needs the database's address. Put {ADDRESS}=postgresql://USER:PASSWORD@HOST/DATABASE "
+            f"output.postgis needs the database's address. Put {POSTGIS_URL}=postgresql://USER:PASSWORD@HOST/DATABASE "
             "in .env beside the study."
         )
-    return os.environ[ADDRESS]
+    return environment.postgis_url
 
 
 @contextmanager
-def replacing_tables(study: str, schema: str | None, geopackage: bytes) -> Iterator[None]:
+def replacing_tables(
+    study: str, schema: str | None, geopackage: bytes, environment: Environment
+) -> Iterator[None]:
     """Writes the tables, and commits them only if the block ends well. Without `schema` it does nothing."""
     if schema is None:
         yield
@@ -40,7 +41,7 @@ def replacing_tables(study: str, schema: str | None, geopackage: bytes) -> Itera
         ) from None
     fault: Exception
     try:
-        with _connect() as database:
+        with _connect(environment) as database:
             _replace(database, f"Written by Lokasi for the study {study}", schema, _layers(geopackage))
             yield
         return
@@ -53,20 +54,20 @@ def replacing_tables(study: str, schema: str | None, geopackage: bytes) -> Itera
     raise fault
 
 
-def _connect() -> "Connection[Any]":
+def _connect(environment: Environment) -> "Connection[Any]":
     import psycopg
 
     try:
-        return psycopg.connect(database_address(), connect_timeout=20)
+        return psycopg.connect(database_address(environment), connect_timeout=20)
     except psycopg.Error as error:
         # A mistyped address is quoted back in parts, and any part may be the password.
         refused = "authentication failed" in str(error) or "does not exist" in str(error)
         unreadable = not isinstance(error, psycopg.OperationalError)
     if refused or unreadable:
         raise InputError(
-            f"PostgreSQL does not accept {ADDRESS}. Check its form, user, password and database."
+            f"PostgreSQL does not accept {POSTGIS_URL}. Check its form, user, password and database."
         )
-    raise ServiceError(f"The PostgreSQL server in {ADDRESS} cannot be reached. Check its host and port.")
+    raise ServiceError(f"The PostgreSQL server in {POSTGIS_URL} cannot be reached. Check its host and port.")
 
 
 def _layers(geopackage: bytes) -> "dict[str, pd.DataFrame]":

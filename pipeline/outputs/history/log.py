@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from pipeline.io.store.folder import Folder, home_of
+from pipeline.io.store.folder import Folder
 from pipeline.study.study import Study
 
 Run = dict[str, Any]
@@ -12,8 +12,8 @@ Run = dict[str, Any]
 class History:
     """A run has `at`, `state` (equal for equal results), `parts`, `files`, `inputs`, `plans` and `changes`."""
 
-    def __init__(self, study: Study) -> None:
-        self._folder: Folder = home_of(study) / "history"
+    def __init__(self, study: Study, home: Folder) -> None:
+        self._folder = home / "history"
         self._file = study.file.name
 
     def runs(self) -> list[Run]:

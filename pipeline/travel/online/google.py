@@ -74,7 +74,8 @@ class GoogleRouter(OnlineRouter):
                 f'departure_time "{self.scenario.departure_time}" is past, and Google predicts only the '
                 f"future. {FORMS}"
             )
-        google.check_access(self.url, self.context.audit)
+        self.key = google.ApiKey(self.context.environment)
+        google.check_address(self.url, self.context.audit)
 
 
 class RoutesRouter(GoogleRouter):
@@ -93,7 +94,7 @@ class RoutesRouter(GoogleRouter):
             len(origins) * len(destinations),
             json=self._request(origins, destinations),
             headers={"X-Goog-FieldMask": FIELDS},
-            auth=google.key_in_header,
+            auth=self.key.in_header,
             allow_redirects=False,
         )
 
@@ -155,7 +156,7 @@ class DistanceMatrixRouter(GoogleRouter):
 
     @cached_property
     def client(self) -> google.MapsClient:
-        return google.MapsClient(self.api, self.service)
+        return google.MapsClient(self.api, self.service, self.key)
 
     def batches(self, origins: Indices, destinations: Indices) -> list[Rectangle]:
         return exact_batches(origins, destinations, 25, min(100, self.quota))

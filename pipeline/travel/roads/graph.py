@@ -12,12 +12,14 @@ from scipy.sparse.csgraph import connected_components
 from optimize.travel import Flags, Floats, Indices
 from pipeline.distance import in_space
 from pipeline.geometry import WGS84
+from pipeline.io.store.tags import stored
 from pipeline.study.travel import TravelSpec
 from pipeline.travel.router import METRES
 
 Nodes = NDArray[np.int32]
 
 
+@stored("roads")
 @dataclass
 class Roads:
     """Vertices, and the straight segments between them in the order of their roads.

@@ -8,6 +8,7 @@ import numpy as np
 
 from optimize.travel import Flags, Floats, Indices
 from pipeline.io.context import Context
+from pipeline.io.store.tags import stored
 from pipeline.study.travel import ScenarioSpec, TravelSpec
 from pipeline.travel.roads.assemble import check_classes
 from pipeline.travel.roads.graph import Nodes, Roads
@@ -22,6 +23,7 @@ ACCESS_KMH = 15.0
 HALVINGS = 24
 
 
+@stored("network")
 @dataclass
 class Network:
     """One segment for each pair of neighbouring vertices; the same ones in every scenario.

@@ -88,7 +88,8 @@ def test_one_partial_match_for_three_is_held_and_corrections_survive(
     # A month later Google's answers are gone and its match has changed, and the list has grown.
     later = cache.now() + 31 * cache.DAY
     monkeypatch.setattr(cache, "now", lambda: later)
-    assert purge(study(by_google).study) == 3
+    context = study(by_google)
+    assert purge(context.study, context.home) == 3
     google.places["2 Elm Road"] = [google_place(10.09, 50.09, "Another Town", partial_match=True)]
     again = geocode(study(by_google, [*THREE, "4 Fir Road"]))
     assert again["status"].tolist() == ["corrected", "review", "review", "review"]

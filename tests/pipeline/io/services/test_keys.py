@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.audit import Audit
 from pipeline.errors import InputError
-from pipeline.io.services.google import check_access
+from pipeline.io.services.google import check_address
 from pipeline.study import services
 from pipeline.study.load import load_study
 
@@ -51,14 +51,14 @@ def test_a_key_that_cannot_be_honoured_is_refused_on_loading(write_study, text, 
 
 
 def test_a_study_cannot_send_the_key_elsewhere_unnoticed(google):
-    """`check_access` only reads the address; it sends nothing."""
+    """`check_address` only reads the address; it sends nothing."""
     audit = Audit()
-    check_access(google.url, audit)
+    check_address(google.url, audit)
     assert not audit.warnings
-    check_access("https://proxy.invalid", audit)
+    check_address("https://proxy.invalid", audit)
     assert "proxy.invalid" in audit.warnings[0]
     with pytest.raises(InputError, match="unencrypted"):
-        check_access("http://proxy.invalid", audit)
+        check_address("http://proxy.invalid", audit)
 
 
 def test_the_example_env_lists_every_variable():

@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optimize.travel import Travel
-from pipeline.audit import Audit, Finding
+from pipeline.audit import Audit
 from pipeline.errors import InputError
+from pipeline.inputs.demand.demand import Demand
 from pipeline.io.store.codec import decode, encode
 from pipeline.io.store.digest import slug
 from pipeline.io.store.folder import Folder
@@ -42,11 +43,11 @@ def test_plain_values_come_back(value):
 def test_tables_arrays_and_dataclasses_come_back():
     layer = gpd.GeoDataFrame({"id": ["007"]}, geometry=[shapely.Point(1, 2)], crs=4326)
     travel = Travel([0, 1], [1, 0], [0.0, 2.5], (2, 2), horizon=3)
-    back = round_trip([layer, travel, Finding("note", "a", "b"), math.nan])
+    back = round_trip([layer, travel, Demand(layer), math.nan])
     pd.testing.assert_frame_equal(back[0], layer)
     assert back[0].crs == layer.crs
     np.testing.assert_array_equal(back[1].dense(), [[np.inf, 0], [2.5, np.inf]])
-    assert (back[1].horizon, back[2]) == (3, Finding("note", "a", "b"))
+    assert (back[1].horizon, type(back[2]), back[2].table["id"].tolist()) == (3, Demand, ["007"])
     assert math.isnan(back[3])
 
 
@@ -87,8 +88,8 @@ def test_damage_to_any_file_is_noticed(store):
 
 
 def test_a_newer_format_is_refused(store):
-    (store.home / "assets/demand").write("current.json", b'{"format": 2}')
-    with pytest.raises(InputError, match=r"format 2, from a newer Lokasi.*Upgrade"):
+    (store.home / "assets/demand").write("current.json", b'{"format": 99}')
+    with pytest.raises(InputError, match=r"format 99, from a newer Lokasi.*Upgrade"):
         store.current("demand")
 
 

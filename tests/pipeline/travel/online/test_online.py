@@ -313,13 +313,13 @@ def test_answers_expire_after_keep_days(router, server, monkeypatch, tmp_path):
     table(first)
     today = cache.now()
     monkeypatch.setattr(cache, "now", lambda: today + 9 * cache.DAY)
-    assert purge(first.context.study) == 0
+    assert purge(first.context.study, first.context.home) == 0
     assert router().estimate(HOMES, SHOPS, math.inf).elements == 0
     assert router("keep_days = 8").estimate(HOMES, SHOPS, math.inf).elements == 180
     monkeypatch.setattr(cache, "now", lambda: today + 11 * cache.DAY)
     longer = router("keep_days = 30")
     assert longer.estimate(HOMES, SHOPS, math.inf).elements == 180
-    assert (purge(longer.context.study), stored(tmp_path)) == (1, [])
+    assert (purge(longer.context.study, longer.context.home), stored(tmp_path)) == (1, [])
 
 
 @pytest.mark.parametrize("api", ["routes"])

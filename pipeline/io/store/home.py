@@ -1,0 +1,25 @@
+"""Where a study's data is stored."""
+
+from pathlib import Path
+
+from pipeline.io.store.digest import slug
+from pipeline.io.store.folder import Folder
+from pipeline.study.environment import Environment
+from pipeline.study.study import Study
+
+
+def home_of(study: Study, environment: Environment) -> Folder:
+    """The study's own stored data, which may be remote."""
+    return _root_of(study, environment) / "studies" / slug(study.name)
+
+
+def local_root_of(study: Study, environment: Environment) -> Path:
+    """Where this machine keeps what cannot be remote: locks, copies of downloads, Dagster's records."""
+    return _root_of(study, environment).local or study.folder / ".lokasi"
+
+
+def _root_of(study: Study, environment: Environment) -> Folder:
+    named = environment.home
+    if not named:
+        return Folder(study.folder / ".lokasi")
+    return Folder(named if "://" in named else Path(named).expanduser().resolve())
