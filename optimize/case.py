@@ -1,18 +1,28 @@
-"""A problem as one plan sees it: what every solving method starts from."""
+"""A case is a problem as one plan sees it. It carries its model, whose functions take a case."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from optimize import clock
-from optimize.problem import Problem, RouteFurther
-from optimize.settings import Settings
-from optimize.travel import Flags, Floats, Travel
+from optimize.horizons import serving_horizon
+from optimize.problem import Problem
+from optimize.score import Plan, Score
+from optimize.settings import CommonKeys, Settings, Written
+from optimize.situation import Situation
+from optimize.solution import Outcome
+from optimize.traits import ModelTraits
+from optimize.travel import Flags, Floats, Indices
+
+Form = TypeVar("Form")
+Keys = TypeVar("Keys", bound=CommonKeys)
 
 
 @dataclass(frozen=True)
 class Deadline:
-    """When to stop, on `clock.now()`; inf for never."""
+    """When to stop, on the `clock.now()` of the thread that solves; inf for never."""
 
     at: float
 
@@ -33,24 +43,32 @@ class Deadline:
         return clock.now() >= self.at
 
 
-@dataclass(frozen=True)
-class Situation:
-    """A scenario that the plan faces, with a probability above 0.
+@dataclass(frozen=True, kw_only=True)
+class Model(ModelTraits):
+    """A location model: its traits, its keys, and what it does with a case."""
 
-    A trip takes `travel.value * multiplier`. Scenarios that differ only in their multiplier hold the
-    same `travel` object. It has no pair for a site that is out of service, or that the plan can never
-    open (rivals stay where the model sees them). `excused` marks demand that need not be served:
-    it is empty, cut off or without any route. A model that serves all demand has no pair for demand
-    that is cut off. Pairs may be longer than the plan's limits once multiplied.
-    """
+    keys: type[CommonKeys]
+    # Each entry is a key, or a tuple of keys of which one is needed.
+    required: tuple[str | tuple[str, ...], ...] = ()
+    refuses: Callable[[Written], list[str]] | None = None  # further objections to a plan's keys
+    horizon: Callable[[Written], float] = serving_horizon
 
-    name: str
-    probability: float
-    multiplier: float
-    travel: Travel
-    excused: Flags
-    out_of_service: Flags
-    further: RouteFurther | None
+    exact: Callable[["Case"], Outcome]  # its own general method, which honours all of its keys
+    # The model as each further solver needs it stated. A solver defines its form's class.
+    forms: tuple[object, ...] = ()
+    score: Callable[["Case", Plan], Score]  # the objective of a plan, with none of the solvers' code
+
+    check: Callable[["Case"], None] | None = None  # raises InputError for data that it cannot use
+    costs: Callable[["Case"], Floats] | None = None  # where the model derives the sites' costs
+    details: Callable[["Case", Indices], dict[str, Any]] | None = None  # JSON values for a solved plan
+    # Per site, an objective that the flagged sites and that one together cannot beat.
+    gain_bound: Callable[["Case", Flags], Floats] | None = None
+
+    def takes(self, key: str) -> bool:
+        return key in self.keys.model_fields
+
+    def form(self, kind: type[Form]) -> Form | None:
+        return next((form for form in self.forms if isinstance(form, kind)), None)
 
 
 @dataclass(frozen=True)
@@ -63,7 +81,7 @@ class Case:
     without one. `capacity` is None unless it binds.
     """
 
-    model: str
+    model: Model
     problem: Problem
     settings: Settings
     situations: tuple[Situation, ...]
@@ -75,6 +93,11 @@ class Case:
     cost: Floats
     capacity: Floats | None
     deadline: Deadline
+
+    def settings_as(self, keys: type[Keys]) -> Keys:
+        """The settings, typed as the model's own keys."""
+        assert isinstance(self.settings, keys)
+        return self.settings
 
     @property
     def usable(self) -> Flags:
@@ -88,7 +111,7 @@ class Case:
         candidate could serve. Otherwise they would seem to beat the best plan by reaching nobody.
         """
         settings, problem = self.settings, self.problem
-        if settings.unserved_penalty is None or not (settings.add == 0 or self.model == "evaluate"):
+        if settings.unserved_penalty is None or not (settings.add == 0 or self.model.scores_given_sites):
             return self.usable
         candidates = (problem.role == "candidate") & problem.safe
         if settings.candidates is not None:

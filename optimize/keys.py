@@ -5,63 +5,59 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from optimize.analysis.comparison import comparison_refusals
+from optimize.case import Model
 from optimize.errors import InputError
-from optimize.methods import methods
-from optimize.models import COMMON, Keys, Model, models
-from optimize.settings import Settings
+from optimize.models import models
+from optimize.settings import Settings, Written, asks_nothing, settings_class
+from optimize.solvers.registry import SOLVERS
 from optimize.tours.keys import tour_refusals
 from optimize.wording import listed, suggestion
 
-# Values that ask for nothing, so that every model honours them.
-_OFF: dict[str, Any] = {
-    "capacity": False,
-    "split": False,
-    "may_close": False,
-    "tours": False,
-    "weighting": "plain",
-    "search": {},
-    "tour_search": {},
-}
-_PROVING = ("auto", "exact")
+
+def known_keys() -> set[str]:
+    """The keys of all models."""
+    return {key for model in models().values() for key in model.keys.model_fields}
 
 
-def given(keys: Keys) -> dict[str, Any]:
-    """The keys that ask for something."""
-    return {
-        key: value
-        for key, value in keys.items()
-        if value is not None and key != "model" and not (key in _OFF and value == _OFF[key])
+def refusals(name: str, keys: Written) -> list[str]:
+    """Everything wrong with these keys for the model of this name. Pass only those that the user wrote."""
+    if name not in models():
+        return [_no_such_model(name)]
+    model = models()[name]
+    schema = settings_class(model.keys)
+    asked = {
+        key: value for key, value in keys.items() if key != "model" and not asks_nothing(schema, key, value)
     }
-
-
-def refusals(model: str, keys: Keys) -> list[str]:
-    """Everything wrong with these keys for this model. Pass only the keys that the user wrote."""
-    if model not in models():
-        return [f"There is no model `{model}`. {suggestion(model, models())}"]
-    spec, asked = models()[model], given(keys)
-    found = [_not_taken(spec, key) for key in asked if key not in spec.keys and key not in COMMON]
-    for need in spec.required:
+    found = [_not_taken(model, key) for key in asked if not model.takes(key)]
+    for need in model.required:
         choices = (need,) if isinstance(need, str) else need
         if not any(key in asked for key in choices):
-            found.append(f"Model `{model}` needs {' or '.join(f'`{key}`' for key in choices)}.")
+            found.append(f"Model `{name}` needs {' or '.join(f'`{key}`' for key in choices)}.")
     found += _contradictions(asked, keys) + tour_refusals(asked)
-    if spec.refuses:
-        found += spec.refuses(asked)
+    if model.refuses:
+        found += model.refuses(asked)
     return found + _solver_refusals(model, asked)
 
 
-def settings_from(keys: Keys) -> Settings:
-    """The keywords of `solve` as settings. NumPy values count as the plain ones that they hold."""
+def settings_from(name: str, keys: Written) -> Settings:
+    """The keywords of `solve` as the settings of that model. NumPy values count as the plain ones they hold."""
+    if name not in models():
+        raise InputError(_no_such_model(name))
+    model = models()[name]
     try:
-        return Settings(**{key: _plain(value) for key, value in keys.items() if value is not None})
+        return settings_class(model.keys)(
+            **{key: _plain(value) for key, value in keys.items() if value is not None}
+        )
     except ValidationError as error:
-        mistakes = {str(mistake["loc"][0]): mistake for mistake in error.errors()}
-        raise InputError(" ".join(_worded(key, keys[key], m["msg"]) for key, m in mistakes.items())) from None
+        mistakes = {"".join(map(str, mistake["loc"][:1])): mistake["msg"] for mistake in error.errors()}
+        raise InputError(
+            " ".join(_worded(model, key, keys.get(key), said) for key, said in mistakes.items())
+        ) from None
 
 
-def keys_of(settings: Settings) -> dict[str, Any]:
-    """The keys that were set, in the order of their declaration."""
-    return {key: value for key, value in vars(settings).items() if key in settings.model_fields_set}
+def _no_such_model(name: str) -> str:
+    return f"There is no model `{name}`. {suggestion(name, models())}"
 
 
 def _plain(value: Any) -> Any:
@@ -72,23 +68,29 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _worded(key: str, value: Any, message: str) -> str:
+def _worded(model: Model, key: str, value: Any, message: str) -> str:
+    if not key:
+        return message.removeprefix("Value error, ")
     if key == "candidates_from":
         return "`candidates_from` names a plan of a study. Here, pass `candidates=earlier.open`."
-    if key not in Settings.model_fields:
-        return f"There is no key `{key}`. {suggestion(key, Settings.model_fields)}"
+    if key not in known_keys():
+        return f"There is no key `{key}`. {suggestion(key, known_keys())}"
+    if not model.takes(key):
+        return _not_taken(model, key)
+    if value is None:
+        return f"Model `{model.name}` needs `{key}`."
     if key == "add" and isinstance(value, list | tuple | range):
         return "`add` is one number here. For a sweep, call solve once for each."
     return f"`{key}` cannot be {value!r}: {message[0].lower()}{message[1:]}."
 
 
 def _not_taken(model: Model, key: str) -> str:
-    takers = [f"`{name}`" for name, other in models().items() if key in other.keys]
+    takers = [f"`{name}`" for name, other in models().items() if other.takes(key)]
     elsewhere = f" It has a meaning in {listed(takers, most=len(takers))}." if takers else ""
     return f"Model `{model.name}` cannot honour `{key}`: remove it.{elsewhere}"
 
 
-def _contradictions(asked: Keys, keys: Keys) -> list[str]:
+def _contradictions(asked: Written, keys: Written) -> list[str]:
     found = []
     if "max_close" in asked and "may_close" not in asked:
         found.append("`max_close` needs `may_close`: true, or the sites that may close.")
@@ -109,20 +111,24 @@ def _contradictions(asked: Keys, keys: Keys) -> list[str]:
     return found
 
 
-def _solver_refusals(model: str, asked: Keys) -> list[str]:
+def _solver_refusals(model: Model, asked: Written) -> list[str]:
     names = asked.get("solvers") or [asked.get("solver", "auto")]
     found = []
-    if "backend" in asked and not set(names) & set(_PROVING):
+    if "backend" in asked and not any(name in SOLVERS and SOLVERS[name].proves for name in names):
         found.append('`backend` names the solver behind `exact`. Remove it, or set `solver = "exact"`.')
-    unknown = [name for name in names if name not in methods()]
+    unknown = [name for name in names if name not in SOLVERS]
     if unknown:
-        return found + [f"There is no solver `{name}`. {suggestion(name, methods())}" for name in unknown]
+        return found + [f"There is no solver `{name}`. {suggestion(name, SOLVERS)}" for name in unknown]
     # In a comparison each solver gets only its own share of these two keys.
     own = {k: v for k, v in asked.items() if "solvers" not in asked or k not in ("search", "backend")}
-    found += [objection for name in names if (objection := methods()[name].refuses(model, own))]
+    for solver in (SOLVERS[name] for name in names):
+        if not solver.solves(model):
+            solved = [f"`{name}`" for name, other in models().items() if solver.solves(other)]
+            found.append(
+                f"Solver `{solver.name}` cannot solve `{model.name}`. It solves {listed(solved, most=len(solved))}."
+            )
+        elif objection := solver.refuses(model, own):
+            found.append(objection)
     if "solvers" in asked or asked.get("runs", 1) > 1:
-        # The comparison imports this module.
-        from optimize.comparison import comparison_refusals
-
         found += comparison_refusals(model, asked)
     return found

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from optimize.case import Case, Situation
-from optimize.evaluate.plan import Plan, Score, whole
-from optimize.models import models
+from optimize.case import Case
 from optimize.reach import closest_anywhere, has_route
+from optimize.score import Plan, Score, whole
+from optimize.situation import Situation
 from optimize.solution import Assignments
 from optimize.travel import Flags, Floats, Indices, widened
 from optimize.wording import counted, listed, number
@@ -107,7 +107,7 @@ def _find_nearest(case: Case, plan: Plan, score: Score, situation: Situation) ->
     table = problem.table(situation.name)
     site, travel, unknown = closest_anywhere(table, situation.further, plan.serving(situation))
     cut_off = np.asarray(problem.scenarios[situation.name].cut_off)
-    if models()[case.model].serves_all and case.possible.any():
+    if case.model.serves_all and case.possible.any():
         return _Nearest(site, travel, unknown, situation.excused & (problem.weight > 0))
     doubtful = (site < 0) & (problem.weight > 0)
     routed, untold = has_route(table, situation.further, case.usable & ~situation.out_of_service, doubtful)
@@ -119,7 +119,7 @@ def _trips(
     case: Case, situation: Situation, assignments: Assignments, nearest: Assignments, unknown: Flags
 ) -> _Trips | None:
     """The trip to the assigned site, or where there is none, to the nearest open one."""
-    model = models()[case.model]
+    model = case.model
     rows = nearest if model.sees_rivals else assignments
     counts = case.problem.weight[rows.demand] > 0
     if model.serves_all:
@@ -153,7 +153,7 @@ def _sums(
     covered = in_reach = None
     horizon = case.problem.table(situation.name).horizon * situation.multiplier
     if within is not None and (horizon >= within * (1 - 1e-12) or not near.unknown[weight > 0].any()):
-        rows = nearest if models()[case.model].sees_rivals else assignments
+        rows = nearest if case.model.sees_rivals else assignments
         covered = float((weight[rows.demand] * rows.share)[rows.travel <= widened(within)].sum())
         in_reach = float(flow[~served & (nearest.travel[assignments.demand] <= widened(within))].sum())
     total = float(weight.sum())
@@ -209,7 +209,7 @@ def _warnings(case: Case, situation: Situation, near: _Nearest, trips_unknown: b
             "Some demand has no open site within the travel table's horizon, and routing further was not "
             "possible, so the measures of trip length are left empty."
         )
-    if models()[case.model].serves_all and near.unreachable is not None and near.unreachable.any():
+    if case.model.serves_all and near.unreachable is not None and near.unreachable.any():
         rows = np.flatnonzero(near.unreachable)
         rows = rows[np.argsort(-problem.weight[rows], kind="stable")]
         names = listed([problem.demand_ids[row] for row in rows[:5]], rows.size)

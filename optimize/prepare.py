@@ -7,21 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from optimize import clock
-from optimize.case import Case, Deadline, Situation
+from optimize.case import Case, Deadline, Model
 from optimize.errors import InputError
-from optimize.keys import keys_of
-from optimize.models import Model, models
 from optimize.problem import PROBABILITY_SLACK, Problem
 from optimize.reach import has_route
-from optimize.settings import Settings
+from optimize.settings import Settings, keys_of
+from optimize.situation import Situation
 from optimize.travel import Flags, Floats, Travel, widened
 from optimize.wording import listed, number, suggestion
 
 
-def prepare(problem: Problem, model: str, settings: Settings, started: float | None = None) -> Case:
+def prepare(problem: Problem, model: Model, settings: Settings, started: float | None = None) -> Case:
     """`started` is when the time limit began, on `clock.now()`; by default now."""
     deadline = Deadline((clock.now() if started is None else started) + (settings.time_limit or math.inf))
-    spec = models()[model]
     new, existing, fixed = _site_roles(problem, model, settings)
     usable = new | existing
     case = Case(
@@ -32,20 +30,20 @@ def prepare(problem: Problem, model: str, settings: Settings, started: float | N
         new=new,
         existing=existing,
         fixed=fixed,
-        rival=(problem.role == "competitor") & spec.sees_rivals,
+        rival=(problem.role == "competitor") & model.sees_rivals,
         worth=_worth(problem, settings),
         cost=np.ones(problem.shape[1]) if problem.cost is None else np.nan_to_num(problem.cost),
-        capacity=_capacity(problem, spec, settings, usable),
+        capacity=_capacity(problem, model, settings, usable),
         deadline=deadline,
     )
-    if settings.budget is not None and not spec.sees_rivals:
+    if settings.budget is not None and not model.sees_rivals:
         require(problem, "cost", new, "`budget`")
     if settings.spacing is not None and problem.separation is None:
         raise InputError("`spacing` needs the separation between sites. Give `separation` or `site_xy`.")
-    case = replace(case, situations=_situations(case, spec))
-    if spec.check:
-        spec.check(case)
-    return replace(case, cost=spec.costs(case)) if spec.costs else case
+    case = replace(case, situations=_situations(case, model))
+    if model.check:
+        model.check(case)
+    return replace(case, cost=model.costs(case)) if model.costs else case
 
 
 def require(problem: Problem, column: str, sites: Flags, user: str) -> None:
@@ -58,7 +56,7 @@ def require(problem: Problem, column: str, sites: Flags, user: str) -> None:
         raise InputError(f"{user} needs a `{column}` for every usable site. It is missing for {names}.")
 
 
-def _site_roles(problem: Problem, model: str, settings: Settings) -> tuple[Flags, Flags, Flags]:
+def _site_roles(problem: Problem, model: Model, settings: Settings) -> tuple[Flags, Flags, Flags]:
     existing = problem.role == "existing"
     new = (problem.role == "candidate") & problem.safe
     fixed = existing.copy()
@@ -73,7 +71,7 @@ def _site_roles(problem: Problem, model: str, settings: Settings) -> tuple[Flags
         fixed &= ~closable
     elif settings.may_close:
         fixed[:] = False
-    if "sites" in models()[model].keys:
+    if model.scores_given_sites:
         chosen = _marked(problem, "sites", settings.sites or []) & ~existing
         for site in np.flatnonzero(chosen & ~new)[:1]:
             why = (
@@ -116,7 +114,7 @@ def _capacity(problem: Problem, model: Model, settings: Settings, usable: Flags)
         return None
     if not settings.capacity and (problem.capacity is None or np.isnan(problem.capacity[usable]).all()):
         return None
-    if "capacity" not in model.keys:
+    if not model.takes("capacity"):
         raise InputError(
             f"Model `{model.name}` cannot honour the sites' `capacity`. "
             "Set `capacity = false` to plan without it."

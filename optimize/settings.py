@@ -1,44 +1,44 @@
-"""The keys of a plan, as `lokasi.solve` and the study file both take them."""
+"""A plan's keys, in groups that models compose into their own. Sites are column indices."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import BaseModel, ConfigDict, Field
+
+# A plan's keys as the user wrote them.
+Written = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class NamesSites:
+    """Marks a key whose list holds sites: columns on arrays, and ids in a study."""
+
+
+@dataclass(frozen=True)
+class OffByDefault:
+    """Marks a key whose default asks for nothing, so that every model honours that value."""
+
 
 Count = Annotated[int, Field(ge=0, strict=True)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+SiteList = Annotated[list[Count] | None, NamesSites()]
+Switch = Annotated[bool, OffByDefault()]
+Table = Annotated[dict[str, Any], OffByDefault()]
+
+# One of these says how many sites a plan opens.
+HOW_MANY = ("add", "budget", "max_open")
 
 
-class PlanKeys(BaseModel):
-    """The keys that mean the same on arrays and in a study."""
+class CommonKeys(BaseModel):
+    """The keys of every model: they choose the scenarios, the solver and the measures."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    within: Amount | None = None
-    budget: Amount | None = None
-    weighting: Literal["plain", "density"] = "plain"
-    share: Share = 1.0
-    rate: Amount = 1.0
-    min_open: Count | None = None
-    max_open: Count | None = None
-    max_mean: Amount | None = None
-    min_share: Share | None = None
-    spacing: Amount | None = None
-    max_travel: Amount | None = None
-    max_close: Count | None = None
-    capacity: bool | None = None
-    split: bool = False
-    unserved_penalty: Amount | None = None
     bands: list[Amount] | None = None
-
-    decay: Literal["gaussian", "exponential", "power"] = "gaussian"
-    sigma: Positive | None = None
-    beta: Amount | None = None
-    min_travel: Positive | None = None
-    spend: Amount = 1.0
-    closing_cost: Amount = 0.75
-
     scenarios: list[str] | None = None
     probabilities: dict[str, Share] | None = None
 
@@ -49,18 +49,112 @@ class PlanKeys(BaseModel):
     seed: Count = 0
     solvers: list[str] | None = None
     runs: Annotated[int, Field(ge=1, strict=True)] = 1
-    # A search method's own parameters and stop rule; the method validates them.
-    search: dict[str, Any] = {}
+    # A search's own parameters and stop rule; the solver validates them.
+    search: Table = {}
 
-    tours: bool = False
+    tours: Switch = False
     tour_solver: Literal["pyvrp", "bee_colony"] = "pyvrp"
-    tour_search: dict[str, Any] = {}
+    tour_search: Table = {}
 
 
-class Settings(PlanKeys):
-    """One solve. Sites are column indices."""
-
+class AddKeys(CommonKeys):
     add: Count | None = None
-    may_close: bool | list[Count] = False
-    candidates: list[Count] | None = None
-    sites: list[Count] | None = None
+
+
+class CountKeys(CommonKeys):
+    budget: Amount | None = None
+    min_open: Count | None = None
+    max_open: Count | None = None
+
+
+class EligibilityKeys(CommonKeys):
+    """Which sites may open or close."""
+
+    candidates: SiteList = None
+    may_close: Annotated[bool | list[Count], NamesSites(), OffByDefault()] = False
+    max_close: Count | None = None
+    spacing: Amount | None = None
+
+
+class GivenSiteKeys(CommonKeys):
+    sites: SiteList = None
+
+
+class WithinKeys(CommonKeys):
+    within: Amount | None = None
+
+
+class MaxTravelKeys(CommonKeys):
+    max_travel: Amount | None = None
+
+
+class CapacityKeys(CommonKeys):
+    capacity: Annotated[bool | None, OffByDefault()] = None
+    split: Switch = False
+
+
+class WeightingKeys(CommonKeys):
+    weighting: Annotated[Literal["plain", "density"], OffByDefault()] = "plain"
+
+
+class ShareKeys(CommonKeys):
+    share: Share = 1.0
+
+
+class PenaltyKeys(CommonKeys):
+    unserved_penalty: Amount | None = None
+
+
+class ServiceKeys(CommonKeys):
+    """The price of travel, and the service levels."""
+
+    rate: Amount = 1.0
+    max_mean: Amount | None = None
+    min_share: Share | None = None
+
+
+class SitingKeys(AddKeys, CountKeys, EligibilityKeys, WithinKeys, MaxTravelKeys):
+    """The usual keys of a model that chooses among candidates."""
+
+
+class Settings(
+    AddKeys,
+    CountKeys,
+    EligibilityKeys,
+    GivenSiteKeys,
+    WithinKeys,
+    MaxTravelKeys,
+    CapacityKeys,
+    WeightingKeys,
+    ShareKeys,
+    PenaltyKeys,
+    ServiceKeys,
+):
+    """The groups that solvers and analyses read. Those that a model does not take stay at their defaults."""
+
+
+@cache
+def settings_class(keys: type[CommonKeys]) -> type[Settings]:
+    """A model's own keys, beside the groups of `Settings` that it leaves out."""
+    # Subclassing `Settings` itself would oblige each model to list its groups in the same order.
+    others = [group for group in Settings.__bases__ if not issubclass(keys, group)]
+    bases = others if keys is CommonKeys else [keys, *others]
+    return cast(type[Settings], type("Settings", tuple(bases), {"__module__": __name__}))
+
+
+def site_keys(keys: type[BaseModel]) -> list[str]:
+    """The keys that name sites."""
+    return [key for key, field in keys.model_fields.items() if NamesSites() in field.metadata]
+
+
+def asks_nothing(keys: type[BaseModel], key: str, value: Any) -> bool:
+    """Whether the value is None or, for a key that can be off, its default or false in place of None."""
+    field = keys.model_fields.get(key)
+    if value is None or field is None or OffByDefault() not in field.metadata:
+        return value is None
+    return bool(value == (False if field.default is None else field.default))
+
+
+def keys_of(settings: Settings) -> dict[str, Any]:
+    """The keys that were set, in the order of their declaration."""
+    return {key: value for key, value in vars(settings).items() if key in settings.model_fields_set}

@@ -69,3 +69,9 @@ class Solution:
     trace: tuple[tuple[float, int, float], ...] = field(default=(), repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    return abs(bound - objective) / max(abs(bound), abs(objective)) if bound != objective else 0.0

@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 
 from optimize import clock
+from optimize.analysis.comparison import compare
+from optimize.analysis.reasons.explain import explain
 from optimize.case import Case
-from optimize.comparison import compare
 from optimize.errors import InputError
 from optimize.evaluate.verify import verify
-from optimize.keys import keys_of, refusals, settings_from
+from optimize.keys import refusals, settings_from
 from optimize.measures import measure
-from optimize.methods import methods
 from optimize.models import models
 from optimize.prepare import prepare
 from optimize.problem import Problem
-from optimize.settings import Settings
-from optimize.solution import Assignments, Outcome, Solution
+from optimize.settings import Settings, keys_of, site_keys
+from optimize.solution import Assignments, Outcome, Solution, relative_gap
+from optimize.solvers.registry import SOLVERS
 from optimize.tours.straight import check_coordinates, with_tours
 from optimize.travel import Indices
-
-__all__ = ["conclude", "refusals", "relative_gap", "renumbered", "solve", "solve_with"]
 
 # A bound this close to the objective differs from it only by rounding.
 _ROUNDING = 1e-10
@@ -34,10 +33,7 @@ def solve(problem: Problem, model: str, **keys: Any) -> Solution:
     Raises InputError for a key or value that cannot be honoured. Having no plan is a result: see
     `status` and `reason`.
     """
-    return solve_with(problem, model, settings_from(keys))
-
-
-def solve_with(problem: Problem, model: str, settings: Settings) -> Solution:
+    settings = settings_from(model, keys)
     started = clock.now()
     if not isinstance(problem, Problem):
         raise InputError("The first argument must be a lokasi.Problem, such as Problem(travel, weight).")
@@ -49,11 +45,11 @@ def solve_with(problem: Problem, model: str, settings: Settings) -> Solution:
 
     in_order = None if models()[model].anywhere else problem.by_id
     if in_order:
-        case = prepare(in_order[0], model, renumbered(settings, in_order[2]), started)
+        case = prepare(in_order[0], models()[model], renumbered(settings, in_order[2]), started)
     else:
-        case = prepare(problem, model, settings, started)
+        case = prepare(problem, models()[model], settings, started)
     comparing = settings.solvers or settings.runs > 1
-    solution = conclude(case, compare(case) if comparing else methods()[settings.solver].run(case))
+    solution = conclude(case, compare(case) if comparing else SOLVERS[settings.solver].run(case))
     if in_order:
         solution = _as_given(solution, *in_order[1:])
     if settings.tours:
@@ -63,10 +59,10 @@ def solve_with(problem: Problem, model: str, settings: Settings) -> Solution:
 
 def conclude(case: Case, outcome: Outcome) -> Solution:
     """A method's outcome, checked and measured. The status comes from the bound alone."""
-    model = models()[case.model]
+    model = case.model
     bound = outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None
     nothing = Solution(
-        model=case.model,
+        model=model.name,
         solver=outcome.solver or case.settings.solver,
         status="no_plan",
         objective=None,
@@ -81,8 +77,6 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
         warnings=list(outcome.warnings),
     )
     if outcome.infeasible:
-        from optimize.reasons.explain import explain
-
         reason, remedies = (outcome.reason, []) if outcome.reason else explain(case)
         details = {**outcome.details, "remedies": remedies}
         return replace(nothing, status="infeasible", bound=None, reason=reason, details=details)
@@ -113,14 +107,8 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
     )
 
 
-def relative_gap(objective: float, bound: float | None) -> float | None:
-    if bound is None:
-        return None
-    return abs(bound - objective) / max(abs(bound), abs(objective)) if bound != objective else 0.0
-
-
 def _why_no_plan(case: Case) -> str:
-    proving = case.settings.solver in ("auto", "exact")
+    proving = SOLVERS[case.settings.solver].proves
     if case.deadline.passed or (proving and case.settings.time_limit):
         return "Time ran out before any plan was found. One may exist: raise `time_limit`."
     if proving:
@@ -140,7 +128,7 @@ def renumbered(settings: Settings, columns: Indices) -> Settings:
     changes = {
         # A column that does not exist stays as it is, for prepare to refuse.
         key: [position[column] if column < len(position) else column for column in value]
-        for key in ("may_close", "candidates", "sites")
+        for key in site_keys(type(settings))
         if isinstance(value := getattr(settings, key), list)
     }
     return settings.model_copy(update=changes)

@@ -1,11 +1,11 @@
 """What the covering models' scores share."""
 
 from optimize.case import Case
-from optimize.evaluate.plan import Plan
+from optimize.score import Plan
 from optimize.solution import Assignments
 
 
-def covered(case: Case, plan: Plan) -> dict[str, Assignments]:
+def assigned_within(case: Case, plan: Plan) -> dict[str, Assignments]:
     """By scenario: who is served within the limit."""
     limit = min(limit for limit in (case.settings.within, case.settings.max_travel) if limit is not None)
     if case.capacity is None:

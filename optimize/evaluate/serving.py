@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimize.case import Case
-from optimize.evaluate.plan import Plan, Score, insist
+from optimize.score import Plan, Score, insist
 from optimize.solution import Assignments
 
 

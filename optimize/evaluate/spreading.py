@@ -3,8 +3,8 @@
 import numpy as np
 
 from optimize.case import Case
-from optimize.evaluate.plan import Plan, insist, whole
 from optimize.reach import closest_anywhere
+from optimize.score import Plan, insist, whole
 from optimize.solution import Assignments
 from optimize.travel import Floats
 

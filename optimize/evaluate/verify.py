@@ -1,12 +1,9 @@
 """Checking a method's claim: the rules that all models share, then the model's own score."""
 
-import importlib
-
 import numpy as np
 
 from optimize.case import Case
-from optimize.evaluate.plan import Plan, Score, insist
-from optimize.models import models
+from optimize.score import Plan, Score, insist
 from optimize.solution import Outcome
 from optimize.travel import TOLERANCE, widened
 
@@ -22,23 +19,22 @@ def verify(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
         f"it claims {outcome.objective!r}, but scores {score.objective!r}",
     )
     if outcome.bound is not None:
-        beyond = (score.objective - outcome.bound) * (1 if models()[case.model].maximize else -1)
+        beyond = (score.objective - outcome.bound) * (1 if case.model.maximize else -1)
         insist(beyond <= allowed, f"it scores {score.objective!r}, beyond the bound {outcome.bound!r}")
     return plan, score
 
 
 def rescore(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
     """Check the rules and score the plan, whatever the outcome claims."""
-    model = models()[case.model]
+    model = case.model
     columns = np.asarray([] if outcome.open is None else outcome.open, dtype=np.intp)
     opened = np.zeros(case.problem.shape[1], dtype=bool)
     opened[columns] = True
     insist(opened.sum() == columns.size and (columns >= 0).all(), "it opens a site twice")
-    plan = Plan(case, opened, outcome.assignments, outcome.points)
+    plan = Plan(case.problem, opened, case.capacity, case.settings.split, outcome.assignments, outcome.points)
     if not model.anywhere:
         _check_sites(case, plan)
-    score = model.score or importlib.import_module(f"optimize.evaluate.{case.model}").score
-    return plan, score(case, plan)
+    return plan, model.score(case, plan)
 
 
 def _check_sites(case: Case, plan: Plan) -> None:
@@ -60,7 +56,7 @@ def _check_sites(case: Case, plan: Plan) -> None:
         near = problem.separation[np.ix_(new, plan.open)] < settings.spacing * (1 - TOLERANCE)
         # Each new site is 0 from itself.
         insist((near.sum(axis=1) <= 1).all(), "two sites are closer than `spacing`")
-    model = models()[case.model]
+    model = case.model
     if settings.max_travel is not None and not model.serves_all and not model.sees_rivals:
         for situation in case.situations:
             close = plan.nearest(situation)[1] <= widened(settings.max_travel)

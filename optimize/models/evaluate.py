@@ -2,12 +2,24 @@
 
 import numpy as np
 
-from optimize.case import Case
-from optimize.constraints.siting import pairs_within
-from optimize.models import Keys, Model, serving_horizon
-from optimize.settings import Settings
+from optimize.case import Case, Model
+from optimize.evaluate.serving import served, travel_cost
+from optimize.score import Plan, Score
+from optimize.settings import (
+    GivenSiteKeys,
+    MaxTravelKeys,
+    PenaltyKeys,
+    Settings,
+    WithinKeys,
+    Written,
+)
 from optimize.solution import Outcome
+from optimize.solvers.mip.siting import pairs_within
 from optimize.traits import Objective
+
+
+class EvaluateKeys(GivenSiteKeys, WithinKeys, MaxTravelKeys, PenaltyKeys):
+    """`sites` open beside the existing ones."""
 
 
 def exact(case: Case) -> Outcome:
@@ -21,7 +33,7 @@ def exact(case: Case) -> Outcome:
     return Outcome(np.flatnonzero(case.fixed), total, total)
 
 
-def refuses(keys: Keys) -> list[str]:
+def refuses(keys: Written) -> list[str]:
     return ["Model `evaluate` runs no solver: remove `backend`."] if "backend" in keys else []
 
 
@@ -30,15 +42,20 @@ def stand_in(settings: Settings) -> str:
     return "max_cover" if settings.within is not None and settings.max_travel is None else "p_median"
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """Expected Σ weight × travel of given sites, whoever they leave unserved."""
+    return travel_cost(case, served(case, plan, must_serve=False))
+
+
 MODEL = Model(
     name="evaluate",
     objective=Objective("Total travel", "weighted_travel", maximize=False),
     headline="coverage",
     scores_given_sites=True,
     stand_in=stand_in,
-    keys=frozenset({"sites", "within", "max_travel", "unserved_penalty"}),
-    horizon=serving_horizon,
+    keys=EvaluateKeys,
     exact=exact,
+    score=score,
     refuses=refuses,
     serves_all=True,
 )

@@ -6,17 +6,34 @@ subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
             the share of weight that travels no further than `within` is at least min_share
 """
 
-from optimize.case import Case
-from optimize.constraints.service import keep_service_levels, servable, serve
-from optimize.constraints.siting import Siting
-from optimize.constraints.solving import solved_by
-from optimize.models import CAPACITY, COUNTING, RESTRICTING, Model, serving_horizon
+import numpy as np
+
+from optimize.case import Case, Model
+from optimize.evaluate.serving import served, travel_cost
+from optimize.gain_bounds import travel_cost_with_each
 from optimize.prepare import require
+from optimize.score import Plan, Score, insist
+from optimize.settings import (
+    CapacityKeys,
+    PenaltyKeys,
+    ServiceKeys,
+    SitingKeys,
+)
+from optimize.solvers.lagrangian.form import LagrangianForm
+from optimize.solvers.mip.service import keep_service_levels, servable, serve
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import FeasibleSet, solved_by
+from optimize.solvers.search.form import COST, SearchForm
 from optimize.traits import Objective
+from optimize.travel import Flags, Floats, widened
 
 
-def formulate(case: Case) -> Siting:
-    siting = Siting(case)
+class FixedChargeKeys(SitingKeys, CapacityKeys, PenaltyKeys, ServiceKeys):
+    """`rate` and `unserved_penalty` are in the unit of the sites' costs."""
+
+
+def formulate(case: Case) -> SitingProgram:
+    siting = SitingProgram(case)
     siting.program.cost[siting.sites] = case.cost
     keep_service_levels(siting, serve(siting, case.settings.rate))
     return siting
@@ -26,14 +43,42 @@ def check(case: Case) -> None:
     require(case.problem, "cost", case.usable, "Model `fixed_charge`")
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """Cost of the open sites and of travel, under the service levels."""
+    settings, weight = case.settings, case.problem.weight
+    assignments = served(case, plan, settings.rate)
+    people = travel = covered = 0.0
+    for situation in case.situations:
+        own = assignments[situation.name]
+        flow = situation.probability * weight[own.demand] * own.share
+        people += flow[own.site >= 0].sum()
+        travel += np.nansum(flow * own.travel)
+        covered += flow[own.travel <= widened(settings.within or 0.0)].sum()
+    if settings.max_mean is not None:
+        insist(travel <= settings.max_mean * people * (1 + plan.slack), "it passes `max_mean`")
+    if settings.min_share is not None:
+        insist(covered >= settings.min_share * weight.sum() * (1 - plan.slack), "it misses `min_share`")
+    total = float(case.cost[plan.open].sum()) + travel_cost(case, assignments, settings.rate).objective
+    return Score(total, assignments)
+
+
+def gain_bound(case: Case, opened: Flags) -> Floats:
+    return case.cost[opened].sum() + case.cost + travel_cost_with_each(case, opened, case.settings.rate)
+
+
 MODEL = Model(
     name="fixed_charge",
     objective=Objective("Total cost", "money", maximize=False, site_cost="part"),
     headline="total_cost",
-    keys=COUNTING | RESTRICTING | CAPACITY | {"rate", "max_mean", "min_share", "within", "unserved_penalty"},
-    horizon=serving_horizon,
+    keys=FixedChargeKeys,
     exact=solved_by(formulate),
-    rules=servable,
+    forms=(
+        FeasibleSet(servable),
+        LagrangianForm(charges_sites=True),
+        SearchForm(loss=lambda plans: plans.paid + plans.expected[:, COST], charged=lambda case: case.usable),
+    ),
+    score=score,
+    gain_bound=gain_bound,
     check=check,
     serves_all=True,
 )

@@ -12,15 +12,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimize.case import Case
-from optimize.constraints.siting import Siting
-from optimize.constraints.solving import best_plan, outcome_of
-from optimize.constraints.spacing import between_usable, check_separation
-from optimize.constraints.spreading import improved
-from optimize.models import Model, p_dispersion, spreading_horizon
-from optimize.program.program import Kind, OutOfTimeError
-from optimize.program.proof import prove
+from optimize.case import Case, Model
+from optimize.evaluate.spreading import at_nearest, separations
+from optimize.horizons import spreading_horizon
+from optimize.models import p_dispersion
+from optimize.score import Plan, Score
+from optimize.settings import (
+    SitingKeys,
+)
 from optimize.solution import Outcome
+from optimize.solvers.mip.program import Kind, OutOfTimeError
+from optimize.solvers.mip.proof import prove
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import FeasibleSet, best_plan, outcome_of
+from optimize.solvers.mip.spreading import improved
+from optimize.spacing import between_usable, check_separation
 from optimize.traits import Objective
 from optimize.travel import Floats
 
@@ -58,7 +64,7 @@ def _concavity_shift(case: Case, between: Floats) -> float:
     return max(0.0, float(np.linalg.eigvalsh(centred)[-1])) + 1e-12 * float(between.max())
 
 
-def _by_pairs(siting: Siting, mean: Floats, count: int) -> Outcome:
+def _by_pairs(siting: SitingProgram, mean: Floats, count: int) -> Outcome:
     program, sites = siting.program, siting.usable
     first, second = np.triu_indices(sites.size, 1)
     both, each = program.variables(first.size, Kind.IMPLIED), np.arange(first.size)
@@ -80,7 +86,7 @@ def _by_pairs(siting: Siting, mean: Floats, count: int) -> Outcome:
     return outcome_of(siting, result.values, program.objective(result.values), result.bound)
 
 
-def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
+def _by_tangents(siting: SitingProgram, mean: Floats, shift: float) -> Outcome:
     program, sites, settings = siting.program, siting.usable, siting.case.settings
     result = best_plan(siting)
     if result.values is None:
@@ -119,17 +125,23 @@ def _by_tangents(siting: Siting, mean: Floats, shift: float) -> Outcome:
     return outcome_of(siting, best, value(best), bound)
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """The mean separation between two open sites."""
+    return Score(float(separations(case, plan).mean()), at_nearest(case, plan))
+
+
 MODEL = Model(
     name="max_dispersion",
     objective=Objective("Mean separation", "separation", maximize=True, phrase="the mean separation"),
     headline="mean_separation",
     weighs_demand=False,
-    keys=p_dispersion.MODEL.keys,
+    keys=SitingKeys,
     required=("add",),
     horizon=spreading_horizon,
     needs_separation=True,
     exact=exact,
-    rules=p_dispersion.formulate,
+    forms=(FeasibleSet(p_dispersion.formulate),),
+    score=score,
     check=check_separation,
     least_open=2,
 )

@@ -4,18 +4,35 @@ maximise    Σ x_j
 subject to  Σ x_j ≤ 1 over each group of sites that are all closer than the spacing
 """
 
-from optimize.case import Case
-from optimize.constraints.siting import Siting
-from optimize.constraints.solving import solved_by
-from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
+from optimize.case import Case, Model
+from optimize.evaluate.spreading import at_nearest
+from optimize.horizons import spreading_horizon
+from optimize.score import Plan, Score
+from optimize.settings import (
+    CountKeys,
+    EligibilityKeys,
+    MaxTravelKeys,
+    WithinKeys,
+)
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import FeasibleSet, solved_by
 from optimize.traits import Objective
 
 
-def formulate(case: Case) -> Siting:
-    siting = Siting(case, maximize=True)
+class MaxSitesKeys(CountKeys, EligibilityKeys, WithinKeys, MaxTravelKeys):
+    """The number of sites is the objective, so there is no `add`."""
+
+
+def formulate(case: Case) -> SitingProgram:
+    siting = SitingProgram(case, maximize=True)
     siting.keep_all_near()
     siting.program.cost[siting.sites] = 1
     return siting
+
+
+def score(case: Case, plan: Plan) -> Score:
+    """The number of open sites."""
+    return Score(float(plan.open.sum()), at_nearest(case, plan))
 
 
 MODEL = Model(
@@ -23,10 +40,11 @@ MODEL = Model(
     objective=Objective("Open sites", "count", maximize=True, phrase="the number of sites"),
     headline="site_count",
     weighs_demand=False,
-    keys=(COUNTING - {"add"}) | RESTRICTING | {"within"},
+    keys=MaxSitesKeys,
     required=("spacing",),
     horizon=spreading_horizon,
     needs_separation=True,
     exact=solved_by(formulate),
-    rules=formulate,
+    forms=(FeasibleSet(formulate),),
+    score=score,
 )

@@ -11,13 +11,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimize.case import Case, Situation
-from optimize.constraints.flows import Flows
-from optimize.constraints.siting import Siting, pairs_within, sharing, slowest
-from optimize.constraints.solving import best_plan, outcome_of, without_idle_changes
-from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, p_median, serving_horizon
-from optimize.program.program import OutOfTimeError
+from optimize.case import Case, Model
+from optimize.evaluate.serving import served
+from optimize.gain_bounds import nearest_trips
+from optimize.models import p_median
+from optimize.score import Plan, Score
+from optimize.settings import (
+    HOW_MANY,
+    CapacityKeys,
+    PenaltyKeys,
+    SitingKeys,
+)
+from optimize.situation import Situation
 from optimize.solution import Outcome
+from optimize.solvers.lagrangian.form import LagrangianForm
+from optimize.solvers.mip.flows import Flows
+from optimize.solvers.mip.program import OutOfTimeError
+from optimize.solvers.mip.siting import SitingProgram, pairs_within, sharing, slowest
+from optimize.solvers.mip.solving import FeasibleSet, best_plan, outcome_of, without_idle_changes
+from optimize.solvers.search.form import COST, LONGEST, SearchForm
 from optimize.traits import Objective
 from optimize.travel import Flags, Floats, Travel
 
@@ -25,9 +37,13 @@ from optimize.travel import Flags, Floats, Travel
 _POINTS_PER_ROUND = 12
 
 
-def formulate(case: Case, radius: float = math.inf, watched: dict[str, Flags] | None = None) -> Siting:
+class PCenterKeys(SitingKeys, CapacityKeys, PenaltyKeys):
+    """Unserved demand counts as a trip as long as `unserved_penalty`."""
+
+
+def formulate(case: Case, radius: float = math.inf, watched: dict[str, Flags] | None = None) -> SitingProgram:
     """The plans that serve within `radius` all demand or, without capacity, that which is `watched`."""
-    siting, penalty = Siting(case), case.settings.unserved_penalty
+    siting, penalty = SitingProgram(case), case.settings.unserved_penalty
     for situations in sharing(case):
         first = situations[0]
         pairs, needy = _pairs(case, first, radius), ~first.excused
@@ -99,7 +115,7 @@ def _trips(situation: Situation, pairs: Travel, opened: Flags) -> Floats:
     return trips
 
 
-def _outcome(siting: Siting, values: Floats, radius: float, watched: dict[str, Flags]) -> Outcome:
+def _outcome(siting: SitingProgram, values: Floats, radius: float, watched: dict[str, Flags]) -> Outcome:
     """The plan with its true radius. The demand that it serves worst is watched from now on."""
     case = siting.case
     tables = [(situation, _pairs(case, situation, math.inf)) for situation in slowest(case)]
@@ -135,14 +151,48 @@ def _longest(case: Case, outcome: Outcome) -> float:
     return longest if penalty is None else min(longest, penalty)
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """The longest trip in any scenario. Unserved demand counts as a trip as long as its penalty."""
+    assignments, longest = served(case, plan), 0.0
+    for situation in case.situations:
+        own = assignments[situation.name]
+        counts = (case.problem.weight > 0)[own.demand] & ~situation.excused[own.demand]
+        trips = np.where(own.site >= 0, own.travel, case.settings.unserved_penalty or 0.0)
+        longest = max(longest, float(trips[counts].max(initial=0.0)))
+    return Score(longest, assignments)
+
+
+def gain_bound(case: Case, opened: Flags) -> Floats:
+    """The longest trip among the hundred demand points that are worst off now."""
+    longest = np.zeros(opened.size)
+    for situation, trip in nearest_trips(case, opened):
+        table, counted = situation.travel, np.flatnonzero((case.problem.weight > 0) & ~situation.excused)
+        for row in counted[np.argsort(-trip[counted])[:100]]:
+            pairs = slice(table.starts[row], table.starts[row + 1])
+            after = np.full(opened.size, trip[row])
+            after[table.site[pairs]] = np.minimum(trip[row], table.value[pairs] * situation.multiplier)
+            longest = np.maximum(longest, after)
+    penalty = case.settings.unserved_penalty
+    return longest if penalty is None else np.minimum(longest, penalty)
+
+
 MODEL = Model(
     name="p_center",
     objective=Objective("Longest trip", "travel", maximize=False, phrase="the longest trip"),
     headline="longest_trip",
-    keys=COUNTING | RESTRICTING | CAPACITY | {"within", "unserved_penalty"},
+    keys=PCenterKeys,
     required=(HOW_MANY,),
-    horizon=serving_horizon,
     exact=exact,
-    rules=formulate,
+    forms=(
+        FeasibleSet(formulate),
+        LagrangianForm(bottleneck=True, leaves_out=("unserved_penalty",)),
+        SearchForm(
+            loss=lambda plans: plans.by_scenario[:, :, LONGEST].max(axis=1),
+            tie=lambda plans: plans.expected[:, COST],
+            finds_longest=True,
+        ),
+    ),
+    score=score,
+    gain_bound=gain_bound,
     serves_all=True,
 )

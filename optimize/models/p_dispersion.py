@@ -10,22 +10,27 @@ import math
 
 import numpy as np
 
-from optimize.case import Case
-from optimize.constraints.siting import Siting
-from optimize.constraints.solving import best_plan, outcome_of, without_idle_changes
-from optimize.constraints.spacing import between_usable, check_separation
-from optimize.constraints.spreading import improved
-from optimize.models import COUNTING, RESTRICTING, Model, spreading_horizon
-from optimize.program.program import OutOfTimeError
+from optimize.case import Case, Model
+from optimize.evaluate.spreading import at_nearest, separations
+from optimize.horizons import spreading_horizon
+from optimize.score import Plan, Score
+from optimize.settings import (
+    SitingKeys,
+)
 from optimize.solution import Outcome
+from optimize.solvers.mip.program import OutOfTimeError
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import FeasibleSet, best_plan, outcome_of, without_idle_changes
+from optimize.solvers.mip.spreading import improved
+from optimize.spacing import between_usable, check_separation
 from optimize.traits import Objective
 from optimize.travel import Flags, Floats
 
 _LONGEST_STEP = 1.1
 
 
-def formulate(case: Case, conflicts: Flags | None = None) -> Siting:
-    siting = Siting(case, maximize=True, conflicts=conflicts)
+def formulate(case: Case, conflicts: Flags | None = None) -> SitingProgram:
+    siting = SitingProgram(case, maximize=True, conflicts=conflicts)
     siting.keep_all_near()
     siting.program.at_least(2, (0, siting.usable, 1))
     return siting
@@ -71,17 +76,23 @@ def exact(case: Case) -> Outcome:
     return outcome_of(siting, values, min(cap, least(values)), bound)
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """The least separation between two open sites."""
+    return Score(float(separations(case, plan).min()), at_nearest(case, plan))
+
+
 MODEL = Model(
     name="p_dispersion",
     objective=Objective("Least separation", "separation", maximize=True, phrase="the least separation"),
     headline="least_separation",
     weighs_demand=False,
-    keys=COUNTING | RESTRICTING | {"within"},
+    keys=SitingKeys,
     required=("add",),
     horizon=spreading_horizon,
     needs_separation=True,
     exact=exact,
-    rules=formulate,
+    forms=(FeasibleSet(formulate),),
+    score=score,
     check=check_separation,
     least_open=2,
 )

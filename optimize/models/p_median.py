@@ -4,28 +4,48 @@ minimise    Σ_s P_s Σ_ij w_i d_ijs y_ijs
 subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
 """
 
-from optimize.case import Case
-from optimize.constraints.service import servable, serve
-from optimize.constraints.siting import Siting
-from optimize.constraints.solving import solved_by
-from optimize.models import CAPACITY, COUNTING, HOW_MANY, RESTRICTING, Model, serving_horizon
+from optimize.case import Case, Model
+from optimize.evaluate.serving import served, travel_cost
+from optimize.gain_bounds import travel_cost_with_each
+from optimize.score import Plan, Score
+from optimize.settings import (
+    HOW_MANY,
+    CapacityKeys,
+    PenaltyKeys,
+    SitingKeys,
+)
+from optimize.solvers.lagrangian.form import LagrangianForm
+from optimize.solvers.mip.service import servable, serve
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import FeasibleSet, solved_by
+from optimize.solvers.search.form import COST, SearchForm
 from optimize.traits import Objective
 
 
-def formulate(case: Case) -> Siting:
-    siting = Siting(case)
+class PMedianKeys(SitingKeys, CapacityKeys, PenaltyKeys):
+    """`within` only adds the measures of coverage."""
+
+
+def formulate(case: Case) -> SitingProgram:
+    siting = SitingProgram(case)
     serve(siting)
     return siting
+
+
+def score(case: Case, plan: Plan) -> Score:
+    """Expected Σ weight × travel."""
+    return travel_cost(case, served(case, plan))
 
 
 MODEL = Model(
     name="p_median",
     objective=Objective("Total travel", "weighted_travel", maximize=False),
     headline="mean_trip",
-    keys=COUNTING | RESTRICTING | CAPACITY | {"within", "unserved_penalty"},
+    keys=PMedianKeys,
     required=(HOW_MANY,),
-    horizon=serving_horizon,
     exact=solved_by(formulate),
-    rules=servable,
+    forms=(FeasibleSet(servable), LagrangianForm(), SearchForm(loss=lambda plans: plans.expected[:, COST])),
+    score=score,
+    gain_bound=travel_cost_with_each,
     serves_all=True,
 )

@@ -5,19 +5,35 @@ subject to  Σ_i w_i y_is ≥ share × Σ_i w_i for every scenario s
             y_is ≤ Σ x_j over the sites j within reach of i in s
 """
 
-from optimize.case import Case
-from optimize.constraints.coverage import cover, covering_limit
-from optimize.constraints.flows import Flows
-from optimize.constraints.siting import Siting, pairs_within, sharing
-from optimize.constraints.solving import solved_by
-from optimize.models import CAPACITY, COUNTING, RESTRICTING, Model, covering_horizon
+import numpy as np
+
+from optimize.case import Case, Model
+from optimize.evaluate.covering import assigned_within
+from optimize.gain_bounds import covered_with_each
+from optimize.horizons import covering_horizon
 from optimize.prepare import require
+from optimize.score import Plan, Score, insist, served_sum
+from optimize.settings import (
+    CapacityKeys,
+    ShareKeys,
+    SitingKeys,
+)
+from optimize.solvers.lagrangian.form import LagrangianForm
+from optimize.solvers.mip.coverage import cover, covering_limit
+from optimize.solvers.mip.flows import Flows
+from optimize.solvers.mip.siting import SitingProgram, pairs_within, sharing
+from optimize.solvers.mip.solving import FeasibleSet, solved_by
+from optimize.solvers.search.form import COVERED, SearchForm
 from optimize.traits import Objective
-from optimize.travel import TOLERANCE
+from optimize.travel import TOLERANCE, Flags, Floats
 
 
-def formulate(case: Case) -> Siting:
-    siting = Siting(case)
+class SetCoverKeys(SitingKeys, CapacityKeys, ShareKeys):
+    """`share` of the weight must be `within` reach."""
+
+
+def formulate(case: Case) -> SitingProgram:
+    siting = SitingProgram(case)
     siting.keep_all_near()
     siting.program.cost[siting.sites] = case.cost * case.new
     if case.settings.share == 1:
@@ -27,7 +43,7 @@ def formulate(case: Case) -> Siting:
     return siting
 
 
-def _cover_everyone(siting: Siting) -> None:
+def _cover_everyone(siting: SitingProgram) -> None:
     """Stated for each demand, so that the lightest counts as much as the heaviest."""
     everyone = siting.case.problem.weight > 0
     for situations in sharing(siting.case):
@@ -37,7 +53,7 @@ def _cover_everyone(siting: Siting) -> None:
             Flows(siting, situations, pairs, required=everyone)
 
 
-def _cover_share(siting: Siting) -> None:
+def _cover_share(siting: SitingProgram) -> None:
     case, total = siting.case, siting.case.problem.weight.sum()
     leeway = 0.0 if case.settings.split and case.capacity is not None else TOLERANCE
     earlier = len(siting.appeal)
@@ -54,6 +70,26 @@ def check(case: Case) -> None:
         require(case.problem, "cost", case.new, "Model `set_cover` with costs")
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """Cost of the new sites, with the share covered in every scenario."""
+    problem, share = case.problem, case.settings.share
+    assignments = assigned_within(case, plan)
+    for scenario in assignments.values():
+        if share == 1:
+            insist(not problem.weight[scenario.demand[scenario.site < 0]].any(), "demand is not covered")
+        needed = share * problem.weight.sum() * (1 - plan.slack)
+        insist(served_sum(scenario, problem.weight) >= needed, "it covers less than `share`")
+    return Score(float(case.cost[plan.open & (problem.role != "existing")].sum()), assignments)
+
+
+def gain_bound(case: Case, opened: Flags) -> Floats:
+    weight = case.problem.weight
+    enough = covered_with_each(case, opened, weight).min(axis=0) >= case.settings.share * weight.sum() * (
+        1 - 1e-6
+    )
+    return np.where(enough, case.cost[opened & ~case.existing].sum() + case.cost, np.inf)
+
+
 MODEL = Model(
     name="set_cover",
     objective=Objective(
@@ -68,11 +104,21 @@ MODEL = Model(
     ),
     headline="coverage",
     stage_stand_in="max_cover",
-    keys=COUNTING | RESTRICTING | CAPACITY | {"within", "share"},
+    keys=SetCoverKeys,
     required=("within",),
     horizon=covering_horizon,
     exact=solved_by(formulate),
-    rules=formulate,
+    forms=(
+        FeasibleSet(formulate),
+        LagrangianForm(covering=True, must_cover=True),
+        SearchForm(
+            loss=lambda plans: plans.paid,
+            tie=lambda plans: -plans.expected[:, COVERED],
+            charged=lambda case: case.new,
+        ),
+    ),
+    score=score,
+    gain_bound=gain_bound,
     guarantees_cover=True,
     check=check,
 )

@@ -9,19 +9,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimize.case import Case
-from optimize.constraints.coverage import cover
-from optimize.constraints.siting import Siting
-from optimize.constraints.solving import solved_by
-from optimize.models import Model, covering_horizon, max_cover
-from optimize.program.program import Kind
+from optimize.case import Case, Model
+from optimize.evaluate.covering import assigned_within
+from optimize.gain_bounds import covered_with_each
+from optimize.horizons import covering_horizon
+from optimize.models import max_cover
+from optimize.score import Plan, Score, served_sum
 from optimize.solution import Assignments, Outcome
+from optimize.solvers.mip.coverage import cover
+from optimize.solvers.mip.program import Kind
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import FeasibleSet, solved_by
+from optimize.solvers.search.form import COVERED, SearchForm
 from optimize.traits import Objective
-from optimize.travel import Floats
+from optimize.travel import Flags, Floats
 
 
-def formulate(case: Case) -> Siting:
-    siting = Siting(case, maximize=True)
+def formulate(case: Case) -> SitingProgram:
+    siting = SitingProgram(case, maximize=True)
     program = siting.program
     siting.keep_all_near()
     scenarios = cover(siting, worst_only=True)
@@ -69,6 +74,17 @@ def _least_worth(case: Case) -> float:
     return float(worth.min(initial=np.inf))
 
 
+def score(case: Case, plan: Plan) -> Score:
+    """Worth covered in the worst scenario."""
+    assignments = assigned_within(case, plan)
+    worst = min(served_sum(scenario, case.worth) for scenario in assignments.values())
+    return Score(worst, assignments, full=float(case.worth.sum()))
+
+
+def gain_bound(case: Case, opened: Flags) -> Floats:
+    return covered_with_each(case, opened, case.worth).min(axis=0)
+
+
 MODEL = Model(
     name="worst_case_cover",
     objective=Objective(
@@ -80,9 +96,19 @@ MODEL = Model(
     ),
     headline="coverage",
     second_measure="worst_scenario",
-    keys=max_cover.MODEL.keys,
+    keys=max_cover.MaxCoverKeys,
     required=max_cover.MODEL.required,
     horizon=covering_horizon,
     exact=exact,
-    rules=formulate,
+    forms=(
+        FeasibleSet(formulate),
+        SearchForm(
+            loss=lambda plans: -plans.by_scenario[:, :, COVERED].min(axis=1),
+            tie=lambda plans: -plans.expected[:, COVERED],
+            only_covers=True,
+            worst_scenario=True,
+        ),
+    ),
+    score=score,
+    gain_bound=gain_bound,
 )

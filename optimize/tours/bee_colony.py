@@ -11,7 +11,7 @@ import numpy as np
 
 from optimize.case import Deadline
 from optimize.compiling import compiled
-from optimize.search.stop import Progress
+from optimize.stopping import Progress
 from optimize.tours.keys import BeeKeys
 from optimize.tours.three_opt import Whole
 from optimize.travel import Floats

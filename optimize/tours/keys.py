@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from optimize.search.stop import Limits, Steps
 from optimize.settings import Count, Positive
+from optimize.stopping import SearchLimits, Steps
 
 
-class TourLimits(Limits):
+class TourLimits(SearchLimits):
     """`time_limit` is for all tours of a plan together; the other limits hold for each tour."""
 
     time_limit: Positive | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from optimize.case import Deadline
 from optimize.errors import InputError
-from optimize.settings import PlanKeys
+from optimize.settings import CommonKeys
 from optimize.tours.keys import TOUR_KEYS, BeeKeys, PyvrpKeys, TourLimits
 from optimize.travel import Floats, Indices
 
@@ -63,7 +63,7 @@ def tour_warnings(tours: Iterable[Tour]) -> list[str]:
 
 
 def round_trips(
-    customers: Mapping[Site, int], legs_of: Callable[[Site], Floats], keys: PlanKeys
+    customers: Mapping[Site, int], legs_of: Callable[[Site], Floats], keys: CommonKeys
 ) -> Iterator[tuple[Site, Tour]]:
     """A tour for each site, given how many customers it has. Only one site's legs are held at a time."""
     for site, count in customers.items():

@@ -6,7 +6,7 @@ import numpy as np
 import pyvrp
 
 from optimize.case import Deadline
-from optimize.search.stop import Progress
+from optimize.stopping import Progress
 from optimize.tours.keys import PyvrpKeys
 from optimize.tours.three_opt import Whole, short_tour
 

@@ -132,7 +132,7 @@ class Words:
     @property
     def capacity_binds(self) -> bool:
         """Whether the plan was held to the capacities of its open sites."""
-        takes = "capacity" in models()[self.model].keys and self.spec.get("capacity") is not False
+        takes = models()[self.model].takes("capacity") and self.spec.get("capacity") is not False
         return takes and bool(self.names.sites["capacity"].reindex(self.summary["open"]).notna().any())
 
     def only_on_the_map(self, keys: Sequence[str]) -> bool:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from optimize.case import Case
-from optimize.competition.decay import Decay
-from optimize.competition.trade import revenues
 from optimize.keys import settings_from
-from optimize.models.competitive import ATTRACTION
+from optimize.models import models
+from optimize.models.competitive.decay import Decay
+from optimize.models.competitive.keys import ATTRACTION
+from optimize.models.competitive.trade import revenues
 from optimize.prepare import prepare
 from optimize.problem import Problem
 from optimize.travel import Floats
@@ -54,7 +55,9 @@ def fit_decay(
     # Costs play no part in where customers go.
     today = {key: value for key, value in keys.items() if key in {*ATTRACTION, "scenarios", "probabilities"}}
     case = prepare(
-        problem.replace(cost=0), "competitive", settings_from(today | {"add": 0, "capacity": False})
+        problem.replace(cost=0),
+        models()["competitive"],
+        settings_from("competitive", today | {"add": 0, "capacity": False}),
     )
     trades, known = case.existing | case.rival, ~np.isnan(sales)
     if (idle := np.flatnonzero(known & ~trades & (sales > 0))).size:
@@ -62,7 +65,7 @@ def fit_decay(
         context.audit.warn(
             "fit", f"The fit leaves out the `sales` of {names}: they are no own or rival shop."
         )
-    shops, decay = np.flatnonzero(known & trades), Decay.of(case.settings)
+    shops, decay = np.flatnonzero(known & trades), Decay.of(case)
 
     def trial(value: float, spend: float | None = None) -> _Trial:
         each = revenues(case, case.existing, replace(decay, value=value))[shops]

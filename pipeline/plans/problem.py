@@ -60,9 +60,7 @@ def build_problem(
         unit=context.study.travel.unit,
     )
     keys = spec.model_dump(exclude_unset=True, exclude=OWN_KEYS)
-    for key in ("may_close", "sites"):
-        if isinstance(keys.get(key), list):
-            keys[key] = columns_of(sites, keys[key], key)
+    keys |= {key: columns_of(sites, ids, key) for key, ids in spec.site_ids().items()}
     if spec.candidates is not None or earlier is not None:
         keys["candidates"] = _candidates(context, sites, spec, earlier)
     return Posed(problem, keys)

@@ -118,7 +118,7 @@ def _check_plan(context: StepContext, name: str) -> None:
         pose_weber(context, inputs.demand, inputs.sites, spec.written() | add)
         return
     posed = pose(context, inputs, spec, None)[0]
-    case = prepare(posed.problem, spec.model, settings_from(posed.keys | add))
+    case = prepare(posed.problem, spec.traits, settings_from(spec.model, posed.keys | add))
     context.audit.note(
         "plan",
         f'Plan "{name}": new sites to choose among, {case.new.sum():,}; existing sites, {case.existing.sum():,}.',

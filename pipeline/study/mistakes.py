@@ -101,7 +101,9 @@ def _sentence(section: type[BaseModel], location: tuple[str | int, ...], group: 
         for part in location[:-1]:
             if part in section.model_fields:
                 section = section_class(section.model_fields[str(part)].annotation) or section
-        return f"unknown key. {nearest(str(location[-1]), section.model_fields)}"
+        # A section whose keys depend on its content names them in the error.
+        known = first.get("ctx", {}).get("known", section.model_fields)
+        return f"unknown key. {nearest(str(location[-1]), known)}"
     if first["type"] == "value_error":
         return first["msg"].removeprefix("Value error, ")
     specific = [error for error in group if not error["type"].endswith("_type")] or group

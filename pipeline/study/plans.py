@@ -1,24 +1,90 @@
 """The `[plans.<name>]` sections."""
 
-from typing import Any
+from functools import cache
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    create_model,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from optimize.settings import Count, PlanKeys
+from optimize.case import Model
+from optimize.keys import known_keys
+from optimize.models import models
+from optimize.settings import CommonKeys, Count, NamesSites, Settings, settings_class, site_keys
 from pipeline.study.travel import ScenarioSpec
 
+# The history stores a digest of each plan's keys in this order, with all other keys between the two parts.
+_FIRST = """within budget weighting share rate min_open max_open max_mean min_share spacing max_travel max_close
+    capacity split unserved_penalty bands"""
+_LAST = """scenarios probabilities solver backend time_limit gap seed solvers runs search tours tour_solver
+    tour_search model add may_close candidates candidates_from sites fit"""
+_RANK = {key: n for n, key in enumerate(_FIRST.split(), -len(_FIRST.split()))}
+_RANK |= {key: n for n, key in enumerate(_LAST.split(), 1)}
 
-class PlanSpec(PlanKeys):
-    """A plan. Unlike `Settings`, it names sites by id and group, and may sweep `add`."""
+
+def _ids_as_text(ids: Any) -> Any:
+    return [str(one) if type(one) is int else one for one in ids] if isinstance(ids, list) else ids
+
+
+SiteIds = Annotated[list[str] | None, BeforeValidator(_ids_as_text), NamesSites()]
+SiteIdsOrAll = Annotated[bool | list[str], BeforeValidator(_ids_as_text), NamesSites()]
+
+
+class PlanSpec(Settings):
+    """A plan. Unlike `Settings`, it names sites by id and group, and may sweep `add`.
+
+    The keys that only its model has are validated as that model declares them, and kept as extras.
+    """
+
+    model_config = ConfigDict(extra="allow", defer_build=False)
 
     model: str
-    add: Count | list[Count] | None = None
-    may_close: bool | list[str] = False
-    candidates: list[str] | None = None
+    add: Count | list[Count] | None = None  # type: ignore[assignment]
+    may_close: SiteIdsOrAll = False  # type: ignore[assignment]
+    sites: SiteIds = None  # type: ignore[assignment]
+    # Groups of sites, not ids.
+    candidates: list[str] | None = None  # type: ignore[assignment]
     candidates_from: str | None = None
-    sites: list[str] | None = None
     # Solve with the decay that fits the shops' real sales.
     fit: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_own_keys(cls, table: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(table, dict):
+            return handler(table)
+        known = sorted({*cls.model_fields, *known_keys()})
+        unknown = PydanticCustomError("extra_forbidden", "Unknown key", {"known": known})
+        errors = [
+            InitErrorDetails(type=unknown, loc=(key,), input=table[key]) for key in table if key not in known
+        ]
+        if model := models().get(str(table.get("model"))):
+            try:
+                own = _own_keys(model.keys).model_validate(table).model_dump(exclude_unset=True)
+                table = {key: value for key, value in table.items() if key not in own} | own
+            except ValidationError as error:
+                errors += _details(error)
+        try:
+            plan = handler(table)
+        except ValidationError as error:
+            errors += _details(error)
+        if errors:
+            raise ValidationError.from_exception_data(cls.__name__, errors)
+        return plan
+
+    @model_serializer(mode="wrap")
+    def _in_stored_order(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return dict(sorted(handler(self).items(), key=lambda item: _RANK.get(item[0], 0)))
 
     @field_validator("add")
     @classmethod
@@ -27,10 +93,9 @@ class PlanSpec(PlanKeys):
             raise ValueError("list at least one number of sites, and each only once.")
         return add
 
-    @field_validator("may_close", "sites", mode="before")
-    @classmethod
-    def _ids_as_text(cls, ids: Any) -> Any:
-        return [str(one) if type(one) is int else one for one in ids] if isinstance(ids, list) else ids
+    @property
+    def traits(self) -> Model:
+        return models()[self.model]
 
     @property
     def sweep(self) -> list[int | None]:
@@ -41,14 +106,43 @@ class PlanSpec(PlanKeys):
         chances = self.probabilities or {name: spec.probability for name, spec in scenarios.items()}
         return max(self.scenarios or chances, key=lambda name: chances.get(name, 0.0))
 
+    def site_ids(self) -> dict[str, list[str]]:
+        """The ids under each key that lists sites by id."""
+        keys = [*site_keys(PlanSpec), *site_keys(_own_keys(self.traits.keys))]
+        return {key: ids for key in keys if isinstance(ids := getattr(self, key, None), list)}
+
     def written(self) -> dict[str, Any]:
         """The keys that were written, as `solve` would get them for the first `add`, with no sites named."""
         keys = self.model_dump(exclude_unset=True, exclude={"model", "candidates_from", "fit"})
         if self.candidates_from is not None:
             keys["candidates"] = []
-        for key in ("may_close", "candidates", "sites"):
+        for key in site_keys(settings_class(self.traits.keys) if self.model in models() else Settings):
             if isinstance(keys.get(key), list):
                 keys[key] = list(range(len(keys[key])))
         if "add" in keys:
             keys["add"] = self.sweep[0]
         return keys
+
+
+@cache
+def _own_keys(keys: type[CommonKeys]) -> type[BaseModel]:
+    """A model's keys beyond those of `PlanSpec`, with ids where they name sites."""
+    fields: dict[str, Any] = {
+        key: (field.annotation, field)
+        for key, field in keys.model_fields.items()
+        if key not in PlanSpec.model_fields
+    }
+    for key in fields.keys() & site_keys(keys):
+        field = keys.model_fields[key]
+        fields[key] = (SiteIdsOrAll if bool in get_args(field.annotation) else SiteIds, field.default)
+    return create_model("OwnKeys", **fields)
+
+
+def _details(error: ValidationError) -> list[InitErrorDetails]:
+    """The errors, in the form that joins them to others."""
+    return [
+        InitErrorDetails(
+            type=PydanticCustomError(found["type"], found["msg"]), loc=found["loc"], input=found["input"]
+        )
+        for found in error.errors()
+    ]

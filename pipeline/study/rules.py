@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from optimize.solve import refusals
+from optimize.keys import refusals
 from pipeline.io.files.local import local_path, missing_file
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec

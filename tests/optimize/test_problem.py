@@ -9,8 +9,9 @@ import pytest
 from scipy.sparse import csr_matrix
 
 from optimize.errors import InputError
+from optimize.keys import refusals
 from optimize.problem import Problem, Scenario
-from optimize.solve import refusals, solve
+from optimize.solve import solve
 from optimize.travel import Travel
 
 TRIPS = [[0, 5], [5, 0], [3, 4]]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
-from optimize.competition.decay import REACH_IN_SIGMAS
+from optimize.models.competitive.decay import REACH_IN_SIGMAS
 from optimize.travel import Floats, widened
 from pipeline.candidates.surfaces.surfaces import Cells, Surfaces
 from pipeline.errors import InputError

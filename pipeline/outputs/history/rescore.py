@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from optimize.analysis.trials import OutOfTime, Trials, as_sites
 from optimize.case import Deadline
 from optimize.keys import settings_from
+from optimize.models import models
 from optimize.prepare import prepare
-from pipeline.plans.analyses.trials import OutOfTime, Trials, as_sites
 from pipeline.plans.problem import Posed
 
 # Under capacity, scoring given sites is itself a solve.
@@ -17,7 +18,7 @@ def rescore(posed: Posed | None, entry: dict[str, Any], sites: list[str]) -> flo
     if posed is None:
         return None
     keys = posed.keys | ({} if entry["add"] is None else {"add": entry["add"]})
-    case = prepare(posed.problem, entry["model"], settings_from(keys))
+    case = prepare(posed.problem, models()[entry["model"]], settings_from(entry["model"], keys))
     column = {site: number for number, site in enumerate(posed.problem.site_ids)}
     usable = as_sites(case.usable)
     for site in sites:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from optimize.analysis.trials import Found, OutOfTime, Sites, Trials, check_deadline, with_settings
 from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.prepare import prepare
 from pipeline.plans.analyses.subject import Subject, columns_of
-from pipeline.plans.analyses.trials import Found, OutOfTime, Sites, Trials, keep, with_settings
 from pipeline.plans.answers import MORE_TIME, Answer, answered, exact, no_meaning
 
 CLOSEST = 2
@@ -26,7 +26,7 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
         return no_meaning("A free site can move by any small step, so there is no list of next-best plans.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
-    keep(deadline)
+    check_deadline(deadline)
     trials, own = subject.trials, subject.objective(deadline)
     singly = [frozenset({site}) for site in sorted(subject.new)[:MOST_LEFT_OUT]]
     found: dict[Sites, Found] = {}
@@ -53,7 +53,7 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
     shown = [sites for k, sites in enumerate(ranked) if k < CLOSEST or sites in apart]
     return answered(
         doubts,
-        measure=trials.case.model,
+        measure=trials.case.model.name,
         plan=subject.beside(subject.sites, own, own),
         plans=[subject.beside(sites, distinct[sites].objective, own) for sites in shown],
     )
@@ -69,10 +69,10 @@ def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadl
         return no_meaning('To set your own choice beside a plan, add a plan with `model = "evaluate"`.')
     if subject.model == "weber":
         return no_meaning("Free sites are judged by straight distance, and an `evaluate` plan by travel.")
-    keep(deadline)
+    check_deadline(deadline)
     own = subject.objective(deadline)
     return exact(
-        measure=subject.trials.case.model,
+        measure=subject.trials.case.model.name,
         plan=subject.beside(subject.sites, own, own),
         plans=[{"name": name} | _scored(subject, ids, own, deadline) for name, ids in choices.items()],
     )

@@ -1,13 +1,11 @@
 """From a solved plan back to the cases that its analyses try other plans on."""
 
-from typing import Any
-
 import numpy as np
 
-from optimize.case import Case
+from optimize.analysis.trials import Found, Trials, stand_in_case
 from optimize.errors import InputError
 from optimize.keys import settings_from
-from optimize.models import COMMON, models
+from optimize.models import models
 from optimize.prepare import prepare
 from optimize.problem import Problem, Scenario
 from optimize.settings import Settings
@@ -16,7 +14,6 @@ from pipeline.distance import distances
 from pipeline.geometry import coordinates
 from pipeline.plans.analyses.entries import chances_of, is_solved, open_places
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.trials import Found, Trials
 from pipeline.plans.analyses.trips import Crowd
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.people import people_of
@@ -38,7 +35,7 @@ def subjects_of(
         crowd = Crowd(people, chances, within)
         subjects = [_among_points(inputs, entry, solved, crowd) for entry in solved]
     else:
-        problem, settings = posed.problem, settings_from(posed.keys)
+        problem, settings = posed.problem, settings_from(model, posed.keys)
         if solving and (in_order := problem.by_id):
             # As in the plan's own solve, so that no answer depends on the order of the rows.
             problem, rows, columns = in_order
@@ -62,30 +59,16 @@ def _trials(
     # Only some models need a count to be prepared, and a count of 0 would leave no candidate to try.
     counted = {"add": max(most, 1)} if "add" in plan.spec else {}
     try:
-        case = prepare(problem, model, settings.model_copy(update=counted))
+        case = prepare(problem, models()[model], settings.model_copy(update=counted))
     except InputError:
-        case = prepare(problem, model, settings.model_copy(update={"add": most}))
+        case = prepare(problem, models()[model], settings.model_copy(update={"add": most}))
     if model == "evaluate":
         # Its own objective improves when demand goes unserved, so it cannot rank other plans.
         covering = settings.within is not None and settings.max_travel is None
-        trials = Trials(_stand_in(case, "max_cover" if covering else "p_median"))
+        trials = Trials(stand_in_case(case, "max_cover" if covering else "p_median"))
         return trials, trials
     trials = Trials(case)
-    return trials, Trials(_stand_in(case, "max_cover")) if model == "set_cover" else trials
-
-
-def _stand_in(case: Case, model: str) -> Case:
-    taken = (models()[model].keys | COMMON) & case.settings.model_fields_set
-    keys: dict[str, Any] = {key: getattr(case.settings, key) for key in taken - {"min_open", "max_open"}}
-    if case.capacity is None:
-        keys["capacity"] = False
-    try:
-        return prepare(case.problem, model, Settings(**keys))
-    except InputError:
-        # Candidates that the plan never uses may lack a capacity.
-        return prepare(
-            case.problem, model, Settings(**keys | {"candidates": np.flatnonzero(case.new).tolist()})
-        )
+    return trials, Trials(stand_in_case(case, "max_cover")) if model == "set_cover" else trials
 
 
 def _among_points(inputs: PlanInputs, entry: Entry, sweep: list[Entry], crowd: Crowd) -> Subject:
@@ -102,7 +85,7 @@ def _among_points(inputs: PlanInputs, entry: Entry, sweep: list[Entry], crowd: C
         demand_ids=demand["id"].tolist(),
         site_ids=places["id"].tolist(),
     )
-    trials = Trials(prepare(problem, "p_median", Settings()))
+    trials = Trials(prepare(problem, models()["p_median"], Settings()))
     for other in sweep:
         trials.remember(other.summary["add"], Found.of(None, other.summary))
     return Subject(entry, trials, trials, crowd)

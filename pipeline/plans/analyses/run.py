@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from optimize.analysis.trials import OutOfTime
 from optimize.case import Deadline
 from optimize.travel import Floats
 from pipeline.geometry import coordinates, has_coordinates
@@ -21,7 +22,6 @@ from pipeline.plans.analyses.stability import Stability
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.substitutes import if_a_lease_falls
 from pipeline.plans.analyses.today import against_today, catchments
-from pipeline.plans.analyses.trials import OutOfTime
 from pipeline.plans.analyses.trips import Trips, trips_to
 from pipeline.plans.answers import Answer, has_figures, out_of_time, skipped
 from pipeline.plans.inputs import PlanInputs

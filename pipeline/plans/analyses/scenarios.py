@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimize.analysis.trials import Trials, with_settings
 from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.prepare import prepare
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.trials import Trials, with_settings
 from pipeline.plans.analyses.trips import Trips, trips_to
 from pipeline.plans.answers import Answer, answered, exact, no_meaning, skipped
 
@@ -72,7 +72,7 @@ def hazard_price(subject: Subject, deadline: Deadline) -> Answer:
     proven = found.proven and subject.summary["status"] == "optimal"
     return answered(
         [] if proven else ["One of the two plans is not proven, so the true price may differ."],
-        measure=case.model,
+        measure=case.model.name,
         barred=int(barred.sum()),
         price=trials.loss(own, objective),
         plan=subject.beside(subject.sites, own, own),

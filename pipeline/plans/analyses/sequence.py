@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from optimize.analysis.marginal_gains import best_additions
+from optimize.analysis.trials import OutOfTime, Sites, Trials, check_deadline
 from optimize.case import Deadline
 from pipeline.plans.analyses.entries import SPREADING
-from pipeline.plans.analyses.promise import best_additions
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.trials import OutOfTime, Sites, Trials, keep
 from pipeline.plans.analyses.trips import trips_to
 from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
 
@@ -27,7 +27,7 @@ def opening_order(subject: Subject, deadline: Deadline) -> Answer:
         return no_meaning("This model judges the finished set of sites, so no order is better than another.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
-    keep(deadline)
+    check_deadline(deadline)
     start, doubts = subject.sites - subject.new, []
     near = subject.stages.narrowed(subject.sites)
     order = _one_at_a_time(near, start, subject.new, deadline)
@@ -48,7 +48,7 @@ def opening_order(subject: Subject, deadline: Deadline) -> Answer:
         stage = {"add": count, "site": near.ids([site])[0], "objective": objective}
         stages.append(stage | subject.service(sites, near) | {"best": None, "phasing_loss": None})
     doubts += _against_the_best(subject, stages, deadline)
-    return answered(doubts, measure=near.case.model, stages=stages)
+    return answered(doubts, measure=near.case.model.name, stages=stages)
 
 
 def _against_the_best(subject: Subject, stages: list[dict[str, Any]], deadline: Deadline) -> list[str]:

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from optimize.analysis.trials import Found, OutOfTime
 from optimize.case import Deadline
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.trials import Found, OutOfTime
 from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
 
 # Sizes tried on either side of the plan's own.
@@ -42,7 +42,7 @@ def how_many(subject: Subject, sweep: list[Subject], deadline: Deadline | None) 
         fewer = rows.get(add - 1, {})
         row["benefit"] = trials.loss(fewer.get("objective"), row["objective"])
         row["extra_cost"] = None if None in (row["cost"], fewer.get("cost")) else row["cost"] - fewer["cost"]
-    return answered(doubts, measure=trials.case.model, sizes=[rows[add] for add in sorted(rows)])
+    return answered(doubts, measure=trials.case.model.name, sizes=[rows[add] for add in sorted(rows)])
 
 
 def _row(subject: Subject, add: int, found: Found) -> dict[str, Any]:

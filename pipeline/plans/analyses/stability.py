@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from optimize.analysis.trials import OutOfTime, Sites, Trials
 from optimize.case import Case, Deadline
 from optimize.travel import Floats
 from pipeline.plans.analyses.entries import SPREADING
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.trials import OutOfTime, Sites, Trials
 from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning, skipped
 from pipeline.study.analyses import AnalysesSpec
 
@@ -85,7 +85,7 @@ class Stability:
         shown += [site for site in sorted(closable) if site not in subject.sites or chosen[site] < count]
         return answered(
             doubts,
-            measure=trials.case.model,
+            measure=trials.case.model.name,
             draws=count,
             variation=self.spec.variation,
             same_plan=sum(draw.sites == subject.sites for draw in self.draws),

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from optimize.analysis.trials import Sites, Trials
 from optimize.case import Deadline
 from optimize.measures import cost_of
 from optimize.models import models
 from pipeline.plans.analyses.entries import Summary, positions
-from pipeline.plans.analyses.trials import Sites, Trials
 from pipeline.plans.analyses.trips import Crowd, Trips, trips_to
 from pipeline.plans.result import Entry
 
@@ -70,14 +70,14 @@ class Subject:
     def service(self, sites: Sites, trials: Trials | None = None) -> dict[str, Any]:
         """The people covered, and the mean trip where the model's own table holds every trip."""
         case = (trials or self.trials).case
-        if (case.model, sites) not in self._services:
-            model, trips = models()[case.model], trips_to(case, self.trials.flags(sites), route_further=False)
+        if (case.model.name, sites) not in self._services:
+            model, trips = case.model, trips_to(case, self.trials.flags(sites), route_further=False)
             reaches = model.horizon(vars(case.settings)) >= (self.crowd.within or 0.0)
-            self._services[case.model, sites] = {
+            self._services[case.model.name, sites] = {
                 "covered": self.crowd.covered(trips) if reaches else None,
                 "mean_trip": self.crowd.mean_trip(trips) if model.serves_all else None,
             }
-        return self._services[case.model, sites]
+        return self._services[case.model.name, sites]
 
     def cost(self, sites: Sites) -> float | None:
         """The cost of the new ones among `sites`, where the study gives costs."""

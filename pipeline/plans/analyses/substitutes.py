@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from optimize.analysis.marginal_gains import best_additions, is_screened
+from optimize.analysis.trials import OutOfTime, Trials, check_deadline
 from optimize.case import Deadline
-from pipeline.plans.analyses.promise import best_additions, is_screened
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.trials import OutOfTime, Trials, keep
 from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
 
 SUBSTITUTES = 3
@@ -15,7 +15,7 @@ def if_a_lease_falls(subject: Subject, deadline: Deadline) -> Answer:
     """The rest of the plan stays as it is. Existing sites get a contribution but no substitutes."""
     if not subject.sites:
         return no_meaning("The plan has no open site.")
-    keep(deadline)
+    check_deadline(deadline)
     trials, own = subject.trials, subject.objective(deadline)
     near, doubts = trials.narrowed(subject.sites), []
     rows: dict[int, dict[str, Any]] = {}
@@ -36,7 +36,10 @@ def if_a_lease_falls(subject: Subject, deadline: Deadline) -> Answer:
         doubts.append("Not every candidate was tried in place of each site, so better substitutes may exist.")
     plan = {"objective": own} | subject.service(subject.sites, near)
     return answered(
-        [*doubts, MORE_TIME] if doubts else [], measure=trials.case.model, plan=plan, sites=[*rows.values()]
+        [*doubts, MORE_TIME] if doubts else [],
+        measure=trials.case.model.name,
+        plan=plan,
+        sites=[*rows.values()],
     )
 
 

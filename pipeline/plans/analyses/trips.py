@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimize.case import Case
-from optimize.models import models
 from optimize.reach import closest_anywhere
 from optimize.travel import Flags, Floats, widened
 
@@ -72,6 +71,6 @@ def trips_to(case: Case, opened: Flags, route_further: bool, scenarios: Iterable
             )
             nearest[key][unknown] = np.nan
         trip = trips[name] = nearest[key] * scenario.multiplier
-        if models()[case.model].serves_all:
+        if case.model.serves_all:
             trip[np.asarray(scenario.cut_off) | (np.isnan(trip) & excused.get(name, False))] = np.inf
     return trips

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimize.case import Deadline
+from optimize.models.weber.search import FINE, single_site_bound
+from optimize.models.weber.weiszfeld import weber_point
 from optimize.travel import Floats, Indices
-from optimize.weber.search import FINE, single_site_bound
-from optimize.weber.weiszfeld import weber_point
 from pipeline.distance import distances, in_space
 from pipeline.plans.weber.ground import Globe, Hazards, Plane
 

@@ -16,14 +16,15 @@ from optimize import clock
 from optimize.case import Case
 from optimize.errors import WrongPlanError
 from optimize.evaluate.verify import verify
-from optimize.evaluate.weber import point_ids
 from optimize.keys import settings_from
+from optimize.models import models
+from optimize.models.weber.score import point_ids
+from optimize.models.weber.search import avoid, place_sites
 from optimize.prepare import prepare
 from optimize.problem import Problem, Scenario
-from optimize.solution import Outcome, Solution
-from optimize.solve import conclude, relative_gap, solve
+from optimize.solution import Outcome, Solution, relative_gap
+from optimize.solve import conclude, solve
 from optimize.travel import Floats, Travel
-from optimize.weber.search import avoid, place_sites
 from optimize.wording import listed
 from pipeline.distance import located, on_plane
 from pipeline.errors import InputError
@@ -171,8 +172,10 @@ def _pose(
         role=["existing"] * len(existing),
         capacity=existing["capacity"].to_numpy(float) if "capacity" in existing else None,
     )
-    settings = settings_from({key: value for key, value in keys.items() if not key.startswith("tour")})
-    return Customers(ground, places, weight, standing), prepare(problem, "weber", settings)
+    settings = settings_from(
+        "weber", {key: value for key, value in keys.items() if not key.startswith("tour")}
+    )
+    return Customers(ground, places, weight, standing), prepare(problem, models()["weber"], settings)
 
 
 def _scored(

@@ -11,9 +11,9 @@ import numpy as np
 
 from optimize.errors import WrongPlanError
 from optimize.evaluate.verify import rescore
+from optimize.keys import settings_from
 from optimize.models import models
 from optimize.prepare import prepare
-from optimize.settings import Settings
 from optimize.solution import Outcome
 from tests.optimize.models.exact_lp import minimum
 
@@ -100,7 +100,7 @@ class Search:
         return getattr(self, self.model)(opened)
 
     def by_evaluator(self, opened):
-        case = prepare(self.problem, self.model, Settings(**self.keys))
+        case = prepare(self.problem, models()[self.model], settings_from(self.model, self.keys))
         try:
             return rescore(case, Outcome(np.array(opened, dtype=int)))[1].objective
         except WrongPlanError:

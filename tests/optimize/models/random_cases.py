@@ -24,7 +24,7 @@ def draw(model, seed, extreme=None, larger=False):
     extreme = seed % 2 if extreme is None else extreme
 
     def maybe(chance, key=None):
-        return rng.random() < chance and (key is None or key in spec.keys)
+        return rng.random() < chance and (key is None or spec.takes(key))
 
     def amounts(count, wide):
         return 10 ** rng.uniform(-6, 9, count) if wide else rng.integers(1, 20, count) * rng.choice([1, 0.37])
@@ -33,7 +33,7 @@ def draw(model, seed, extreme=None, larger=False):
     crowded = not capacitated and "max_mean" not in spec.keys
     points, sites = (rng.integers(3, 10), rng.integers(3, 8)) if crowded else (4, rng.integers(2, 5))
     if larger:
-        points, sites = (30, 10) if crowded else (5, 4) if "max_mean" in spec.keys else (7, 5)
+        points, sites = (30, 10) if crowded else (5, 4) if spec.takes("max_mean") else (7, 5)
 
     def table():
         travel = (
@@ -102,6 +102,6 @@ def draw(model, seed, extreme=None, larger=False):
             keys[choices[0]] = options[choices[0]][1]
     if "may_close" in keys and maybe(0.3, "max_close"):
         keys["max_close"] = int(rng.integers(0, 2))
-    if "spend" in spec.keys:
+    if spec.takes("spend"):
         keys.setdefault("within", options["within"][1])
     return Drawn(problem, model, keys)

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks import optima
 from optimize.errors import WrongPlanError
+from optimize.models import models
 from optimize.prepare import prepare
 from optimize.problem import Problem, Scenario
 from optimize.settings import Settings
@@ -83,7 +84,7 @@ def test_the_best_two_sites_do_not_hold_the_best_one(run):
 
 
 def test_time_running_out_is_neither_optimal_nor_infeasible():
-    case = prepare(Problem([[1, 9], [9, 1]], [10, 20]), "p_median", Settings(add=1))
+    case = prepare(Problem([[1, 9], [9, 1]], [10, 20]), models()["p_median"], Settings(add=1))
     plan = conclude(case, Outcome(np.array([1]), 110.0, bound=100.0))
     assert (plan.status, plan.gap) == ("feasible", pytest.approx(0.091, abs=1e-3))
     plan = solve(case.problem, "p_median", add=1, solver="exact", time_limit=1e-9)
@@ -115,7 +116,7 @@ def test_time_running_out_is_neither_optimal_nor_infeasible():
 def test_the_evaluator_catches_a_wrong_claim(keys, outcome, fault):
     problem = Problem(LINE, [100, 60, 100], cost=1, capacity=200, separation=LINE)
     with pytest.raises(WrongPlanError, match=fault):
-        conclude(prepare(problem, "p_median", Settings(**{"capacity": False, **keys})), outcome)
+        conclude(prepare(problem, models()["p_median"], Settings(**{"capacity": False, **keys})), outcome)
 
 
 def test_a_light_zone_decides_between_plans_that_serve_the_heavy_one_equally(run):

@@ -13,13 +13,14 @@ import pytest
 
 from optimize.case import Deadline
 from optimize.errors import InputError
-from optimize.methods import methods
 from optimize.models import models
 from optimize.prepare import prepare
 from optimize.problem import Problem
-from optimize.program import program, worker
 from optimize.settings import Settings
 from optimize.solve import conclude, solve
+from optimize.solvers.mip import program, worker
+from optimize.solvers.mip.solving import FeasibleSet
+from optimize.solvers.registry import SOLVERS
 from tests.optimize.deadlines import Countdown
 from tests.optimize.models.random_cases import draw
 
@@ -30,15 +31,15 @@ def scattered(points, sites, **arrays):
     return Problem(np.linalg.norm(demand[:, None] - places, axis=2), rng.integers(1, 100, points), **arrays)
 
 
-@pytest.mark.parametrize("model", [name for name, model in models().items() if model.rules])
+@pytest.mark.parametrize("model", [name for name, model in models().items() if model.form(FeasibleSet)])
 def test_time_may_run_out_at_any_moment_without_a_false_claim(model):
     sign, statuses = 1 if models()[model].maximize else -1, set()
     drawn = (draw(model, seed, extreme=False, larger=True) for seed in range(60))
-    cases = (prepare(one.problem, model, Settings(**one.keys, solver="exact")) for one in drawn)
-    solved = ((case, methods()["exact"].run(case)) for case in cases)
+    cases = (prepare(one.problem, models()[model], Settings(**one.keys, solver="exact")) for one in drawn)
+    solved = ((case, SOLVERS["exact"].run(case)) for case in cases)
     for case, best in [next(pair for pair in solved if pair[1].open is not None) for _ in range(3)]:
         for looks in (0, 2, 4, 7, 10, 14, 19, 25, 33, 45, 60, 90):
-            plan = conclude(case, methods()["exact"].run(replace(case, deadline=Countdown(looks))))
+            plan = conclude(case, SOLVERS["exact"].run(replace(case, deadline=Countdown(looks))))
             statuses.add(plan.status)
             assert plan.bound is None or sign * (plan.bound - best.objective) >= -1e-6 * best.objective
             if plan.status == "optimal":
@@ -72,7 +73,7 @@ def test_a_process_of_its_own_gives_the_same_answer(monkeypatch, tmp_path):
 ENDLESS = """
 import numpy as np
 from optimize.problem import Problem
-from optimize.program import backends, worker
+from optimize.solvers.mip import backends, worker
 from optimize.solve import solve
 
 def announcing(function):

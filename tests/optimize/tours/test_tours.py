@@ -7,9 +7,10 @@ import pytest
 from benchmarks.instances import distances, tsplib
 from optimize.case import Deadline
 from optimize.errors import InputError
+from optimize.keys import refusals
 from optimize.problem import Problem
-from optimize.settings import PlanKeys
-from optimize.solve import refusals, solve
+from optimize.settings import CommonKeys
+from optimize.solve import solve
 from optimize.tours.bee_colony import fitness
 from optimize.tours.keys import BeeKeys, PyvrpKeys
 from optimize.tours.round_trip import MOST_STOPS, customers_by_site, round_trip, round_trips
@@ -118,7 +119,7 @@ def test_published_tours(reference, name, optimum):
 
 def test_too_many_customers_are_refused_before_any_leg_is_routed():
     with pytest.raises(InputError, match=r'"big" has 3,001 customers.*open more sites'):
-        next(round_trips({"small": 3, "big": MOST_STOPS + 1}, pytest.fail, PlanKeys(tours=True)))
+        next(round_trips({"small": 3, "big": MOST_STOPS + 1}, pytest.fail, CommonKeys(tours=True)))
 
 
 def test_shared_custom_gets_one_visit_and_a_split_delivery_one_from_each_site():

@@ -7,7 +7,7 @@ from optimize.problem import Problem
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.plans.decay_fit import fit_decay
-from tests.optimize.competition.markets import Reckoner, small_market
+from tests.optimize.models.competitive.markets import Reckoner, small_market
 
 PROBLEM = small_market(1, candidates=2, own=12, rivals=6, customers=80, costs=False, scenarios=True)
 

@@ -221,7 +221,7 @@ def test_an_answer_called_exact_is_the_same_whenever_time_runs_out(monkeypatch, 
 
 
 def test_switched_off_nothing_is_solved_again(monkeypatch):
-    monkeypatch.setattr("pipeline.plans.analyses.trials.solved", None)
+    monkeypatch.setattr("optimize.analysis.trials.solved", None)
     answers = ask(line(), "p_median", add=[1, 2], analyses={"enabled": False})[1]["analyses"]
     assert all("enabled" in answers[key]["note"] for key in SOLVED_AGAIN)
     assert [row["objective"] for row in answers["how_many"]["sizes"]] == [2000, 600]

@@ -1,0 +1,183 @@
+"""The reason for an infeasible plan: its causes, then what would mend it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from optimize import clock
+from optimize.analysis.reasons.causes import (
+    Reach,
+    capacity_causes,
+    count_causes,
+    must_be_near,
+    reach_causes,
+    reaches,
+)
+from optimize.analysis.reasons.remedies import Changes, Remedy, RemedySearch, rounded_share, rounded_up
+from optimize.case import Case, Deadline
+from optimize.solvers.mip.flows import MORE_CAPACITY
+from optimize.solvers.mip.program import OutOfTimeError, TooLargeError
+from optimize.travel import widened
+from optimize.wording import listed
+
+# The most that the search for remedies takes, and less where the plan's time limit leaves less.
+SECONDS = 30.0
+_LIMITS = ("add", "budget", "max_open", "min_open", "max_close", "max_mean", "min_share", "spacing")
+
+
+def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
+    """The reason in sentences, and its remedies as JSON. `together` marks remedies that need each other."""
+    end = Deadline(min(case.deadline.at, clock.now() + SECONDS))
+    all_reaches = reaches(case) if _travel_limits(case) else []
+    causes = count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case)
+    keys, trials = _keys(case), RemedySearch(case, end)
+    remedies, complete = _by_reach_alone(case, keys, all_reaches), True
+    if not remedies:
+        remedies, complete = _single_changes(trials, keys, end)
+    together = not remedies and complete
+    if together:
+        try:
+            trials.deadline = end
+            remedies = _joint_change(trials, keys)
+        except (OutOfTimeError, TooLargeError):
+            complete = False
+
+    sentences = causes or [_conflict(case, keys)]
+    changes = [_worded(remedy) for remedy in remedies]
+    if len(changes) > 1 and together:
+        sentences.append(f"No single change gives a plan. These do together: {listed(changes, most=20)}.")
+    elif len(changes) > 1:
+        sentences.append(f"Any one of these would give a plan: {'; '.join(changes)}.")
+    elif changes:
+        sentences.append(f"This would give a plan: {changes[0]}.")
+    elif complete:
+        sentences.append("No change to the plan's limits mends this: add sites, or check the routes to them.")
+    if not complete:
+        sentences.append("The search for changes that would give a plan was cut short.")
+    if _only_service_binds(case):
+        sentences.append("`unserved_penalty` would let demand go unserved, at a price.")
+    return " ".join(sentences), [{**asdict(remedy), "together": together} for remedy in remedies]
+
+
+def _travel_limits(case: Case) -> list[str]:
+    settings = case.settings
+    within = ["within"] if case.model.guarantees_cover or settings.min_share is not None else []
+    return within + ["max_travel"] * (settings.max_travel is not None)
+
+
+def _keys(case: Case) -> list[str]:
+    """The limits that could be the cause, the quickest to try first."""
+    settings, model = case.settings, case.model
+    keys = [key for key in _LIMITS if getattr(settings, key) is not None] + ["share"] * (model.takes("share"))
+    if case.capacity is not None and (model.serves_all or model.guarantees_cover):
+        keys += ["split"] * (not settings.split) + [MORE_CAPACITY]
+    if (
+        (case.fixed & case.existing).any()
+        and {"max_open", "spacing"} & set(keys)
+        and model.takes("may_close")
+    ):
+        keys.append("may_close")
+    return keys + _travel_limits(case)
+
+
+def _only_service_binds(case: Case) -> bool:
+    settings = case.settings
+    others = (settings.unserved_penalty, settings.min_share, settings.spacing, settings.min_open)
+    return case.model.serves_all and all(key is None for key in others) and not count_causes(case)
+
+
+def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[Reach]) -> list[Remedy]:
+    """With one limit on travel and none on the sites, all may open, and no solver is needed."""
+    if set(keys) - {"share"} not in ({"within"}, {"max_travel"}) or any(r.unknown.any() for r in all_reaches):
+        return []
+    key, weight, found = keys[-1], case.problem.weight, []
+    needed, share = 0.0, 1.0
+    for reach in all_reaches:
+        rows = np.flatnonzero(must_be_near(case, reach.situation, key))
+        rows = rows[np.argsort(reach.trip[rows], kind="stable")]
+        if key == "within" and case.settings.share < 1:
+            enough = np.searchsorted(np.cumsum(weight[rows]), case.settings.share * weight.sum() * (1 - 1e-9))
+            needed = max(needed, reach.trip[rows[: enough + 1]].max(initial=0.0))
+        else:
+            needed = max(needed, reach.trip[rows].max(initial=0.0))
+        if key == "within":
+            share = min(
+                share, weight[reach.trip <= widened(case.settings.within or 0.0)].sum() / weight.sum()
+            )
+    if np.isfinite(needed):
+        found.append(Remedy(key, rounded_up(needed)))
+    if "share" in keys and rounded_share(share) > 0:
+        found.append(Remedy("share", rounded_share(share)))
+    return found
+
+
+def _single_changes(trials: RemedySearch, keys: list[str], end: Deadline) -> tuple[list[Remedy], bool]:
+    found, complete = [], True
+    for done, key in enumerate(keys):
+        trials.deadline = end.part(1 / (len(keys) - done))
+        try:
+            remedy = trials.remedy(key, {})
+        except (OutOfTimeError, TooLargeError):
+            complete = False
+        else:
+            found += [remedy] if remedy else []
+    return found, complete
+
+
+def _joint_change(trials: RemedySearch, keys: list[str]) -> list[Remedy]:
+    """Lift every limit, put back all that can be, and then tighten the rest one by one."""
+    lifted: Changes = {key: None for key in keys if key in _LIMITS}
+    if MORE_CAPACITY in keys:
+        lifted[MORE_CAPACITY] = 2 * float(trials.case.problem.load.sum())
+    for key in _travel_limits(trials.case):
+        lifted[key] = float(trials.trips().max(initial=getattr(trials.case.settings, key)))
+    if "share" in keys:
+        lifted["share"] = 0.0
+    if len(lifted) < 2 or not trials.works(lifted):
+        return []
+    # A guarantee of cover is the last thing to give up, so it is the first to be put back.
+    for key in reversed(list(lifted)):
+        if trials.works(others := {k: value for k, value in lifted.items() if k != key}):
+            lifted = others
+    found = []
+    for key in reversed(list(lifted)):
+        remedy = trials.remedy(key, {k: value for k, value in lifted.items() if k != key})
+        if remedy is None:
+            return []
+        lifted[key] = remedy.value
+        found.append(remedy)
+    return found
+
+
+def _conflict(case: Case, keys: list[str]) -> str:
+    settings, model = case.settings, case.model
+    limits = [
+        "the sites' capacities" if key == MORE_CAPACITY else _setting(key, getattr(settings, key))
+        for key in keys
+        if key not in ("split", "may_close") and not (key == "share" and settings.share == 1)
+    ]
+    aim = (
+        "serves all demand"
+        if model.serves_all
+        else "covers the demand"
+        if model.guarantees_cover
+        else "exists"
+    )
+    return f"No plan {aim} with {listed(limits, most=20) or 'these sites'}."
+
+
+def _worded(remedy: Remedy) -> str:
+    caveat = "" if remedy.smallest else " (a smaller change may do)"
+    if remedy.key == MORE_CAPACITY:
+        return f"{_literal(remedy.value)} more capacity at every site{caveat}"
+    return _setting(remedy.key, remedy.value) + caveat
+
+
+def _setting(key: str, value: float) -> str:
+    return f"`{key} = {_literal(value)}`"
+
+
+def _literal(value: float) -> str:
+    """As it is typed in a study file."""
+    return str(value).lower().removesuffix(".0")

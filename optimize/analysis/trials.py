@@ -1,0 +1,228 @@
+"""Trying other plans under one plan's own rules: scoring a given one, or solving for the best."""
+
+import copy
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Case, Deadline
+from optimize.errors import InputError, WrongPlanError
+from optimize.evaluate.verify import rescore, verify
+from optimize.models import models
+from optimize.prepare import prepare
+from optimize.score import Score
+from optimize.settings import keys_of, settings_class
+from optimize.situation import Situation
+from optimize.solution import Outcome, relative_gap
+from optimize.solvers import auto
+from optimize.travel import Flags, Travel
+
+# The columns of a plan's own open sites.
+Sites = frozenset[int]
+
+# Objectives that differ by less than this share are the same but for rounding.
+SAME = 1e-9
+# How fast a solver gets from a travel table to its first plan, roughly.
+PAIRS_PER_SECOND = 3e6
+
+
+class OutOfTime(Exception):
+    """The answer's share of the time is used up."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """A plan and its objective, or neither. `proven` says that it is the best, or that there is none."""
+
+    sites: Sites | None
+    objective: float | None
+    proven: bool = True
+
+    @classmethod
+    def of(cls, sites: Sites | None, summary: dict[str, Any]) -> "Found":
+        """An entry that the study has solved."""
+        return cls(sites, summary["objective"], summary["status"] == "optimal")
+
+
+class Trials:
+    """Every trial derives from one prepared case, so all leave out the same unreachable demand.
+
+    Results are remembered, so an answer that ran out of time goes on cheaply when it is asked again.
+    """
+
+    def __init__(self, case: Case) -> None:
+        # Whatever found the plan, the further solves take the quickest path that can prove its answer.
+        plain: dict[str, Any] = {"solver": "auto", "solvers": None, "runs": 1, "search": {}}
+        self.case = replace(case, settings=case.settings.model_copy(update=plain))
+        self.sign = 1 if case.model.maximize else -1
+        self.existing = as_sites(case.existing)
+        self._scores: dict[Sites, float | None] = {}
+        self._best: dict[tuple[int | None, Sites], Found] = {}
+
+    def flags(self, sites: Iterable[int]) -> Flags:
+        marked = np.zeros(self.case.new.size, dtype=bool)
+        marked[list(sites)] = True
+        return marked
+
+    def ids(self, sites: Iterable[int]) -> list[str]:
+        return [self.case.problem.site_ids[site] for site in sorted(sites)]
+
+    def loss(self, objective: float | None, against: float | None) -> float | None:
+        """How much worse `objective` is than `against`; negative where it is better."""
+        if objective is None or against is None:
+            return None
+        return 0.0 if math.isclose(objective, against, rel_tol=SAME) else self.sign * (against - objective)
+
+    def remember(self, add: int | None, found: Found) -> None:
+        """Take a plan that the study has already solved."""
+        self._best[add, frozenset()] = found
+        if found.sites is not None:
+            self._scores[found.sites] = found.objective
+
+    def score(self, sites: Sites, deadline: Deadline) -> float | None:
+        """The objective of exactly these sites, however many, or None where they break another limit."""
+        if sites not in self._scores:
+            check_deadline(deadline)
+            self._scores[sites] = self._score(sites, deadline)
+        return self._scores[sites]
+
+    def narrowed(self, sites: Iterable[int]) -> "Trials":
+        """The trials among a few sites, which are quick on large tables. Both remember the same scores."""
+        near = Trials(with_sites(self.case, self.flags(sites)))
+        near._scores = self._scores
+        return near
+
+    def best(self, add: int | None, deadline: Deadline, without: Sites = frozenset()) -> Found:
+        """The best plan of `add` new sites, or of any number that the rules allow."""
+        known = self._best.get((add, without))
+        if known is None:
+            self.time_to_solve(deadline)
+            case = self.case
+            if without or add == 0:
+                case = with_sites(case, case.new & ~self.flags(without) & (add != 0))
+            known = self._best[add, without] = solved(with_settings(case, add=add), deadline)
+        return known
+
+    def time_to_solve(self, deadline: Deadline) -> None:
+        """A solver cannot stop while it sets up a large table, so it must not start with too little time."""
+        check_deadline(deadline)
+        if deadline.left < len(self.case.situations[0].travel) / PAIRS_PER_SECOND:
+            raise OutOfTime
+
+    def _score(self, sites: Sites, deadline: Deadline) -> float | None:
+        opened, settings = self.flags(sites), self.case.settings
+        # Neither the count nor what must stay open binds a what-if.
+        case = with_settings(self.case, add=None, min_open=None, max_close=None)
+        # A service level may be met by serving or leaving someone against what the penalty would advise.
+        levels = settings.max_mean is not None or settings.min_share is not None
+        if not (levels and settings.unserved_penalty is not None and sites):
+            nearest = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
+            try:
+                score = rescore(nearest, Outcome(open=np.flatnonzero(opened)))[1]
+            except WrongPlanError:
+                return None
+            if _fits(case, score):
+                return float(score.objective)
+
+        case = with_sites(replace(case, existing=case.existing & opened), opened)
+        found = solved(with_settings(replace(case, fixed=case.existing), add=int(case.new.sum())), deadline)
+        if not found.proven:
+            raise OutOfTime
+        return found.objective
+
+
+def _fits(case: Case, score: Score) -> bool:
+    """Whether everyone can go to the nearest site, so that capacity changes nothing."""
+    if case.capacity is None:
+        return True
+    for own in score.assignments.values():
+        served = own.site >= 0
+        loads = np.bincount(own.site[served], case.problem.load[own.demand[served]], case.capacity.size)
+        if (loads > case.capacity).any() or (own.travel[served] > (case.settings.max_travel or np.inf)).any():
+            return False
+    return True
+
+
+def check_deadline(deadline: Deadline) -> None:
+    if deadline.passed:
+        raise OutOfTime
+
+
+def as_sites(flags: Flags) -> Sites:
+    return frozenset(np.flatnonzero(flags).tolist())
+
+
+def solved(case: Case, deadline: Deadline) -> Found:
+    """The case's best plan, checked by the evaluator. Raises OutOfTime if there was no time to find any."""
+    check_deadline(deadline)
+    if (case.settings.add or 0) > case.new.sum():
+        return Found(None, None)
+    case = replace(case, deadline=deadline, situations=_unrouted(case))
+    try:
+        if check := case.model.check:
+            check(case)
+        outcome = auto.SOLVER.run(case)
+    except InputError:
+        # The model has no meaning at this size, as dispersion has none for one site.
+        return Found(None, None)
+    if outcome.infeasible:
+        return Found(None, None)
+    if outcome.open is None:
+        raise OutOfTime
+    bound = outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None
+    plan, score = verify(case, replace(outcome, bound=bound))
+    gap = relative_gap(score.objective, bound)
+    return Found(
+        as_sites(plan.open), float(score.objective), gap is not None and gap <= case.settings.gap + SAME
+    )
+
+
+def stand_in_case(case: Case, name: str) -> Case:
+    """The case under the model of this name, with the keys that it takes and any number of open sites."""
+    model = models()[name]
+    schema, free = settings_class(model.keys), ("min_open", "max_open")
+    keys = {
+        key: value for key, value in keys_of(case.settings).items() if model.takes(key) and key not in free
+    }
+    if case.capacity is None:
+        keys["capacity"] = False
+    try:
+        return prepare(case.problem, model, schema(**keys))
+    except InputError:
+        # Candidates that the plan never uses may lack a capacity.
+        return prepare(
+            case.problem, model, schema(**keys | {"candidates": np.flatnonzero(case.new).tolist()})
+        )
+
+
+def with_settings(case: Case, **changes: Any) -> Case:
+    return replace(case, settings=case.settings.model_copy(update=changes))
+
+
+def with_sites(case: Case, allowed: Flags) -> Case:
+    """The case in which only `allowed` sites may be new, without the travel to the others."""
+    new = case.new & allowed
+    needed = new | case.existing | case.rival
+    kept: dict[int, Travel] = {}
+
+    def trimmed(table: Travel) -> Travel:
+        # Scenarios that share a table must go on sharing it: the solvers merge them by identity.
+        if id(table) not in kept:
+            kept[id(table)] = table.where(needed[table.site])
+        return kept[id(table)]
+
+    problem = copy.copy(case.problem)
+    problem.scenarios = {
+        name: replace(scenario, travel=trimmed(problem.table(name)))
+        for name, scenario in problem.scenarios.items()
+    }
+    situations = tuple(replace(one, travel=trimmed(one.travel)) for one in case.situations)
+    return replace(case, problem=problem, new=new, situations=situations)
+
+
+def _unrouted(case: Case) -> tuple[Situation, ...]:
+    """No objective needs a trip past the table's horizon, and routing one could outlast the deadline."""
+    return tuple(replace(situation, further=None) for situation in case.situations)

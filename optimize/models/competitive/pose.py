@@ -1,0 +1,160 @@
+"""From a case to the market that the methods search, and from their plan back to an outcome."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.models.competitive.decay import Decay
+from optimize.models.competitive.keys import CompetitiveKeys
+from optimize.models.competitive.limits import ShopLimits
+from optimize.models.competitive.market import ROUNDING, Market
+from optimize.models.competitive.moves import without_idle_changes
+from optimize.models.competitive.trade import has_costs, pairs_in, sizes, spend_in
+from optimize.situation import Situation
+from optimize.solution import Outcome
+from optimize.spacing import spacing_conflicts
+from optimize.travel import Flags, Floats, Indices, widened
+from optimize.wording import counted, number
+
+# A site with this pull takes all of a customer's spend, to the last digit. Customers whom no lasting
+# shop reaches have an infinite one.
+LOG_OF_ALL = math.log(1e18)
+# When more of the spend than this has no shop in reach, rivals are probably missing from the data.
+WITHOUT_SHOP = 0.25
+
+
+@dataclass(frozen=True)
+class PosedMarket:
+    """The market's sites are the case's columns `sites`. Profits within `negligible` count as equal."""
+
+    case: Case
+    sites: Indices
+    market: Market
+    negligible: float
+
+    def outcome(self, plan: Flags | None, bound: float | None, **more: Any) -> Outcome:
+        warnings = _assumptions(self.case)
+        if plan is None:
+            return Outcome(infeasible=bound == -math.inf, bound=bound, warnings=warnings, **more)
+        plan = without_idle_changes(self.market, plan)
+        opened = self.case.fixed.copy()
+        opened[self.sites[plan]] = True
+        return Outcome(np.flatnonzero(opened), self.market.profit(plan), bound, warnings=warnings, **more)
+
+
+def pose(case: Case) -> PosedMarket:
+    undecided = case.usable & ~case.fixed
+    conflicts = spacing_conflicts(case)
+    if conflicts is not None:
+        undecided &= ~conflicts[case.fixed].any(axis=0)
+    sites = np.flatnonzero(undecided)
+    market = market_of(case, sites, case.fixed)
+    market = replace(market, limits=_limits(case, conflicts).among(sites, case.fixed))
+    stake = abs(market.base) + float(case.cost[case.existing].sum())
+    return PosedMarket(case, sites, market, ROUNDING * stake)
+
+
+def market_of(case: Case, sites: Indices, lasting: Flags) -> Market:
+    """The market of `sites`, with no limits, while the own shops `lasting` and the rivals stay open."""
+    number_of = np.full(lasting.size, -1, np.int32)
+    number_of[sites] = np.arange(sites.size)
+    revenue, lengths, site, pull, spend = zip(
+        *(_customers(case, situation, number_of, lasting) for situation in case.situations), strict=True
+    )
+    closing = np.where(
+        case.existing & ~lasting, case.cost * case.settings_as(CompetitiveKeys).closing_cost, 0.0
+    )
+    return Market(
+        starts=np.concatenate([[0], np.cumsum(np.concatenate(lengths))]),
+        site=np.concatenate(site),
+        pull=np.concatenate(pull),
+        spend=np.concatenate(spend),
+        cost=(case.cost - closing)[sites],
+        base=float(sum(revenue) - case.cost[lasting].sum() - closing.sum()),
+        today=case.existing[sites],
+        limits=ShopLimits(np.empty((0, sites.size)), np.empty(0), np.empty(0)),
+    )
+
+
+def _customers(
+    case: Case, situation: Situation, number_of: Indices, lasting: Flags
+) -> tuple[float, Indices, Indices, Floats, Floats]:
+    """The lasting shops' revenue, and a market's pair counts, sites, pulls and spend, in one scenario."""
+    spend = spend_in(case, situation)
+    settled = pairs_in(case, situation, lasting | case.rival)
+    share, log_total = settled.shares()
+    revenue = float(spend @ settled.per_customer(share * lasting[settled.site]))
+    spend = spend * np.where(log_total > -np.inf, settled.per_customer(share * case.rival[settled.site]), 1)
+
+    pairs = pairs_in(case, situation, number_of >= 0)
+    pull = np.exp(np.minimum(pairs.log_attraction - log_total[pairs.demand], LOG_OF_ALL))
+    keep = (pull > 0) & (spend > 0)[pairs.demand]
+    demand, site, pull = pairs.demand[keep], number_of[pairs.site[keep]], pull[keep]
+    # The bits of a positive float rise with it, so one integer sort orders by customer and then by pull.
+    order = np.argsort(demand.astype(np.int64) << 32 | pull.astype(np.float32).view(np.int32), kind="stable")
+    lengths = np.bincount(demand, minlength=spend.size)
+    return revenue, lengths[lengths > 0], site[order], pull[order], spend[lengths > 0]
+
+
+def _limits(case: Case, conflicts: Flags | None) -> ShopLimits:
+    settings, existing = case.settings, int(case.existing.sum())
+    stated: list[tuple[Flags | Floats, float | None, float | None]] = [
+        (case.new, settings.add, settings.add),
+        (case.usable, settings.min_open, settings.max_open),
+        (case.existing, None if settings.max_close is None else existing - settings.max_close, None),
+        (case.cost * case.new, None, None if settings.budget is None else widened(settings.budget)),
+    ]
+    return ShopLimits(
+        np.array([row for row, _, _ in stated], float),
+        np.array([-np.inf if lower is None else lower for _, lower, _ in stated], float),
+        np.array([np.inf if upper is None else upper for _, _, upper in stated], float),
+        conflicts,
+    )
+
+
+def cost_per_size(case: Case) -> float | None:
+    """The rate behind the costs, where they were not given."""
+    if has_costs(case) or not case.existing.any():
+        return None
+    return float(case.cost[case.existing].sum() / sizes(case)[case.existing].sum())
+
+
+def _share_without_shop(case: Case) -> float:
+    share = 0.0
+    for situation in case.situations:
+        reached = np.zeros(case.worth.size, bool)
+        reached[pairs_in(case, situation, case.existing | case.rival).demand] = True
+        share += situation.probability * float(case.worth[~reached].sum())
+    return share / float(case.worth.sum()) if share else 0.0
+
+
+def _assumptions(case: Case) -> tuple[str, ...]:
+    found, decay = [], Decay.of(case)
+    if (rate := cost_per_size(case)) is not None:
+        each = "each" if case.problem.size is None else "per unit of size"
+        found.append(
+            f"The sites have no `cost`, so shops are taken to cost {number(float(f'{rate:.4g}'))} {each}, at "
+            "which today's chain breaks even. The profit is then the gain over today. Give a `cost` for real "
+            "profits."
+        )
+    if not case.rival.any():
+        found.append(
+            "No site has the role `competitor`, so customers spend everything with your chain as soon as one "
+            "of its shops is in reach, however far."
+        )
+    elif (share := _share_without_shop(case)) > WITHOUT_SHOP:
+        found.append(
+            f"{share:.0%} of the spend has no shop in reach today, so a new shop there is taken to win all of it. "
+            "Check that no rivals are missing, and that `within` is as far as customers really go."
+        )
+    if decay.kind == "power" and case.settings_as(CompetitiveKeys).min_travel is None:
+        short = max(int((s.travel.value * s.multiplier < decay.min_travel).sum()) for s in case.situations)
+        if short:
+            found.append(
+                f"The power decay has no value at 0, so it treats {counted(short, 'trip')} shorter than "
+                f"{decay.min_travel} as that long. Set `min_travel` to a usual trip within one zone."
+            )
+    return tuple(found)

@@ -1,1 +1,0 @@
-"""Sparse integer programs: stated in arrays, conditioned, solved through Pyomo and checked exactly."""

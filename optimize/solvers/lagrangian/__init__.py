@@ -1,0 +1,1 @@
+"""Lagrangian relaxation, branch and bound and local search, compiled."""

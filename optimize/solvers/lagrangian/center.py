@@ -1,0 +1,124 @@
+"""The p-center problem: a search over radii, with a set cover for each (Minieka 1970)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from optimize import clock
+from optimize.case import Deadline
+from optimize.solvers.lagrangian.anneal import descend
+from optimize.solvers.lagrangian.instance import FREE, Instance
+from optimize.solvers.lagrangian.reach import CoverDecision
+from optimize.solvers.lagrangian.ties import preferred
+from optimize.travel import Indices
+
+
+class Centers:
+    """The costs of `instance` are trips. No plan's longest trip is under `floor`."""
+
+    def __init__(self, instance: Instance, floor: float, gap: float, seed: int, deadline: Deadline) -> None:
+        self.instance, self.floor, self.gap, self.seed, self.deadline = instance, floor, gap, seed, deadline
+        self.plan: Indices | None = None
+        self.value = math.inf
+        self.bound = max(floor, float(instance.cheapest.max(initial=0.0)))
+        self.trace: tuple[tuple[float, float], ...] = ()
+        self.radii = np.array([self.bound])
+
+    def solve(self) -> None:
+        """Afterwards `bound` is infinite if no plan serves everyone."""
+        instance = self.instance
+        self._offer(self._spread())
+        trips = np.concatenate([instance.cost, instance.fallback[np.isfinite(instance.fallback)]])
+        self.radii = np.unique(np.append(trips[(trips > self.bound) & (trips < self.value)], self.bound))
+        self._bisect(CoverDecision.glance)
+        if self.plan is None:
+            self._ask(self.radii.size - 1, CoverDecision.decide)
+            self._bisect(CoverDecision.glance)
+        while self._open() and not self.deadline.passed:
+            # The plan is now most likely the best, which one question proves.
+            last, before = self._open()[-1], self.value
+            if not self._ask(last, CoverDecision.consider):
+                self._bisect(CoverDecision.consider)
+                if self.value == before and self._open():
+                    self._ask(last, CoverDecision.decide)
+            if self.value < before:
+                self._bisect(CoverDecision.consider)
+        if self.plan is not None and not self.deadline.passed:
+            self._shorten_other_trips(self._without_idle_sites(self.plan))
+
+    def _open(self) -> range:
+        """The positions of the radii that are not ruled out, and beat the plan by more than the gap."""
+        low, high = np.searchsorted(self.radii, [self.bound, self.value * (1 - 0.999 * self.gap)])
+        return range(low, high)
+
+    def _bisect(self, effort: Callable[[CoverDecision], None]) -> None:
+        """A question left open counts as a no, for choosing the next."""
+        low = 0
+        while not self.deadline.passed and (left := range(max(low, self._open().start), self._open().stop)):
+            middle = left[len(left) // 2]
+            if not self._ask(middle, effort):
+                low = middle + 1
+
+    def _ask(self, position: int, effort: Callable[[CoverDecision], None]) -> bool:
+        radius, start = self.radii[position], self.plan if self.plan is not None else np.arange(0)
+        reach = CoverDecision(
+            self.instance, self.instance.fallback > radius, radius, start, self.seed, self.deadline
+        )
+        effort(reach)
+        if reach.plan is not None:
+            self._offer(reach.plan)
+        elif reach.impossible:
+            self.bound = float(self.radii[position + 1]) if position + 1 < self.radii.size else math.inf
+            self.bound = min(self.bound, self.value)
+        return reach.answered
+
+    def _offer(self, plan: Indices) -> None:
+        plan = self._spread(plan, self.instance.least)
+        value = self._longest(plan)
+        if value < self.value:
+            self.plan, self.value = plan, value
+            self.trace += ((clock.now(), value),)
+
+    def _spread(self, plan: Indices | None = None, count: int | None = None) -> Indices:
+        """Up to `count` sites, each new one the nearest to whoever travels furthest (Gonzalez 1985)."""
+        instance = self.instance
+        plan, count = np.arange(0) if plan is None else plan, instance.most if count is None else count
+        if plan.size >= count:
+            return plan
+        chosen, paid = instance.flags(plan), instance.paid(plan)
+        starts, row, cost = instance.columns
+        for _ in range(count - plan.size):
+            helped = np.flatnonzero(paid > instance.cheapest)
+            site = (
+                instance.site[instance.starts[helped[np.argmax(paid[helped])]]]
+                if helped.size
+                else np.argmin(chosen)
+            )
+            chosen[site] = True
+            pairs = slice(starts[site], starts[site + 1])
+            paid[row[pairs]] = np.minimum(paid[row[pairs]], cost[pairs])
+        return np.flatnonzero(chosen)
+
+    def _without_idle_sites(self, plan: Indices) -> Indices:
+        for site in plan[::-1]:
+            if plan.size > self.instance.least and self._longest(plan[plan != site]) <= self.value:
+                plan = plan[plan != site]
+        return plan
+
+    def _longest(self, plan: Indices) -> float:
+        return max(self.floor, float(self.instance.paid(plan).max(initial=0.0)))
+
+    def _shorten_other_trips(self, plan: Indices) -> None:
+        """Many plans share the longest trip. Move to one in which the others are short too."""
+        instance, self.plan = replace(self.instance, least=plan.size, most=plan.size), plan
+        too_far = 2 * (self.value or 1.0) * (instance.rows + 1)
+        capped = replace(
+            instance, fallback=np.where(instance.fallback > self.value, too_far, instance.fallback)
+        )
+        narrowed = capped.narrowed(np.full(instance.sites, FREE, np.int8), np.full(instance.rows, self.value))
+        if narrowed and narrowed[0].rows and plan.size:
+            tidier = preferred(narrowed[0], descend(narrowed[0], plan, self.deadline), 0, self.deadline)
+            if self._longest(tidier) <= self.value:
+                self.plan, self.value = tidier, self._longest(tidier)

@@ -1,0 +1,135 @@
+"""Handing a reduced instance to HiGHS, whose cuts close the gaps on which plain branching stalls."""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optimize.solvers.lagrangian.incumbent import Incumbent
+from optimize.solvers.lagrangian.instance import Instance
+from optimize.travel import Indices
+
+
+@dataclass(frozen=True)
+class HandoverResult:
+    """`plans` are of the whole problem, and `bound` holds for it."""
+
+    plans: list[Indices]
+    bound: float
+    finished: bool
+
+
+class Handover:
+    """HiGHS at work on `instance`, which must hold every plan that beats the incumbent's cutoff."""
+
+    def __init__(self, instance: Instance, incumbent: Incumbent) -> None:
+        self.instance, self.cutoff = instance, incumbent.cutoff
+        program, self.offset = _program(instance, self.cutoff)
+        # Its tolerances are absolute, so the objective is brought to about a million, by a power of two.
+        self.scale = 2.0 ** (20 - math.frexp(max(incumbent.value - self.offset, 1e-9 * incumbent.value))[1])
+        if incumbent.integral and self.scale > 1:
+            self.scale = 1.0
+        # It aims past the cutoff by part of the gap, and is believed only for less than that.
+        self.tolerance = min((incumbent.value - self.cutoff) / 8, 1e-7 * incumbent.value)
+        options = {
+            "objective_bound": (self.cutoff + 2 * self.tolerance - self.offset) * self.scale,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": (incumbent.value - self.cutoff) / 2 * self.scale,
+            "mip_feasibility_tolerance": 1e-8,
+            "time_limit": max(0.05, 0.95 * incumbent.deadline.left - 0.6),
+        }
+        program["cost"] *= self.scale
+        self.folder = tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True)
+        path, self.log = Path(self.folder.name, "program.npz"), Path(self.folder.name, "found.jsonl")
+        np.savez(path, **program)
+        script = Path(__file__).with_name("highs_process.py")
+        with self.log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", script, path, json.dumps(options)],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=subprocess.DEVNULL,
+            )
+
+    def __enter__(self) -> "Handover":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.kill()
+        self.process.communicate()
+        self.folder.cleanup()
+
+    def ended(self, wait: float = 0.0) -> bool:
+        if wait:
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(wait)
+        return self.process.poll() is not None
+
+    def answer(self) -> HandoverResult:
+        """What it has found so far."""
+        whole_lines = self.log.read_text().split("\n")[:-1]
+        found = [json.loads(line) for line in whole_lines if line.startswith("{")]
+        plans = [np.array(line["plan"], np.intp) for line in found if "plan" in line]
+        last = found[-1] if found else {}
+        bound = last.get("bound", -math.inf) / self.scale + self.offset - self.tolerance
+        return HandoverResult(
+            [
+                self.instance.whole(p)
+                for p in plans[-2:]
+                if self.instance.least <= p.size <= self.instance.most
+            ],
+            min(self.cutoff, bound),
+            last.get("finished", False),
+        )
+
+
+def _program(instance: Instance, cutoff: float) -> tuple[dict[str, Any], float]:
+    """Elloumi's (2010) sparse form, and its objective's constant.
+
+    Each distinct cost of a row has a variable that is 1 when the row pays more than that. It is at least
+    the one before it, less the open sites at that cost.
+    """
+    from scipy.sparse import csr_array
+
+    pairs, sites = instance.site.size, instance.sites
+    cost = np.zeros(pairs) if instance.covering else instance.cost
+    opens_row = np.zeros(pairs, np.bool_)
+    opens_row[instance.starts[:-1]] = True
+    opens_level = opens_row | (np.diff(cost, prepend=0.0) != 0)
+    level, first = cost[opens_level], opens_row[opens_level]
+    above = np.roll(level, -1)
+    above[np.roll(first, -1)] = instance.fallback
+    offset = instance.base + float(instance.cheapest.sum())
+    affordable = offset + above - instance.cheapest[np.cumsum(first) - 1] <= cutoff * (1 + 1e-9)
+
+    levels, chained = np.arange(level.size), np.flatnonzero(~first)
+    entries = [
+        (np.cumsum(opens_level) - 1, instance.site, 1.0),
+        (levels, sites + levels, 1.0),
+        (chained, sites + chained - 1, -1.0),
+        (np.full(sites, level.size), np.arange(sites), 1.0),
+    ]
+    rows, columns, values = zip(*entries, strict=True)
+    matrix = csr_array(
+        (np.repeat(values, [part.size for part in rows]), (np.concatenate(rows), np.concatenate(columns)))
+    )
+    may_open = instance.price <= cutoff * (1 + 1e-9)
+    upper = np.concatenate([may_open, affordable]).astype(float)
+    program = {
+        "sites": sites,
+        "cost": np.concatenate([instance.price, above - level]) * upper,
+        "upper": upper,
+        "least": np.append(first, float(instance.least)),
+        "most": np.append(np.full(level.size, np.inf), instance.most),
+        "starts": matrix.indptr[:-1].astype(np.int32),
+        "column": matrix.indices.astype(np.int32),
+        "value": matrix.data,
+    }
+    return program, offset

@@ -1,0 +1,130 @@
+"""Solving an instance: rounds of bounding, branching and searching, each longer than the last.
+
+Rounds are measured in work, never in time, so a run that ends before its deadline always ends the same.
+"""
+
+import copy
+from dataclasses import dataclass
+
+from optimize.case import Deadline
+from optimize.memory import machine_bytes
+from optimize.solvers.lagrangian.anneal import descend
+from optimize.solvers.lagrangian.handover import Handover
+from optimize.solvers.lagrangian.incumbent import Incumbent
+from optimize.solvers.lagrangian.instance import Instance
+from optimize.solvers.lagrangian.relaxation import Relaxation
+from optimize.solvers.lagrangian.searches import Search
+from optimize.solvers.lagrangian.tree import Branch, Tree, plain_plan
+from optimize.travel import Indices
+
+# Work is counted in pairs visited, at about a nanosecond each.
+FIRST_WORK = 2e7
+LONGEST_WORK = 1.2e9
+HANDOVER_WORK = 6e8
+# Branching waits for a round that is long enough for this many steps of the relaxation.
+LEAST_STEPS = 300
+# Generous guesses at what HiGHS needs to be of any use.
+HIGHS_PAIR_BYTES = 2000
+HIGHS_PAIRS_A_SECOND = 50_000
+FINE_GAP = 1e-6
+
+
+class BranchAndBound:
+    """`instance` is the incumbent's problem, or a part of it that holds a best plan."""
+
+    def __init__(self, instance: Instance, incumbent: Incumbent, search: Search, start: Indices) -> None:
+        self.instance, self.incumbent, self.search = instance, incumbent, search
+        self.work = max(FIRST_WORK, (40.0 if instance.covering else 10.0) * instance.size)
+        self.tree: Tree | None = None
+        self.tree_value = 0.0
+        plain = plain_plan(instance)
+        self.hint = descend(instance, start, incumbent.deadline) if plain is None else plain
+        incumbent.offer(instance.whole(self.hint))
+        if plain is not None:
+            incumbent.prove(instance.value(plain))
+        elif not incumbent.proven:
+            self.root = Relaxation.cold(instance, min(incumbent.value, instance.value(self.hint)))
+            incumbent.prove(self.root.bound)
+
+    def advance(self) -> None:
+        """One round of each."""
+        incumbent, root = self.incumbent, self.root
+        root.converge(incumbent, self.work * 2)
+        incumbent.prove(root.bound)
+        if incumbent.deadline.passed:
+            return
+        self.hint = descend(self.instance, root.rounded(), incumbent.deadline)
+        incumbent.offer(self.instance.whole(self.hint))
+        if not incumbent.done:
+            self._branch()
+        if not incumbent.done:
+            self.search.run(self.work, self.hint)
+        self.work = min(2 * self.work, max(LONGEST_WORK, 400.0 * self.instance.size))
+
+    def finish(self) -> None:
+        """Go on until the incumbent is proven or time is up."""
+        incumbent, gap = self.incumbent, self.incumbent.gap
+        if gap <= FINE_GAP and not incumbent.done:
+            # Most cases end within one round, and may as well end with no gap at all.
+            incumbent.gap = 0.0
+            self.advance()
+            incumbent.gap = gap
+        while not incumbent.done:
+            before, work = incumbent.value, self.work
+            self.advance()
+            stalled = work >= max(HANDOVER_WORK, 100.0 * self.instance.size) and incumbent.value == before
+            if stalled and not incumbent.done and (reduced := self._for_highs()):
+                self._hand_over(reduced)
+                break
+        while not incumbent.done:
+            self.advance()
+
+    def _branch(self) -> None:
+        incumbent = self.incumbent
+        if self.root.step_work * LEAST_STEPS > self.work:
+            return
+        if self.tree is None or incumbent.value < self.tree_value:
+            # A better plan rules out more at the root than the old tree is worth.
+            self.tree, self.tree_value = Tree(self.root, incumbent), incumbent.value
+        self.tree.grow(self.work / 2)
+        incumbent.prove(self.tree.bound)
+
+    def _for_highs(self) -> Instance | None:
+        narrowed = Branch.of(self.root, self.incumbent.cutoff).narrowed()
+        if narrowed is None or plain_plan(narrowed[0]) is not None:
+            return None
+        pairs = min(machine_bytes() / HIGHS_PAIR_BYTES, HIGHS_PAIRS_A_SECOND * self.incumbent.deadline.left)
+        return narrowed[0] if narrowed[0].size <= pairs else None
+
+    def _hand_over(self, reduced: Instance) -> None:
+        """The rounds go on beside HiGHS. Which of the two is quicker must not decide the plan, so a better
+        plan from the rounds counts only if HiGHS does not finish.
+        """
+        incumbent, deadline = self.incumbent, self.incumbent.deadline
+        before = copy.copy(incumbent)
+        with Handover(reduced, incumbent) as highs:
+            incumbent.deadline = _Until(deadline.at, highs)
+            while not incumbent.done:
+                self.advance()
+            incumbent.deadline = deadline
+            if incumbent.proven and incumbent.value == before.value:
+                return
+            while not (deadline.passed or highs.ended(min(0.1, deadline.left))):
+                pass
+            answer = highs.answer()
+        if answer.finished:
+            vars(incumbent).update(vars(before))
+        # The tree may have lost a branch to a better plan that no longer counts.
+        self.tree = None
+        for plan in answer.plans:
+            incumbent.offer(plan)
+        incumbent.prove(answer.bound)
+
+
+@dataclass(frozen=True)
+class _Until(Deadline):
+    highs: Handover
+
+    @property
+    def passed(self) -> bool:
+        return super().passed or self.highs.ended()

@@ -1,0 +1,86 @@
+"""Can so many sites reach every row that must be reached?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Deadline
+from optimize.solvers.lagrangian.covers import core_of_set_cover, merged, with_rows
+from optimize.solvers.lagrangian.incumbent import Incumbent
+from optimize.solvers.lagrangian.instance import Instance, transposed
+from optimize.solvers.lagrangian.prove import BranchAndBound
+from optimize.solvers.lagrangian.reweigh import Reweighing
+from optimize.solvers.lagrangian.searches import Shrinking
+from optimize.travel import Flags, Indices
+
+
+class CoverDecision:
+    """The question for the `needed` rows of a problem and its pairs that cost at most `radius`.
+
+    Ask with `glance`, `consider` or `decide`, by rising effort. Then `plan` holds such sites, or
+    `impossible` is true, or it is still open.
+    """
+
+    def __init__(
+        self, instance: Instance, needed: Flags, radius: float, start: Indices, seed: int, deadline: Deadline
+    ) -> None:
+        cover = _cover(instance, needed, radius)
+        self.plan: Indices | None = None
+        self.impossible = cover.rows < int(needed.sum()) or (cover.rows > 0 and instance.most == 0)
+        self.start, self.random = start, np.random.default_rng(seed)
+        self.incumbent = Incumbent(merged(cover), deadline, limit=instance.most + 1.0)
+        self.proof: BranchAndBound | None = None
+        if not needed.any():
+            self.plan = start[:0]
+
+    @property
+    def answered(self) -> bool:
+        return self.impossible or self.plan is not None
+
+    def glance(self) -> None:
+        """A short search, which can only say yes."""
+        cover, deadline = self.incumbent.instance, self.incumbent.deadline
+        if not self.answered:
+            search = Reweighing(cover, cover.most, self.start, deadline)
+            self.plan = search.run(max(1e6, 20.0 * cover.size), self.random, deadline)
+
+    def consider(self) -> None:
+        """One round of bounding, branching and searching."""
+        if not self.answered:
+            proof = self._proof()
+            if not self.incumbent.done:
+                proof.advance()
+            self._conclude()
+
+    def decide(self) -> None:
+        if not self.answered:
+            self._proof().finish()
+            self._conclude()
+
+    def _proof(self) -> BranchAndBound:
+        if self.proof is None:
+            core = core_of_set_cover(self.incumbent.instance)
+            start = np.flatnonzero(np.isin(core.label, self.start))
+            self.proof = BranchAndBound(
+                core, self.incumbent, Shrinking(core, self.incumbent, self.random), start
+            )
+        return self.proof
+
+    def _conclude(self) -> None:
+        self.plan = self.incumbent.plan
+        self.impossible = self.plan is None and self.incumbent.proven
+
+
+def _cover(instance: Instance, needed: Flags, radius: float) -> Instance:
+    """As a set cover in which a bare row costs more than all the sites allowed. Empty rows are left out."""
+    starts, site, nothing = instance.starts, instance.site, np.zeros(0)
+    if not instance.covering:
+        near = np.flatnonzero(instance.cost <= radius)
+        starts = np.searchsorted(near, starts).astype(np.uint32)
+        # Twice transposed, each row's sites are in rising order.
+        starts, site, _ = transposed(*transposed(starts, site[near], nothing, instance.sites), instance.rows)
+    bare, price = np.full(instance.rows, instance.most + 1.0), np.ones(instance.sites)
+    cover = replace(
+        instance, starts=starts, site=site, cost=nothing, fallback=bare, price=price, least=0, base=0.0
+    )
+    return with_rows(cover, needed & (np.diff(starts) > 0))

@@ -1,0 +1,162 @@
+"""A plan with the tables that price every swap at once (Resende and Werneck 2007).
+
+Open sites sit in numbered seats. Putting site `j` in seat `s` saves `gain[j] + extra[s, j] − loss[s]`.
+The tables are running sums and drift, so they only steer: a plan is always scored afresh.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimize.solvers.lagrangian.instance import Instance, Slots
+from optimize.solvers.lagrangian.jit import kernel, signed
+from optimize.solvers.lagrangian.memory import refuse_table
+from optimize.travel import Floats, Indices
+
+Numbers = NDArray[np.int64]
+NONE = -1
+
+
+class Swaps(NamedTuple):
+    starts: Slots
+    site: Slots
+    cost: Floats
+    fallback: Floats
+    price: Floats
+    column_starts: Slots
+    column_row: Slots
+    column_cost: Floats
+    seated: Numbers  # by seat: its site
+    seat: Numbers  # by site
+    gain: Floats
+    loss: Floats
+    extra: Floats
+    # By row, the seat of the nearest open site and the cost of the second nearest. In a covering problem,
+    # the sum of the seats that cover it and their count.
+    nearest: Numbers
+    second: Floats
+    touched: Slots
+    mark: NDArray[np.int8]
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Indices, seats: int) -> "Swaps":
+        refuse_table(seats, instance.sites)
+        seated, seat = np.full(seats, NONE, np.int64), np.full(instance.sites, NONE, np.int64)
+        seated[: plan.size], seat[plan] = plan, np.arange(plan.size)
+        loss = np.zeros(seats)
+        loss[: plan.size] = -instance.price[plan]
+        swaps = cls(
+            instance.starts,
+            instance.site,
+            instance.cost,
+            instance.fallback,
+            instance.price,
+            *instance.columns,
+            seated,
+            seat,
+            -instance.price,
+            loss,
+            np.zeros((seats, instance.sites)),
+            np.zeros(instance.rows, np.int64),
+            np.zeros(instance.rows),
+            np.arange(instance.rows + 1, dtype=np.uint32),
+            np.zeros(instance.rows, np.int8),
+        )
+        if instance.covering:
+            starts, row, _ = instance.columns
+            for number, site in enumerate(plan):
+                covered = row[starts[site] : starts[site + 1]]
+                swaps.nearest[covered] += number
+                swaps.second[covered] += 1
+        tally(swaps, instance.rows, 1.0)
+        return swaps
+
+    @property
+    def plan(self) -> Indices:
+        return self.seated[self.seated != NONE]
+
+
+@kernel
+def tally(swaps: Swaps, count: int, sign: float) -> int:
+    """Add the first `count` touched rows to the tables, or take them out."""
+    starts, site, cost, fallback = swaps.starts, swaps.site, swaps.cost, swaps.fallback
+    gain, loss, extra, seat = swaps.gain, swaps.loss, swaps.extra, swaps.seat
+    nearest, second, touched = swaps.nearest, swaps.second, swaps.touched
+    work = count
+    for t in range(count):
+        i = touched[t]
+        first, end = starts[i], starts[i + 1]
+        if cost.size == 0:
+            weight = sign * fallback[i]
+            if second[i] == 0:
+                for k in range(first, end):
+                    gain[site[k]] += weight
+            elif second[i] == 1:
+                owner = np.uint32(nearest[i])
+                loss[owner] += weight
+                for k in range(first, end):
+                    extra[owner, site[k]] += weight
+            else:
+                continue
+            work += signed(end) - signed(first)
+            continue
+        # One walk along the row finds its two open sites, and a second enters what lies before them.
+        best, runner_up, found, middle = fallback[i], fallback[i], NONE, end
+        for k in range(first, end):
+            if seat[site[k]] != NONE:
+                if found != NONE:
+                    runner_up, end = cost[k], np.uint32(k)
+                    break
+                best, found, middle = cost[k], seat[site[k]], np.uint32(k)
+        middle = min(middle, end)
+        second[i] = runner_up
+        for k in range(first, middle):
+            gain[site[k]] += sign * (best - cost[k])
+        if found != NONE:
+            owner = np.uint32(found)
+            loss[owner] += sign * (runner_up - best)
+            for k in range(first, end):
+                extra[owner, site[k]] += sign * (runner_up - max(best, cost[k]))
+        work += 2 * (signed(end) - signed(first)) + 16
+    return work
+
+
+@kernel
+def move(swaps: Swaps, number: int, arriving: int) -> int:
+    """Put a site, or NONE, in a seat. Gives the work done."""
+    starts, row, cost = swaps.column_starts, swaps.column_row, swaps.column_cost
+    nearest, second, touched, mark = swaps.nearest, swaps.second, swaps.touched, swaps.mark
+    leaving = swaps.seated[number]
+    count = work = signed(0)
+    for j, change in ((leaving, -1), (arriving, 1)):
+        if j == NONE:
+            continue
+        work += signed(starts[j + 1]) - signed(starts[j])
+        for k in range(starts[j], starts[j + 1]):
+            i = row[k]
+            if cost.size == 0 or cost[k] <= second[i]:
+                touched[count] = i
+                count += mark[i] == 0
+                mark[i] += change if cost.size == 0 else 1
+    # A row that both sites cover has not changed.
+    listed, count = count, signed(0)
+    for t in range(listed):
+        touched[count] = touched[t]
+        count += mark[touched[t]] != 0
+
+    work += tally(swaps, count, -1.0)
+    swaps.seated[number] = arriving
+    if leaving != NONE:
+        swaps.seat[leaving] = NONE
+        swaps.loss[number] += swaps.price[leaving]
+    if arriving != NONE:
+        swaps.seat[arriving] = number
+        swaps.loss[number] -= swaps.price[arriving]
+    for t in range(count):
+        i = touched[t]
+        if cost.size == 0:
+            second[i] += mark[i]
+            nearest[i] += mark[i] * number
+        mark[i] = 0
+    return work + tally(swaps, count, 1.0)

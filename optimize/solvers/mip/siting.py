@@ -1,0 +1,89 @@
+"""The choice of sites, with the limits that all models share."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.situation import Situation
+from optimize.solution import Assignments
+from optimize.solvers.mip.program import Kind, Program
+from optimize.spacing import cliques, too_close
+from optimize.travel import Flags, Floats, Indices, Travel, widened
+
+
+class SitingProgram:
+    """A program whose first variables say which sites are open: variable `j` is site `j`.
+
+    `conflicts` marks further pairs of usable sites that may not both be open. Blocks add to `appeal`
+    what each site is worth to each of their rows, for a greedy first plan, and to `assigners` a
+    reader of their assignments where those are the solver's choice.
+    """
+
+    def __init__(self, case: Case, maximize: bool = False, conflicts: Flags | None = None) -> None:
+        self.case = case
+        self.program = program = Program(case.deadline, maximize)
+        self.sites = program.variables(case.usable.size, Kind.CHOICE, case.fixed, case.usable)
+        self.appeal: list[tuple[Indices, Indices, Floats]] = []
+        self.assigners: list[Callable[[Floats], dict[str, Assignments]]] = []
+        self._count()
+        self.usable = np.flatnonzero(case.usable)
+        self.conflicts = conflicts
+        if case.settings.spacing:
+            near = too_close(case, case.settings.spacing, case.existing)
+            self.conflicts = near if conflicts is None else near | conflicts
+        if self.conflicts is not None:
+            row, member = cliques(self.conflicts, program.check_time)
+            program.at_most(np.ones(row.max(initial=-1) + 1), (row, self.usable[member], 1))
+
+    def _count(self) -> None:
+        case, settings, program = self.case, self.case.settings, self.program
+        new, own, existing = (np.flatnonzero(sites) for sites in (case.new, case.usable, case.existing))
+        if settings.add is not None:
+            program.at_most(settings.add, (0, new, 1), key="add")
+            program.at_least(settings.add, (0, new, 1), key="fewer")
+        if settings.budget is not None:
+            program.at_most(widened(settings.budget), (0, new, case.cost[new]), key="budget")
+        if settings.max_open is not None:
+            program.at_most(settings.max_open, (0, own, 1), key="max_open")
+        if settings.min_open is not None:
+            program.at_least(settings.min_open, (0, own, 1), key="min_open")
+        if settings.max_close is not None:
+            program.at_least(existing.size - settings.max_close, (0, existing, 1), key="max_close")
+
+    def opened(self, values: Floats) -> Flags:
+        return values[: self.sites.size] > 0.5
+
+    def require_near(self, pairs: Travel, demand: Flags) -> None:
+        """Each of `demand` has an open site among its `pairs`."""
+        needy = demand.copy()
+        needy[pairs.demand[self.case.fixed[pairs.site]]] = False
+        pairs = pairs.where(needy[pairs.demand])
+        row = (np.cumsum(needy) - 1)[pairs.demand]
+        self.program.at_least(np.ones(needy.sum()), (row, pairs.site, 1))
+        self.appeal.append((row, pairs.site, np.full(row.size, math.inf)))
+
+    def keep_all_near(self) -> None:
+        """`max_travel` in a model that need not serve everyone: nobody is further from an open site."""
+        if self.case.settings.max_travel is not None:
+            for situation in slowest(self.case):
+                self.require_near(pairs_within(situation, self.case.settings.max_travel), ~situation.excused)
+
+
+def pairs_within(situation: Situation, limit: float | None) -> Travel:
+    travel = situation.travel
+    return travel if limit is None else travel.where(travel.value * situation.multiplier <= widened(limit))
+
+
+def sharing(case: Case) -> list[list[Situation]]:
+    """The scenarios grouped by their table, slowest first."""
+    groups: dict[int, list[Situation]] = {}
+    for situation in sorted(case.situations, key=lambda situation: -situation.multiplier):
+        groups.setdefault(id(situation.travel), []).append(situation)
+    return list(groups.values())
+
+
+def slowest(case: Case) -> list[Situation]:
+    """A guarantee that holds in these scenarios holds in all."""
+    return [group[0] for group in sharing(case)]

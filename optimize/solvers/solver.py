@@ -1,0 +1,40 @@
+"""What every solver answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from optimize.case import Case, Model
+from optimize.errors import InputError
+from optimize.settings import Written
+from optimize.solution import Outcome
+from optimize.stopping import SearchLimits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """A way to solve. Each objection is a sentence, or None where there is none."""
+
+    name: str
+    solve: Callable[[Case], Outcome]
+    form: type | None = None  # what a model must state for it
+    # Its objection to a plan's keys, before any data is read.
+    refuses: Callable[[Model, Written], str | None] = lambda model, keys: None
+    # Its objection to a case whose model has its form.
+    declines: Callable[[Case], str | None] = lambda case: None
+    parameters: type[SearchLimits] | None = None  # the keys of its `search` table
+    proves: bool = False  # given the time, it proves its plan the best
+    seeded: bool = False  # chance decides its plan, so that further runs say more
+
+    def solves(self, model: Model) -> bool:
+        return self.form is None or model.form(self.form) is not None
+
+    def why_not(self, case: Case) -> str | None:
+        """Why it cannot take this case, or None where it can."""
+        if not self.solves(case.model):
+            return f"Solver `{self.name}` cannot solve `{case.model.name}`."
+        return self.declines(case)
+
+    def run(self, case: Case) -> Outcome:
+        if objection := self.why_not(case):
+            raise InputError(objection)
+        return self.solve(case)

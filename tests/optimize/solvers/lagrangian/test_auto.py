@@ -1,0 +1,154 @@
+"""What `solver = "auto"` promises beside the optimum."""
+
+import _thread
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+
+from benchmarks import towns
+from optimize.case import Deadline
+from optimize.errors import InputError
+from optimize.problem import Problem
+from optimize.solve import conclude, solve
+from optimize.solvers import auto
+from optimize.solvers.lagrangian import memory, prove
+from tests.optimize.deadlines import Countdown
+from tests.optimize.solvers.lagrangian.cases import MODELS, case_of
+
+KEYS = {
+    "max_cover": {"add": 9, "within": 2},
+    "set_cover": {"within": 4},
+    "p_median": {"add": 9},
+    "p_center": {"add": 9},
+    "fixed_charge": {},
+}
+
+
+def lattice(seed=None, side=11):
+    """Full of ties, and with its rows and columns shuffled for a seed."""
+    xy = np.column_stack(np.divmod(np.arange(side * side), side))
+    rows, columns = (np.random.default_rng([seed or 0, k]).permutation(len(xy)) for k in range(2))
+    ids = np.array([f"p{k:03}" for k in range(len(xy))])
+    travel = np.abs(xy[rows, None] - xy[columns]).sum(axis=2)
+    return Problem(travel, cost=25, demand_ids=ids[rows].tolist(), site_ids=ids[columns].tolist())
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_shuffled_rows_give_the_same_ids(model):
+    def ids(problem):
+        return sorted(problem.site_ids[site] for site in solve(problem, model, **KEYS[model]).open)
+
+    assert ids(lattice(1, side=8)) == ids(lattice(2, side=8))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_of_equal_sites_the_first_id_opens(model):
+    problem = Problem([[1, 1, 1, 9], [2, 2, 2, 9]], cost=5, site_ids=["c", "a", "b", "0"])
+    keys = {key: 1 if key == "add" else value for key, value in KEYS[model].items()}
+    assert solve(problem, model, **keys).open == [1]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_whenever_time_runs_out_there_is_a_plan_and_a_true_bound(model):
+    case, sign = case_of(lattice(side=9), model, **KEYS[model]), -1 if model == "max_cover" else 1
+    best, statuses = auto.run(case).objective, set()
+    for looks in (0, 1, 3, 8, 20, 60, 200):
+        plan = conclude(case, auto.run(replace(case, deadline=Countdown(looks, np.inf))))
+        assert sign * plan.bound <= sign * best <= sign * plan.objective
+        statuses.add(plan.status)
+    assert "feasible" in statuses
+
+
+def test_no_plan_in_time_is_not_called_infeasible():
+    fewest = len(solve(lattice(), "set_cover", within=3).open)
+    case = case_of(lattice(), "p_median", add=fewest, max_travel=3)
+    assert conclude(case, auto.run(replace(case, deadline=Deadline(0)))).status == "no_plan"
+    assert conclude(case, auto.run(case)).status == "optimal"
+
+
+def test_a_wide_gap_ends_the_solve_early():
+    plan = solve(towns.city(4000, 400, 10), "max_cover", add=40, within=towns.WITHIN, gap=0.05)
+    assert plan.status == "optimal"
+    assert 1e-4 < plan.gap <= 0.05
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"spacing": 1}, {"backend": "highs"}, {"budget": 3.5}, {"max_travel": 50}, {"capacity": True}],
+    ids=lambda keys: next(iter(keys)),
+)
+def test_other_settings_go_to_the_general_path(keys):
+    problem = Problem([[1, 5, 9], [9, 5, 1]], cost=[1, 2, 3], capacity=9, site_xy=[[0, 0], [2, 0], [4, 0]])
+    plain = {"add": 2, "within": 2, "capacity": False}
+    assert solve(problem, "max_cover", **plain).solver == "auto"
+    assert solve(problem, "max_cover", **plain | keys).solver == "exact"
+
+
+@pytest.mark.parametrize("model", ["max_cover", "p_median", "p_center"])
+def test_a_site_that_adds_nothing_is_not_bought(model):
+    problem = Problem([[9, 1, 9, 9], [9, 9, 1, 9]], cost=1)
+    assert solve(problem, model, budget=4, within=2).open == [1, 2]
+
+
+def test_a_shop_closes_only_to_save_something():
+    problem = Problem(
+        [[1, 1, 1, 1]], cost=[5, 5, 0, 6], role=["candidate", "existing", "existing", "existing"]
+    )
+    assert solve(problem, "fixed_charge", may_close=True, min_open=2).open == [1, 2]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_new_site_that_is_forced_open_counts_as_added(model):
+    case = case_of(lattice(side=5), model, **KEYS[model] | {"add": 3})
+    forced = replace(case, fixed=np.arange(25) == 0)
+    fast, general = conclude(forced, auto.run(forced)), auto.exact.run(forced)
+    assert (fast.solver, len(fast.open), fast.open[0]) == ("auto", 3, 0)
+    assert fast.objective == pytest.approx(general.objective)
+
+
+@pytest.fixture
+def early_handover(monkeypatch):
+    """HiGHS starts after one round, and is the only one to branch."""
+    monkeypatch.setattr(prove, "HANDOVER_WORK", 0)
+    monkeypatch.setattr(prove, "LEAST_STEPS", np.inf)
+
+
+def hard_cover(**keys):
+    return solve(towns.city(400, 60, 6), "max_cover", add=11, within=towns.WITHIN, **keys)
+
+
+def test_highs_finishes_what_branching_leaves(early_handover):
+    plan = hard_cover()
+    assert plan.status == "optimal"
+    assert plan.objective == pytest.approx(hard_cover(solver="exact").objective, rel=1e-6)
+
+
+def test_ctrl_c_stops_the_solve_and_highs(early_handover, monkeypatch):
+    started = []
+
+    class Interrupted(prove.Handover):
+        def ended(self, wait=0.0):
+            if not started:
+                started.append(self.process.pid)
+                _thread.interrupt_main()
+            return super().ended(wait)
+
+    monkeypatch.setattr(prove, "Handover", Interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        hard_cover()
+    assert not psutil.pid_exists(started[0])
+
+
+def test_a_solve_too_large_for_memory_is_refused_with_the_estimate(monkeypatch):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 10**8)
+    with pytest.raises(InputError, match=r"3,000,000 pairs .* about 0\.2 GB .* has 0\.1 GB .* `max_travel`"):
+        solve(Problem(np.ones((3000, 1000))), "p_median", add=5)
+
+
+def test_listing_the_solvers_loads_no_compiler():
+    script = "import sys; from optimize.solvers.registry import SOLVERS; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
