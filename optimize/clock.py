@@ -1,25 +1,24 @@
-"""The clock of time limits and traces. It stands still while a kernel is compiled.
+"""The clock of time limits and traces. Each thread has its own, which leaves out waits that are not its work.
 
 Compiling happens once after installing, and must not use up the time of the plan that happens to come first.
+A reading means something only in the thread that took it.
 """
 
+import threading
 import time
 
-# The seconds that are left out so far, and the reading at which the clock stands, if it does.
-# One tuple, so that another thread never sees half a change.
-_state: tuple[float, float | None] = (0.0, None)
+
+class _LeftOut(threading.local):
+    seconds = 0.0
+
+
+_left_out = _LeftOut()
 
 
 def now() -> float:
-    left_out, standing = _state
-    return time.monotonic() - left_out if standing is None else standing
+    return time.monotonic() - _left_out.seconds
 
 
-def stop() -> None:
-    global _state
-    _state = (_state[0], now())
-
-
-def resume() -> None:
-    global _state
-    _state = (time.monotonic() - now(), None)
+def leave_out(seconds: float) -> None:
+    """Set this thread's clock back by a wait that has just ended."""
+    _left_out.seconds += seconds

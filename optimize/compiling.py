@@ -6,6 +6,8 @@ kernel's own file changes. It names the cache after the function, so a digest of
 
 import hashlib
 import re
+import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -49,19 +51,51 @@ def _digest(file: Path, root: Path) -> str:
     return hashlib.sha256(b"".join(sources.values())).hexdigest()[:8]
 
 
-class _OffTheClock(event.Listener):
-    """Numba compiles in one thread at a time, and a called kernel in the midst of its caller."""
+class _CompileTime(event.Listener):
+    """The seconds that all threads have spent compiling.
+
+    Numba compiles in one thread at a time, and a called kernel in the midst of its caller.
+    """
 
     depth = 0
+    # The seconds of finished compilations, and when the current one began. One tuple, so that another
+    # thread never sees half a change.
+    state: tuple[float, float | None] = (0.0, None)
+
+    @property
+    def seconds(self) -> float:
+        finished, began = self.state
+        return finished if began is None else finished + time.monotonic() - began
 
     def on_start(self, event: event.Event) -> None:
         self.depth += 1
-        clock.stop()
+        if self.depth == 1:
+            self.state = (self.seconds, time.monotonic())
 
     def on_end(self, event: event.Event) -> None:
-        self.depth -= 1
+        self.depth = max(0, self.depth - 1)
         if not self.depth:
-            clock.resume()
+            self.state = (self.seconds, None)
 
 
-event.register("numba:compile", _OffTheClock())
+class _OffTheClock(threading.local, event.Listener):
+    """Takes off a thread's clock all compiling, its own or another's, while it wants numba's lock."""
+
+    depth = 0
+    before = 0.0
+
+    def on_start(self, event: event.Event) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.before = _COMPILE_TIME.seconds
+
+    def on_end(self, event: event.Event) -> None:
+        # A thread may have taken the lock before this module was imported.
+        if self.depth == 1:
+            clock.leave_out(_COMPILE_TIME.seconds - self.before)
+        self.depth = max(0, self.depth - 1)
+
+
+_COMPILE_TIME = _CompileTime()
+event.register("numba:compile", _COMPILE_TIME)
+event.register("numba:compiler_lock", _OffTheClock())

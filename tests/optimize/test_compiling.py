@@ -2,13 +2,15 @@
 
 import importlib
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from numba.core import event
 
-from optimize import clock
+from optimize import clock, compiling
 from optimize.case import Deadline
 
 KERNEL = """
@@ -57,11 +59,19 @@ def test_a_cached_kernel_is_renewed_when_only_another_file_changes(kernels, tmp_
     assert kernels(2)() == -2
 
 
-def test_compiling_does_not_use_up_a_time_limit(kernels, monkeypatch):
+@pytest.fixture
+def wall(monkeypatch):
+    """Time that passes only when a test says so."""
     wall = SimpleNamespace(seconds=0.0)
-    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: wall.seconds))
-    monkeypatch.setattr(clock, "_state", (0.0, None))
+    for module in (clock, compiling):
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: wall.seconds))
+    monkeypatch.setattr(clock, "_left_out", clock._LeftOut())
+    monkeypatch.setattr(compiling._COMPILE_TIME, "state", (0.0, None))
 
+    return wall
+
+
+def test_compiling_does_not_use_up_a_time_limit(kernels, wall):
     class Slow(event.Listener):
         def on_start(self, event):
             wall.seconds += 60
@@ -76,6 +86,42 @@ def test_compiling_does_not_use_up_a_time_limit(kernels, monkeypatch):
     assert deadline.left == 5
     wall.seconds += 5
     assert deadline.passed
+
+
+def test_compiling_is_off_the_clock_only_of_the_threads_that_wait_for_it(kernels, wall):
+    kernel, bystander = kernels(1), Deadline.after(5)
+    compiling_began, other_waits = threading.Event(), threading.Event()
+
+    class Slow(event.Listener):
+        def on_start(self, event):
+            compiling_began.set()
+            assert other_waits.wait(60)
+            wall.seconds += 60
+
+        def on_end(self, event):
+            pass
+
+    class Waiting(Slow):
+        def on_start(self, event):
+            if threading.current_thread().name.startswith("second"):
+                other_waits.set()
+
+    def left_after_the_kernel():
+        deadline = Deadline.after(5)
+        assert kernel() == 1
+        return deadline.left
+
+    with (
+        event.install_listener("numba:compile", Slow()),
+        event.install_listener("numba:compiler_lock", Waiting()),
+        ThreadPoolExecutor(1, "first") as first,
+        ThreadPoolExecutor(1, "second") as second,
+    ):
+        compiler = first.submit(left_after_the_kernel)
+        assert compiling_began.wait(60)
+        waiter = second.submit(left_after_the_kernel)
+        assert (compiler.result(), waiter.result()) == (5, 5)
+    assert bystander.passed
 
 
 def test_no_kernel_goes_past_the_shared_decorator():

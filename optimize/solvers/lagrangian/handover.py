@@ -2,18 +2,14 @@
 
 import json
 import math
-import subprocess
-import sys
-import tempfile
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance
+from optimize.solvers.mip.process import WorkerProcess
 from optimize.travel import Indices
 
 
@@ -26,7 +22,7 @@ class HandoverResult:
     finished: bool
 
 
-class Handover:
+class Handover(WorkerProcess):
     """HiGHS at work on `instance`, which must hold every plan that beats the incumbent's cutoff."""
 
     def __init__(self, instance: Instance, incumbent: Incumbent) -> None:
@@ -46,35 +42,11 @@ class Handover:
             "time_limit": max(0.05, 0.95 * incumbent.deadline.left - 0.6),
         }
         program["cost"] *= self.scale
-        self.folder = tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True)
-        path, self.log = Path(self.folder.name, "program.npz"), Path(self.folder.name, "found.jsonl")
-        np.savez(path, **program)
-        script = Path(__file__).with_name("highs_process.py")
-        with self.log.open("wb") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", script, path, json.dumps(options)],
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=subprocess.DEVNULL,
-            )
-
-    def __enter__(self) -> "Handover":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.process.kill()
-        self.process.communicate()
-        self.folder.cleanup()
-
-    def ended(self, wait: float = 0.0) -> bool:
-        if wait:
-            with suppress(subprocess.TimeoutExpired):
-                self.process.wait(wait)
-        return self.process.poll() is not None
+        super().__init__("highs", program, options)
 
     def answer(self) -> HandoverResult:
         """What it has found so far."""
-        whole_lines = self.log.read_text().split("\n")[:-1]
+        whole_lines = self.log().split("\n")[:-1]
         found = [json.loads(line) for line in whole_lines if line.startswith("{")]
         plans = [np.array(line["plan"], np.intp) for line in found if "plan" in line]
         last = found[-1] if found else {}

@@ -4,6 +4,7 @@ import importlib
 import logging
 import math
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.solvers.mip.conditioning import Scaled
@@ -28,6 +30,7 @@ _OPTION_NAMES = {
     "cplex_direct": ("timelimit", "mip_tolerances_mipgap"),
 }
 _ROWS_BETWEEN_CLOCK_CHECKS = 2000
+_IN_USE = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,22 @@ class BackendResult:
     bound: float = -math.inf
     infeasible: bool = False
     finished: bool = False
+
+
+@contextmanager
+def turn(wait: float = -1) -> Iterator[bool]:
+    """Whether this thread has Pyomo to itself, after a wait that is off its clock; -1 waits for as long as it takes.
+
+    While it solves, Pyomo swaps the process's output streams, its temporary folder and its log level.
+    """
+    began = clock.now()
+    granted = _IN_USE.acquire(timeout=wait)
+    try:
+        clock.leave_out(clock.now() - began)
+        yield granted
+    finally:
+        if granted:
+            _IN_USE.release()
 
 
 def load() -> None:
@@ -105,7 +124,7 @@ def check_backend(name: str) -> None:
         raise InputError(
             f"Pyomo knows no `backend` {name!r}. Name one such as highs, cbc, glpk, scip or gurobi."
         )
-    with _quiet():
+    with turn(), _quiet():
         try:
             solver = pyo.SolverFactory(name)
             available = solver.available(exception_flag=False)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimize.settings import Settings
-from optimize.solvers.mip import worker
+from optimize.solvers.mip import dispatch
 from optimize.solvers.mip.backends import BackendResult, Request, check_backend
 from optimize.solvers.mip.conditioning import Conditioned, condition, tightened
 from optimize.solvers.mip.program import ConstraintRows, Kind, Program
@@ -113,7 +113,7 @@ class _Prover:
             values = (scaled.cost < 0).astype(np.float64)
             return BackendResult(values, float(scaled.cost @ values), finished=True)
         start = None if self.best is None or self.cuts else ready.scaled_values(self.best)
-        return worker.run(scaled, request, start, self.program.deadline)
+        return dispatch.run(scaled, request, start, self.program.deadline)
 
     def _offer(self, values: Floats) -> bool:
         """Keep the values if they are the best plan yet. Says whether they are a plan at all."""

@@ -74,7 +74,7 @@ def test_a_plan_that_cannot_exist_is_infeasible_by_the_proof_alone(town):
 def test_a_search_that_beats_a_proof_fails_the_run(town, monkeypatch, claims_none):
     first_two = float(town.weight @ town.travel.dense()[:, :2].min(axis=1))
     lie = Outcome(infeasible=True) if claims_none else Outcome(np.arange(2), first_two, first_two)
-    monkeypatch.setitem(SOLVERS, "exact", replace(SOLVERS["exact"], run=lambda case: lie))
+    monkeypatch.setitem(SOLVERS, "exact", replace(SOLVERS["exact"], solve=lambda case: lie))
     with pytest.raises(WrongPlanError, match=r"`de`.*`exact` proved"):
         solve(town, "p_median", add=2, solvers=["exact", "de"], search=SHORT)
 

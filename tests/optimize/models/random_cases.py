@@ -30,7 +30,7 @@ def draw(model, seed, extreme=None, larger=False):
         return 10 ** rng.uniform(-6, 9, count) if wide else rng.integers(1, 20, count) * rng.choice([1, 0.37])
 
     capacitated = maybe(0.4, "capacity")
-    crowded = not capacitated and "max_mean" not in spec.keys
+    crowded = not capacitated and not spec.takes("max_mean")
     points, sites = (rng.integers(3, 10), rng.integers(3, 8)) if crowded else (4, rng.integers(2, 5))
     if larger:
         points, sites = (30, 10) if crowded else (5, 4) if spec.takes("max_mean") else (7, 5)

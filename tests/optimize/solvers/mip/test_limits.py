@@ -18,7 +18,7 @@ from optimize.prepare import prepare
 from optimize.problem import Problem
 from optimize.settings import Settings
 from optimize.solve import conclude, solve
-from optimize.solvers.mip import program, worker
+from optimize.solvers.mip import dispatch, program
 from optimize.solvers.mip.solving import FeasibleSet
 from optimize.solvers.registry import SOLVERS
 from tests.optimize.deadlines import Countdown
@@ -50,7 +50,7 @@ def test_time_may_run_out_at_any_moment_without_a_false_claim(model):
 
 def test_a_large_program_gives_its_first_plan_and_a_true_bound_when_time_runs_out(monkeypatch):
     problem = scattered(400, 120)
-    monkeypatch.setattr(worker, "Deadline", lambda at: Deadline(0.0))
+    monkeypatch.setattr(dispatch, "Deadline", lambda at: Deadline(0.0))
     plan = solve(problem, "p_median", add=8, solver="exact", time_limit=600)
     assert plan.status == "feasible"
     assert 0 < plan.bound < solve(problem, "p_median", add=8).objective <= plan.objective
@@ -61,7 +61,7 @@ def test_a_process_of_its_own_gives_the_same_answer(monkeypatch, tmp_path):
     here = solve(problem, "p_median", add=4, split=True)
     (tmp_path / "optimize.py").write_text("raise SystemExit('the wrong optimize')")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(worker, "LARGE", 0)
+    monkeypatch.setattr(dispatch, "LARGE", 0)
     there = solve(problem, "p_median", add=4, split=True)
     assert (there.status, there.open, there.objective) == (
         "optimal",
@@ -73,14 +73,14 @@ def test_a_process_of_its_own_gives_the_same_answer(monkeypatch, tmp_path):
 ENDLESS = """
 import numpy as np
 from optimize.problem import Problem
-from optimize.solvers.mip import backends, worker
+from optimize.solvers.mip import backends, dispatch
 from optimize.solve import solve
 
 def announcing(function):
     return lambda *arguments: print("solving", flush=True) or function(*arguments)
 
-worker.LARGE = {large}
-worker._finishes, backends._run_current = announcing(worker._finishes), announcing(backends._run_current)
+dispatch.LARGE = {large}
+dispatch._finishes, backends._run_current = announcing(dispatch._finishes), announcing(backends._run_current)
 solve(Problem(separation=np.random.default_rng(0).random((300, 300))), "max_sites", spacing=0.05)
 """
 
