@@ -10,10 +10,10 @@ from assets.resources import REFRESH, STUDY, UNATTENDED
 from pipeline.errors import InputError
 from pipeline.io.files.local import local_path
 from pipeline.io.store.digest import digest, slug
+from pipeline.load import load_study
 from pipeline.steps import exports, upkeep
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment
-from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
 SENSOR_SECONDS = 10

@@ -13,9 +13,9 @@ from assets.factory import assets_of, resources_of
 from assets.resources import StudyAccess
 from pipeline.errors import InputError
 from pipeline.io.store.digest import digest, slug
+from pipeline.load import load_study
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment
-from pipeline.study.load import load_study
 
 
 def study_files(named: Sequence[str | Path]) -> list[Path]:

@@ -12,10 +12,10 @@ from assets.names import asset_key
 from pipeline.errors import InputError, ServiceError
 from pipeline.io.store.home import home_of
 from pipeline.io.store.records import Record, Store
+from pipeline.load import load_study
 from pipeline.steps.graph import steps_of
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment
-from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
 # Run tags, so that a schedule, a sensor and the launchpad all steer a run the same way.

@@ -28,7 +28,7 @@ def best_of(runs: int, job: Callable[[], Any]) -> tuple[Any, float]:
 
 def load_routing(path: Path) -> "Routing":
     from pipeline.io.context import Context
-    from pipeline.study.load import load_study
+    from pipeline.load import load_study
     from pipeline.travel.roads.network import build_network
     from pipeline.travel.roads.read import read_roads
     from pipeline.travel.roads.routing import Routing

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pipeline.load import load_study
 from pipeline.study.environment import Environment, library_settings
-from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
 

@@ -24,9 +24,9 @@ from assets.instance import dagster_home, open_instance
 from assets.mirror import mirror_runs
 from lokasi.console import say
 from pipeline.errors import InputError, ServiceError
+from pipeline.load import load_study
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment, settings_beside, workspace_settings
-from pipeline.study.load import load_study
 from pipeline.study.study import Study
 
 HOST = "127.0.0.1"

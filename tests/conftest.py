@@ -67,7 +67,7 @@ def write_study(tmp_path):
 def make_context(write_study):
     """As `write_study`, but gives the context that the pipeline's functions take."""
     from pipeline.io.context import Context
-    from pipeline.study.load import load_study
+    from pipeline.load import load_study
 
     return lambda text, **files: Context(load_study(write_study(text, **files)))
 

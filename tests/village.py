@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from pipeline.io.store.home import home_of
+from pipeline.load import load_study
 from pipeline.outputs.history.log import History
 from pipeline.study.environment import Environment
-from pipeline.study.load import load_study
 
 HAMLETS = """\
 id,x,y,population

@@ -24,8 +24,8 @@ from pipeline.travel.memory import refuse_beyond_memory
 from pipeline.travel.roads.critical import Events, coverage_events, edge_events, peaks, vertex_feet
 from pipeline.travel.roads.graph import in_metres
 from pipeline.travel.roads.network import Network
+from pipeline.travel.roads.router import RoadRouter
 from pipeline.travel.roads.routing import Places, Routing
-from pipeline.travel.sources.roads import RoadRouter
 
 Bits = NDArray[np.uint64]
 
@@ -59,7 +59,7 @@ def link_sites(
         raise InputError('generate = "links" needs `within`: the same limit as the plans that will use it.')
     study, table = context.study, demand_points.table
     reaches = []
-    for owner in dict.fromkeys(map(study.table_of, study.scenarios)):
+    for owner in study.table_owners:
         router = RoadRouter(context, study.scenarios[owner], networks[owner])
         router.survey(table, table.iloc[:0])
         scales = {each.scale for name, each in study.scenarios.items() if study.table_of(name) == owner}

@@ -80,7 +80,7 @@ class Words:
     @property
     def travel_unit(self) -> str:
         travel = self.names.outputs.study.travel
-        unnamed = self.names.on_plane and travel.source == "straight" and travel.unit == "km"
+        unnamed = self.names.on_plane and travel.straight_line and travel.unit == "km"
         return "units" if unnamed else travel.unit
 
     @property
@@ -94,7 +94,7 @@ class Words:
         travel = self.names.outputs.study.travel
         if travel.separation:
             return self.travel_unit
-        return "km" if travel.unit == "minutes" and travel.source != "matrix" else self._straight_unit
+        return "km" if travel.unit == "minutes" and travel.needs_coordinates else self._straight_unit
 
     @property
     def people(self) -> str:

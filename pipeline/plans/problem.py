@@ -118,7 +118,7 @@ def _scenarios(
         if travel.horizon < limit / scenario.scale:
             # A what-if may look further than any plan of the study file does.
             travel = inputs.router(name).table(inputs.demand, sites, limit / scenario.scale)
-        closing = scenario.closes_roads
+        closing = scenario.closing_hazard
         scenarios[name] = Scenario(
             scenario.probability,
             scenario.scale,

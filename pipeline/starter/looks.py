@@ -54,7 +54,7 @@ class Look:
 
     file: Path
     keys: dict[str, Any]
-    shape: str = "roads"
+    shape: str = "lines"
     table: Table | None = None
     # A raster's values, thinned out.
     sample: np.ndarray = field(default_factory=lambda: np.zeros(0))
@@ -171,6 +171,6 @@ def _at_table(context: Context, look: Look, table: Table) -> None:
     if shapes is None:
         look.shape = "table"
         return
-    look.shape = ("points", "roads", "polygons")[shapely.get_dimensions(shapes.to_numpy()).max()]
+    look.shape = ("points", "lines", "polygons")[shapely.get_dimensions(shapes.to_numpy()).max()]
     look.bounds = tuple(shapes.total_bounds)
     look.table.geometry = shapes

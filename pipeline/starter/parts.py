@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
 from pipeline.inputs.sites.given import role_column
+from pipeline.io.osm.files import osm_format
 from pipeline.starter.looks import Look
 from pipeline.starter.matching import MatrixLook, as_matrix, column_holding, shared_key
-from pipeline.travel.roads.osm import osm_format
 
 
 @dataclass
@@ -81,7 +81,7 @@ def _is_hazard(look: Look) -> bool:
 
 
 def _may_be_demand(look: Look, matrix: MatrixLook | None) -> bool:
-    return not _is_hazard(look) and look.shape != "roads" and (look.shape != "table" or matrix is not None)
+    return not _is_hazard(look) and look.shape != "lines" and (look.shape != "table" or matrix is not None)
 
 
 def _likeness_to_demand(look: Look, matrix: MatrixLook | None) -> tuple[int, ...]:
@@ -99,7 +99,7 @@ def _likeness_to_demand(look: Look, matrix: MatrixLook | None) -> tuple[int, ...
 
 def _place(parts: Parts, look: Look) -> str | None:
     """Gives the file a part, or says why it has none."""
-    if look.shape == "roads":
+    if look.shape == "lines":
         if parts.roads or parts.matrix:
             return "holds roads, and the study has its travel already"
         parts.roads = look

@@ -15,14 +15,15 @@ from pipeline.inputs.hazards.read import read_hazards
 from pipeline.inputs.sites.combine import combine_sites
 from pipeline.inputs.sites.given import read_given_sites
 from pipeline.io.context import Context
+from pipeline.load import study_from
 from pipeline.starter.looks import expanded, look_at
 from pipeline.starter.parts import give_parts
 from pipeline.starter.sections import Written, sections_of
-from pipeline.study.load import parse_toml, study_from
+from pipeline.study.load import parse_toml
+from pipeline.travel.catalog import open_router, travel_sources
 from pipeline.travel.roads.network import build_network
 from pipeline.travel.roads.read import read_roads
 from pipeline.travel.roads.survey import MOST_ACCESS_M
-from pipeline.travel.router import open_router
 from pipeline.wording import as_typed, counted, toml_text
 
 _OPENING = "# A first study, guessed from the files. Look at each line marked CHECK, then use `lokasi run`.\n"
@@ -67,7 +68,7 @@ def _try_out(sections: list[Written], target: Path) -> str | None:
     travel = next(section for section in sections if section.heading == "[travel]")
     try:
         raw = parse_toml(_as_study(sections, []), str(target))
-        if on_roads := travel.values["source"] == "roads":
+        if on_roads := travel_sources()[str(travel.values["source"])].keys.knows_roads:
             raw["travel"]["max_access_m"] = _ANY_DISTANCE_M
         context = Context(study_from(raw, target))
         geocodes = geocode(context) if context.study.geocode else None

@@ -16,14 +16,12 @@ from pipeline.outputs.history.changes import number
 from pipeline.plans.solve import pose
 from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.plans import plan_inputs
+from pipeline.steps.pricing import priced_instead
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step
-from pipeline.steps.tables import Blocks
 from pipeline.study.environment import Environment
 from pipeline.study.study import Study
 from pipeline.wording import listed_plain
-
-LOCAL_SOURCES = ("roads", "straight", "matrix")
 
 
 def audits_of(study: Study, environment: Environment) -> Iterator[tuple[str, Audit]]:
@@ -49,63 +47,9 @@ def audits_of(study: Study, environment: Environment) -> Iterator[tuple[str, Aud
 def _check(runner: Runner, context: StepContext, step: Step, made: Upstream) -> None:
     if step.group == "plans":
         _check_plan(context, step.name)
-    elif step.horizon is not None and context.study.travel.source not in LOCAL_SOURCES:
-        _price_travel(context, step.name)
-    elif (step.key == "geocodes" and _price_geocodes(context)) or (
-        step.group == "networks" and _price_observed_trips(context, step.name)
-    ):
-        return
-    else:
+    elif not priced_instead(context, step):
         made[step.key] = runner.make(step, context.upstream, audit=context.audit)
         context.audit.extend(made[step.key].audit)
-
-
-def _price_geocodes(context: StepContext) -> bool:
-    """Whether addresses remain to be bought, so that nothing that rests on them can be checked yet."""
-    from pipeline.inputs.geocoding.run import estimate
-
-    cost = estimate(context)
-    if not cost or not cost.elements:
-        return False
-    context.audit.warn(
-        "price",
-        f"A run would buy {cost.elements:,} geocodes for about USD {cost.usd:,.2f}. "
-        "Demand, sites and travel can be checked only once they are there.",
-    )
-    return True
-
-
-def _price_observed_trips(context: StepContext, name: str) -> bool:
-    from pipeline.travel.roads.graph import Roads
-    from pipeline.travel.traffic.observed import estimate
-
-    cost = estimate(context, context.load("roads", Roads), context.study.scenarios[name])
-    if not cost or not cost.elements:
-        return False
-    context.audit.note(
-        "price",
-        f"A run would buy {cost.elements:,} elements for about USD {cost.usd:,.2f} to measure the traffic of "
-        f"scenario {name}. Its travel can be checked only once they are there.",
-    )
-    return True
-
-
-def _price_travel(context: StepContext, scenario: str) -> None:
-    blocks, audit = Blocks(context, scenario), context.audit
-    cost, cap = blocks.estimate(), context.study.travel.max_elements
-    blocks.router.survey(blocks.demand, blocks.sites)
-    if cost is None:
-        audit.note("price", "Travel comes from a service that charges nothing. It was not asked.")
-        return
-    audit.note(
-        "price",
-        f"A run would buy {cost.elements:,} elements for about USD {cost.usd:,.2f}, over all scenarios and "
-        f"before any free allowance. Trips past the plans' limits may add to that, up to max_elements = {cap:,}.",
-    )
-    if cost.elements > cap:
-        audit.warn(
-            "price", f"That is over max_elements = {cap:,}, so a run would stop. Raise it under [travel]."
-        )
 
 
 def _check_plan(context: StepContext, name: str) -> None:

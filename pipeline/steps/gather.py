@@ -25,8 +25,8 @@ from pipeline.plans.result import PlanResult
 from pipeline.plans.solve import pose
 from pipeline.steps.context import StepContext
 from pipeline.steps.plans import plan_inputs
+from pipeline.steps.routers import horizon_of
 from pipeline.steps.step import StepResult
-from pipeline.steps.travel import horizon_of
 from pipeline.travel.roads.graph import Roads
 
 

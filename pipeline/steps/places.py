@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from optimize.models import models
 from pipeline.steps.context import StepContext
-from pipeline.steps.step import CONTENT, Step, StepResult, without
+from pipeline.steps.step import CONTENT, Step, StepResult
 from pipeline.study.sites import SitesSpec
 from pipeline.study.study import Study
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+
+    from pipeline.inputs.hazards.hazard import Hazard
 
 GENERATORS = {
     "demand": "One candidate site at each demand point.",
@@ -28,19 +31,13 @@ def prefixes(study: Study) -> list[list[str]]:
     return [[spec.group, spec.id_prefix] for spec in study.sites if spec.id_prefix]
 
 
-def travel_keys(study: Study, with_roads_file: bool = False) -> Any:
-    """What in `[travel]` shapes a trip. Past the roads' own step, their content counts and not their file."""
-    file = ("path", "url", "sha256", "credit") if study.uses_roads and not with_roads_file else ()
-    return without(study.travel, "separation", "max_elements", "keep_days", *file)
-
-
 def present(study: Study, **needs: str) -> dict[str, str]:
     """Those of the optional steps that the study has."""
     has = {
         "geocodes": study.geocode,
         "hazards": study.hazards,
         "given": given(study),
-        "roads": study.uses_roads,
+        "roads": study.travel.knows_roads,
     }
     return {"sites/given" if key == "given" else key: part for key, part in needs.items() if has[key]}
 
@@ -58,15 +55,22 @@ def bounds(context: StepContext) -> tuple[float, float, float, float] | None:
     return min(west), min(south), max(east), max(north)
 
 
+def load_hazards(context: StepContext) -> "dict[str, Hazard]":
+    """By name; empty for a step that does not need them."""
+    if "hazards" not in context.upstream:
+        return {}
+    from pipeline.inputs.hazards.hazard import Hazard
+
+    return context.load_shared("hazards", dict[str, Hazard]) or {}
+
+
 def steps(study: Study) -> Iterator[Step]:
     geocodes = present(study, geocodes=CONTENT)
-    # Only on a matrix may places lack coordinates.
-    on_matrix = study.travel.source == "matrix"
-    demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], on_matrix]
+    origin, by_id = study.travel.road_origin, not study.travel.needs_coordinates
+    demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], by_id]
     if study.geocode:
         from pipeline.inputs.geocoding.review import review_file
 
-        from_roads = study.geocode.source == "gazetteer" and not study.geocode.has_file
         yield Step(
             "geocodes",
             "Coordinates for the rows that have only an address, with each match and its precision.",
@@ -75,10 +79,10 @@ def steps(study: Study) -> Iterator[Step]:
                 study.geocode,
                 demand,
                 given(study),
-                study.travel if from_roads else study.travel.place,
+                origin.file if study.geocode.reads_road_file else origin.place,
             ],
             side_files=(review_file(study),),
-            restricted=study.geocode.source == "google",
+            restricted=study.geocode.terms is not None,
         )
     live = study.demand.place is not None
     description = "Where the demand is, without its numbers, so that a new census need not route again."
@@ -93,7 +97,7 @@ def steps(study: Study) -> Iterator[Step]:
             description,
             _given,
             needs,
-            [given(study), on_matrix, by_tag and study.travel.margin_km],
+            [given(study), by_id, by_tag and origin.margin_km],
         )
     if study.hazards:
         by_name = {"demand": CONTENT} if any(spec.on for spec in study.hazards.values()) else {}
@@ -103,7 +107,7 @@ def steps(study: Study) -> Iterator[Step]:
     if any(spec.generate == "ippp" for spec in study.sites) or "surfaces" in study.model_fields_set:
         description = "Smooth maps of demand, of supply, and of the demand that is left over."
         unit = study.travel.unit
-        reaches = [plan.within or 0 for plan in study.plans.values() if plan.model == "competitive"]
+        reaches = [plan.within or 0 for plan in study.plans.values() if models()[plan.model].sees_rivals]
         reach = None if study.surfaces.reach_m or unit == "minutes" else max(reaches, default=0)
         needs = {"demand": CONTENT, **present(study, given=CONTENT)}
         yield Step(
@@ -126,18 +130,21 @@ def steps(study: Study) -> Iterator[Step]:
 def _generated(study: Study, spec: SitesSpec) -> Step:
     needs = {"demand_points": CONTENT}
     settings: list[Any] = [spec, study.travel.unit]
+    make = _simple_sites
     if spec.generate == "ippp":
+        make = _ippp_sites
         needs |= {"surfaces": CONTENT, **present(study, given=CONTENT, hazards=CONTENT, roads=CONTENT)}
     elif spec.generate == "links":
-        needs |= {f"networks/{study.table_of(name)}": CONTENT for name in study.scenarios}
+        make = _link_sites
+        needs |= {f"networks/{owner}": CONTENT for owner in study.table_owners}
         needs |= present(study, hazards=CONTENT)
         settings += [
-            travel_keys(study),
+            study.travel.routing_keys(),
             {name: [study.table_of(name), s.scale] for name, s in study.scenarios.items()},
         ]
         settings.append(_most_added(study))
     description = GENERATORS[str(spec.generate)]
-    return Step(f"sites/{spec.group}", description, partial(_generate, spec), needs, settings)
+    return Step(f"sites/{spec.group}", description, partial(make, spec), needs, settings)
 
 
 def _most_added(study: Study) -> int:
@@ -208,49 +215,43 @@ def _surfaces(context: StepContext) -> StepResult:
     )
 
 
-def _generate(spec: SitesSpec, context: StepContext) -> StepResult:
+def _simple_sites(spec: SitesSpec, context: StepContext) -> StepResult:
+    from pipeline.candidates.generate import from_demand, grid
+    from pipeline.inputs.demand.demand import Demand
+
+    generate = grid if spec.generate == "grid" else from_demand
+    sites = generate(context, spec, context.load("demand_points", Demand))
+    return _places(sites, sites)
+
+
+def _ippp_sites(spec: SitesSpec, context: StepContext) -> StepResult:
     from geopandas import GeoDataFrame
 
+    from pipeline.candidates.ippp import ippp_sites
     from pipeline.candidates.surfaces.surfaces import Surfaces
     from pipeline.inputs.demand.demand import Demand
-    from pipeline.inputs.hazards.hazard import Hazard
     from pipeline.travel.roads.graph import Roads
+
+    sites = ippp_sites(
+        context,
+        spec,
+        context.load("surfaces", Surfaces),
+        context.load("demand_points", Demand),
+        context.load_optional("sites/given", GeoDataFrame),
+        load_hazards(context),
+        context.load_optional("roads", Roads),
+    )
+    return _places(sites, sites)
+
+
+def _link_sites(spec: SitesSpec, context: StepContext) -> StepResult:
+    from pipeline.candidates.links import link_sites
+    from pipeline.inputs.demand.demand import Demand
     from pipeline.travel.roads.network import Network
 
-    points, hazards = (
-        context.load("demand_points", Demand),
-        context.load_shared("hazards", dict[str, Hazard]) or {},
-    )
-    if spec.generate == "ippp":
-        from pipeline.candidates.ippp import ippp_sites
-
-        shops = context.load_optional("sites/given", GeoDataFrame)
-        sites = ippp_sites(
-            context,
-            spec,
-            context.load("surfaces", Surfaces),
-            points,
-            shops,
-            hazards,
-            context.load_optional("roads", Roads),
-        )
-    elif spec.generate == "links":
-        from pipeline.candidates.links import link_sites
-
-        owners = {name: context.study.table_of(name) for name in context.study.scenarios}
-        networks = {owner: context.load(f"networks/{owner}", Network) for owner in set(owners.values())}
-        sites = link_sites(
-            context,
-            spec,
-            points,
-            {name: networks[o] for name, o in owners.items()},
-            hazards,
-            least=_most_added(context.study),
-        )
-    else:
-        from pipeline.candidates.generate import from_demand, grid
-
-        sites = (grid if spec.generate == "grid" else from_demand)(context, spec, points)
+    study, points = context.study, context.load("demand_points", Demand)
+    networks = {owner: context.load(f"networks/{owner}", Network) for owner in study.table_owners}
+    sites = link_sites(context, spec, points, networks, load_hazards(context), least=_most_added(study))
     return _places(sites, sites)
 
 
@@ -258,14 +259,8 @@ def _sites(context: StepContext) -> StepResult:
     from geopandas import GeoDataFrame
 
     from pipeline.inputs.demand.demand import Demand
-    from pipeline.inputs.hazards.hazard import Hazard
     from pipeline.inputs.sites.combine import combine_sites
 
     groups = [context.load(key, GeoDataFrame) for key in context.upstream if key.startswith("sites/")]
-    sites = combine_sites(
-        context,
-        groups,
-        context.load_shared("hazards", dict[str, Hazard]) or {},
-        context.load("demand_points", Demand),
-    )
+    sites = combine_sites(context, groups, load_hazards(context), context.load("demand_points", Demand))
     return _places(sites, sites, unsafe=int((~sites["safe"]).sum()))

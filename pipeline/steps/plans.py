@@ -8,8 +8,8 @@ from pipeline.errors import InputError
 from pipeline.io.store.digest import digest
 from pipeline.steps.context import StepContext
 from pipeline.steps.places import present
+from pipeline.steps.routers import load_router, router_needs, routing_settings
 from pipeline.steps.step import CONTENT, Step, StepResult
-from pipeline.steps.travel import routing_settings
 from pipeline.study.study import Study
 
 if TYPE_CHECKING:
@@ -26,9 +26,10 @@ def steps(study: Study) -> Iterator[Step]:
         needs |= present(study, hazards=CONTENT)
         if spec.model != "weber":
             needs |= {f"travel/{scenario}": CONTENT for scenario in study.scenarios}
-        if study.uses_roads and (spec.model != "weber" or spec.tours):
+        if spec.model != "weber" or spec.tours:
             # Measures, reasons and tours route past the table.
-            needs |= {f"networks/{study.table_of(scenario)}": CONTENT for scenario in study.scenarios}
+            for owner in study.table_owners:
+                needs |= router_needs(study, owner)
         scenarios = {
             key: [scenario.probability, scenario.scale, routing_settings(study, key)]
             for key, scenario in study.scenarios.items()
@@ -40,8 +41,8 @@ def steps(study: Study) -> Iterator[Step]:
             partial(_plan, name),
             needs,
             # A higher cap may let the measures buy the trips that they lacked.
-            [spec, scenarios, study.travel.separation, study.travel.max_elements],
-            restricted=study.travel.source == "google" and (spec.tours or spec.model != "weber"),
+            [spec, scenarios, study.travel.separation, study.travel.purchase_cap],
+            restricted=study.travel.terms is not None and (spec.tours or spec.model != "weber"),
         )
 
 
@@ -52,8 +53,6 @@ def plan_inputs(context: StepContext) -> "PlanInputs":
     from pipeline.inputs.hazards.hazard import Hazard
     from pipeline.plans.inputs import PlanInputs, TravelTable
     from pipeline.steps.describe import geometry_of
-    from pipeline.travel.roads.network import Network
-    from pipeline.travel.router import open_router
 
     study = context.study
     demand, sites = context.load("demand", Demand).table, context.load_optional("sites", GeoDataFrame)
@@ -71,9 +70,7 @@ def plan_inputs(context: StepContext) -> "PlanInputs":
 
     @cache
     def router(owner: str) -> "Router":
-        return open_router(
-            context, study.scenarios[owner], context.load_optional(f"networks/{owner}", Network)
-        )
+        return load_router(context, owner)
 
     by_scenario = {name: tables[owner] for name, owner in owners.items() if owner in tables}
     return PlanInputs(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.steps.context import StepContext
-from pipeline.study.source import Section, Source
+from pipeline.study.source import Source
 from pipeline.study.walk import sources_in
 
 # What a step can depend on, beside the facets that an upstream step names itself.
@@ -56,9 +56,3 @@ class Step:
     @property
     def sources(self) -> list[Source]:
         return [source for _, source in sources_in(self.settings)]
-
-
-def without(section: Section, *keys: str) -> Section:
-    """The section as if those keys had not been written, for a step that they do not concern."""
-    kept = {key: getattr(section, key) for key in section.model_fields_set - set(keys)}
-    return type(section).model_construct(**kept)

@@ -9,15 +9,14 @@ from geopandas import GeoDataFrame
 from optimize.travel import Travel
 from pipeline.errors import InputError, SpendingCapError
 from pipeline.inputs.demand.demand import Demand
+from pipeline.io.services.estimate import Estimate
 from pipeline.io.store.digest import digest
 from pipeline.plans.inputs import TravelTable
 from pipeline.steps.context import StepContext
 from pipeline.steps.describe import PREVIEW_ROWS, geometry_of, table_summary
+from pipeline.steps.routers import horizon_of, load_router, router_needs
 from pipeline.steps.step import StepResult
-from pipeline.steps.travel import horizon_of
-from pipeline.travel.memory import refuse_oversized
-from pipeline.travel.roads.network import Network
-from pipeline.travel.router import Estimate, Survey, open_router
+from pipeline.travel.router import Survey
 
 BLOCK_SITES = 1000
 # Where sites outnumber demand, each block repeats the searches from the demand's side.
@@ -30,17 +29,16 @@ class Blocks:
         self.demand = context.load("demand_points", Demand).table[["id", "geometry"]]
         self.sites = context.load("sites", GeoDataFrame)[["id", "role", "geometry"]]
         self.horizon = horizon_of(self.study, scenario)
-        network = context.load_optional(f"networks/{scenario}", Network)
-        self.router = open_router(context, self.study.scenarios[scenario], network)
+        self.router = load_router(context, scenario)
         self.size = self._block_size()
         self.count = max(1, math.ceil(len(self.sites) / self.size))
 
     def survey(self) -> Survey:
         """Refuses places that cannot be routed, and a purchase past the cap, before any routing."""
         survey = self.router.survey(self.demand, self.sites)
-        refuse_oversized(self.router, self.demand, self.sites, self.horizon)
-        cost, cap = self.estimate(), self.study.travel.max_elements
-        if cost and cost.elements > cap:
+        self.router.check_memory(self.demand, self.sites, self.horizon)
+        cost, cap = self.estimate(), self.study.travel.purchase_cap
+        if cost and cap is not None and cost.elements > cap:
             raise SpendingCapError(
                 f"This run would buy {cost.elements:,} elements (about USD {cost.usd:,.2f}), over "
                 f"max_elements = {cap:,}. Nothing was bought. Raise `max_elements` under [travel], or use "
@@ -54,9 +52,13 @@ class Blocks:
         if own is None:
             return None
         costs = [own]
-        for name, spec in self.study.scenarios.items():
-            if self.study.table_of(name) == name != self.scenario:
-                router = open_router(self.context, spec, None)
+        for name in self.study.table_owners:
+            # A table whose assets this step cannot read is held to the cap by its own step.
+            if (
+                name != self.scenario
+                and router_needs(self.study, name).keys() <= self.context.upstream.keys()
+            ):
+                router = load_router(self.context, name)
                 costs += filter(
                     None, [router.estimate(self.demand, self.sites, horizon_of(self.study, name))]
                 )
@@ -115,8 +117,7 @@ class Blocks:
 
     def _block_size(self) -> int:
         sites = max(len(self.sites), 1)
-        # A file is read whole for any part of it, and a service has its own batches and one rate limit.
-        if not (self.study.uses_roads or self.study.travel.source == "straight"):
+        if not self.study.travel.splittable:
             return sites
         asked = self.context.environment.block_sites
         if asked:

@@ -1,106 +1,81 @@
-"""The steps for roads, networks and travel tables."""
+"""The steps of the study's travel source, and the travel tables."""
 
-import math
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
-from optimize.models import models
 from pipeline.steps.context import StepContext
-from pipeline.steps.places import bounds, prefixes, present, travel_keys
-from pipeline.steps.step import CONTENT, Step, StepResult, without
+from pipeline.steps.places import bounds, load_hazards, present
+from pipeline.steps.routers import horizon_of, router_needs, routing_settings
+from pipeline.steps.step import CONTENT, Step, StepResult
 from pipeline.study.study import Study
+from pipeline.travel.catalog import source_of
+from pipeline.travel.source import SourceStep
+
+if TYPE_CHECKING:
+    from pipeline.inputs.hazards.hazard import Hazard
+    from pipeline.io.osm.window import Bounds
+
+T = TypeVar("T")
 
 
-def routing_settings(study: Study, scenario: str) -> list[Any]:
-    """The part of the study that decides a scenario's trips, before its multiplier on the whole trip."""
-    return [travel_keys(study), _scenario_keys(study, scenario), prefixes(study)]
+@dataclass(frozen=True)
+class SourceInputs:
+    """A step's upstream assets, as a travel source's own step sees them."""
 
+    context: StepContext
 
-def horizon_of(study: Study, scenario: str) -> float:
-    """How far a scenario's table must reach: the widest limit ÷ the smallest multiplier that uses it."""
-    owner = study.table_of(scenario)
-    scale = min(spec.scale for name, spec in study.scenarios.items() if study.table_of(name) == owner)
-    limits = [
-        models()[plan.model].horizon(plan.written()) for plan in study.plans.values() if plan.model != "weber"
-    ]
-    return max(limits, default=math.inf) / scale
+    @property
+    def bounds(self) -> Bounds | None:
+        return bounds(self.context)
+
+    @property
+    def hazards(self) -> Mapping[str, Hazard]:
+        return load_hazards(self.context)
+
+    def load(self, key: str, kind: type[T]) -> T:
+        return self.context.load(key, kind)
 
 
 def steps(study: Study) -> Iterator[Step]:
-    if study.uses_roads:
+    for own in source_of(study).steps(study):
+        around = {"demand_points": "bounds", **present(study, given="bounds")} if own.needs_bounds else {}
         yield Step(
-            "roads",
-            "The road network, with its speeds and one-way rules.",
-            _roads,
-            {"demand_points": "bounds", **present(study, given="bounds")},
-            [travel_keys(study, with_roads_file=True), study.osm],
-            live=study.travel.place is not None,
+            own.key,
+            own.description,
+            partial(_source_asset, own),
+            around | dict.fromkeys(own.needs, CONTENT),
+            own.settings,
+            live=own.live,
+            restricted=own.restricted,
         )
-    for name, scenario in study.scenarios.items():
-        owner = study.table_of(name)
-        if study.uses_roads and owner == name:
-            needs = {"roads": CONTENT, **({"hazards": CONTENT} if scenario.closes_roads else {})}
-            description = "The roads as they are in this scenario: slowed by class, or closed by a hazard."
-            yield Step(
-                f"networks/{name}",
-                description,
-                partial(_network, name),
-                needs,
-                routing_settings(study, name),
-                live=bool(scenario.observed and scenario.observed.source == "osrm"),
-                restricted=bool(scenario.observed and scenario.observed.source == "google"),
-            )
-        if not study.uses_travel:
-            continue
-        if owner != name:
-            description = "This scenario differs only in its multiplier, so it shares the table upstream."
-            yield Step(f"travel/{name}", description, partial(_shared, owner), {f"travel/{owner}": CONTENT})
-            continue
-        # A matrix may leave out the sites that no plan can use, so it must be checked again when roles change.
-        needs = {
-            "demand_points": "geometry",
-            "sites": "roles" if study.travel.source == "matrix" else "geometry",
-        }
-        yield Step(
-            f"travel/{name}",
-            f"Travel in {study.travel.unit} between demand and sites, for the pairs within the horizon.",
-            partial(_table, name),
-            needs | ({f"networks/{name}": CONTENT} if study.uses_roads else {}),
-            routing_settings(study, name),
-            horizon=horizon_of(study, name),
-            live=study.travel.source == "osrm",
-            restricted=study.travel.source == "google",
-        )
+    if study.uses_travel:
+        yield from (_table_step(study, name) for name in study.scenarios)
 
 
-def _scenario_keys(study: Study, name: str) -> Any:
-    scenario = study.scenarios[name]
-    return without(
-        scenario, "probability", *(() if isinstance(scenario.multiplier, dict) else ("multiplier",))
+def _table_step(study: Study, name: str) -> Step:
+    travel, owner = study.travel, study.table_of(name)
+    if owner != name:
+        description = "This scenario differs only in its multiplier, so it shares the table upstream."
+        return Step(f"travel/{name}", description, partial(_shared, owner), {f"travel/{owner}": CONTENT})
+    places = {"demand_points": "geometry", "sites": "roles" if travel.reads_roles else "geometry"}
+    return Step(
+        f"travel/{name}",
+        f"Travel in {travel.unit} between demand and sites, for the pairs within the horizon.",
+        partial(_table, name),
+        places | router_needs(study, name),
+        routing_settings(study, name),
+        horizon=horizon_of(study, name),
+        live=travel.remote and not travel.paid,
+        restricted=travel.terms is not None,
     )
 
 
-def _roads(context: StepContext) -> StepResult:
-    from pipeline.travel.roads.read import read_roads
-
-    return StepResult(read_roads(context, bounds(context)))
-
-
-def _network(name: str, context: StepContext) -> StepResult:
-    from pipeline.inputs.hazards.hazard import Hazard
-    from pipeline.travel.roads.graph import Roads
-    from pipeline.travel.roads.network import build_network
-
-    scenario = context.study.scenarios[name]
-    return StepResult(
-        build_network(
-            context,
-            context.load("roads", Roads),
-            scenario,
-            context.load_shared("hazards", dict[str, Hazard]) or {},
-        )
-    )
+def _source_asset(step: SourceStep, context: StepContext) -> StepResult:
+    return StepResult(step.make(context, SourceInputs(context)))
 
 
 def _shared(owner: str, context: StepContext) -> StepResult:

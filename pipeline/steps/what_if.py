@@ -3,8 +3,9 @@
 import dataclasses
 import re
 
+from pipeline.load import study_from
 from pipeline.steps.runner import Runner
-from pipeline.study.load import parse_toml, read_toml, study_from
+from pipeline.study.load import parse_toml, read_toml
 
 
 def with_what_if(runner: Runner, key: str, text: str) -> Runner:

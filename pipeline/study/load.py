@@ -3,47 +3,48 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.study import rules
-from pipeline.study.mistakes import nearest, section_class, validated
-from pipeline.study.source import Source
+from pipeline.study.mistakes import SectionReader, expand_paths, nearest, validated
 from pipeline.study.study import Study
+from pipeline.study.travel_reader import SourceKeys, TravelReader
 from pipeline.urls import file_name
 
 MAX_BYTES = 5_000_000
 MAX_NESTING = 12
 
 
-def load_study(file: str | Path, *, check_files: bool = False) -> Study:
-    """The study in `file`, or in the `study.toml` of that folder."""
-    path = Path(file).expanduser().resolve()
-    if path.is_dir():
-        path /= "study.toml"
-    return study_from(read_toml(path), path, check_files=check_files)
-
-
-def study_from(raw: dict[str, Any], path: Path, *, check_files: bool = False) -> Study:
+def build_study(
+    raw: dict[str, Any], path: Path, sources: SourceKeys, further_rules: Iterable[rules.Rule] = ()
+) -> Study:
+    """The study that the parsed file `raw` at `path` describes. Raises InputError with all its mistakes."""
     _fill_defaults(raw, path)
-    _expand_paths(raw, Study)
+    expand_paths(raw, Study)
+    reader = TravelReader(sources, raw["travel"])
+    readers: dict[str, SectionReader] = {"travel": reader.travel, "scenarios": reader.scenario}
     mistakes: list[str] = []
     sections: dict[str, Any] = {}
     for key, value in raw.items():
         if key in Study.model_fields:
-            sections[key] = validated(key, value, mistakes)
+            sections[key] = validated(key, value, mistakes, readers.get(key))
         else:
             mistakes.append(f"{key}: unknown section or key. {nearest(key, Study.model_fields)}")
     if "demand" not in raw:
         mistakes.append('demand: this section is missing. Add [demand] with path = "your file".')
-    mistakes += rules.mistakes(sections)
-    if check_files:
-        mistakes += rules.missing_files(sections, path.parent)
+    mistakes += rules.mistakes(sections, further_rules)
+    base = (
+        {"base": reader.scenario({"probability": 1.0}, "scenarios.base", mistakes)}
+        if "scenarios" not in raw
+        else {}
+    )
     if mistakes:
         count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
         raise InputError(f"{path} has {count}:\n" + "\n".join(f"  - {mistake}" for mistake in mistakes))
-    study = Study.model_construct(**sections)
+    study = Study.model_construct(set(sections), **{"scenarios": base, **sections})
     study._file = path
     return study
 
@@ -116,18 +117,3 @@ def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
     raw.setdefault("travel", {})
     if raw.get("scenarios") == {}:
         del raw["scenarios"]
-
-
-def _expand_paths(table: dict[str, Any], section: type[Any]) -> None:
-    """Take a bare path or URL for the source that it names."""
-    for key, field in section.model_fields.items():
-        inner, value = section_class(field.annotation), table.get(key)
-        if inner is None or value is None:
-            continue
-        if isinstance(value, str) and issubclass(inner, Source):
-            table[key] = {"url" if "://" in value else "path": value}
-        elif section is Study and key in ("hazards", "scenarios", "plans") and isinstance(value, dict):
-            value = list(value.values())
-        for item in value if isinstance(value, list) else [value]:
-            if isinstance(item, dict):
-                _expand_paths(item, inner)

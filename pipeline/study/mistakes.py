@@ -1,14 +1,20 @@
 """Validating one section at a time, and wording what is wrong with it."""
 
 import copy
-from collections.abc import Iterable
-from typing import Any, get_args, get_origin
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from pipeline.study.source import Source
 from pipeline.study.study import Study
 from pipeline.wording import did_you_mean
+
+M = TypeVar("M", bound=BaseModel)
+# Takes a section as written, its place in the study, and the list of mistakes to add to.
+SectionReader = Callable[[Any, str, list[str]], BaseModel | None]
 
 _KINDS = {
     "valid string": "text in quotes",
@@ -35,7 +41,22 @@ def section_class(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(section_class, get_args(annotation))), None)
 
 
-def validated(key: str, value: Any, mistakes: list[str]) -> Any:
+def expand_paths(table: dict[str, Any], section: type[Any]) -> None:
+    """Take a bare path or URL for the source that it names."""
+    for key, field in section.model_fields.items():
+        inner, value = section_class(field.annotation), table.get(key)
+        if inner is None or value is None:
+            continue
+        if isinstance(value, str) and issubclass(inner, Source):
+            table[key] = {"url" if "://" in value else "path": value}
+        elif section is Study and key in ("hazards", "scenarios", "plans") and isinstance(value, dict):
+            value = list(value.values())
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, dict):
+                expand_paths(item, inner)
+
+
+def validated(key: str, value: Any, mistakes: list[str], read: SectionReader | None = None) -> Any:
     """A top-level key's value, with None for each section that could not be understood."""
     annotation = Study.model_fields[key].annotation
     section = section_class(annotation)
@@ -43,20 +64,22 @@ def validated(key: str, value: Any, mistakes: list[str]) -> Any:
         if not isinstance(value, str):
             mistakes.append(f"{key}: should be text in quotes, not {value!r}.")
         return str(value)
+    read = read or partial(validated_section, section)
     if get_origin(annotation) is list:
         if isinstance(value, list):
-            return [_section(section, item, f"{key}[{n}]", mistakes) for n, item in enumerate(value, 1)]
+            return [read(item, f"{key}[{n}]", mistakes) for n, item in enumerate(value, 1)]
         mistakes.append(f"{key}: should be one or more [[{key}]] sections.")
         return []
     if get_origin(annotation) is dict:
         if isinstance(value, dict) and all(isinstance(item, dict) for item in value.values()):
-            return {name: _section(section, item, f"{key}.{name}", mistakes) for name, item in value.items()}
+            return {name: read(item, f"{key}.{name}", mistakes) for name, item in value.items()}
         mistakes.append(f"{key}: each one needs a name of its own, as in [{key}.first].")
         return {}
-    return _section(section, value, key, mistakes)
+    return read(value, key, mistakes)
 
 
-def _section(section: type[BaseModel], value: Any, place: str, mistakes: list[str]) -> BaseModel | None:
+def validated_section(section: type[M], value: Any, place: str, mistakes: list[str]) -> M | None:
+    """The section, or None if it has a mistake other than an unknown key."""
     try:
         return section.model_validate(value)
     except ValidationError as error:
@@ -78,7 +101,7 @@ def _section(section: type[BaseModel], value: Any, place: str, mistakes: list[st
         for part in location[:-1]:
             table = table[part]
         del table[location[-1]]
-    return _section(section, rest, place, mistakes)
+    return validated_section(section, rest, place, mistakes)
 
 
 def _location(error: ErrorDetails, value: Any) -> tuple[str | int, ...]:

@@ -4,35 +4,21 @@ Each takes the sections by key, with None in place of one that has its own mista
 """
 
 import math
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from optimize.keys import refusals
-from pipeline.io.files.local import local_path, missing_file
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
-from pipeline.study.services import service_mistakes
-from pipeline.study.walk import sources_in
 
 Sections = dict[str, Any]
+Rule = Callable[[Sections], Iterable[str]]
 MAX_NAME = 100
 
 
-def mistakes(sections: Sections) -> list[str]:
-    return [
-        mistake
-        for rule in (_names, _scenarios, _sites, _plans, service_mistakes)
-        for mistake in rule(sections)
-    ]
-
-
-def missing_files(sections: Sections, folder: Path) -> list[str]:
-    return [
-        f"{place}.path: {missing_file(folder, source.path)}"
-        for place, source in sources_in(sections)
-        if source.path and not local_path(folder, source.path).exists()
-    ]
+def mistakes(sections: Sections, further_rules: Iterable[Rule] = ()) -> list[str]:
+    every = (_names, _scenarios, _sites, _plans, _geocode, *further_rules)
+    return [mistake for rule in every for mistake in rule(sections)]
 
 
 def _names(sections: Sections) -> Iterator[str]:
@@ -66,13 +52,19 @@ def _scenarios(sections: Sections) -> Iterator[str]:
     for name, spec in scenarios.items():
         if spec is None:
             continue
-        if spec.closes_roads is not None and spec.closes_roads not in hazards:
+        if spec.closing_hazard is not None and spec.closing_hazard not in hazards:
             yield (
-                f'scenarios.{name}.closes_roads: there is no hazard "{spec.closes_roads}". '
-                + nearest(spec.closes_roads, hazards)
+                f'scenarios.{name}.closes_roads: there is no hazard "{spec.closing_hazard}". '
+                + nearest(spec.closing_hazard, hazards)
             )
         if travel is not None:
-            yield from (f"scenarios.{name}: {refusal}" for refusal in travel.refusals(spec))
+            yield from (f"scenarios.{name}: {refusal}" for refusal in travel.scenario_mistakes(spec))
+
+
+def _geocode(sections: Sections) -> Iterator[str]:
+    travel, geocode = sections["travel"], sections.get("geocode")
+    if travel and geocode and geocode.reads_road_file and travel.road_origin.file is None:
+        yield "geocode.path: a gazetteer needs a layer of named places, or an OSM extract."
 
 
 def _sites(sections: Sections) -> Iterator[str]:
@@ -83,7 +75,7 @@ def _sites(sections: Sections) -> Iterator[str]:
         if sites.group in seen or sites.group == "given":
             yield f'sites[{n}].group: the name "{sites.group}" is taken. Give this group another.'
         seen.add(sites.group)
-        if sites.generate == "links" and sections["travel"] and sections["travel"].source != "roads":
+        if sites.generate == "links" and sections["travel"] and not sections["travel"].knows_roads:
             yield f'sites[{n}].generate: "links" puts sites along roads. Set source = "roads" under [travel].'
 
 

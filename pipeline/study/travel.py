@@ -1,96 +1,48 @@
-"""The `[travel]` and `[scenarios.<name>]` sections."""
+"""What `[travel]` and `[scenarios.<name>]` hold for every travel source. Each source adds its own keys."""
 
-from typing import Any, Literal, Self
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from optimize.settings import Positive, Share
-from pipeline.study.services import ServiceKeys, TrafficKeys
+from pipeline.study.recorded import RecordedSection
+from pipeline.study.services import SERVICE_KEY_ORDER, Terms, WithoutApiKey
 from pipeline.study.source import Source
-from pipeline.travel.router import source_names, travel_source
-from pipeline.wording import did_you_mean
 
 Unit = Literal["minutes", "km", "m", "miles"]
-
-COMMON_KEYS = frozenset({"source", "unit", "direction", "separation"})
-COMMON_SCENARIO_KEYS = frozenset({"probability", "multiplier"})
-
-
-class TravelSpec(Source, ServiceKeys):
-    source: str = "straight"
-    # The default is the source's own: km for `straight`, else minutes.
-    unit: Unit = "minutes"
-    mode: Literal["drive", "walk", "bike"] = "drive"
-    direction: Literal["to_site", "from_site"] = "to_site"
-    separation: Source | None = None
-
-    speed_kmh: Positive | None = None
-
-    place: str | None = None
-    speeds: dict[str, Positive] = {}
-    road_class: str | None = None
-    oneway: str | None = None
-    bridge: str | None = None
-    # A column of speeds, or false to drive every road at the speed of its class.
-    maxspeed: str | Literal[False] | None = None
-    margin_km: Positive | None = None
-    access_kmh: Positive | None = None
-    max_access_m: Positive | None = None
-
-    demand: str | None = None
-    site: str | None = None
-    value: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _with_default_unit(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and "unit" not in keys and keys.get("source", "straight") in source_names():
-            return {**keys, "unit": travel_source(keys.get("source", "straight")).default_unit}
-        return keys
-
-    @field_validator("source")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if name not in source_names():
-            nearest = did_you_mean(name, source_names(), least=60)
-            raise ValueError(
-                f'"{name}" is no travel source.{nearest} Choose from {", ".join(source_names())}.'
-            )
-        return name
-
-    @model_validator(mode="after")
-    def _honoured(self) -> Self:
-        source = travel_source(self.source)
-        unused = sorted(_changed(self) - COMMON_KEYS - source.keys)
-        mistakes = [_refusal(key, self.source, "keys") for key in unused] or source.check(self)
-        if mistakes:
-            raise ValueError(" ".join(mistakes))
-        return self
-
-    def refusals(self, scenario: "ScenarioSpec") -> list[str]:
-        """What a scenario asks that this source and unit cannot honour."""
-        source = travel_source(self.source)
-        unused = sorted(_changed(scenario) - COMMON_SCENARIO_KEYS - source.scenario_keys)
-        mistakes = [_refusal(key, self.source, "scenario_keys") for key in unused]
-        if scenario.multiplier != 1 and self.unit != "minutes":
-            mistakes.append(
-                f'A multiplier slows a trip but cannot lengthen it, and travel is in {self.unit}. Set unit = "minutes" '
-                "under [travel], or remove the multiplier."
-            )
-        elif isinstance(scenario.multiplier, dict) and not source.needs_network:
-            mistakes.append('A multiplier by road class needs source = "roads". Give one number instead.')
-        return mistakes
+METRES = {"m": 1.0, "km": 1000.0, "miles": 1609.344}
+DEFAULT_SOURCE = "straight"
 
 
-class ScenarioSpec(TrafficKeys):
+class ScenarioSpec(RecordedSection):
+    """A scenario. A travel source that takes further keys names a subclass as its `scenario_keys`."""
+
+    key_order: ClassVar[tuple[str, ...]] = ("departure_time", "traffic_model", "observed")
+
     probability: Share
+    # One number for the whole trip, or one for each road class.
     multiplier: Positive | dict[str, Positive] = 1.0
-    closes_roads: str | None = None
 
     @property
     def scale(self) -> float:
         """The multiplier on the whole trip."""
         return 1.0 if isinstance(self.multiplier, dict) else self.multiplier
+
+    @property
+    def closing_hazard(self) -> str | None:
+        """The name of the hazard that closes roads in this scenario."""
+        return None
+
+    @property
+    def terms(self) -> dict[str, Terms]:
+        """By subject, the terms of each restricted service that the scenario itself asks."""
+        return {}
+
+    def routing_keys(self) -> Self:
+        """The keys that shape a trip before the multiplier on the whole trip."""
+        return self.without("probability", *(() if isinstance(self.multiplier, dict) else ("multiplier",)))
 
     def routing(self) -> str:
         """Equal for two scenarios exactly when they share one travel table."""
@@ -98,14 +50,97 @@ class ScenarioSpec(TrafficKeys):
         return self.model_dump_json(exclude=shared, exclude_defaults=True)
 
 
-def _changed(section: TravelSpec | ScenarioSpec) -> set[str]:
-    """The keys that differ from their defaults."""
-    return {
-        key for key, field in type(section).model_fields.items() if getattr(section, key) != field.default
-    }
+@dataclass(frozen=True)
+class RoadOrigin:
+    """Where a source's roads come from, which geocoding and shops may draw on too."""
+
+    file: Source | None = None
+    place: str | None = None
+    # One server that answers for both Nominatim and Overpass.
+    server: str | None = None
+    # How far around the study a large extract is read.
+    margin_km: float | None = None
 
 
-def _refusal(key: str, source: str, kind: str) -> str:
-    takers = [f'"{name}"' for name in source_names() if key in getattr(travel_source(name), kind)]
-    remedy = f"Remove it, or set source = {' or '.join(takers)} under [travel]." if takers else "Remove it."
-    return f'The travel source "{source}" does not use `{key}`. {remedy}'
+class TravelKeys(WithoutApiKey):
+    """The `[travel]` section. A source subclasses it with its keys, and sets the traits that differ."""
+
+    scenario_keys: ClassVar[type[ScenarioSpec]] = ScenarioSpec
+    default_unit: ClassVar[Unit] = "minutes"
+    # Keys that change no trip once the source's own steps have run, so editing them routes nothing again.
+    non_routing_keys: ClassVar[tuple[str, ...]] = ()
+
+    # It asks a service: `lokasi check` prices it and does not route.
+    remote: ClassVar[bool] = False
+    # It costs money, so a refresh leaves its answers as they are.
+    paid: ClassVar[bool] = False
+    # Its table can be routed in blocks of sites, at little more cost than whole.
+    splittable: ClassVar[bool] = True
+    # Without this, places are known by id alone, and a new spot cannot be routed.
+    needs_coordinates: ClassVar[bool] = True
+    # Its trips are the straight line between the two places.
+    straight_line: ClassVar[bool] = False
+    # Its steps make the asset `roads`, and `networks/<scenario>` for each travel table.
+    knows_roads: ClassVar[bool] = False
+    # Its table depends on the sites' roles, and not only on their ids and positions.
+    reads_roles: ClassVar[bool] = False
+
+    key_order: ClassVar[tuple[str, ...]] = (
+        *SERVICE_KEY_ORDER, "api", "avoid", "top_speed_kmh", *Source.model_fields,
+        "source", "unit", "mode", "direction", "separation", "speed_kmh", "place", "speeds", "road_class",
+        "oneway", "bridge", "maxspeed", "margin_km", "access_kmh", "max_access_m", "demand", "site", "value",
+    )  # fmt: skip
+
+    source: str = DEFAULT_SOURCE
+    # The default is the source's `default_unit`.
+    unit: Unit = "minutes"
+    direction: Literal["to_site", "from_site"] = "to_site"
+    separation: Source | None = None
+
+    @property
+    def terms(self) -> Terms | None:
+        """The limits on storing and showing the source's answers, if there are any."""
+        return None
+
+    @property
+    def purchase_cap(self) -> int | None:
+        """The most elements that one run may buy; None for no cap."""
+        return None
+
+    @property
+    def road_origin(self) -> RoadOrigin:
+        return RoadOrigin()
+
+    @property
+    def plane_metres(self) -> float:
+        """Metres to one unit of x and y on a plane: the study's unit, or a metre where that is minutes."""
+        return METRES.get(self.unit, 1.0)
+
+    def routing_keys(self) -> Self:
+        """The keys that shape a trip."""
+        return self.without("separation", *self.non_routing_keys)
+
+    def mistakes(self) -> Iterator[str]:
+        """Keys that do not go together, as sentences with their remedy."""
+        yield from ()
+
+    def scenario_mistakes(self, scenario: ScenarioSpec) -> Iterator[str]:
+        """What a scenario asks that these keys cannot honour."""
+        if scenario.multiplier != 1 and self.unit != "minutes":
+            yield (
+                f'A multiplier slows a trip but cannot lengthen it, and travel is in {self.unit}. Set unit = "minutes" '
+                "under [travel], or remove the multiplier."
+            )
+        elif isinstance(scenario.multiplier, dict) and not self.knows_roads:
+            yield 'A multiplier by road class needs source = "roads". Give one number instead.'
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_default_unit(cls, keys: Any) -> Any:
+        return {"unit": cls.default_unit, **keys} if isinstance(keys, dict) else keys
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if mistakes := list(self.mistakes()):
+            raise ValueError(" ".join(mistakes))
+        return self

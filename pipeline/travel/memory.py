@@ -1,13 +1,16 @@
 """Refusing, before it starts, a job that would not fit in memory."""
 
-import math
+from __future__ import annotations
 
-from geopandas import GeoDataFrame
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from optimize.memory import machine_bytes
 from pipeline.errors import InputError
-from pipeline.io.context import Context
-from pipeline.travel.router import Router
+
+if TYPE_CHECKING:
+    from pipeline.io.context import Context
 
 # A pair takes 16 bytes at rest, and this many at the peak of routing, storing and solving.
 PAIR_BYTES = 64
@@ -34,13 +37,15 @@ def refuse_beyond_memory(context: Context, size: float, subject: str, remedy: st
         )
 
 
-def refuse_oversized(router: Router, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> None:
-    """Call it with all of the study's places, before the first block of a table."""
-    context, study = router.context, router.context.study
-    tables = len({study.table_of(name) for name in study.scenarios})
-    if len(demand) * len(sites) * tables * PAIR_BYTES <= memory_gb(context) * 1e9:
+def refuse_oversized(
+    context: Context, demand: int, sites: int, horizon: float, count_pairs: Callable[[], int]
+) -> None:
+    """Refuses the tables between so many places. `count_pairs` is called only if all pairs would not fit."""
+    study = context.study
+    tables = len(study.table_owners)
+    if demand * sites * tables * PAIR_BYTES <= memory_gb(context) * 1e9:
         return
-    pairs = router.pairs(demand, sites, horizon)
+    pairs = count_pairs()
     if math.isinf(horizon):
         reach, shorter = "with no limit on travel", "Give every plan a limit (`within` or `max_travel`)"
     else:
@@ -52,7 +57,7 @@ def refuse_oversized(router: Router, demand: GeoDataFrame, sites: GeoDataFrame, 
     refuse_beyond_memory(
         context,
         pairs * tables * PAIR_BYTES,
-        f"Travel between {len(demand):,} demand points and {len(sites):,} sites {reach} is about {pairs:,} "
+        f"Travel between {demand:,} demand points and {sites:,} sites {reach} is about {pairs:,} "
         f"pairs{each}, which",
         f"{shorter}, use fewer demand points (a larger `cell_m`, or `zones`), or fewer sites.",
     )

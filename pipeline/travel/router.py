@@ -1,21 +1,15 @@
-"""What every travel source offers, and how one is found.
-
-Loading a study imports this module and the study's own source, so both stay light.
-"""
+"""What every travel source's router offers. Loading a study imports this module, so it stays light."""
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pipeline.io.store.tags import stored
-from pipeline.travel import sources
+from pipeline.travel.memory import refuse_oversized, refuse_square
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -23,10 +17,9 @@ if TYPE_CHECKING:
 
     from optimize.travel import Flags, Floats, Travel
     from pipeline.io.context import Context
-    from pipeline.study.travel import ScenarioSpec
-    from pipeline.travel.roads.network import Network
+    from pipeline.io.services.estimate import Estimate
+    from pipeline.study.travel import ScenarioSpec, TravelKeys
 
-METRES = {"m": 1.0, "km": 1000.0, "miles": 1609.344}
 SAMPLED_SITES = 48
 
 
@@ -44,33 +37,30 @@ class Survey:
     unlisted: Flags | None = None
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """What is still to be bought from a paid service."""
-
-    elements: int
-    usd: float
-
-
 class Router(ABC):
     """Travel in one scenario, in the study's unit and before the multiplier on the whole trip.
 
-    Places are tables with `id` and a point geometry.
+    Places are tables with `id` and a point geometry. A subclass annotates `spec` and `scenario` with its
+    source's own keys.
     """
 
-    def __init__(self, context: Context, scenario: ScenarioSpec, network: Network | None = None) -> None:
+    spec: TravelKeys
+    scenario: ScenarioSpec
+
+    def __init__(self, context: Context, scenario: ScenarioSpec) -> None:
         self.context = context
         self.spec = context.study.travel
         self.scenario = scenario
-        self.network = network
 
     @abstractmethod
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
         """The pairs within `horizon`, in the study's direction. Any subset of places gives the same values."""
 
-    @abstractmethod
     def between(self, places: GeoDataFrame) -> Floats:
         """Travel from each place (row) to each other (column); inf for no route."""
+        refuse_square(self.context, len(places), "The trips among")
+        trips = self.table(places, places, np.inf).dense()
+        return trips if self.spec.direction == "to_site" else np.ascontiguousarray(trips.T)
 
     def check_tours(self, demand: GeoDataFrame) -> None:  # noqa: B027 (most sources route any pair)
         """Refuses, before anything is solved, customers that `between` could not join."""
@@ -91,42 +81,16 @@ class Router(ABC):
         """What `table` would buy; None for a free source. Sends nothing."""
         return None
 
+    def check_memory(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> None:
+        """Refuses tables that would not fit in memory. Takes all of the study's places, before any block."""
+        refuse_oversized(
+            self.context, len(demand), len(sites), horizon, lambda: self.pairs(demand, sites, horizon)
+        )
+
     def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
         """About how many pairs `table` would hold. Sends nothing, so a service can only say "all"."""
-        return len(demand) * len(sites)
-
-    def _pairs_by_sample(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
-        if horizon == np.inf or not len(sites):
+        if self.spec.remote or horizon == np.inf or not len(sites):
             return len(demand) * len(sites)
         chosen = np.random.default_rng(0).permutation(len(sites))[:SAMPLED_SITES]
         found = sum(len(self.table(demand, sites.iloc[part], horizon)) for part in np.array_split(chosen, 4))
         return round(found * len(sites) / chosen.size)
-
-
-@dataclass(frozen=True)
-class TravelSource:
-    """A value of `[travel] source`.
-
-    `keys` and `scenario_keys` are what it honours beyond the keys that every source takes; any other is
-    refused. `check` gives the mistakes in the keys that were set, as sentences with their remedy.
-    """
-
-    open: Callable[[Context, ScenarioSpec, Network | None], Router]
-    keys: frozenset[str] = frozenset()
-    scenario_keys: frozenset[str] = frozenset()
-    default_unit: str = "minutes"
-    needs_network: bool = False
-    check: Callable[..., list[str]] = lambda spec: []
-
-
-def source_names() -> list[str]:
-    """The names of the travel sources. Imports none of them."""
-    return sorted(module.name for module in pkgutil.iter_modules(sources.__path__))
-
-
-def travel_source(name: str) -> TravelSource:
-    return importlib.import_module(f"{sources.__name__}.{name}").SOURCE
-
-
-def open_router(context: Context, scenario: ScenarioSpec, network: Network | None = None) -> Router:
-    return travel_source(context.study.travel.source).open(context, scenario, network)

@@ -8,8 +8,8 @@ from pipeline.distance import distance_matrix
 from pipeline.errors import InputError
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.io.context import Context
+from pipeline.study.travel import METRES
 from pipeline.travel.memory import refuse_square
-from pipeline.travel.router import METRES
 
 
 def separation(context: Context, sites: GeoDataFrame) -> Floats:
@@ -36,6 +36,6 @@ def separation(context: Context, sites: GeoDataFrame) -> Floats:
             '`lat`, or name a sites × sites table with separation = "file.csv" under [travel].'
         )
     if sites.crs is None:
-        in_metres = spec.unit == "minutes" and spec.source != "matrix"
+        in_metres = spec.unit == "minutes" and spec.needs_coordinates
         return distance_matrix(coordinates(sites), plane=True) / (METRES["km"] if in_metres else 1.0)
     return distance_matrix(coordinates(sites)) / METRES.get(spec.unit, METRES["km"])

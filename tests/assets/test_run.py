@@ -10,9 +10,9 @@ import pytest
 import lokasi
 from assets.instance import dagster_home, open_instance
 from assets.run import unsettled
+from pipeline.load import load_study
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment
-from pipeline.study.load import load_study
 from tests.village import chosen, contents, edit, history_of, results_in
 
 EVERYTHING = {"demand_points", "demand", "sites/spots", "sites", "travel/base", "plans/cover", "plans/wide"}

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
+from optimize.models import models
 from optimize.models.competitive.decay import REACH_IN_SIGMAS
 from optimize.travel import Floats, widened
 from pipeline.candidates.surfaces.surfaces import Cells, Surfaces
@@ -14,8 +15,7 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84, coordinates, has_coordinates, local_crs, transform
 from pipeline.inputs.demand.demand import Demand
 from pipeline.io.context import Context
-from pipeline.travel.roads.graph import plane_metres
-from pipeline.travel.router import METRES
+from pipeline.study.travel import METRES
 from pipeline.wording import amount, counted, listed_text
 
 REACH_M = 1500.0
@@ -29,7 +29,7 @@ def build_surfaces(context: Context, demand: Demand, given_sites: gpd.GeoDataFra
     if not has_coordinates(people):
         raise InputError("Surfaces and ippp candidates need demand with coordinates and some weight above 0.")
     homes, (shops, size) = coordinates(people), _shops(given_sites)
-    crs, metres = None, plane_metres(context.study.travel)
+    crs, metres = None, context.study.travel.plane_metres
     if people.crs is not None:
         crs, metres = local_crs(homes).to_wkt(), 1.0
         homes, shops = transform(homes, WGS84, crs), transform(shops, WGS84, crs)
@@ -88,7 +88,9 @@ def _reach_m(context: Context) -> float:
     study = context.study
     if study.surfaces.reach_m:
         return study.surfaces.reach_m
-    reaches = [plan.within for plan in study.plans.values() if plan.model == "competitive" and plan.within]
+    reaches = [
+        plan.within for plan in study.plans.values() if models()[plan.model].sees_rivals and plan.within
+    ]
     if reaches and study.travel.unit in METRES:
         return max(reaches) * METRES[study.travel.unit]
     context.audit.assume(

@@ -68,7 +68,7 @@ def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, othe
         context.file(source)
     inputs = (
         [context.files.find(source).version for source in sources],
-        (spec, study.limits, _hazard_keys(context), study.travel.source, context.run_id),
+        (spec, study.limits, _hazard_keys(context), study.travel.needs_coordinates, context.run_id),
         None if geocodes is None else geocodes.to_csv(),
     )
     read = _waiting.pop(asker, None)
@@ -147,7 +147,7 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
 def _boundary(context: Context) -> gpd.GeoSeries | None:
     spec = context.study.demand
     if spec.place is not None:
-        from pipeline.travel.roads.place import place_boundary
+        from pipeline.io.osm.place import place_boundary
 
         shapes = place_boundary(context, spec.place).geometry
     elif spec.boundary is not None:

@@ -10,9 +10,9 @@ from pipeline.audit import Audit
 from pipeline.distance import in_space
 from pipeline.inputs.demand.read import read_demand_points
 from pipeline.io.context import Context
+from pipeline.io.osm.place import place_boundary
 from pipeline.io.readers.shapes import polygons_of
 from pipeline.io.readers.table import read_table
-from pipeline.travel.roads.place import place_boundary
 
 # Boundaries are drawn roughly, and a shop may stand just beyond one.
 MARGIN_M = 1_000.0
@@ -59,8 +59,8 @@ def study_area(context: Context, demand_is_geocoded: bool) -> StudyArea | None:
                 return StudyArea(shape, MARGIN_M)
             corners = in_space(np.reshape(shape.bounds, (2, 2)))
             return StudyArea(shape, max(LOOSE_MARGIN_M, float(np.linalg.norm(corners[0] - corners[1])) / 2))
-    if study.travel.place:
-        return StudyArea(place_boundary(quiet, study.travel.place).geometry.iloc[0], MARGIN_M)
+    if study.travel.road_origin.place:
+        return StudyArea(place_boundary(quiet, study.travel.road_origin.place).geometry.iloc[0], MARGIN_M)
     return None
 
 

@@ -13,13 +13,13 @@ from pipeline.errors import InputError
 from pipeline.inputs.geocoding.gazetteer import Entry, Gazetteer
 from pipeline.inputs.geocoding.hit import Precision
 from pipeline.io.context import Context
+from pipeline.io.osm.files import osm_format
 from pipeline.io.readers.archives import unpacked
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.limits import check_size
 from pipeline.io.readers.locate import locate
 from pipeline.io.readers.table import Table, read_opened
-from pipeline.study.services import GeocodeSpec
-from pipeline.travel.roads.osm import osm_format
+from pipeline.study.geocode import GeocodeSpec
 from pipeline.wording import counted
 
 # OpenStreetMap draws one thing many times: a street in pieces, a square with its stops.
@@ -32,7 +32,8 @@ _TOWN_DEGREES = {"city": 0.12, "town": 0.05, "village": 0.02, "suburb": 0.02}
 
 
 def read_gazetteer(context: Context, spec: GeocodeSpec) -> Gazetteer:
-    source = spec if spec.has_file else context.study.travel
+    source = spec if spec.has_file else context.study.travel.road_origin.file
+    assert source is not None
     path = context.file(source)
     label = f"geocode: {path.name}"
     check_size(context, path, "geocode")

@@ -19,3 +19,7 @@ class Hit:
     place_id: str | None = None
     # The words after the name that nothing in a gazetteer bears out.
     unconfirmed: str = ""
+
+    @property
+    def osm_link(self) -> str:
+        return f"https://www.openstreetmap.org/?mlat={self.lat:.6f}&mlon={self.lon:.6f}"

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
 from pipeline.audit import Credit
 from pipeline.errors import ServiceError
@@ -13,12 +14,12 @@ from pipeline.inputs.geocoding.hit import Hit, Precision
 from pipeline.io.context import Context
 from pipeline.io.services import google
 from pipeline.io.services.cache import ResponseCache
+from pipeline.io.services.estimate import Estimate
 from pipeline.io.services.nominatim import OSM_CREDIT, nominatim, search
 from pipeline.io.services.service import BadValue, Service, number
 from pipeline.io.services.spending import Budget
 from pipeline.study import services
-from pipeline.study.services import GeocodeSpec
-from pipeline.travel.router import Estimate
+from pipeline.study.geocode import GeocodeSpec
 from pipeline.urls import shown
 
 MOST_HITS = 5
@@ -30,7 +31,7 @@ class OnlineGeocoder(ABC):
     def __init__(self, context: Context, spec: GeocodeSpec) -> None:
         self.context, self.spec = context, spec
         question = {"server": shown(spec.base_url or ""), "country": (spec.country or "").lower()}
-        keep_days = spec.keep_days if spec.source == "google" else None
+        keep_days = spec.terms.keep_days if spec.terms else None
         self.cache = ResponseCache(context, spec.source, "geocode", question, keep_days)
         self.known: dict[str, list[Hit]] = {}
         for answer in self.cache.unread():
@@ -49,6 +50,11 @@ class OnlineGeocoder(ABC):
 
     @abstractmethod
     def hit(self, query: str, result: dict[str, Any]) -> Hit: ...
+
+    @staticmethod
+    def link(hit: Hit) -> str:
+        """The address of a map that shows the hit."""
+        return hit.osm_link
 
     def estimate(self, addresses: list[str]) -> Estimate:
         elements = len(self._missing(addresses))
@@ -103,6 +109,14 @@ class GoogleGeocoder(OnlineGeocoder):
 
     def credit(self) -> Credit:
         return google.credit(self.API, self.url, self.cache.oldest)
+
+    @staticmethod
+    def link(hit: Hit) -> str:
+        # The review file outlives `keep_days`, so it holds Google's place id and never its coordinates.
+        query = {"api": 1, "query": hit.match, "query_place_id": hit.place_id}
+        return "https://www.google.com/maps/search/?" + urlencode(
+            {key: value for key, value in query.items() if value}
+        )
 
     def results(self, query: str) -> list[dict[str, Any]]:
         # Unlike `region`, which only biases, this keeps other countries out.
@@ -165,4 +179,4 @@ class NominatimGeocoder(OnlineGeocoder):
         )
 
 
-GEOCODERS: dict[str, type[OnlineGeocoder]] = {"google": GoogleGeocoder, "nominatim": NominatimGeocoder}
+ONLINE_GEOCODERS: dict[str, type[OnlineGeocoder]] = {"google": GoogleGeocoder, "nominatim": NominatimGeocoder}

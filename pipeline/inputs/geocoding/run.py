@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,13 @@ from pipeline.distance import in_space
 from pipeline.errors import InputError
 from pipeline.inputs.geocoding.area import StudyArea, area_of_most, study_area
 from pipeline.inputs.geocoding.hit import Hit
-from pipeline.inputs.geocoding.online import GEOCODERS
+from pipeline.inputs.geocoding.online import ONLINE_GEOCODERS
 from pipeline.inputs.geocoding.review import FILE, Review, Row, address_key
 from pipeline.io.context import Context
 from pipeline.io.readers.addresses import wanted_addresses
 from pipeline.io.readers.names import fold
-from pipeline.study.services import GeocodeSpec
-from pipeline.travel.router import Estimate
+from pipeline.io.services.estimate import Estimate
+from pipeline.study.geocode import GeocodeSpec
 from pipeline.wording import listed, listed_text, quoted
 
 # This many different addresses on one point are a geocoder's fallback, not neighbours.
@@ -75,11 +74,11 @@ def geocode(context: Context) -> pd.DataFrame:
 def estimate(context: Context) -> Estimate | None:
     """What `geocode` would buy; None for a free geocoder. Sends nothing."""
     spec = context.study.geocode
-    if spec is None or spec.source != "google":
+    if spec is None or not spec.geocoder.paid:
         return None
     review = Review(context)
     addresses = [address for address in _distinct(_wanted(context)) if not review.of(address).position]
-    return GEOCODERS[spec.source](context, spec).estimate(addresses)
+    return ONLINE_GEOCODERS[spec.source](context, spec).estimate(addresses)
 
 
 def _spec(context: Context) -> GeocodeSpec:
@@ -105,8 +104,8 @@ def _distinct(wanted: pd.DataFrame) -> list[str]:
 def _look_up(context: Context, spec: GeocodeSpec, addresses: list[str]) -> list[list[Hit]]:
     if not addresses:
         return []
-    if spec.source != "gazetteer":
-        return GEOCODERS[spec.source](context, spec).find(addresses)
+    if spec.geocoder.remote:
+        return ONLINE_GEOCODERS[spec.source](context, spec).find(addresses)
     from pipeline.inputs.geocoding.entries import read_gazetteer
 
     gazetteer = read_gazetteer(context, spec)
@@ -127,11 +126,10 @@ def _judge(address: str, hits: list[Hit], area: StudyArea | None, spec: GeocodeS
                 f'; the gazetteer cannot confirm "{best.unconfirmed}" (`ignore` under [geocode] overlooks it)'
             )
         return Verdict(address, best, problem)
-    # Nominatim always lists further, lesser results; the other two only where they are in doubt.
-    if spec.source == "nominatim":
+    if spec.geocoder.lists_lesser_hits:
         others = [hit for hit in others if hit.precision == best.precision == "address"]
     space = in_space(np.array([(hit.lon, hit.lat) for hit in [best, *others] if not hit.partial]))
-    least = 0 if spec.source == "gazetteer" else ELSEWHERE_M
+    least = ELSEWHERE_M if spec.geocoder.remote else 0
     rivals = int((np.linalg.norm(space - space[0], axis=1) > least).sum())
     return Verdict(address, best, f"{rivals + 1} places match" if rivals else "")
 
@@ -143,7 +141,7 @@ def _mark_crowds(verdicts: list[Verdict], spec: GeocodeSpec) -> None:
             on_spot.setdefault((round(verdict.hit.lon, 5), round(verdict.hit.lat, 5)), []).append(verdict)
     for crowd in on_spot.values():
         # A gazetteer's whole match is the user's own name for that place, however it was spelt.
-        names = {fold(v.hit.match if v.hit and spec.source == "gazetteer" else v.address) for v in crowd}
+        names = {fold(v.hit.match if v.hit and not spec.geocoder.remote else v.address) for v in crowd}
         for verdict in crowd if len(names) >= CROWD else []:
             verdict.problem = "; ".join(
                 filter(None, [verdict.problem, f"{len(names)} addresses on one point"])
@@ -192,13 +190,7 @@ def _review_rows(held: list[Verdict], wanted: pd.DataFrame, spec: GeocodeSpec) -
 
 
 def _link(hit: Hit, spec: GeocodeSpec) -> str:
-    if spec.source != "google":
-        return f"https://www.openstreetmap.org/?mlat={hit.lat:.6f}&mlon={hit.lon:.6f}"
-    # This file outlives `keep_days`, so it holds Google's place id and never its coordinates.
-    query = {"api": 1, "query": hit.match, "query_place_id": hit.place_id}
-    return "https://www.google.com/maps/search/?" + urlencode(
-        {key: value for key, value in query.items() if value}
-    )
+    return ONLINE_GEOCODERS[spec.source].link(hit) if spec.geocoder.remote else hit.osm_link
 
 
 def _result(address: str, verdict: Verdict, spec: GeocodeSpec) -> list[object]:

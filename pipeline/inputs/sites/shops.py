@@ -17,11 +17,11 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.inputs.sites.frame import site_frame
 from pipeline.io.context import Context
+from pipeline.io.osm.files import MARGIN_KM, WHOLE_FILE_MB, osm_format
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.io.readers.limits import check_rows, check_size
 from pipeline.io.readers.names import fold
 from pipeline.study.sites import AMOUNTS, ROLES, SitesSpec
-from pipeline.travel.roads.osm import MARGIN_KM, WHOLE_FILE_MB, osm_format
 from pipeline.wording import counted, did_you_mean, listed_text, quoted
 
 NAME_TAGS = ("brand", "name", "operator")
@@ -61,7 +61,7 @@ def read_shops(context: Context, spec: SitesSpec, bounds: Bounds | None = None) 
             "shops", f"{path.name} has no position for some shops, which are left out: {listed_text(lost)}."
         )
     shops = [shop for shop in shops if shop.shape is not None]
-    margin = context.study.travel.margin_km
+    margin = context.study.travel.road_origin.margin_km
     if bounds is not None and (margin is not None or path.stat().st_size > WHOLE_FILE_MB * 1e6):
         shops = _around(context, path.name, shops, bounds, margin or MARGIN_KM)
     shops = _once_each(context, path.name, shops)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Number
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Protocol
 
 import geopandas as gpd
 import numpy as np
@@ -19,11 +19,19 @@ from pipeline.io.readers.numbers import Written, other_mark
 from pipeline.study.source import Source
 from pipeline.wording import did_you_mean, listed, listed_text, quoted
 
-if TYPE_CHECKING:
-    from pipeline.io.readers.join import Joined
-
 # What a column holds helps with 74.922: people come in whole numbers, and degrees never in thousands.
 Kind = Literal["any", "count", "degrees"]
+
+
+class JoinedColumns(Protocol):
+    """Another table's columns, matched to the given rows of this one."""
+
+    @property
+    def table(self) -> "Table": ...
+
+    def text(self, column: str, rows: NDArray[np.int64], /) -> pd.Series: ...
+
+    def numbers(self, column: str, rows: NDArray[np.int64], kind: Kind, /) -> NDArray[np.float64]: ...
 
 
 @dataclass
@@ -40,7 +48,7 @@ class Table:
     geometry: gpd.GeoSeries | None = None
     repeated: set[str] = field(default_factory=set)
     # Columns that came by a join: the join, and their name in its table.
-    joined: dict[str, tuple["Joined", str]] = field(default_factory=dict)
+    joined: dict[str, tuple[JoinedColumns, str]] = field(default_factory=dict)
     # By folded name: the joined column that had to give way to an earlier one of that name.
     rivals: dict[str, str] = field(default_factory=dict)
     # The table as it was before each step that left out rows, with words for that step.

@@ -150,7 +150,7 @@ def place_rows(
         table.column(address, "address")
     if geocodes is not None and (shapes is None or shapes.isna().any()):
         shapes = _geocoded(table, spec, shapes, geocodes)
-    if shapes is None and context.study.travel.source != "matrix":
+    if shapes is None and context.study.travel.needs_coordinates:
         raise InputError(
             f"{table.label} has no coordinates. {_way_to_place(context, table, address)} with `lon` and `lat`, "
             f"or `x` and `y`. Its columns are {listed_text(table.columns, 30)}."

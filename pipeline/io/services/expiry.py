@@ -1,4 +1,4 @@
-"""Deleting Google's answers when their time is up."""
+"""Deleting a service's answers when their time is up."""
 
 from collections.abc import Iterator
 
@@ -28,22 +28,15 @@ def purge(study: Study, home: Folder) -> int:
     return len(expired)
 
 
-def google_terms(study: Study) -> dict[str, float]:
-    """`keep_days` for each subject that the study asks Google about."""
-    observed = [("observed", scenario.observed) for scenario in study.scenarios.values()]
-    terms: dict[str, float] = {}
-    for subject, spec in [("geocode", study.geocode), ("travel", study.travel), *observed]:
-        if spec is not None and spec.source == "google":
-            terms[subject] = min(terms.get(subject, LONGEST_DAYS), spec.keep_days)
-    return terms
-
-
 def _expired(study: Study, home: Folder) -> Iterator[tuple[Folder, str]]:
-    google, terms = home / "services" / "google", google_terms(study)
-    for subject in ("geocode", "travel", "observed"):
-        for question in (google / subject).names():
-            folder = google / subject / question
-            for name in folder.names():
-                label = BatchName.of(name)
-                if label and label.expired(terms.get(subject, LONGEST_DAYS)):
-                    yield folder, name
+    # Every service is looked at, since the study may have stopped using one whose answers are still there.
+    services, terms = home / "services", study.terms
+    for service in set(services.names()) - {"spending"}:
+        for subject in (services / service).names():
+            keep_days = terms[subject].keep_days if subject in terms else LONGEST_DAYS
+            for question in (services / service / subject).names():
+                folder = services / service / subject / question
+                for name in folder.names():
+                    label = BatchName.of(name)
+                    if label and label.expired(keep_days):
+                        yield folder, name

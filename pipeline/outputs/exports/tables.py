@@ -99,7 +99,7 @@ def _travel(outputs: Outputs) -> Iterator[list[pa.Array]]:
 def _with_access(outputs: Outputs, places: gpd.GeoDataFrame, field: str) -> gpd.GeoDataFrame:
     """With `access_m`, the metres to the road, in the first scenario where all roads are open."""
     by_closure = sorted(
-        outputs.tables, key=lambda name: outputs.study.scenarios[name].closes_roads is not None
+        outputs.tables, key=lambda name: outputs.study.scenarios[name].closing_hazard is not None
     )
     metres = getattr(outputs.tables[by_closure[0]].survey, field) if by_closure else None
     if metres is None:

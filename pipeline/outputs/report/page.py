@@ -12,7 +12,6 @@ import jinja2
 from markupsafe import Markup, escape
 
 from optimize.wording import counted
-from pipeline.io.services.expiry import google_terms
 from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import shown
@@ -24,11 +23,6 @@ from pipeline.outputs.tables.table import QUESTIONS, Table
 from pipeline.outputs.words import Words
 from pipeline.plans.analyses.entries import is_solved, recommended
 
-GOOGLE = (
-    "Travel, traffic or addresses in this report come from Google Maps. Google's terms restrict storing its results "
-    "and showing them with maps that are not Google's, so no roads are drawn here. Check your agreement "
-    "with Google before you keep this report or pass it on."
-)
 # Longer tables are cut on the page. The workbook and `results.json` have every row.
 MOST_ROWS = 200
 
@@ -58,8 +52,8 @@ def write_report(outputs: Outputs, target: Path) -> None:
         )
         for words in entries
     ]
-    google = bool(google_terms(study))
-    drawn = map_data(outputs, entries, [part.tables for part in parts], roads=not google)
+    notice = " ".join(dict.fromkeys(terms.notice for terms in study.terms.values()))
+    drawn = map_data(outputs, entries, [part.tables for part in parts], roads=not notice)
     page = (
         _templates()
         .get_template("report.html")
@@ -75,7 +69,7 @@ def write_report(outputs: Outputs, target: Path) -> None:
                 json.dumps(drawn, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
             ),
             credits=list(dict.fromkeys(credit.credit for credit in outputs.credits if credit.credit)),
-            notice=GOOGLE if google else None,
+            notice=notice,
             warnings=outputs.results["warnings"],
             leaflet=_leaflet if drawn else None,
         )

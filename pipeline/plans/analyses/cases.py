@@ -19,7 +19,7 @@ from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.people import people_of
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import Entry, PlanResult
-from pipeline.travel.router import METRES
+from pipeline.study.travel import METRES
 
 
 def subjects_of(

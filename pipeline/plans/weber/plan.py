@@ -35,7 +35,7 @@ from pipeline.plans.result import Entry
 from pipeline.plans.weber.customers import Customers
 from pipeline.plans.weber.ground import Globe, Hazards, Plane
 from pipeline.study.plans import PlanSpec
-from pipeline.travel.router import METRES
+from pipeline.study.travel import METRES
 
 
 def solve_weber(
@@ -105,7 +105,7 @@ def pose_weber(
     context: Context, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, keys: Mapping[str, Any]
 ) -> tuple[gpd.GeoDataFrame, str, Customers, Case]:
     """The existing sites, the unit and what the search starts from. Every refusal is raised here."""
-    if keys.get("tours") and context.study.travel.source == "matrix":
+    if keys.get("tours") and not context.study.travel.needs_coordinates:
         raise InputError(
             "A matrix cannot hold the travel to sites that `weber` has yet to place, so it gives them no tours. "
             'Remove `tours`, or set source = "straight" or "roads" under [travel].'
@@ -140,7 +140,7 @@ def _on_safe_ground(
 
 def _unit(context: Context, keys: Mapping[str, Any], plane: bool) -> str:
     study = context.study
-    if len(study.scenarios) > 1 or study.travel.source != "straight":
+    if len(study.scenarios) > 1 or not study.travel.straight_line:
         context.audit.assume(
             "weber", "A weber plan goes by straight distance: roads and scenarios do not alter it."
         )

@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections import deque
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -17,14 +16,13 @@ from pipeline.errors import InputError, ServiceError
 from pipeline.io import http
 from pipeline.io.context import Context
 from pipeline.io.services.cache import ResponseCache
+from pipeline.io.services.estimate import Estimate
 from pipeline.io.services.spending import Budget
-from pipeline.study.travel import ScenarioSpec, TravelSpec
+from pipeline.study.travel import METRES, ScenarioSpec
 from pipeline.travel.online.answers import Answers, Batch, Point
 from pipeline.travel.online.batches import Rectangle
-from pipeline.travel.router import METRES, Estimate, Router, Survey
-
-if TYPE_CHECKING:
-    from pipeline.travel.roads.network import Network
+from pipeline.travel.online.keys import ServiceKeys
+from pipeline.travel.router import Router, Survey
 
 # No trip averages more than this along the straight line. Walkers and cyclists may take a ferry.
 TOP_SPEED_KMH = {"drive": 160.0, "walk": 40.0, "bike": 40.0}
@@ -38,6 +36,9 @@ class TooManyAtOnce(Exception):
 
 
 class OnlineRouter(Router):
+    """`spec` stands in for the study's `[travel]`, where a service is asked about another `subject`."""
+
+    spec: ServiceKeys
     name: str
     # A service starts and ends on the nearest roads, which may be this much closer than the places are.
     slack_m = 500.0
@@ -46,12 +47,11 @@ class OnlineRouter(Router):
         self,
         context: Context,
         scenario: ScenarioSpec,
-        network: "Network | None" = None,
         *,
-        spec: TravelSpec | None = None,
+        spec: ServiceKeys | None = None,
         subject: str = "travel",
     ) -> None:
-        super().__init__(context, scenario, network)
+        super().__init__(context, scenario)
         self.spec, self.subject = spec or self.spec, subject
         self._ids: dict[Point, str] = {}
 

@@ -11,6 +11,7 @@ from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.travel.roads.graph import Roads, largest_part
+from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.rules import DEFAULT, MODE_KMH, OSM_CLASSES, Kind, by_class, class_name
 from pipeline.wording import did_you_mean
 
@@ -74,10 +75,10 @@ def assemble(context: Context, ways: Ways, bounds: Bounds | None = None) -> Road
         classes=classes,
         main=main[start] & main[end],
     )
-    check_classes(context, roads, context.study.travel.speeds, "[travel] speeds")
+    check_classes(context, roads, network_keys(context.study).speeds, "[travel] speeds")
     used = np.bincount(ways.kind[np.unique(way)], minlength=len(ways.kinds))
     _audit_network(context, ways, roads, located, nearby)
-    if context.study.travel.unit == "minutes":
+    if network_keys(context.study).unit == "minutes":
         _audit_speeds(context, [(kind, int(n)) for kind, n in zip(ways.kinds, used, strict=True) if n])
     return roads
 
@@ -108,7 +109,7 @@ def _stretched(metres: Floats, way: Indices, stated: Floats) -> Floats:
 
 
 def _nothing_to_route(context: Context, ways: Ways) -> str:
-    mode = context.study.travel.mode
+    mode = network_keys(context.study).mode
     if ways.left_out:
         return (
             f'{ways.name} holds no road for mode = "{mode}", only {_counted(ways.left_out)}. '
@@ -125,7 +126,7 @@ def _audit_network(context: Context, ways: Ways, roads: Roads, located: Flags, n
     audit.note(
         "roads",
         f"{ways.name}: {len(roads.xy):,} nodes and {len(roads.start):,} segments to "
-        f"{context.study.travel.mode} on. {roads.connected_share:.0%} of the nodes are connected, and with "
+        f"{network_keys(context.study).mode} on. {roads.connected_share:.0%} of the nodes are connected, and with "
         f"one-way rules {roads.main_share:.0%} form the main network.",
     )
     if ways.left_out:
@@ -143,7 +144,7 @@ def _audit_network(context: Context, ways: Ways, roads: Roads, located: Flags, n
 
 
 def _audit_speeds(context: Context, used: list[tuple[Kind, int]]) -> None:
-    audit, spec = context.audit, context.study.travel
+    audit, spec = context.audit, network_keys(context.study)
     usual = {k.road_class: max(k.forward_kmh, k.backward_kmh) for k, _ in used if not k.own_speed}
     own = sum(count for kind, count in used if kind.own_speed)
     total = sum(count for _, count in used)

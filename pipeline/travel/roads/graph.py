@@ -13,8 +13,6 @@ from optimize.travel import Flags, Floats, Indices
 from pipeline.distance import in_space
 from pipeline.geometry import WGS84
 from pipeline.io.store.tags import stored
-from pipeline.study.travel import TravelSpec
-from pipeline.travel.router import METRES
 
 Nodes = NDArray[np.int32]
 
@@ -63,11 +61,6 @@ class Roads:
         )
         names = np.array(self.classes)[self.road_class[first]]
         return gpd.GeoDataFrame({"road_class": names}, geometry=geometry, crs=None if self.plane_m else WGS84)
-
-
-def plane_metres(spec: TravelSpec) -> float:
-    """On a plane, x and y are in the study's unit, or in metres where that is minutes."""
-    return METRES.get(spec.unit, 1.0)
 
 
 def in_metres(xy: Floats, plane_m: float | None) -> Floats:

@@ -18,9 +18,8 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84, transform
 from pipeline.io.context import Context
 from pipeline.io.readers.crs import settle_crs
-from pipeline.study.travel import TravelSpec
 from pipeline.travel.roads.assemble import Ways
-from pipeline.travel.roads.graph import plane_metres
+from pipeline.travel.roads.keys import NetworkKeys, network_keys
 from pipeline.travel.roads.rules import DRIVE_KMH, TAGS, Kind, class_name, kind_of
 
 _BY_IMPORTANCE = {name: position for position, name in enumerate(DRIVE_KMH)}
@@ -37,7 +36,7 @@ def load_graphml(path: Path, name: str) -> nx.MultiDiGraph:
 
 def graph_ways(context: Context, graph: nx.Graph, name: str) -> Ways:
     """Each edge is a way of its own. The two edges of a two-way street share their shape points."""
-    spec = context.study.travel
+    spec = network_keys(context.study)
     position = _positions(graph, name)
     number: dict[Any, int] = {node: index for index, node in enumerate(position)}
     shape_points: dict[tuple, int] = {}
@@ -146,7 +145,7 @@ def _amount(edge: Mapping[str, Any], key: str) -> float:
     return value if 0 < value < math.inf else math.nan
 
 
-def _with_speed(kind: Kind, kmh: float, spec: TravelSpec) -> Kind:
+def _with_speed(kind: Kind, kmh: float, spec: NetworkKeys) -> Kind:
     """A graph's own speeds are for cars."""
     if not kmh > 0 or spec.mode != "drive" or spec.maxspeed is False:
         return kind
@@ -161,14 +160,14 @@ def _with_speed(kind: Kind, kmh: float, spec: TravelSpec) -> Kind:
 def _in_lonlat(context: Context, xy: Floats, graph: nx.Graph, name: str) -> tuple[Floats, float | None]:
     if not len(xy):
         return xy, None
-    spec = context.study.travel
+    spec = network_keys(context.study)
     bounds = [*xy.min(axis=0), *xy.max(axis=0)]
     try:
         crs = settle_crs(spec.crs, graph.graph.get("crs"), bounds, f"travel: {name}", context.audit)
     except RuntimeError:
         raise InputError(f"{name} names an unknown coordinate system. Correct the graph's `crs`.") from None
     if crs is None:
-        return xy, plane_metres(spec)
+        return xy, spec.plane_metres
     return (xy if crs.equals(WGS84, ignore_axis_order=True) else transform(xy, crs, WGS84)), None
 
 

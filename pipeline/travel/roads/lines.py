@@ -17,7 +17,7 @@ from pipeline.io.context import Context
 from pipeline.io.readers.archives import Opened
 from pipeline.io.readers.table import Table, read_opened
 from pipeline.travel.roads.assemble import Ways
-from pipeline.travel.roads.graph import plane_metres
+from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.rules import TAGS, class_name, kind_of
 from pipeline.wording import counted, listed_text, quoted
 
@@ -43,7 +43,7 @@ _OTHER_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')
 
 
 def read_lines(context: Context, opened: Opened, name: str) -> Ways:
-    spec = context.study.travel
+    spec = network_keys(context.study)
     table = read_opened(context, opened, spec, "travel", name)
     if table.geometry is None:
         raise InputError(
@@ -71,7 +71,7 @@ def read_lines(context: Context, opened: Opened, name: str) -> Ways:
     kinds = [kind for kind in found if kind is not None]
     kind = (np.cumsum(usable) - 1)[tags_of_row[row[keep]]]
     xy, way = shapely.get_coordinates(parts[keep], return_index=True)
-    plane_m = plane_metres(spec) if table.geometry.crs is None else None
+    plane_m = spec.plane_metres if table.geometry.crs is None else None
     ways = Ways(table.file, xy, way, way, kind, kinds, plane_m, left_out=left_out)
     if len(xy):
         _connect(context, ways)
@@ -80,7 +80,7 @@ def read_lines(context: Context, opened: Opened, name: str) -> Ways:
 
 def _tags(context: Context, table: Table) -> tuple[list[dict[str, str]], Indices]:
     """The layer's columns as OSM tags: the different sets of them, and each row's set."""
-    spec = context.study.travel
+    spec = network_keys(context.study)
     texts = {
         tag: table.text(tag).str.casefold()
         for tag in sorted(TAGS - set(_SPELLINGS) - {"area"})

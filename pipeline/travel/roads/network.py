@@ -9,11 +9,11 @@ import numpy as np
 from optimize.travel import Flags, Floats, Indices
 from pipeline.io.context import Context
 from pipeline.io.store.tags import stored
-from pipeline.study.travel import ScenarioSpec, TravelSpec
+from pipeline.study.travel import METRES, ScenarioSpec
 from pipeline.travel.roads.assemble import check_classes
 from pipeline.travel.roads.graph import Nodes, Roads
+from pipeline.travel.roads.keys import NetworkKeys, network_keys
 from pipeline.travel.roads.rules import DEFAULT, by_class
-from pipeline.travel.router import METRES
 
 if TYPE_CHECKING:
     from pipeline.inputs.hazards.hazard import Hazard
@@ -53,30 +53,34 @@ class Network:
 
 
 def build_network(
-    context: Context, roads: Roads, scenario: ScenarioSpec, hazards: Mapping[str, "Hazard"]
+    context: Context,
+    roads: Roads,
+    scenario: ScenarioSpec,
+    hazards: Mapping[str, "Hazard"],
+    fitted: Mapping[str, float] | None = None,
 ) -> Network:
-    """Applies the scenario's multipliers by class and its closures, but not its multiplier on whole trips."""
-    multipliers = scenario.multiplier if isinstance(scenario.multiplier, dict) else {}
-    check_classes(context, roads, multipliers, "A scenario's multiplier")
-    if getattr(scenario, "observed", None) is not None:
-        from pipeline.travel.traffic.fit import fit_multipliers
+    """Applies the scenario's closures and its multipliers by class, or else `fitted` ones.
 
-        multipliers = fit_multipliers(context, roads, scenario)
-    if scenario.closes_roads is None:
-        return weigh(context.study.travel, roads, multipliers)
-    hazard = hazards[scenario.closes_roads]
+    Its multiplier on whole trips is left out.
+    """
+    stated = scenario.multiplier if isinstance(scenario.multiplier, dict) else {}
+    check_classes(context, roads, stated, "A scenario's multiplier")
+    multipliers = stated if fitted is None else fitted
+    if scenario.closing_hazard is None:
+        return weigh(network_keys(context.study), roads, multipliers)
+    hazard = hazards[scenario.closing_hazard]
     wet = np.zeros(len(roads.start), dtype=bool)
     wet[roads.main] = hazard.crosses(roads.xy[roads.start[roads.main]], roads.xy[roads.end[roads.main]])
-    network = weigh(context.study.travel, roads, multipliers, wet & ~roads.bridge)
+    network = weigh(network_keys(context.study), roads, multipliers, wet & ~roads.bridge)
     start, end = network.xy[network.start[network.closed]], network.xy[network.end[network.closed]]
     network.dry_start[network.closed] = _dry_share(hazard, start, end)
     network.dry_end[network.closed] = _dry_share(hazard, end, start)
-    _audit_closure(context, roads, scenario.closes_roads, hazard, network, wet)
+    _audit_closure(context, roads, scenario.closing_hazard, hazard, network, wet)
     return network
 
 
 def weigh(
-    spec: TravelSpec, roads: Roads, multipliers: Mapping[str, float], closed: Flags | None = None
+    spec: NetworkKeys, roads: Roads, multipliers: Mapping[str, float], closed: Flags | None = None
 ) -> Network:
     """The main network with its costs. Of several roads between two vertices, each direction takes the best."""
     kept = np.flatnonzero(roads.main)
@@ -119,7 +123,7 @@ def class_multipliers(roads: Roads, multipliers: Mapping[str, float]) -> Floats:
     return np.array([by_class(multipliers, name) or multipliers.get(DEFAULT, 1.0) for name in roads.classes])
 
 
-def _costs(spec: TravelSpec, roads: Roads, kept: Indices, multipliers: Mapping[str, float]) -> Floats:
+def _costs(spec: NetworkKeys, roads: Roads, kept: Indices, multipliers: Mapping[str, float]) -> Floats:
     kmh = np.column_stack([roads.forward_kmh[kept], roads.backward_kmh[kept]])
     metres = roads.metres[kept, None]
     if spec.unit != "minutes":

@@ -1,10 +1,7 @@
 """Roads from an OpenStreetMap file, through osmium."""
 
-import bz2
-import gzip
 import re
 import tempfile
-import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -15,15 +12,14 @@ from optimize.travel import Floats
 from pipeline.distance import distances
 from pipeline.errors import InputError
 from pipeline.io.context import Context
+from pipeline.io.osm.files import MARGIN_KM, WHOLE_FILE_MB
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.io.readers.limits import check_limit
 from pipeline.travel.roads.assemble import Ways
+from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.rules import TAGS, Kind, class_name, kind_of
 from pipeline.travel.roads.survey import swap_hint
 
-# A larger file is read only around the demand.
-WHOLE_FILE_MB = 10
-MARGIN_KM = 25.0
 # For a larger file, the node positions wait on disk.
 IN_MEMORY_MB = 150
 # A way that starts this far outside the window may still reach into it.
@@ -34,33 +30,8 @@ _TAG = re.compile(f",((?:{'|'.join(sorted(TAGS))})=[^,]*)")
 _SPACES = str.maketrans("Nnxy,", "     ")
 
 
-def osm_format(path: Path) -> str | None:
-    """osmium's name for the file's format, judged by its first bytes; None if it is no OSM file."""
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        head = file.read(4096)
-    if b"OSMHeader" in head[:32]:
-        return "pbf"
-    if head.startswith(b"\xff\xe0\x04o5m"):
-        return "o5m"
-    ending = ".gz" if head.startswith(b"\x1f\x8b") else ".bz2" if head.startswith(b"BZh") else ""
-    if ending:
-        try:
-            with (gzip.open if ending == ".gz" else bz2.open)(path, "rb") as packed:
-                head = packed.read(4096)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path.name} is damaged or cut short ({error}). Download it again.") from None
-    is_xml = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
-    return (
-        f"osm{ending}"
-        if is_xml and any(b"<osm" + space in head for space in (b" ", b">", b"\n", b"\r"))
-        else None
-    )
-
-
 def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: Bounds | None) -> Ways:
-    spec, size = context.study.travel, path.stat().st_size
+    spec, size = network_keys(context.study), path.stat().st_size
     if spec.margin_km is None and size <= WHOLE_FILE_MB * 1e6:
         bounds = None
     margin = spec.margin_km or MARGIN_KM
@@ -139,7 +110,7 @@ def _parse_ways(context: Context, listing: Path, name: str) -> Ways:
                     continue
                 tags = tuple(_TAG.findall("," + tagged[1:]))
                 if tags not in judged:
-                    found = kind_of(_unescaped(tags), context.study.travel)
+                    found = kind_of(_unescaped(tags), network_keys(context.study))
                     judged[tags] = len(kinds) if found else -1
                     kinds.extend([found] if found else [])
                 if judged[tags] < 0:

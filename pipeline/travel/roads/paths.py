@@ -10,6 +10,7 @@ from pipeline.io.context import Context
 from pipeline.travel.roads.dijkstra import direct_trips, new_search, settle, targets_of
 from pipeline.travel.roads.graph import Roads
 from pipeline.travel.roads.junctions import Joined
+from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.network import class_multipliers, weigh
 from pipeline.travel.roads.routing import Routing
 
@@ -86,7 +87,7 @@ def minutes_by_class(
 
     A trip takes the route that is quickest with the multipliers. Its row is inf where it has no route.
     """
-    network = weigh(context.study.travel, roads, multipliers)
+    network = weigh(network_keys(context.study), roads, multipliers)
     routing = Routing(network)
     starts, finishes = routing.join(from_xy).joined, routing.join(to_xy).joined
     road_class = roads.road_class[network.road.ravel()]

@@ -4,13 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.io.context import Context
+from pipeline.io.osm.files import osm_format
 from pipeline.io.osm.window import Bounds
 from pipeline.io.readers.archives import unpacked
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.limits import check_size
 from pipeline.travel.roads.assemble import assemble
 from pipeline.travel.roads.graph import Roads
-from pipeline.travel.roads.osm import osm_format, read_osm
+from pipeline.travel.roads.keys import network_keys
+from pipeline.travel.roads.osm import read_osm
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -22,11 +24,11 @@ LAYER_KEYS = (
 
 def read_roads(context: Context, bounds: Bounds | None = None) -> Roads:
     """`bounds` holds the study's places: a large extract is read only around it, and the main network is there."""
-    spec = context.study.travel
+    spec = network_keys(context.study)
     if spec.place is not None:
-        from pipeline.travel.roads.place import place_extract
+        from pipeline.io.osm.place import place_extract
 
-        with place_extract(context) as extract:
+        with place_extract(context, spec.place) as extract:
             return assemble(context, read_osm(context, extract, spec.place, "pbf", None), bounds)
     path = context.file(spec)
     check_size(context, path, "travel")
@@ -55,7 +57,7 @@ def from_networkx(
 
 
 def _refuse_columns(context: Context, label: str, reason: str, *more: str) -> None:
-    spec = context.study.travel
+    spec = network_keys(context.study)
     column = ["maxspeed"] if isinstance(spec.maxspeed, str) else []
     refuse_keys(spec, [*LAYER_KEYS, *column, *more], label, reason)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from pipeline.study.travel import TravelSpec
+from pipeline.travel.roads.keys import NetworkKeys
 
 # The class of a road that has none, and the key of `speeds` or `multiplier` for all other classes.
 DEFAULT = "default"
@@ -95,7 +95,7 @@ def by_class(values: Mapping[str, float], road_class: str) -> float | None:
     return named.get(road_class, named.get(road_class.removesuffix("_link")))
 
 
-def kind_of(tags: Mapping[str, str], spec: TravelSpec, any_class: bool = False) -> Kind | None:
+def kind_of(tags: Mapping[str, str], spec: NetworkKeys, any_class: bool = False) -> Kind | None:
     """None for a road that the mode cannot use. `any_class` admits classes that OSM does not have."""
     road_class = class_name(tags.get("highway", ""))
     if not _usable(tags, road_class, spec, any_class):
@@ -168,7 +168,7 @@ _NATIONAL_LIMITS = {
 }
 
 
-def _usable(tags: Mapping[str, str], road_class: str, spec: TravelSpec, any_class: bool) -> bool:
+def _usable(tags: Mapping[str, str], road_class: str, spec: NetworkKeys, any_class: bool) -> bool:
     names = _ACCESS_TAGS[spec.mode]
     access = next((tags[name] for name in names if name in tags), None)
     if access in _BARRED or tags.get("oneway") == "reversible":
@@ -187,7 +187,7 @@ def _usable(tags: Mapping[str, str], road_class: str, spec: TravelSpec, any_clas
     )
 
 
-def _usual_kmh(road_class: str, tags: Mapping[str, str], spec: TravelSpec) -> float:
+def _usual_kmh(road_class: str, tags: Mapping[str, str], spec: NetworkKeys) -> float:
     if spec.mode == "drive":
         return DRIVE_KMH.get(road_class, MODE_KMH["drive"])
     return PUSHING_KMH if tags.get("bicycle") == "dismount" else MODE_KMH[spec.mode]

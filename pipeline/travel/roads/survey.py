@@ -9,6 +9,7 @@ from optimize.travel import Floats
 from pipeline.errors import InputError
 from pipeline.geometry import coordinates
 from pipeline.io.context import Context
+from pipeline.travel.roads.keys import network_keys
 from pipeline.wording import counted, listed, quoted
 
 FAR_M = 1_000.0
@@ -35,7 +36,7 @@ def audit_access(
 ) -> None:
     if not len(places):
         return
-    most = context.study.travel.max_access_m or MOST_ACCESS_M
+    most = network_keys(context.study).max_access_m or MOST_ACCESS_M
     order = np.argsort(-metres, kind="stable")
 
     def beyond(limit: float) -> str:

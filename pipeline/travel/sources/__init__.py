@@ -1,1 +1,1 @@
-"""Travel sources. Each file defines `SOURCE`, and imports nothing heavy until it routes."""
+"""Travel sources. Each module or folder defines `SOURCE`, and imports nothing heavy until it routes."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,19 +11,39 @@ import numpy as np
 
 from optimize.travel import Floats, Travel, widened
 from pipeline.study.source import Source
-from pipeline.travel.router import Router, Survey, TravelSource
+from pipeline.study.travel import TravelKeys
+from pipeline.travel.router import Router, Survey
+from pipeline.travel.source import TravelSource
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-    from pipeline.study.travel import TravelSpec
     from pipeline.travel.matrices import Matrix
 
 LONG_KEYS = ("demand", "site", "value")
 TOUR_NEED = "A tour needs the travel between all its stops"
 
 
+class MatrixKeys(Source, TravelKeys):
+    needs_coordinates = False
+    # The file is read whole for any part of it.
+    splittable = False
+    # It may leave out the sites that no plan can use.
+    reads_roles = True
+
+    # The columns of a long table.
+    demand: str | None = None
+    site: str | None = None
+    value: str | None = None
+
+    def mistakes(self) -> Iterator[str]:
+        if not self.has_file:
+            yield "A matrix is a file. Set `path` or `url`."
+
+
 class MatrixRouter(Router):
+    spec: MatrixKeys
+
     @cached_property
     def matrix(self) -> Matrix:
         from pipeline.travel.matrices import read_matrix
@@ -65,8 +86,4 @@ class MatrixRouter(Router):
         return replace(super().survey(demand, sites), unlisted=unlisted)
 
 
-def check(spec: TravelSpec) -> list[str]:
-    return [] if spec.has_file else ["A matrix is a file. Set `path` or `url`."]
-
-
-SOURCE = TravelSource(MatrixRouter, frozenset({*Source.model_fields, *LONG_KEYS}), check=check)
+SOURCE = TravelSource(MatrixKeys, MatrixRouter)

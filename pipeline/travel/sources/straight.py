@@ -3,29 +3,49 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from optimize.settings import Positive
 from optimize.travel import Floats, Travel, widened
-from pipeline.travel.router import METRES, Router, Survey, TravelSource
+from pipeline.study.travel import METRES, TravelKeys
+from pipeline.travel.memory import refuse_square
+from pipeline.travel.router import Router, Survey
+from pipeline.travel.source import TravelSource
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-    from pipeline.study.travel import TravelSpec
-
 PURPOSE = "Straight-line travel"
+# Measuring this many pairs is quicker than importing a spatial index.
+FEW_PAIRS = 500_000
+
+
+class StraightKeys(TravelKeys):
+    default_unit = "km"
+    straight_line = True
+
+    speed_kmh: Positive | None = None
+
+    def mistakes(self) -> Iterator[str]:
+        if self.unit == "minutes" and self.speed_kmh is None:
+            yield 'A straight line in minutes needs a speed. Set speed_kmh, or use unit = "km".'
+        if self.unit != "minutes" and self.speed_kmh is not None:
+            yield 'speed_kmh has no effect on a distance. Remove it, or set unit = "minutes".'
 
 
 class StraightRouter(Router):
+    spec: StraightKeys
+
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
         from pipeline.distance import distances, in_space, located, on_plane
 
         plane = on_plane(demand, sites)
         here, there = located(demand, PURPOSE), located(sites, PURPOSE)
         per_unit = self._metres_per_unit(plane)
-        if math.isinf(horizon):
+        if math.isinf(horizon) or len(here) * len(there) <= FEW_PAIRS:
             rows, columns = np.indices((len(here), len(there)), dtype=np.int32).reshape(2, -1)
         else:
             from scipy.spatial import KDTree
@@ -39,12 +59,8 @@ class StraightRouter(Router):
         keep = value <= widened(horizon)
         return Travel(rows[keep], columns[keep], value[keep], (len(here), len(there)), horizon)
 
-    def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
-        return self._pairs_by_sample(demand, sites, horizon)
-
     def between(self, places: GeoDataFrame) -> Floats:
         from pipeline.distance import distance_matrix, located
-        from pipeline.travel.memory import refuse_square
 
         refuse_square(self.context, len(places), "The trips among")
         plane = places.crs is None
@@ -70,12 +86,4 @@ class StraightRouter(Router):
         return length * self.spec.speed_kmh * 1000 / 60 if self.spec.speed_kmh else length
 
 
-def check(spec: TravelSpec) -> list[str]:
-    if spec.unit == "minutes" and spec.speed_kmh is None:
-        return ['A straight line in minutes needs a speed. Set speed_kmh, or use unit = "km".']
-    if spec.unit != "minutes" and spec.speed_kmh is not None:
-        return ['speed_kmh has no effect on a distance. Remove it, or set unit = "minutes".']
-    return []
-
-
-SOURCE = TravelSource(StraightRouter, keys=frozenset({"speed_kmh"}), default_unit="km", check=check)
+SOURCE = TravelSource(StraightKeys, StraightRouter)

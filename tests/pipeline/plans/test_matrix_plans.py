@@ -3,8 +3,8 @@
 import pytest
 
 import lokasi
+from pipeline.load import load_study
 from pipeline.steps.check import audits_of
-from pipeline.study.load import load_study
 
 STUDY = """
 [demand]

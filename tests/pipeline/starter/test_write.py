@@ -5,8 +5,8 @@ import pytest
 import lokasi
 from lokasi.demo.town import write_town
 from pipeline.errors import InputError
+from pipeline.load import load_study
 from pipeline.starter.write import write_first_study
-from pipeline.study.load import load_study
 from tests.pipeline.io.readers.samples import write_layer, write_raster
 
 ZONES = "Kode;Nama;Bujur;Lintang;Jumlah Penduduk\n1;Tebet;106,85;-6,23;900\n2;Kapuk;106,75;-6,13;400\n"

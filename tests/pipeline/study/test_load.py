@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.study.load import load_study, study_from
+from pipeline.load import load_study, study_from
 from pipeline.study.plans import PlanSpec
 from pipeline.study.sites import SitesSpec
 from pipeline.study.study import Study
@@ -92,7 +92,12 @@ def test_all_mistakes_come_together(write_study):
         ("[output]", '[refresh]\ncron = "every day"\n[output]', "Mondays at six"),
         ("[output]", '[refresh]\ntimezone = "Jakarta"\n[output]', "Asia/Jakarta"),
         ("[output]", "[scenarios.x]\nprobability = 1\nmultiplier = 2\n[output]", 'unit = "minutes"'),
-        ("[output]", '[scenarios.x]\nprobability = 1\ncloses_roads = "flood"\n[output]', 'no hazard "flood"'),
+        (
+            "[output]",
+            '[travel]\nsource = "roads"\nplace = "a"\n'
+            '[scenarios.x]\nprobability = 1\ncloses_roads = "flood"\n[output]',
+            'no hazard "flood"',
+        ),
         ("within = 1", "within = " + "[" * 5000 + "]" * 5000, "levels deep"),
         ("within = 1", "a." * 100_000 + "a = 1", "levels deep"),
     ],

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.travel.router import open_router
+from pipeline.travel.catalog import open_router
 from pipeline.travel.separation import separation
 
 INF = np.inf

@@ -44,10 +44,9 @@ def test_a_key_that_cannot_be_honoured_is_refused_by_name(make_context, keys, ca
 
 def test_finding_every_source_imports_nothing_heavy():
     code = (
-        "import sys, pipeline.study.travel, pipeline.travel.router as router\n"
-        "names = router.source_names()\n"
+        "import sys, pipeline.load, pipeline.travel.catalog as catalog\n"
+        "names = catalog.travel_sources()\n"
         "assert {'matrix', 'roads', 'straight'} <= set(names)\n"
-        "list(map(router.travel_source, names))\n"
         "print(*{'pandas', 'numba', 'scipy', 'osmium'} & set(sys.modules))"
     )
     assert (

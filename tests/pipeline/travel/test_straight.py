@@ -3,8 +3,7 @@ import pytest
 from pyproj import Geod
 
 from pipeline.errors import InputError
-from pipeline.travel.memory import refuse_oversized
-from pipeline.travel.router import open_router
+from pipeline.travel.catalog import open_router
 from pipeline.travel.separation import separation
 from tests.pipeline.travel.roads.streets import places
 
@@ -75,16 +74,16 @@ def test_a_table_too_large_for_memory_is_refused_with_its_size(router_with):
     rng = np.random.default_rng(0)
     homes, sites = places(rng.uniform(0, 100, (20_000, 2))), places(rng.uniform(0, 100, (2000, 2)))
     router = router_with("[limits]\nmemory_gb = 0.05")
-    refuse_oversized(router, homes, sites, 5)
+    router.check_memory(homes, sites, 5)
     assert router.pairs(homes, sites, 5) == pytest.approx(len(router.table(homes, sites, 5)), rel=0.1)
     with pytest.raises(
         InputError, match=r"within 30 km is about [789],\d\d\d,\d\d\d pairs.*0\.05 GB\. Shorten"
     ):
-        refuse_oversized(router, homes, sites, 30)
+        router.check_memory(homes, sites, 30)
     with pytest.raises(
         InputError, match=r"no limit.* 40,000,000 pairs.*about 2\.6 GB.*`max_travel`.*`cell_m`"
     ):
-        refuse_oversized(router, homes, sites, np.inf)
+        router.check_memory(homes, sites, np.inf)
     with pytest.raises(InputError, match="separation of 20,000 places"):
         separation(router.context, homes)
 
@@ -92,4 +91,4 @@ def test_a_table_too_large_for_memory_is_refused_with_its_size(router_with):
 def test_without_a_stated_limit_the_machines_memory_counts(router_with):
     homes = places(np.zeros((400_000, 2)))
     with pytest.raises(InputError, match="this machine has"):
-        refuse_oversized(router_with(), homes, homes, np.inf)
+        router_with().check_memory(homes, homes, np.inf)

@@ -7,8 +7,8 @@ from pipeline.errors import InputError, ServiceError
 from pipeline.io import http
 from pipeline.io.files import local
 from pipeline.io.files.find import Files
+from pipeline.load import load_study
 from pipeline.study.environment import Environment
-from pipeline.study.load import load_study
 from pipeline.study.source import Source
 
 

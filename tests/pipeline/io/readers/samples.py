@@ -7,7 +7,7 @@ import shapely
 
 from pipeline.io.context import Context
 from pipeline.io.readers.table import read_table
-from pipeline.study.load import study_from
+from pipeline.load import study_from
 
 
 def context_in(folder, **sections):

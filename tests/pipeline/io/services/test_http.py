@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pipeline.errors import InputError, ServiceError
 from pipeline.io import http
 from pipeline.io.services.service import Service
-from pipeline.study.departure import departure
+from pipeline.travel.sources.google.departure import departure
 from tests.pipeline.io.services.server import Response, Server
 
 BODY = b"id,people\n" + b"a,1\n" * 500

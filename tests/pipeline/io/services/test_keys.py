@@ -6,8 +6,14 @@ import pytest
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.services.google import check_address
+from pipeline.load import load_study
 from pipeline.study import services
-from pipeline.study.load import load_study
+from pipeline.study.geocode import GeocodeSpec
+from pipeline.study.source import Source
+from pipeline.study.travel import TravelKeys
+from pipeline.travel.sources.google.keys import GoogleKeys, GoogleScenario
+from pipeline.travel.sources.osrm.keys import OsrmKeys
+from pipeline.travel.sources.roads.keys import ObservedSpec
 
 ROOT = Path(__file__).parents[4]
 GOOGLE = '[travel]\nsource = "google"\naccept_terms = true\n'
@@ -79,11 +85,17 @@ def test_the_example_env_lists_every_variable():
 def test_the_manual_lists_every_key():
     page = (ROOT / "docs/services.md").read_text("utf-8")
     sections = (
-        services.ServiceKeys,
-        services.TrafficKeys,
-        services.ObservedSpec,
-        services.GeocodeSpec,
+        GoogleKeys,
+        OsrmKeys,
+        GoogleScenario,
+        ObservedSpec,
+        GeocodeSpec,
         services.OsmSpec,
     )
-    keys = {key for section in sections for key in section.model_fields} - services.FILE_KEYS - {"id"}
+    keys = {key for section in sections for key in section.model_fields} - {
+        *Source.model_fields,
+        *TravelKeys.model_fields,
+        "id",
+        "probability",
+    }
     assert not [key for key in keys if f"`{key}`" not in page]

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from pipeline.errors import InputError, ServiceError, SpendingCapError
 from pipeline.io.services import cache
 from pipeline.io.services.expiry import purge
+from pipeline.travel.catalog import open_router
 from pipeline.travel.online.batches import exact_batches, loose_batches
-from pipeline.travel.router import open_router
 from tests.pipeline.io.services.server import Response
 from tests.pipeline.io.services.services import KEY, trip
 

@@ -10,9 +10,9 @@ import shapely
 from pyproj import Transformer
 
 from pipeline.inputs.hazards.read import read_hazards
+from pipeline.travel.catalog import open_router
 from pipeline.travel.roads.network import build_network
 from pipeline.travel.roads.read import read_roads
-from pipeline.travel.router import open_router
 
 # 60 km/h makes a kilometre a minute.
 KMH = {"residential": 60, "primary": 120}

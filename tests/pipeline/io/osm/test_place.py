@@ -7,7 +7,7 @@ from pyproj import Geod
 
 from pipeline.errors import InputError, ServiceError
 from pipeline.inputs.demand.read import read_demand
-from pipeline.travel.roads.place import place_boundary
+from pipeline.io.osm.place import place_boundary
 from pipeline.travel.roads.read import read_roads
 from tests.pipeline.io.services.server import Response
 from tests.pipeline.io.services.services import osm_place

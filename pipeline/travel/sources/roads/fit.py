@@ -6,10 +6,10 @@ from scipy.optimize import least_squares
 from optimize.travel import Floats
 from pipeline.errors import InputError
 from pipeline.io.context import Context
-from pipeline.study.travel import ScenarioSpec
 from pipeline.travel.roads.graph import Roads
 from pipeline.travel.roads.paths import minutes_by_class
-from pipeline.travel.traffic.observed import Trips, observed_trips
+from pipeline.travel.sources.roads.keys import RoadScenario
+from pipeline.travel.sources.roads.observed import Trips, observed_trips
 from pipeline.wording import counted
 
 FEWEST_TRIPS = 5
@@ -26,7 +26,7 @@ POOR = 0.25
 PLAUSIBLE = (0.2, 10.0)
 
 
-def fit_multipliers(context: Context, roads: Roads, scenario: ScenarioSpec) -> dict[str, float]:
+def fit_multipliers(context: Context, roads: Roads, scenario: RoadScenario) -> dict[str, float]:
     """A multiplier for every class of the roads. The fit and its error go to the audit."""
     assert scenario.observed is not None
     trips = observed_trips(context, roads, scenario.observed)

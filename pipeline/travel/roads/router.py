@@ -1,36 +1,35 @@
-"""`source = "roads"`: shortest trips on the study's road network."""
-
-from __future__ import annotations
+"""Shortest trips on one scenario's road network."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from geopandas import GeoDataFrame
+from shapely import LineString, remove_repeated_points
 
 from optimize.travel import Floats, Travel
+from pipeline.distance import located
 from pipeline.errors import InputError
-from pipeline.study.source import Source
-from pipeline.travel.router import Router, Survey, TravelSource
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-    from shapely import LineString
-
-    from pipeline.study.travel import TravelSpec
-    from pipeline.travel.roads.routing import Places, Routing
-
-FILE_KEYS = frozenset(Source.model_fields) | {"road_class", "oneway", "bridge", "margin_km"}
-PLACE_KEYS = frozenset({"place", "base_url"})
-KEYS = FILE_KEYS | PLACE_KEYS | {"mode", "speeds", "maxspeed", "access_kmh", "max_access_m"}
+from pipeline.io.context import Context
+from pipeline.study.travel import ScenarioSpec
+from pipeline.travel.memory import refuse_square
+from pipeline.travel.roads.keys import NetworkKeys
+from pipeline.travel.roads.network import Network
+from pipeline.travel.roads.paths import road_line
+from pipeline.travel.roads.routing import Places, Routing
+from pipeline.travel.roads.survey import audit_access
+from pipeline.travel.router import Router, Survey
+from pipeline.wording import counted, listed_text
 
 
 class RoadRouter(Router):
+    spec: NetworkKeys
+
+    def __init__(self, context: Context, scenario: ScenarioSpec, network: Network) -> None:
+        super().__init__(context, scenario)
+        self.network = network
+
     @cached_property
     def routing(self) -> Routing:
-        from pipeline.travel.roads.routing import Routing
-
-        if self.network is None:
-            raise ValueError("Travel on roads needs the scenario's network.")
         return Routing(self.network)
 
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
@@ -38,28 +37,16 @@ class RoadRouter(Router):
             self._joined(demand), self._joined(sites), horizon, self.spec.direction == "to_site"
         )
 
-    def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
-        return self._pairs_by_sample(demand, sites, horizon)
-
     def between(self, places: GeoDataFrame) -> Floats:
-        from pipeline.travel.memory import refuse_square
-
         refuse_square(self.context, len(places), "The trips among")
         joined = self._joined(places)
         return self.routing.table(joined, joined, np.inf).dense()
 
     def line(self, places: GeoDataFrame) -> LineString | None:
-        from shapely import LineString, remove_repeated_points
-
-        from pipeline.travel.roads.paths import road_line
-
         points = road_line(self.routing, self._xy(places)) if len(places) > 1 else None
         return None if points is None else remove_repeated_points(LineString(points))
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
-        from pipeline.travel.roads.survey import audit_access
-        from pipeline.wording import counted, listed_text
-
         routing, audit = self.routing, self.context.audit
         homes, shops = self._joined(demand), self._joined(sites)
         for noun, places, joined in (("demand point", demand, homes), ("site", sites, shops)):
@@ -77,15 +64,13 @@ class RoadRouter(Router):
         if cut_off.any():
             audit.warn(
                 "closures",
-                f'The hazard "{self.scenario.closes_roads}" cuts {cut_off.sum():,} of '
+                f'The hazard "{self.scenario.closing_hazard}" cuts {cut_off.sum():,} of '
                 f"{counted(len(demand), 'demand point')} off from the main road network: "
                 f"{listed_text(demand['id'][cut_off].tolist(), 5)}.",
             )
         return Survey(homes.joined.feet.metres, shops.joined.feet.metres, cut_off)
 
     def _xy(self, places: GeoDataFrame) -> Floats:
-        from pipeline.distance import located
-
         xy = located(places, "Travel on roads")
         if len(places) and (places.crs is None) != bool(self.routing.network.plane_m):
             flat, mapped = ("places", "roads") if places.crs is None else ("roads", "places")
@@ -96,22 +81,3 @@ class RoadRouter(Router):
 
     def _joined(self, places: GeoDataFrame) -> Places:
         return self.routing.join(self._xy(places))
-
-
-def check(spec: TravelSpec) -> list[str]:
-    if spec.place is None and not spec.has_file:
-        return ["Roads come from a file or a place. Set `path` (or `url`), or `place`."]
-    unused = {
-        "has no effect beside `place`": spec.given(FILE_KEYS) if spec.place else [],
-        "has no effect without `place`": [] if spec.place else spec.given(PLACE_KEYS),
-        f"has no effect on travel in {spec.unit}": []
-        if spec.unit == "minutes"
-        else spec.given(["access_kmh"]),
-        "is for driving only": [] if spec.mode == "drive" or not spec.maxspeed else spec.given(["maxspeed"]),
-    }
-    return [f"`{key}` {reason}. Remove it." for reason, keys in unused.items() for key in sorted(keys)]
-
-
-SOURCE = TravelSource(
-    RoadRouter, KEYS, frozenset({"closes_roads", "observed"}), needs_network=True, check=check
-)

@@ -1,20 +1,19 @@
-"""A place's boundary and roads from OpenStreetMap, through OSMnx, kept for use offline.
+"""A place's boundary and roads from OpenStreetMap, kept for use offline.
 
-OSMnx chooses the boundary and words the queries. Its own requests retry without end, accept partial
-replies and patch the process's name lookup, so for the length of a call they go through our policy.
+The requests are our own: those of OSMnx retry without end, accept partial replies, patch the process's name
+lookup and take their server from global settings.
 """
 
 import base64
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import geopandas as gpd
 import shapely
+from shapely.geometry import shape
 
 from pipeline.audit import Credit
 from pipeline.errors import InputError, ServiceError
@@ -22,6 +21,7 @@ from pipeline.geometry import WGS84, local_crs
 from pipeline.io import http
 from pipeline.io.context import Context
 from pipeline.io.http import RefusedError, Reply, TryAgain
+from pipeline.io.osm.overpass import TIMEOUT_S, road_queries
 from pipeline.io.services.cache import ResponseCache, fingerprint
 from pipeline.io.services.nominatim import OSM_CREDIT, nominatim, search
 from pipeline.io.services.service import Service
@@ -31,15 +31,17 @@ from pipeline.urls import shown
 Document = dict[str, Any]
 
 LARGEST_KM2 = 25_000
-# What OSMnx tells Overpass that a query may take, and a little for the reply to travel.
-QUERY_S = 200.0
-# OSMnx's settings and request functions belong to the whole process.
-_OSMNX = threading.Lock()
+# Seconds that a query may take on the server, and a little for the reply to travel.
+QUERY_S = TIMEOUT_S + 20.0
 
 
 def place_boundary(context: Context, name: str) -> gpd.GeoDataFrame:
     """One row: the `name` that OpenStreetMap has for the place, and its outline."""
-    url = context.study.osm.nominatim_url or _one_server(context) or services.PUBLIC_NOMINATIM
+    url = (
+        context.study.osm.nominatim_url
+        or context.study.travel.road_origin.server
+        or services.PUBLIC_NOMINATIM
+    )
     question = {"place": name, "server": shown(url)}
     found = _kept(context, "boundary", question, lambda: _fetch_boundary(context, name, url))
     context.audit.assume("place", f'The place "{name}" was taken to be {found["name"]}.')
@@ -47,10 +49,10 @@ def place_boundary(context: Context, name: str) -> gpd.GeoDataFrame:
 
 
 @contextmanager
-def place_extract(context: Context) -> Iterator[Path]:
-    """The roads of `[travel] place` as a .pbf file, so that they follow the same rules as any extract."""
-    name, spec = str(context.study.travel.place), context.study.osm
-    url = spec.overpass_url or _one_server(context) or services.PUBLIC_OVERPASS
+def place_extract(context: Context, name: str) -> Iterator[Path]:
+    """The place's roads as a .pbf file, so that they follow the same rules as any extract."""
+    spec = context.study.osm
+    url = spec.overpass_url or context.study.travel.road_origin.server or services.PUBLIC_OVERPASS
     boundary = place_boundary(context, name)
     question = {"place": name, "server": shown(url), "margin_m": spec.margin_m}
     found = _kept(context, "roads", question, lambda: _fetch_roads(context, boundary, url, question))
@@ -58,11 +60,6 @@ def place_extract(context: Context) -> Iterator[Path]:
         path = Path(folder, "place.osm.pbf")
         path.write_bytes(base64.b64decode(found["pbf"]))
         yield path
-
-
-def _one_server(context: Context) -> str | None:
-    travel = context.study.travel
-    return travel.base_url if travel.place else None
 
 
 def _kept(context: Context, subject: str, question: Document, fetch: Callable[[], Document]) -> Document:
@@ -87,30 +84,23 @@ def _kept(context: Context, subject: str, question: Document, fetch: Callable[[]
 
 
 def _fetch_boundary(context: Context, name: str, url: str) -> Document:
-    import osmnx
-
     service = nominatim(url, http.TIMEOUT_S, deadline=http.clock() + context.study.osm.time_limit)
-
-    def request(params: Document, **_: Any) -> list[Document]:
-        results = search(service, params, "nominatim_url under [osm]")
-        if not any(result.get("geojson", {}).get("type", "").endswith("Polygon") for result in results):
-            seen = f', only spots such as "{results[0].get("display_name")}"' if results else ""
-            raise InputError(
-                f'OpenStreetMap has no area called "{name}"{seen}. Name a city or district with its country, '
-                'as in "Bandung, Indonesia", or give a file instead of `place`.'
-            )
-        # OSMnx sorts by importance, which a server without Wikipedia's data leaves out.
-        return [result | {"importance": result.get("importance") or 0} for result in results]
-
-    with _OSMNX, patch.object(osmnx._nominatim, "_nominatim_request", request):
-        found = osmnx.geocode_to_gdf(name).iloc[0]
-    outline = shapely.make_valid(found.geometry, method="structure", keep_collapsed=False)
+    params = {"format": "json", "polygon_geojson": 1, "dedupe": 0, "limit": 50, "q": name}
+    results = search(service, params, "nominatim_url under [osm]")
+    areas = [result for result in results if result.get("geojson", {}).get("type", "").endswith("Polygon")]
+    if not areas:
+        seen = f', only spots such as "{results[0].get("display_name")}"' if results else ""
+        raise InputError(
+            f'OpenStreetMap has no area called "{name}"{seen}. Name a city or district with its country, '
+            'as in "Bandung, Indonesia", or give a file instead of `place`.'
+        )
+    # A server without Wikipedia's data gives no importance, and then its own order decides.
+    found = max(areas, key=lambda result: result.get("importance") or 0)
+    outline = shapely.make_valid(shape(found["geojson"]), method="structure", keep_collapsed=False)
     return {"name": str(found["display_name"]), "wkt": outline.wkt}
 
 
 def _fetch_roads(context: Context, boundary: gpd.GeoDataFrame, url: str, question: Document) -> Document:
-    import osmnx
-
     spec, name = context.study.osm, boundary["name"].iloc[0]
     outline = boundary.geometry.to_crs(local_crs(shapely.get_coordinates(boundary.geometry)))
     km2 = outline.convex_hull.area.iloc[0] / 1e6
@@ -125,23 +115,13 @@ def _fetch_roads(context: Context, boundary: gpd.GeoDataFrame, url: str, questio
     cache = ResponseCache(context, "osm", "parts", question, refresh=context.refresh)
     kept = {part["query"]: part["elements"] for part in cache.unread()}
     elements: dict[tuple[str, int], Document] = {}
-
-    def request(data: Document) -> Document:
+    for text in road_queries(area):
+        data = {"data": text}
         query = fingerprint(data)
         if query not in kept:
             kept[query] = service.call("POST", "/interpreter", _whole, data=data)
             cache.store({"query": query, "elements": kept[query]})
         elements.update({(element["type"], element["id"]): element for element in kept[query]})
-        return {"elements": []}
-
-    with (
-        _OSMNX,
-        patch.object(osmnx._overpass, "_overpass_request", request),
-        # OSMnx is to download and then stop: its graph would drop tags that the rules of the road need.
-        patch.object(osmnx.settings, "cache_only_mode", True),
-        suppress(osmnx._errors.CacheOnlyInterruptError),
-    ):
-        osmnx.graph_from_polygon(area, custom_filter='["highway"]')
     for part in cache.folder.names():
         cache.folder.remove(part)
     if not any(kind == "way" for kind, _ in elements):

@@ -15,10 +15,11 @@ from pipeline.io.services import google
 from pipeline.io.services.cache import ResponseCache
 from pipeline.io.services.service import BadValue, Service, number
 from pipeline.io.services.spending import Budget
-from pipeline.study.departure import FORMS, departure
 from pipeline.travel.online.answers import Batch
 from pipeline.travel.online.batches import Rectangle, exact_batches
 from pipeline.travel.online.router import OnlineRouter
+from pipeline.travel.sources.google.departure import FORMS, departure
+from pipeline.travel.sources.google.keys import GoogleKeys, GoogleScenario
 from pipeline.urls import shown
 
 USD_PER_1000, USD_PER_1000_IN_TRAFFIC = 5.0, 10.0
@@ -27,6 +28,8 @@ FIELDS = "originIndex,destinationIndex,status,condition,distanceMeters,duration"
 
 
 class GoogleRouter(OnlineRouter):
+    spec: GoogleKeys
+    scenario: GoogleScenario
     name = "Google"
     api: str
     per_minute: int

@@ -1,7 +1,6 @@
 """Observed trips, from a file or sampled from a travel service."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -15,16 +14,13 @@ from pipeline.io.readers.crs import parse_crs
 from pipeline.io.readers.locate import angles, points_at
 from pipeline.io.readers.plausible import measures
 from pipeline.io.readers.table import Table, read_table
-from pipeline.study.services import ConnectionKeys, ObservedSpec
-from pipeline.study.travel import ScenarioSpec, TravelSpec
+from pipeline.io.services.estimate import Estimate
+from pipeline.travel.online.router import OnlineRouter
 from pipeline.travel.roads.graph import Roads
-from pipeline.travel.router import Estimate
+from pipeline.travel.roads.keys import network_keys
+from pipeline.travel.sources.roads.keys import SUBJECT, ObservedSpec, RoadScenario
 from pipeline.wording import listed_text
 
-if TYPE_CHECKING:
-    from pipeline.travel.online.router import OnlineRouter
-
-KEY = "observed"
 _ENDS = {
     "from": ("from", "origin", "start", "pickup", "o"),
     "to": ("to", "destination", "dest", "end", "dropoff", "d"),
@@ -55,17 +51,17 @@ class Trips:
 
 
 def observed_trips(context: Context, roads: Roads, spec: ObservedSpec) -> Trips:
-    if spec.source == "file":
+    if spec.service is None:
         return _from_file(context, roads, spec)
     router, (starts, ends) = _router(context, spec), _sample(roads, spec)
     each = np.arange(len(starts))
     return Trips(starts, ends, router.trips(starts, ends, each, each)[:, 0] / 60, router.name)
 
 
-def estimate(context: Context, roads: Roads, scenario: ScenarioSpec) -> Estimate | None:
+def estimate(context: Context, roads: Roads, scenario: RoadScenario) -> Estimate | None:
     """What the scenario's observed trips have yet to buy; None where they are free. Sends nothing."""
     spec = scenario.observed
-    if spec is None or spec.source != "google":
+    if spec is None or spec.service is None or not spec.service.keys.paid:
         return None
     starts, ends = _sample(roads, spec)
     each = np.arange(len(starts))
@@ -73,7 +69,7 @@ def estimate(context: Context, roads: Roads, scenario: ScenarioSpec) -> Estimate
 
 
 def _from_file(context: Context, roads: Roads, spec: ObservedSpec) -> Trips:
-    table = read_table(context, spec, KEY)
+    table = read_table(context, spec, SUBJECT)
     from_xy, to_xy = (_ends(table, spec, end, bool(roads.plane_m)) for end in _ENDS)
     column = _column(table, spec, "minutes", list(_MINUTES))
     minutes = _filled(table, column, measures(table, column))
@@ -140,14 +136,12 @@ def _sample(roads: Roads, spec: ObservedSpec) -> tuple[Floats, Floats]:
     return spots[:, 0], spots[np.arange(spec.trips), nearest]
 
 
-def _router(context: Context, spec: ObservedSpec) -> "OnlineRouter":
-    from pipeline.travel.online.google import ROUTERS
-    from pipeline.travel.online.osrm import OsrmRouter
-
-    keys = {key: getattr(spec, key) for key in spec.model_fields_set & {*ConnectionKeys.model_fields, "api"}}
-    travel = TravelSpec.model_construct(source=spec.source, mode=context.study.travel.mode, **keys)
-    scenario = ScenarioSpec(
-        probability=1.0, departure_time=spec.departure_time, traffic_model=spec.traffic_model
-    )
-    router = ROUTERS[spec.api] if spec.source == "google" else OsrmRouter
-    return router(context, scenario, spec=travel, subject=KEY)
+def _router(context: Context, spec: ObservedSpec) -> OnlineRouter:
+    assert spec.service is not None
+    scenario_keys = spec.service.keys.scenario_keys
+    written = spec.model_fields_set & scenario_keys.model_fields.keys()
+    scenario = scenario_keys(probability=1.0, **{key: getattr(spec, key) for key in written})
+    keys = spec.service_keys(network_keys(context.study).mode)
+    router = spec.service.open(context, scenario, spec=keys, subject=SUBJECT)
+    assert isinstance(router, OnlineRouter)
+    return router

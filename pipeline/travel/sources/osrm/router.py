@@ -17,6 +17,7 @@ from pipeline.io.services.spending import Budget
 from pipeline.travel.online.answers import Batch
 from pipeline.travel.online.batches import Rectangle, loose_batches
 from pipeline.travel.online.router import OnlineRouter, TooManyAtOnce
+from pipeline.travel.sources.osrm.keys import OsrmKeys
 from pipeline.urls import shown
 
 # Without a radius, OSRM takes a place in another country to the nearest road that it has.
@@ -25,6 +26,7 @@ FAR_M = 500.0
 
 
 class OsrmRouter(OnlineRouter):
+    spec: OsrmKeys
     name = "OSRM"
     # The server's default --max-table-size. It is halved until a stricter server agrees.
     side = 100

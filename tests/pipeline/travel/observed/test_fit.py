@@ -11,7 +11,8 @@ from pyproj import Geod
 from pipeline.errors import InputError, SpendingCapError
 from pipeline.travel.roads.network import build_network
 from pipeline.travel.roads.read import read_roads
-from pipeline.travel.traffic.observed import estimate, observed_trips
+from pipeline.travel.sources.roads.fit import fit_multipliers
+from pipeline.travel.sources.roads.observed import estimate, observed_trips
 
 KMH = {"primary": 50, "secondary": 35, "residential": 20}
 TRUE = {"primary": 2.2, "secondary": 1.5, "residential": 1.1}
@@ -66,7 +67,7 @@ def study(make_context):
 
 
 def fit(context, roads, scenario):
-    return build_network(context, roads, scenario, {}).multipliers
+    return build_network(context, roads, scenario, {}, fit_multipliers(context, roads, scenario)).multipliers
 
 
 def errors(context):

@@ -1,0 +1,39 @@
+"""What a step needs in order to route a scenario, and the router that it then gets."""
+
+import math
+from typing import Any
+
+from optimize.models import models
+from pipeline.steps.context import StepContext
+from pipeline.steps.places import prefixes
+from pipeline.steps.step import CONTENT
+from pipeline.study.study import Study
+from pipeline.travel.catalog import open_router, source_of
+from pipeline.travel.router import Router
+
+
+def routing_settings(study: Study, scenario: str) -> list[Any]:
+    """The part of the study that decides a scenario's trips, before its multiplier on the whole trip."""
+    return [study.travel.routing_keys(), study.scenarios[scenario].routing_keys(), prefixes(study)]
+
+
+def horizon_of(study: Study, scenario: str) -> float:
+    """How far a scenario's table must reach: the widest limit ÷ the smallest multiplier that uses it."""
+    owner = study.table_of(scenario)
+    scale = min(spec.scale for name, spec in study.scenarios.items() if study.table_of(name) == owner)
+    plans = [(models()[plan.model], plan) for plan in study.plans.values()]
+    limits = [model.horizon(plan.written()) for model, plan in plans if model.needs_travel]
+    return max(limits, default=math.inf) / scale
+
+
+def router_needs(study: Study, scenario: str) -> dict[str, str]:
+    """The upstream assets that the scenario's router reads."""
+    return dict.fromkeys(source_of(study).assets(study.table_of(scenario)), CONTENT)
+
+
+def load_router(context: StepContext, scenario: str) -> Router:
+    """For a step whose needs include `router_needs`."""
+    study = context.study
+    owner = study.table_of(scenario)
+    assets = [context.load(key, kind()) for key, kind in source_of(study).assets(owner).items()]
+    return open_router(context, study.scenarios[owner], *assets)

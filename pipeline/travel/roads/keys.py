@@ -1,0 +1,68 @@
+"""The `[travel]` keys that say which roads there are, and how they are travelled."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from optimize.settings import Positive
+from pipeline.study.services import Server
+from pipeline.study.source import Source
+from pipeline.study.study import Study
+from pipeline.study.travel import RoadOrigin, ScenarioSpec, TravelKeys
+
+FILE_KEYS = (*Source.model_fields, "road_class", "oneway", "bridge", "margin_km")
+
+
+class NetworkScenario(ScenarioSpec):
+    """A scenario in which a hazard may close roads."""
+
+    closes_roads: str | None = None
+
+    @property
+    def closing_hazard(self) -> str | None:
+        return self.closes_roads
+
+
+class NetworkKeys(Source, TravelKeys):
+    """The keys of any source that travels on the study's roads."""
+
+    knows_roads = True
+    # Past the roads' own step, their content counts and not their file.
+    non_routing_keys = ("path", "url", "sha256", "credit")
+
+    mode: Literal["drive", "walk", "bike"] = "drive"
+    place: str | None = None
+    base_url: Server | None = None
+    speeds: dict[str, Positive] = Field(default={})
+    road_class: str | None = None
+    oneway: str | None = None
+    bridge: str | None = None
+    # A column of speeds, or false to drive every road at the speed of its class.
+    maxspeed: str | Literal[False] | None = None
+    margin_km: Positive | None = None
+    access_kmh: Positive | None = None
+    max_access_m: Positive | None = None
+
+    @property
+    def road_origin(self) -> RoadOrigin:
+        return RoadOrigin(self if self.has_file else None, self.place, self.base_url, self.margin_km)
+
+    def mistakes(self) -> Iterator[str]:
+        if self.place is None and not self.has_file:
+            yield "Roads come from a file or a place. Set `path` (or `url`), or `place`."
+            return
+        unused = {
+            "has no effect beside `place`": FILE_KEYS if self.place else (),
+            "has no effect without `place`": () if self.place else ("place", "base_url"),
+            f"has no effect on travel in {self.unit}": () if self.unit == "minutes" else ("access_kmh",),
+            "is for driving only": () if self.mode == "drive" or not self.maxspeed else ("maxspeed",),
+        }
+        for reason, keys in unused.items():
+            yield from (f"`{key}` {reason}. Remove it." for key in sorted(self.given(keys)))
+
+
+def network_keys(study: Study) -> NetworkKeys:
+    """The study's `[travel]`, for code that runs only where the source knows the roads."""
+    assert isinstance(study.travel, NetworkKeys)
+    return study.travel

@@ -1,1 +1,0 @@
-"""Measuring congestion: a scenario's multipliers, fitted to a small sample of observed trips."""

@@ -1,0 +1,1 @@
+from tests.pipeline.io.services.fixtures import *  # noqa: F403
