@@ -5,7 +5,9 @@ from pathlib import Path
 
 from lokasi import console
 from lokasi.api import opened
+from pipeline.io.json_form import from_json
 from pipeline.io.store.home import home_of
+from pipeline.outputs.results import RunResults
 from pipeline.steps.delivery import out_folder
 
 
@@ -16,7 +18,7 @@ def run(
         from assets.run import run_study
 
         results = run_study(loaded, environment, out, plan, force, refresh, bars)
-    console.show_results(results, out_folder(loaded, out))
+    console.show_results(from_json(RunResults, results), out_folder(loaded, out))
 
 
 def demo(folder: Path) -> None:

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from rich import box
 from rich.console import Console
@@ -15,7 +15,10 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.audit import Audit
-from pipeline.outputs.history.changes import number
+from pipeline.outputs.figures import number
+from pipeline.outputs.history.runs import KeptPlan, KeptRun
+from pipeline.outputs.results import RunResults
+from pipeline.plans.summary import PlanSummary
 from pipeline.wording import listed_plain
 
 STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
@@ -73,33 +76,33 @@ class Bars:
             self._progress.console.print(_text(f"  {key:<40} {time.monotonic() - started:6.1f} s", "dim"))
 
 
-def show_results(results: dict[str, Any], folder: Path) -> None:
-    inputs = results["inputs"]
-    people = "" if inputs["population"] is None else f", {inputs['population']:,.0f} people"
-    unsafe = f" ({inputs['unsafe_sites']:,} unsafe)" if inputs["unsafe_sites"] else ""
-    if not results["computed"]:
+def show_results(results: RunResults, folder: Path) -> None:
+    inputs = results.inputs
+    people = "" if inputs.population is None else f", {inputs.population:,.0f} people"
+    unsafe = f" ({inputs.unsafe_sites:,} unsafe)" if inputs.unsafe_sites else ""
+    if not results.computed:
         say("Nothing has changed, so nothing was computed again.")
-    say(
-        f"\n{results['study']}: {inputs['demand_points']:,} demand points{people}, {inputs['sites']:,} sites{unsafe}"
+    say(f"\n{results.study}: {inputs.demand_points:,} demand points{people}, {inputs.sites:,} sites{unsafe}")
+    _plans(
+        [
+            _row(KeptPlan.of(plan), {f"Mean {results.unit}": _mean_trip(plan, results.unit)})
+            for plan in results.plans
+        ]
     )
-    _plans(results["plans"], results["unit"])
-    for plan in results["plans"]:
-        if plan["reason"]:
-            say(
-                f"{plan['name']}{'' if plan['add'] is None else ', add = ' + str(plan['add'])}: {plan['reason']}"
-            )
-    if results["changes"] and results["computed"]:
+    for plan in results.plans:
+        if plan.reason:
+            say(f"{plan.name}{'' if plan.add is None else ', add = ' + str(plan.add)}: {plan.reason}")
+    if results.changes and results.computed:
         say("\nSince the last run:", "bold")
-        for change in results["changes"]:
+        for change in results.changes:
             say(f"  {change}")
-    for warning in results["warnings"]:
+    for warning in results.warnings:
         say(f"Warning: {warning}", "yellow")
-    report = f" Open {folder / 'report.html'} first." if "report.html" in results["files"] else ""
+    report = f" Open {folder / 'report.html'} first." if "report.html" in results.files else ""
     say(f"\nThe outputs are in {folder}.{report}")
 
 
-def _plans(plans: list[dict[str, Any]], unit: str | None = None) -> None:
-    rows = [_row(plan, unit) for plan in plans]
+def _plans(rows: list[dict[str, Text]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     headers = [header for header in (rows[0] if rows else ()) if any(row[header].plain for row in rows)]
     for header in headers:
@@ -111,24 +114,25 @@ def _plans(plans: list[dict[str, Any]], unit: str | None = None) -> None:
         _console().print(table)
 
 
-def _row(plan: dict[str, Any], unit: str | None) -> dict[str, Text]:
-    metrics = plan.get("metrics", plan)
-    status = plan["status"] + (
-        f", gap {plan['gap']:.2%}" if plan["status"] == "feasible" and plan["gap"] else ""
-    )
-    covered, trip = metrics.get("covered_share"), metrics.get("weighted_mean_travel")
-    names = plan["open_names"]
+def _mean_trip(plan: PlanSummary, unit: str) -> Text:
+    trip = plan.metrics.weighted_mean_travel
     # Free sites are judged by straight distance, whatever the study's unit.
-    own_unit = f" {plan['unit']}" if plan.get("unit", unit) != unit else ""
-    closes = f"; closes {listed_plain(plan['closed'])}" if plan["closed"] else ""
+    own_unit = "" if plan.details.unit in (None, unit) else f" {plan.details.unit}"
+    return _text("" if trip is None else f"{trip:,.1f}{own_unit}")
+
+
+def _row(plan: KeptPlan, further: dict[str, Text]) -> dict[str, Text]:
+    """By header. The `further` cells stand before the sites."""
+    status = plan.status + (f", gap {plan.gap:.2%}" if plan.status == "feasible" and plan.gap else "")
+    closes = f"; closes {listed_plain(plan.closed)}" if plan.closed else ""
     return {
-        "Plan": _text(plan["name"]),
-        "Add": _text("" if plan["add"] is None else str(plan["add"])),
-        "Status": _text(status + (" (stale)" if plan.get("stale") else ""), STATUS_STYLES[plan["status"]]),
-        "Objective": _text("" if plan["objective"] is None else number(plan["objective"])),
-        "Covered": _text("" if covered is None else f"{covered:.1%}"),
-        f"Mean {unit}": _text("" if trip is None else f"{trip:,.1f}{own_unit}"),
-        "Open sites": _text(listed_plain(names) + closes),
+        "Plan": _text(plan.name),
+        "Add": _text("" if plan.add is None else str(plan.add)),
+        "Status": _text(status + (" (stale)" if plan.stale else ""), STATUS_STYLES[plan.status]),
+        "Objective": _text("" if plan.objective is None else number(plan.objective)),
+        "Covered": _text("" if plan.covered_share is None else f"{plan.covered_share:.1%}"),
+        **further,
+        "Open sites": _text(listed_plain(plan.open_names) + closes),
     }
 
 
@@ -147,11 +151,11 @@ def show_audit(study: str, audits: Iterable[tuple[str, Audit]]) -> None:
     say(f"\n{study} is ready to run, with {count or 'no'} warning{'' if count == 1 else 's'}.")
 
 
-def show_history(runs: list[dict[str, Any]]) -> None:
+def show_history(runs: list[KeptRun]) -> None:
     if not runs:
         say("This study has not been run yet.")
     for count, run in enumerate(runs, 1):
-        say(f"Run {count}, {run['at'].replace('T', ' ').replace('+00:00', ' UTC')}", "bold")
-        for change in run["changes"] or ["The first run."]:
+        say(f"Run {count}, {run.at.replace('T', ' ').replace('+00:00', ' UTC')}", "bold")
+        for change in run.changes or ["The first run."]:
             say(f"  {change}")
-        _plans(run["plans"])
+        _plans([_row(plan, {}) for plan in run.plans])

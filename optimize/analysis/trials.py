@@ -41,11 +41,6 @@ class Found:
     objective: float | None
     proven: bool = True
 
-    @classmethod
-    def of(cls, sites: Sites | None, summary: dict[str, Any]) -> "Found":
-        """An entry that the study has solved."""
-        return cls(sites, summary["objective"], summary["status"] == "optimal")
-
 
 class Trials:
     """Every trial derives from one prepared case, so all leave out the same unreachable demand.

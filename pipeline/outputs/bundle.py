@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pipeline.audit import Audit
+from pipeline.io.json_form import to_json
 from pipeline.outputs.exports.formats import write_format
 from pipeline.outputs.exports.geopackage import write_geopackage
 from pipeline.outputs.exports.layers import layers_of
@@ -13,7 +14,7 @@ from pipeline.outputs.exports.shown import shown_of
 from pipeline.outputs.exports.tables import write_tables
 from pipeline.outputs.exports.workbook import warn_of_size, write_workbook
 from pipeline.outputs.outputs import Outputs
-from pipeline.outputs.results import results_of
+from pipeline.outputs.tables.every import tables_of
 
 
 def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
@@ -31,15 +32,15 @@ def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
         warn_of_size(shown, audit)
 
         outputs = replace(outputs, findings=outputs.findings | {"exports": audit.findings})
-        outputs = replace(outputs, results=results_of(outputs) | {"changes": outputs.results["changes"]})
-        write_workbook(outputs, shown, folder / "plans.xlsx")
+        tables = tables_of(outputs)
+        write_workbook(outputs, tables, shown, folder / "plans.xlsx")
         if outputs.study.output.report:
             from pipeline.outputs.report.page import write_report
 
-            write_report(outputs, folder / "report.html")
+            write_report(outputs, tables, folder / "report.html")
         written = sorted(path for path in folder.rglob("*") if path.is_file())
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
     if outputs.surfaces:
         files |= {f"surfaces/{name}": content for name, content in outputs.surfaces.geotiffs().items()}
-    results = outputs.results | {"files": ["results.json", *files]}
+    results = to_json(replace(outputs.results, files=["results.json", *files]))
     return {"results.json": json.dumps(results, allow_nan=False).encode(), **files}

@@ -33,3 +33,8 @@ def in_column(values: list[float]) -> list[str]:
     return [
         figure(v, 1) if v and not text.strip("0.") else text for v, text in zip(values, texts, strict=True)
     ]
+
+
+def number(value: float) -> str:
+    """With six significant digits at least, for a figure that is compared with another."""
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"

@@ -1,43 +1,42 @@
 """Everything that the output files are written from."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+
+import geopandas as gpd
+import pandas as pd
 
 from pipeline.audit import Audit, Credit, Finding
+from pipeline.candidates.surfaces.surfaces import Surfaces
+from pipeline.inputs.hazards.hazard import Hazard
+from pipeline.outputs.results import AssetFinding, CitedSource, InputTotals, RunResults
+from pipeline.plans.inputs import TravelTable
+from pipeline.plans.result import PlanResult
 from pipeline.study.study import Study
-
-if TYPE_CHECKING:
-    import geopandas as gpd
-    import pandas as pd
-
-    from pipeline.candidates.surfaces.surfaces import Surfaces
-    from pipeline.inputs.hazards.hazard import Hazard
-    from pipeline.plans.inputs import TravelTable
-    from pipeline.plans.result import PlanResult
-    from pipeline.travel.roads.graph import Roads
+from pipeline.travel.roads.graph import Roads
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """`results` is the content of `results.json`; its plans are the summaries of `plans`' entries.
+    """A study's tables and its analysed plans. `changes` says what differs from the last run.
 
     `findings` is the audit by asset key. `tables` and the `horizons` that the study needs go by scenario.
     `sites` has no rows in a study without sites.
     """
 
     study: Study
-    results: dict[str, Any]
-    demand: "gpd.GeoDataFrame"
-    sites: "gpd.GeoDataFrame"
-    plans: "list[PlanResult]"
-    hazards: "dict[str, Hazard]" = field(default_factory=dict)
-    geocodes: "pd.DataFrame | None" = None
-    roads: "Roads | None" = None
-    surfaces: "Surfaces | None" = None
+    demand: gpd.GeoDataFrame
+    sites: gpd.GeoDataFrame
+    plans: list[PlanResult]
+    hazards: dict[str, Hazard] = field(default_factory=dict)
+    geocodes: pd.DataFrame | None = None
+    roads: Roads | None = None
+    surfaces: Surfaces | None = None
     findings: dict[str, list[Finding]] = field(default_factory=dict)
     credits: list[Credit] = field(default_factory=list)
-    tables: "dict[str, TravelTable]" = field(default_factory=dict)
+    tables: dict[str, TravelTable] = field(default_factory=dict)
     horizons: dict[str, float] = field(default_factory=dict)
+    changes: list[str] = field(default_factory=list)
 
     def with_audits(self, audits: dict[str, Audit]) -> "Outputs":
         """With each finding once, under the first asset that made it."""
@@ -46,3 +45,38 @@ class Outputs:
             findings[key] = [finding for finding in audit.findings if finding not in heard.findings]
             heard.extend(audit)
         return replace(self, findings=findings, credits=heard.credits)
+
+    @cached_property
+    def results(self) -> RunResults:
+        demand, sites = self.demand, self.sites
+        audit = [
+            AssetFinding(key, one.level, one.topic, one.text)
+            for key, own in self.findings.items()
+            for one in own
+        ]
+        return RunResults(
+            study=self.study.name,
+            unit=self.study.travel.unit,
+            inputs=InputTotals(
+                demand_points=len(demand),
+                population=_total(demand["population"]),
+                weight=_total(demand["weight"]),
+                sites=len(sites),
+                unsafe_sites=int((~sites["safe"]).sum()),
+            ),
+            plans=[entry for plan in self.plans for entry in plan.entries],
+            warnings=[finding.text for finding in audit if finding.level == "warning"],
+            assumptions=[finding.text for finding in audit if finding.level == "assumption"],
+            changes=self.changes,
+            sources=[
+                CitedSource(one.name, one.origin, one.date, one.sha256, one.credit) for one in self.credits
+            ],
+            audit=audit,
+        )
+
+
+def _total(column: pd.Series) -> float | None:
+    if column.isna().all():
+        return None
+    total = float(column.sum())
+    return int(total) if total.is_integer() and total < 2**53 else total

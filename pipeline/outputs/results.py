@@ -1,49 +1,56 @@
-"""The content of `results.json`."""
+"""The results of a run, which `results.json` holds."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import dataclass, field
 
-from pipeline.outputs.outputs import Outputs
-from pipeline.plans.entry import as_json
+from pipeline.audit import Level
+from pipeline.plans.summary import PlanSummary
 
 FORMAT = 1
 
 
-def results_of(outputs: Outputs) -> dict[str, Any]:
-    demand, sites = outputs.demand, outputs.sites
-    audit = [
-        {"asset": key, **asdict(finding)}
-        for key, findings in outputs.findings.items()
-        for finding in findings
-    ]
-    return as_json(
-        {
-            "format": FORMAT,
-            "study": outputs.study.name,
-            "unit": outputs.study.travel.unit,
-            "inputs": {
-                "demand_points": len(demand),
-                "population": _total(demand["population"]),
-                "weight": _total(demand["weight"]),
-                "sites": len(sites),
-                "unsafe_sites": int((~sites["safe"]).sum()),
-            },
-            "plans": [entry.summary for plan in outputs.plans for entry in plan.entries],
-            "computed": [],
-            "warnings": [finding["text"] for finding in audit if finding["level"] == "warning"],
-            "assumptions": [finding["text"] for finding in audit if finding["level"] == "assumption"],
-            "changes": [],
-            "sources": [
-                {key: getattr(credit, key) for key in ("name", "origin", "date", "sha256", "credit")}
-                for credit in outputs.credits
-            ],
-            "audit": audit,
-        }
-    )
+@dataclass(frozen=True)
+class InputTotals:
+    demand_points: int
+    population: float | None
+    weight: float | None
+    sites: int
+    unsafe_sites: int
 
 
-def _total(column: Any) -> float | None:
-    if column.isna().all():
-        return None
-    total = float(column.sum())
-    return int(total) if total.is_integer() and total < 2**53 else total
+@dataclass(frozen=True)
+class CitedSource:
+    """A file or service that the results rest on."""
+
+    name: str
+    origin: str
+    date: str | None
+    sha256: str | None
+    credit: str | None
+
+
+@dataclass(frozen=True)
+class AssetFinding:
+    """A finding, under the key of the first asset that made it."""
+
+    asset: str
+    level: Level
+    topic: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResults:
+    """`computed` lists the asset keys that the run made, and `files` the paths inside the output folder."""
+
+    format: int = FORMAT
+    study: str
+    unit: str
+    inputs: InputTotals
+    plans: list[PlanSummary]
+    computed: list[str] = field(default_factory=list)
+    warnings: list[str]
+    assumptions: list[str]
+    changes: list[str]
+    sources: list[CitedSource]
+    audit: list[AssetFinding]
+    files: list[str] = field(default_factory=list)

@@ -10,25 +10,15 @@ import numpy as np
 import pandas as pd
 
 from optimize.models import models
+from optimize.traits import ModelTraits, Objective, Unit
 from optimize.wording import listed
-from pipeline.outputs.figures import figure
+from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.outputs import Outputs
-from pipeline.plans.analyses.entries import Summary
+from pipeline.plans.answers import TripFigures, figures_of
 from pipeline.plans.people import has_population
 from pipeline.plans.result import Entry
 
 MONEY = "currency"
-GOALS = {
-    "Covered": "coverage",
-    "Covered in the worst scenario": "coverage in the worst scenario",
-    "Covered twice": "double coverage",
-    "Cost of new sites": "the cost of new sites",
-    "New sites": "the number of new sites",
-    "Open sites": "the number of sites",
-    "Longest trip": "the longest trip",
-    "Least separation": "the least separation",
-    "Mean separation": "the mean separation",
-}
 
 
 class Names:
@@ -57,25 +47,19 @@ def _names(places: pd.DataFrame) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Words:
+    """The wording of one entry. `spec` holds its plan's keys as it was solved."""
+
     names: Names
     spec: dict[str, Any]
     entry: Entry
 
     @property
-    def summary(self) -> Summary:
-        return self.entry.summary
-
-    @property
-    def answers(self) -> dict[str, Any]:
-        return self.summary.get("analyses") or {}
-
-    @property
-    def model(self) -> str:
-        return self.summary["model"]
+    def model(self) -> ModelTraits:
+        return self.entry.traits
 
     @property
     def unit(self) -> str:
-        return self._straight_unit if self.model == "weber" else self.travel_unit
+        return self._straight_unit if self.model.anywhere else self.travel_unit
 
     @property
     def travel_unit(self) -> str:
@@ -90,7 +74,7 @@ class Words:
         return "units" if self.names.on_plane else "km"
 
     @property
-    def _separation_unit(self) -> str:
+    def separation_unit(self) -> str:
         travel = self.names.outputs.study.travel
         if travel.separation:
             return self.travel_unit
@@ -111,12 +95,13 @@ class Words:
     @cached_property
     def new(self) -> list[str]:
         """The new sites in opening order, where that is known."""
-        if stages := self.answers.get("order", {}).get("stages"):
-            return [stage["site"] for stage in stages]
-        if "sites" in self.answers:
-            return [row["site"] for row in self.answers["sites"] if row["new"]]
+        analyses = self.entry.analyses
+        if order := figures_of(analyses.order):
+            return [stage.site for stage in order.stages]
+        if analyses.sites is not None:
+            return [row.site for row in analyses.sites if row.new]
         role = self.names.sites["role"]
-        return [site for site in self.summary["open"] if role.get(site) != "existing"]
+        return [site for site in self.entry.open if role.get(site) != "existing"]
 
     def trip(self, value: float) -> str:
         shown = figure(value)
@@ -132,8 +117,8 @@ class Words:
     @property
     def capacity_binds(self) -> bool:
         """Whether the plan was held to the capacities of its open sites."""
-        takes = models()[self.model].takes("capacity") and self.spec.get("capacity") is not False
-        return takes and bool(self.names.sites["capacity"].reindex(self.summary["open"]).notna().any())
+        takes = models()[self.entry.model].takes("capacity") and self.spec.get("capacity") is not False
+        return takes and bool(self.names.sites["capacity"].reindex(self.entry.open).notna().any())
 
     def only_on_the_map(self, keys: Sequence[str]) -> bool:
         """Whether these sites were generated with ids that would tell a reader nothing."""
@@ -142,7 +127,7 @@ class Words:
         }
         groups = self.names.sites["group"]
         unnamed = all(groups.get(key) in made and key not in self.names.site for key in keys)
-        return self.model == "weber" or unnamed
+        return self.model.anywhere or unnamed
 
     def site(self, key: str) -> str:
         return self.names.site.get(key, key)
@@ -150,36 +135,40 @@ class Words:
     def sites(self, keys: Sequence[str], most: int = 5) -> str:
         return listed([self.site(key) for key in keys[:most]], len(keys), most)
 
-    def objective(self, measure: str | None = None) -> tuple[str, str]:
-        """What a model's objective is called, and its unit."""
-        covered, weight = ("Covered", self.weight)
-        if self.spec.get("weighting") == "density":
-            covered, weight = "Density-weighted coverage", "index"
-        travel = f"person-{self.unit}" if self.names.weight_is_people else f"demand × {self.unit}"
-        apart = self._separation_unit
-        costs = self.summary["metrics"].get("new_cost") is not None
-        return {
-            "max_cover": (covered, weight),
-            "worst_case_cover": (f"{covered} in the worst scenario", weight),
-            "backup_cover": ("Covered twice", weight),
-            "set_cover": ("Cost of new sites", MONEY) if costs else ("New sites", "count"),
-            "p_median": ("Total travel", travel),
-            "evaluate": ("Total travel", travel),
-            "weber": ("Total travel", travel),
-            "p_center": ("Longest trip", self.unit),
-            "fixed_charge": ("Total cost", MONEY),
-            "p_dispersion": ("Least separation", apart),
-            "max_dispersion": ("Mean separation", apart),
-            "max_sites": ("Open sites", "count"),
-            "competitive": ("Profit", MONEY),
-        }.get(measure or self.model, ("Objective", "model's unit"))
+    def objective(self, measure: str | None = None) -> Objective:
+        """That of the model named `measure`, by default the plan's own."""
+        return models()[measure or self.entry.model].objective.stated(
+            density=self.spec.get("weighting") == "density", costs=self.entry.metrics.new_cost is not None
+        )
+
+    def objective_unit(self, measure: str | None = None) -> str:
+        units: dict[Unit, str] = {
+            "weight": self.weight,
+            "weighted_travel": f"person-{self.unit}"
+            if self.names.weight_is_people
+            else f"demand × {self.unit}",
+            "travel": self.unit,
+            "separation": self.separation_unit,
+            "money": MONEY,
+            "count": "count",
+            "index": "index",
+        }
+        return units[self.objective(measure).unit]
 
     def goal(self, measure: str | None = None) -> str:
         """The objective, for use inside a sentence."""
-        name, unit = self.objective(measure)
         # Beside figures in people, it must be plain that the objective counts something else.
-        weighted = self.names.people and "demand" in unit
-        return ("demand-weighted " if weighted else "") + GOALS.get(name, name.lower())
+        weighted = self.names.people and "demand" in self.objective_unit(measure)
+        return ("demand-weighted " if weighted else "") + self.objective(measure).goal
 
     def objective_header(self, measure: str | None = None) -> str:
-        return "{} ({})".format(*self.objective(measure))
+        return f"{self.objective(measure).label} ({self.objective_unit(measure)})"
+
+    def share_of_all(self, people: float) -> str:
+        return percent(people / (self.entry.analyses.total or 1))
+
+    @property
+    def trips(self) -> tuple[TripFigures | None, TripFigures]:
+        """Today's trips, where there is an own site today, and those with the plan, as far as known."""
+        today = figures_of(self.entry.analyses.today)
+        return (today.before, today.after) if today else (None, TripFigures())

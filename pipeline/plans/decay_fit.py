@@ -16,6 +16,7 @@ from optimize.problem import Problem
 from optimize.travel import Floats
 from pipeline.errors import InputError
 from pipeline.io.context import Context
+from pipeline.plans.retail import DecayFit, FitQuality, NoFit, PredictedSales
 from pipeline.wording import amount, listed_text
 
 # Two numbers are fitted, so fewer shops than this would always fit well.
@@ -25,7 +26,7 @@ TRIALS = 25
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _Prediction:
     value: float
     spend: float
     predicted: Floats
@@ -35,29 +36,27 @@ class _Trial:
     def squares(self) -> float:
         return float(np.square(self.predicted - self.sales).sum())
 
-    def figures(self) -> dict[str, Any]:
+    def quality(self) -> FitQuality:
         spread = float(np.square(self.sales - self.sales.mean()).sum())
-        return {
-            "value": self.value,
-            "spend": self.spend,
-            "r2": 1 - self.squares / spread if spread > 1e-20 * self.sales.sum() ** 2 else None,
-            "mean_error_share": float(np.abs(self.predicted - self.sales).sum() / self.sales.sum()),
-        }
+        return FitQuality(
+            self.value,
+            self.spend,
+            r2=1 - self.squares / spread if spread > 1e-20 * self.sales.sum() ** 2 else None,
+            mean_error_share=float(np.abs(self.predicted - self.sales).sum() / self.sales.sum()),
+        )
 
 
 def fit_decay(
-    context: Context, problem: Problem, sales: Floats, keys: dict[str, Any], use: bool = False
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keys to solve with, which change only if `use`, and the report.
+    context: Context, problem: Problem, model: str, sales: Floats, keys: dict[str, Any], use: bool = False
+) -> tuple[dict[str, Any], DecayFit | NoFit]:
+    """The keys to solve with, which change only if `use`, and the fit.
 
     `sales` is per site, NaN where unknown. The fit is least squares on today's expected revenues.
     """
     # Costs play no part in where customers go.
     today = {key: value for key, value in keys.items() if key in {*ATTRACTION, "scenarios", "probabilities"}}
     case = prepare(
-        problem.replace(cost=0),
-        models()["competitive"],
-        settings_from("competitive", today | {"add": 0, "capacity": False}),
+        problem.replace(cost=0), models()[model], settings_from(model, today | {"add": 0, "capacity": False})
     )
     trades, known = case.existing | case.rival, ~np.isnan(sales)
     if (idle := np.flatnonzero(known & ~trades & (sales > 0))).size:
@@ -67,17 +66,17 @@ def fit_decay(
         )
     shops, decay = np.flatnonzero(known & trades), Decay.of(case)
 
-    def trial(value: float, spend: float | None = None) -> _Trial:
+    def trial(value: float, spend: float | None = None) -> _Prediction:
         each = revenues(case, case.existing, replace(decay, value=value))[shops]
         if spend is None:
             spend = float(each @ sales[shops] / (each @ each)) if each.any() else 0.0
-        return _Trial(value, spend, each * spend, sales[shops])
+        return _Prediction(value, spend, each * spend, sales[shops])
 
-    def no_fit(reason: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    def no_fit(reason: str) -> tuple[dict[str, Any], NoFit]:
         if use:
             raise InputError(f"`fit` cannot be honoured. {reason} Give more `sales`, or remove `fit`.")
         context.audit.note("fit", f"The decay was not fitted to the sales. {reason}")
-        return keys, {"shops": int(shops.size), "reason": reason}
+        return keys, NoFit(int(shops.size), reason)
 
     if (selling := int((sales[shops] > 0).sum())) < FEWEST_SHOPS:
         return no_fit(f"It takes the sales of {FEWEST_SHOPS} open shops at least, and there are {selling}.")
@@ -92,21 +91,25 @@ def fit_decay(
     around = np.log([trials[max(at - 1, 0)].value, trials[min(at + 1, TRIALS - 1)].value])
     found = minimize_scalar(lambda log: trial(np.exp(log)).squares, bounds=around, options={"xatol": 1e-7})
     best = min(trial(float(np.exp(found.x))), trials[at], key=lambda one: one.squares)
-    report = {
-        "decay": decay.kind,
-        "parameter": decay.parameter,
-        **best.figures(),
-        "used": use,
-        "shops": int(shops.size),
-        "at_limit": bool(min(squares[0], squares[-1]) <= best.squares * (1 + 1e-6)),
-        "as_planned": trial(decay.value, keys.get("spend", 1.0)).figures(),
-        "rows": [
-            {"site": problem.site_ids[site], "sales": float(sales[site]), "predicted": float(predicted)}
+    quality = best.quality()
+    fit = DecayFit(
+        decay=decay.kind,
+        parameter=decay.parameter,
+        value=quality.value,
+        spend=quality.spend,
+        r2=quality.r2,
+        mean_error_share=quality.mean_error_share,
+        used=use,
+        shops=int(shops.size),
+        at_limit=bool(min(squares[0], squares[-1]) <= best.squares * (1 + 1e-6)),
+        as_planned=trial(decay.value, keys.get("spend", 1.0)).quality(),
+        rows=[
+            PredictedSales(problem.site_ids[site], float(sales[site]), float(predicted))
             for site, predicted in zip(shops.tolist(), best.predicted, strict=True)
         ],
-    }
-    _tell(context, report)
-    return (keys | {decay.parameter: best.value, "spend": best.spend} if use else keys), report
+    )
+    _tell(context, fit)
+    return (keys | {decay.parameter: best.value, "spend": best.spend} if use else keys), fit
 
 
 def _values(case: Case, decay: Decay) -> Floats:
@@ -122,29 +125,29 @@ def _values(case: Case, decay: Decay) -> Floats:
     )
 
 
-def _tell(context: Context, report: dict[str, Any]) -> None:
-    parameter, planned = report["parameter"], report["as_planned"]
-    fitted = f"`{parameter}` = {amount(report['value'])} and `spend` = {amount(report['spend'])}"
+def _tell(context: Context, fit: DecayFit) -> None:
+    parameter, planned = fit.parameter, fit.as_planned
+    fitted = f"`{parameter}` = {amount(fit.value)} and `spend` = {amount(fit.spend)}"
     text = (
-        f"The sales of {report['shops']} shops fit best with {fitted}, which miss them by "
-        f"{report['mean_error_share']:.0%} on average."
+        f"The sales of {fit.shops} shops fit best with {fitted}, which miss them by "
+        f"{fit.mean_error_share:.0%} on average."
     )
-    if report["used"]:
+    if fit.used:
         context.audit.assume("fit", f"{text} The plan uses these values.")
     else:
-        far_better = planned["mean_error_share"] > report["mean_error_share"] + 0.1
+        far_better = planned.mean_error_share > fit.mean_error_share + 0.1
         (context.audit.warn if far_better else context.audit.note)(
             "fit",
-            f"{text} The plan keeps its own values, which miss by {planned['mean_error_share']:.0%}; "
+            f"{text} The plan keeps its own values, which miss by {planned.mean_error_share:.0%}; "
             "`fit = true` uses the fitted ones.",
         )
-    if report["r2"] is not None and report["r2"] < POOR_R2:
+    if fit.r2 is not None and fit.r2 < POOR_R2:
         context.audit.warn(
             "fit",
-            f"Size and travel explain little of the differences in real sales (R² {report['r2']:.2f}), so take "
+            f"Size and travel explain little of the differences in real sales (R² {fit.r2:.2f}), so take "
             "the revenue of each shop as rough. Check the sizes, `within`, and whether rivals are missing.",
         )
-    if report["at_limit"]:
+    if fit.at_limit:
         context.audit.warn(
             "fit",
             f"The sales do not pin down `{parameter}`: a value at the end of the range that was tried fits as "

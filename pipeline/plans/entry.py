@@ -1,13 +1,13 @@
 """A solution in the study's own ids."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from optimize.solution import Assignments, Solution
+from pipeline.io.json_form import from_json, to_json
+from pipeline.plans.details import Details
+from pipeline.plans.metrics import Metrics
 from pipeline.plans.result import Entry
 
 ASSIGNMENT_COLUMNS = {
@@ -21,38 +21,25 @@ ASSIGNMENT_COLUMNS = {
 }
 
 
-def as_json(value: Any) -> Any:
-    """Plain JSON values, with null for a number that JSON cannot hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): as_json(part) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_json(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def summary_of(solution: Solution, site_ids: Sequence[str]) -> dict[str, Any]:
-    """The solution's object in `results.json`, without the plan's `name` and `add`."""
-    summary = {
-        key: getattr(solution, key) for key in ("model", "solver", "status", "objective", "bound", "gap")
-    }
-    summary |= {
-        "seconds": round(solution.seconds, 3),
-        "open": [site_ids[column] for column in solution.open],
-        "closed": [site_ids[column] for column in solution.closed],
-        "reason": solution.reason,
-        "metrics": solution.metrics,
-    }
-    trace = {"trace": solution.trace} if solution.trace else {}
-    return as_json(
-        summary | trace | {key: part for key, part in solution.details.items() if key not in summary}
-    )
-
-
 def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) -> Entry:
-    nearest = rows_of(solution.nearest, demand, site_ids)[["scenario", "demand", "site", "travel"]]
-    return Entry(summary_of(solution, site_ids), rows_of(solution.assignments, demand, site_ids), nearest)
+    """The entry without its plan's `name` and `add`, and without the names of its sites."""
+    return Entry(
+        model=solution.model,
+        solver=solution.solver,
+        status=solution.status,
+        objective=solution.objective,
+        bound=solution.bound,
+        gap=solution.gap,
+        seconds=round(solution.seconds, 3),
+        open=[site_ids[column] for column in solution.open],
+        closed=[site_ids[column] for column in solution.closed],
+        reason=solution.reason,
+        metrics=from_json(Metrics, to_json(solution.metrics)),
+        trace=to_json(solution.trace) or None,
+        details=from_json(Details, to_json(solution.details)),
+        assignments=rows_of(solution.assignments, demand, site_ids),
+        nearest=rows_of(solution.nearest, demand, site_ids)[["scenario", "demand", "site", "travel"]],
+    )
 
 
 def rows_of(

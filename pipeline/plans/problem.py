@@ -8,7 +8,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from optimize.models import models
 from optimize.problem import Problem, RouteFurther, Scenario
 from optimize.travel import Floats, Indices, Travel
 from pipeline.errors import InputError, SpendingCapError
@@ -26,7 +25,7 @@ OWN_KEYS = {"model", "add", "candidates_from", "fit", "tours", "tour_solver", "t
 
 @dataclass(frozen=True)
 class Posed:
-    """`keys` are those for `solve`, without `add`."""
+    """A plan's problem. `keys` are those for `solve`, without `add`."""
 
     problem: Problem
     keys: dict[str, Any]
@@ -39,7 +38,7 @@ def build_problem(
     demand, sites = inputs.demand, inputs.sites
     if sites is None:
         raise InputError('The study has no sites. Add [[sites]] with a path, or with generate = "demand".')
-    apart = spec.spacing is not None or models()[spec.model].needs_separation
+    apart = spec.spacing is not None or spec.traits.needs_separation
     _check_source(context, inputs, sites, spec)
     scenarios = _scenarios(context, inputs, sites, spec)
     problem = Problem(
@@ -78,7 +77,7 @@ def _check_source(context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame,
     """Refuse what the travel source cannot give this plan, though it serves others."""
     scenario = spec.likeliest(context.study.scenarios)
     unlisted = inputs.tables[scenario].survey.unlisted
-    if models()[spec.model].sees_rivals and unlisted is not None and unlisted.any():
+    if spec.traits.sees_rivals and unlisted is not None and unlisted.any():
         raise InputError(
             f"Model `{spec.model}` needs the travel to rival shops, and the matrix lacks "
             f"{listed_text(sites['id'][unlisted].tolist())}. Add a column for each, or check the `id` column."
@@ -102,14 +101,14 @@ def _candidates(
             groups |= {source.group for source in context.study.sites if source.generate is None}
         allowed &= sites["group"].isin(groups)
     if earlier is not None:
-        allowed &= sites["id"].isin(earlier.entries[0].summary["open"])
+        allowed &= sites["id"].isin(earlier.entries[0].open)
     return np.flatnonzero(allowed).tolist()
 
 
 def _scenarios(
     context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, spec: PlanSpec
 ) -> dict[str, Scenario]:
-    study, limit = context.study, models()[spec.model].horizon(spec.written())
+    study, limit = context.study, spec.traits.horizon(spec.written())
     own = ~sites["role"].isin(["competitor"]).to_numpy()
     scenarios = {}
     for name, scenario in study.scenarios.items():

@@ -1,29 +1,36 @@
-"""A solved plan, in the study's own ids."""
+"""A solved plan with its tables, in the study's own ids."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
-from pipeline.io.store.tags import stored
+from pipeline.io.json_form import HIDDEN, from_json
+from pipeline.io.store.tags import stored, upgrades
+from pipeline.plans.summary import PlanSummary
 
 
-@stored("entry")
-@dataclass(frozen=True)
-class Entry:
+@stored("plan.entry")
+@dataclass(frozen=True, kw_only=True)
+class Entry(PlanSummary):
     """One plan at one `add`.
 
-    `summary` is its object in `results.json`. `assignments` has the columns scenario, demand, site
-    (missing where unserved), travel, share, weight and load. `nearest` has scenario, demand, site and
-    travel for each demand's nearest open site, served or not. `layers` holds further map layers, such
-    as `tours` and the `points` of free sites.
+    `assignments` has the columns scenario, demand, site (missing where unserved), travel, share, weight
+    and load. `nearest` has scenario, demand, site and travel for each demand's nearest open site, served
+    or not. `layers` holds further map layers, such as `tours` and the `points` of free sites.
     """
 
-    summary: dict[str, Any]
-    assignments: pd.DataFrame
-    nearest: pd.DataFrame
-    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+    assignments: pd.DataFrame = field(metadata=HIDDEN)
+    nearest: pd.DataFrame = field(metadata=HIDDEN)
+    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict, metadata=HIDDEN)
+
+
+@upgrades("entry")
+def _entry_of_format_1(summary: dict[str, Any], **tables: Any) -> Entry:
+    """Format 1 kept an entry's figures as their JSON."""
+    typed = from_json(PlanSummary, summary)
+    return Entry(**{one.name: getattr(typed, one.name) for one in fields(typed)}, **tables)
 
 
 @stored("plan")

@@ -5,10 +5,10 @@ from dataclasses import replace
 import geopandas as gpd
 import pandas as pd
 
-from optimize.models import models
 from optimize.tours.round_trip import customers_by_site, round_trips, tour_warnings
 from optimize.wording import counted, listed
 from pipeline.io.context import Context
+from pipeline.plans.details import SiteTour
 from pipeline.plans.result import Entry
 from pipeline.study.plans import PlanSpec
 from pipeline.travel.router import Router
@@ -24,14 +24,14 @@ def add_tours(
     scale: float,
     spec: PlanSpec,
 ) -> Entry:
-    """The entry with `tours`, `tour_unreachable`, `metrics.tour_length` and the `tours` layer.
+    """The entry with its tours: in its details, its metrics and the `tours` layer.
 
     A site's customers are the demand assigned to it in `scenario`, whose multiplier is `scale`.
     """
     rows = entry.assignments
     rows = rows[(rows["scenario"] == scenario) & (rows["weight"] + rows["load"] > 0)]
     customers = customers_by_site(
-        entry.summary["open"],
+        entry.open,
         rows["site"].to_numpy(),
         rows["demand"].to_numpy(),
         rows["share"].to_numpy(),
@@ -52,17 +52,17 @@ def add_tours(
     counts = {site: len(own) for site, own in customers.items()}
     tours = dict(round_trips(counts, lambda site: router.between(places(site)) * scale, spec))
     listing = [
-        {
-            "site": site,
-            "stops": [customers[site][stop - 1] for stop in tour.stops],
-            "length": tour.length,
-            "unreachable": [customers[site][stop - 1] for stop in tour.unreachable],
-            "scenario": scenario,
-            "solver": spec.tour_solver,
-        }
+        SiteTour(
+            site=site,
+            stops=[customers[site][stop - 1] for stop in tour.stops],
+            length=tour.length,
+            unreachable=[customers[site][stop - 1] for stop in tour.unreachable],
+            scenario=scenario,
+            solver=spec.tour_solver,
+        )
         for site, tour in tours.items()
     ]
-    missed = sorted({*_without_site(entry, rows, scenario, spec)}.union(*(t["unreachable"] for t in listing)))
+    missed = sorted({*_without_site(entry, rows, scenario, spec)}.union(*(t.unreachable for t in listing)))
     for warning in tour_warnings(tours.values()):
         context.audit.warn("tours", warning)
     if missed:
@@ -89,14 +89,17 @@ def add_tours(
         geometry=list(lines.values()),
         crs=demand.crs,
     )
-    metrics = entry.summary["metrics"] | {"tour_length": sum(tour.length for tour in tours.values())}
-    summary = entry.summary | {"metrics": metrics, "tours": listing, "tour_unreachable": missed}
-    return replace(entry, summary=summary, layers=entry.layers | ({"tours": layer} if lines else {}))
+    return replace(
+        entry,
+        metrics=replace(entry.metrics, tour_length=sum(tour.length for tour in tours.values())),
+        details=replace(entry.details, tours=listing, tour_unreachable=missed),
+        layers=entry.layers | ({"tours": layer} if lines else {}),
+    )
 
 
 def _without_site(entry: Entry, rows: pd.DataFrame, scenario: str, spec: PlanSpec) -> list[str]:
     """Demand that the plan would serve if it could be reached. Demand left out by choice is no customer."""
-    if not models()[spec.model].serves_all:
+    if not spec.traits.serves_all:
         return []
     unserved = rows["demand"][rows["site"].isna()]
     if spec.unserved_penalty is not None:

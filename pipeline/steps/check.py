@@ -12,7 +12,7 @@ from optimize.travel import widened
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.store.folder import Folder
-from pipeline.outputs.history.changes import number
+from pipeline.outputs.figures import number
 from pipeline.plans.solve import pose
 from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.plans import plan_inputs
@@ -56,10 +56,10 @@ def _check_plan(context: StepContext, name: str) -> None:
     spec = context.study.plans[name]
     inputs = plan_inputs(context)
     add = {} if spec.add is None else {"add": max(count or 0 for count in spec.sweep)}
-    if spec.model == "weber":
+    if spec.traits.anywhere:
         from pipeline.plans.weber.plan import pose_weber
 
-        pose_weber(context, inputs.demand, inputs.sites, spec.written() | add)
+        pose_weber(context, inputs.demand, inputs.sites, spec.model, spec.written() | add)
         return
     posed = pose(context, inputs, spec, None)[0]
     case = prepare(posed.problem, spec.traits, settings_from(spec.model, posed.keys | add))

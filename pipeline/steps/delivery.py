@@ -4,10 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from pipeline.io.json_form import from_json
 from pipeline.io.store.records import Record
 from pipeline.outputs.exports.postgis import replacing_tables
 from pipeline.outputs.exports.publish import publish
 from pipeline.outputs.history.log import History
+from pipeline.outputs.history.runs import KeptRun
 from pipeline.steps.context import Upstream
 from pipeline.steps.runner import Runner
 from pipeline.study.study import Study
@@ -31,7 +33,7 @@ def deliver(runner: Runner, record: Record, upstream: Upstream, folder: Path) ->
         runner.study.name, runner.study.output.postgis, files["plans.gpkg"], runner.environment
     ):
         publish(files, folder)
-    History(runner.study, runner.home).add(record.facets["run"])
+    History(runner.study, runner.home).add(from_json(KeptRun, record.facets["run"]))
     for source in runner.steps[record.key].sources:
         if source.url:
             runner.files.downloads.accept(source)

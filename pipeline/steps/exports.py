@@ -38,7 +38,7 @@ def state_of(upstream: Upstream) -> str:
 
 def _circumstances(context: StepContext) -> Any:
     before = History(context.study, context.home).before(state_of(context.upstream))
-    return [stale_plans(context), before and [before["state"], before["at"]]]
+    return [stale_plans(context), before and [before.state, before.at]]
 
 
 def _make(context: StepContext) -> StepResult:

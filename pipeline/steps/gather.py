@@ -9,6 +9,7 @@ from pandas import DataFrame
 from optimize import clock
 from pipeline.audit import Audit
 from pipeline.candidates.surfaces.surfaces import Surfaces
+from pipeline.io.json_form import from_json, to_json
 from pipeline.io.store.digest import digest
 from pipeline.outputs.bundle import bundle
 from pipeline.outputs.exports.tables import no_sites
@@ -16,9 +17,8 @@ from pipeline.outputs.history.changes import changes, record_of
 from pipeline.outputs.history.log import History
 from pipeline.outputs.history.rescore import rescore
 from pipeline.outputs.outputs import Outputs
-from pipeline.outputs.results import results_of
-from pipeline.plans.analyses.run import analyse
-from pipeline.plans.entry import as_json
+from pipeline.plans.analyses.run import analyse, given_sites
+from pipeline.plans.answers import Analyses
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
@@ -30,7 +30,7 @@ from pipeline.steps.step import StepResult
 from pipeline.travel.roads.graph import Roads
 
 
-class Solved:
+class StoredPlans:
     """The stored plans, and the means to ask more of those that are not stale."""
 
     def __init__(self, context: StepContext, stale: list[str]) -> None:
@@ -50,7 +50,7 @@ class Solved:
 
     def _pose(self, name: str) -> Posed | None:
         spec = self.study.plans[name]
-        if spec.model == "weber":
+        if spec.traits.anywhere:
             return None
         return pose(self._quiet, self.inputs, spec, self.plans.get(spec.candidates_from or ""))[0]
 
@@ -62,28 +62,28 @@ class Solved:
             plan, started = self.plans[name], clock.now()
             analyses = self._analyses(name, max(left, 0.0) / (len(self.plans) - number))
             left -= clock.now() - started
-            marks = {"stale": f"plans/{name}" in self.stale}
+            stale = f"plans/{name}" in self.stale
             entries = [
-                dataclasses.replace(entry, summary=entry.summary | marks | {"analyses": answers})
+                dataclasses.replace(entry, stale=stale, analyses=from_json(Analyses, answers))
                 for entry, answers in zip(plan.entries, analyses, strict=True)
             ]
             plans.append(dataclasses.replace(plan, entries=entries))
         return plans
 
     def _analyses(self, name: str, seconds: float) -> list[dict[str, Any]]:
+        """Each entry's, as the JSON that they are stored as."""
         context, key, plan = self.context, f"analyses/{name}", self.context.upstream[f"plans/{name}"]
         if plan.key in self.stale:
             kept = context.store.current(key, verify=True)
             fits = kept and kept.facets["plan"] == plan.version
             return context.store.load(kept, list) if kept and fits else [{} for _ in self.plans[name].entries]
-        own_choices = {
-            other: spec.sites for other, spec in self.study.plans.items() if spec.model == "evaluate"
-        }
-        fingerprint = digest(plan.fingerprint, plan.version, self.study.analyses.model_dump(), own_choices)
+        fingerprint = digest(
+            plan.fingerprint, plan.version, self.study.analyses.model_dump(), given_sites(self.study)
+        )
         record = None if context.force else context.store.find(key, fingerprint)
         if record is None:
             quiet = dataclasses.replace(self.context, may_spend=False, progress=lambda done, total: None)
-            answers = as_json(analyse(quiet, self.inputs, self.posed(name), self.plans[name], seconds))
+            answers = to_json(analyse(quiet, self.inputs, self.posed(name), self.plans[name], seconds))
             facets = {"plan": plan.version}
             record = context.store.save(
                 key, fingerprint, answers, Audit(), context.run_id, facets=facets, restricted=plan.restricted
@@ -93,7 +93,7 @@ class Solved:
 
 
 def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
-    study, solved = context.study, Solved(context, stale)
+    study, solved = context.study, StoredPlans(context, stale)
     audits = {key: record.audit for key, record in context.upstream.items()}
     plans, inputs = solved.analysed(), solved.inputs
     audits["exports"] = context.audit
@@ -110,7 +110,6 @@ def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
             )
     outputs = Outputs(
         study,
-        {},
         inputs.demand,
         no_sites(inputs.demand) if inputs.sites is None else inputs.sites,
         plans,
@@ -121,13 +120,12 @@ def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
         tables=inputs.tables,
         horizons={name: horizon_of(study, name) for name in inputs.tables},
     ).with_audits(audits)
-    results = results_of(outputs)
-    run = record_of(study, state, results, outputs.credits)
-    results["changes"] = run["changes"] = changes(
+    run = record_of(study, state, outputs.results, outputs.credits)
+    changed = changes(
         History(study, context.home).before(state),
         run,
-        lambda entry, sites: rescore(solved.posed(entry["name"]), entry, sites),
+        lambda entry, sites: rescore(solved.posed(entry.name), entry, sites),
     )
-    files = bundle(dataclasses.replace(outputs, results=results), context.audit)
-    summary = {"files": ", ".join(files), "changes": " ".join(results["changes"]) or None}
-    return StepResult(files, summary, {"run": run})
+    files = bundle(dataclasses.replace(outputs, changes=changed), context.audit)
+    summary = {"files": ", ".join(files), "changes": " ".join(changed) or None}
+    return StepResult(files, summary, {"run": to_json(dataclasses.replace(run, changes=changed))})

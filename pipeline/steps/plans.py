@@ -24,9 +24,9 @@ def steps(study: Study) -> Iterator[Step]:
         if spec.candidates_from:
             needs[f"plans/{spec.candidates_from}"] = "open"
         needs |= present(study, hazards=CONTENT)
-        if spec.model != "weber":
+        if spec.traits.needs_travel:
             needs |= {f"travel/{scenario}": CONTENT for scenario in study.scenarios}
-        if spec.model != "weber" or spec.tours:
+        if spec.traits.needs_travel or spec.tours:
             # Measures, reasons and tours route past the table.
             for owner in study.table_owners:
                 needs |= router_needs(study, owner)
@@ -42,7 +42,7 @@ def steps(study: Study) -> Iterator[Step]:
             needs,
             # A higher cap may let the measures buy the trips that they lacked.
             [spec, scenarios, study.travel.separation, study.travel.purchase_cap],
-            restricted=study.travel.terms is not None and (spec.tours or spec.model != "weber"),
+            restricted=study.travel.terms is not None and (spec.tours or spec.traits.needs_travel),
         )
 
 
@@ -88,7 +88,7 @@ def _plan(name: str, context: StepContext) -> StepResult:
 
     inputs, source = plan_inputs(context), context.study.plans[name].candidates_from
     plan = solve_plan(context, inputs, name, context.load(f"plans/{source}", PlanResult) if source else None)
-    chosen = [[entry.summary["status"], entry.summary["open"]] for entry in plan.entries]
+    chosen = [[entry.status, entry.open] for entry in plan.entries]
     return StepResult(plan, _summary(inputs, plan), {"open": digest(chosen)})
 
 
@@ -100,21 +100,28 @@ def _summary(inputs: "PlanInputs", plan: "PlanResult") -> dict[str, Any]:
     from pipeline.outputs.maps.preview import plan_png
     from pipeline.steps.describe import markdown, table_summary
 
-    solved = [entry for entry in plan.entries if entry.summary["objective"] is not None]
+    solved = [entry for entry in plan.entries if entry.solved]
     shown = (solved or plan.entries)[-1]
-    outcomes = pd.DataFrame([entry.summary for entry in plan.entries], dtype=object)
+    outcomes = pd.DataFrame(
+        [
+            [one.add, one.status, one.objective, one.bound, one.gap, one.seconds, one.reason]
+            for one in plan.entries
+        ],
+        columns=["add", "status", "objective", "bound", "gap", "seconds", "reason"],
+        dtype=object,
+    )
     summary = table_summary(shown.assignments) | {
-        "status": shown.summary["status"],
-        "objective": None if not solved else float(shown.summary["objective"]),
-        "unproven": sum(entry.summary["status"] in ("feasible", "no_plan") for entry in plan.entries),
-        "outcomes": markdown(outcomes[["add", "status", "objective", "bound", "gap", "seconds", "reason"]]),
+        "status": shown.status,
+        "objective": shown.objective,
+        "unproven": sum(entry.status in ("feasible", "no_plan") for entry in plan.entries),
+        "outcomes": markdown(outcomes),
     }
     if not solved:
         return summary
-    sites = pd.DataFrame({"id": pd.array(shown.summary["open"], dtype="str")})
+    sites = pd.DataFrame({"id": pd.array(shown.open, dtype="str")})
     if inputs.sites is not None:
         sites = sites.merge(inputs.sites[["id", "name", "role", "geometry"]], how="left")
-    sites["load"] = sites["id"].map(shown.summary["metrics"].get("site_loads", {}))
+    sites["load"] = sites["id"].map(shown.metrics.site_loads)
     summary["sites"] = markdown(sites.head(200))
     picture = plan_png(inputs.demand, inputs.sites, shown, inputs.hazards)
     if picture:

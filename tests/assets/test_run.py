@@ -137,7 +137,7 @@ def test_history_says_what_moved_and_what_the_old_plan_would_cost(village):
     assert lokasi.run(village)["changes"] == changes
     edit(village.with_name("hamlets.csv"), "e,4,0,400", "e,4,0,40")
     assert "The population went from 670 to 310." in lokasi.run(village)["changes"]
-    assert [run["plans"][0]["open"] for run in history_of(village)] == [["b"], ["d"], ["b"]]
+    assert [run.plans[0].open for run in history_of(village)] == [["b"], ["d"], ["b"]]
 
 
 def test_bad_input_leaves_the_outputs_whole(village):

@@ -24,4 +24,4 @@ def test_plans_and_history_open_whole(village, version):
     )
     assert rows["weight"].tolist() == [100, 60, 100, 10, 40]
     assert "The population went from 310 to 670." in results["changes"]
-    assert [run["inputs"]["population"] for run in history_of(village)] == [310, 670]
+    assert [run.inputs.population for run in history_of(village)] == [310, 670]

@@ -16,7 +16,6 @@ from pipeline.outputs.exports.service_areas import ServiceAreas, polygons_of
 from pipeline.outputs.exports.shown import RESULT, Shown, assignments_within, main_sites
 from pipeline.outputs.exports.tables import demand_table, sites_table
 from pipeline.outputs.outputs import Outputs
-from pipeline.plans.analyses.entries import chances_of
 
 # A plain DataFrame in a study without coordinates.
 Layers = dict[str, pd.DataFrame]
@@ -81,15 +80,13 @@ def _stacked(parts: Iterable[pd.DataFrame], columns_if_none: dict[str, str]) -> 
 
 
 def _sites(one: Shown, sites: gpd.GeoDataFrame) -> pd.DataFrame:
-    summary = one.entry.summary
-    ids = pd.Series([*summary["open"], *summary["closed"]], dtype="str")
+    entry = one.entry
+    ids = pd.Series([*entry.open, *entry.closed], dtype="str")
     table = pd.DataFrame(sites).set_index("id").reindex(ids).reset_index(names="id")
     table["name"] = table["name"].fillna(table["id"])
-    change = np.select(
-        [ids.isin(summary["closed"]), table["role"] == "existing"], ["closed", "kept"], "opened"
-    )
+    change = np.select([ids.isin(entry.closed), table["role"] == "existing"], ["closed", "kept"], "opened")
     table.insert(2, "change", change)
-    table.insert(3, "load", ids.map(summary["metrics"].get("site_loads", {})).astype(float))
+    table.insert(3, "load", ids.map(entry.metrics.site_loads).astype(float))
     table = table.assign(safe=table["safe"].astype("boolean"), colour=ids.map(one.colours).fillna(RIVAL))
     return one.labelled(table.assign(geometry=one.spots.reindex(ids).to_numpy()))
 
@@ -101,8 +98,8 @@ def _demand(outputs: Outputs, shown: list[Shown]) -> pd.DataFrame:
     leading = _coverage(first, table["id"], outputs) if first else {}
     columns = dict(leading)
     for one in shown[:MOST_RESULTS_AS_COLUMNS]:
-        add = one.entry.summary["add"]
-        ending = slug(one.entry.summary["name"])[-44:] + ("" if add is None else f"_{add}")
+        add = one.entry.add
+        ending = slug(one.entry.name)[-44:] + ("" if add is None else f"_{add}")
         if f"site_{ending}" in columns:
             ending = f"{ending}_r{one.number}"
         coverage = leading if one is first else _coverage(one, table["id"], outputs)
@@ -114,12 +111,10 @@ def _demand(outputs: Outputs, shown: list[Shown]) -> pd.DataFrame:
 
 def _coverage(one: Shown, ids: pd.Series, outputs: Outputs) -> dict[str, pd.Series]:
     """The expected share that an own site serves within the limit; the site and trip on the likeliest day."""
-    summary, rows = one.entry.summary, one.entry.assignments
-    within = next(plan.spec.get("within") for plan in outputs.plans if plan.name == summary["name"])
-    counts = rows["site"].isin(summary["open"]) & (
-        rows["travel"] <= widened(np.inf if within is None else within)
-    )
-    chance = rows["scenario"].map(chances_of(summary)).fillna(1.0)
+    entry, rows = one.entry, one.entry.assignments
+    within = next(plan.spec.get("within") for plan in outputs.plans if plan.name == entry.name)
+    counts = rows["site"].isin(entry.open) & (rows["travel"] <= widened(np.inf if within is None else within))
+    chance = rows["scenario"].map(entry.metrics.probabilities).fillna(1.0)
     covered = (rows["share"] * chance * counts).groupby(rows["demand"]).sum().clip(upper=1.0).round(12)
     main = main_sites(rows[rows["scenario"] == one.scenario]).set_index("demand")
     found = {"covered": covered, "site": main["site"], "travel": main["travel"]}

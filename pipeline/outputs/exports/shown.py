@@ -10,8 +10,8 @@ import pandas as pd
 from pipeline.geometry import coordinates
 from pipeline.outputs.colours import SITES, site_colours
 from pipeline.outputs.outputs import Outputs
-from pipeline.plans.analyses.entries import is_solved, likeliest_scenario, recommended
 from pipeline.plans.result import Entry
+from pipeline.plans.summary import recommended
 
 RESULT = {"plan": "str", "add": "Int32", "result": "int32"}
 
@@ -32,12 +32,12 @@ class Shown:
 
     @property
     def label(self) -> str:
-        add = self.entry.summary["add"]
-        return self.entry.summary["name"] + ("" if add is None else f", add {add}")
+        add = self.entry.add
+        return self.entry.name + ("" if add is None else f", add {add}")
 
     @property
     def columns(self) -> dict[str, Any]:
-        return {"plan": self.entry.summary["name"], "add": self.entry.summary["add"], "result": self.number}
+        return {"plan": self.entry.name, "add": self.entry.add, "result": self.number}
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         """With the columns that say which result each row belongs to, first."""
@@ -48,22 +48,22 @@ def shown_of(outputs: Outputs) -> list[Shown]:
     found: list[Shown] = []
     number, spots = 0, outputs.sites.set_index("id").geometry
     for plan in outputs.plans:
-        best, earlier = recommended([entry.summary for entry in plan.entries]), dict[str, int]()
+        best, earlier = recommended(plan.entries), dict[str, int]()
         for position, entry in enumerate(plan.entries):
             number += 1
-            if not is_solved(entry.summary):
+            if not entry.solved:
                 continue
             own = spots
             if "points" in entry.layers:
                 own = pd.concat([entry.layers["points"].set_index("id").geometry, spots])
                 own = own[~own.index.duplicated()]
-            opened = entry.summary["open"]
+            opened = entry.open
             earlier |= site_colours(
                 opened, coordinates(gpd.GeoDataFrame(geometry=own.reindex(opened))), earlier
             )
             colours = {site: SITES[earlier[site]] for site in opened}
             found.append(
-                Shown(number, entry, position == best, likeliest_scenario(entry.summary), own, colours)
+                Shown(number, entry, position == best, entry.metrics.likeliest_scenario, own, colours)
             )
     return found
 

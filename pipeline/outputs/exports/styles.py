@@ -30,12 +30,12 @@ class Symbol:
 
 
 @dataclass(frozen=True)
-class Rule:
+class StyleRule:
     label: str
     filter: str = ""
     symbol: Symbol | None = None
     on: bool = True
-    children: list["Rule"] = field(default_factory=list)
+    children: list["StyleRule"] = field(default_factory=list)
 
 
 def style_of(name: str, layer: pd.DataFrame, shown: list[Shown]) -> str:
@@ -54,18 +54,20 @@ def style_of(name: str, layer: pd.DataFrame, shown: list[Shown]) -> str:
     return tostring(root, encoding="unicode")
 
 
-def _rules(name: str, layer: pd.DataFrame, shown: list[Shown]) -> list[Rule]:
+def _rules(name: str, layer: pd.DataFrame, shown: list[Shown]) -> list[StyleRule]:
     if name == "hazards":
         return [
-            Rule("Hazard", "", Symbol("fill", {**_fill(HAZARD, HAZARD), "style": "b_diagonal"}, opacity=0.5))
+            StyleRule(
+                "Hazard", "", Symbol("fill", {**_fill(HAZARD, HAZARD), "style": "b_diagonal"}, opacity=0.5)
+            )
         ]
     if name == "all_sites":
         return [
-            Rule("Rival", "\"role\" = 'competitor'", _marker("triangle", 2.6, RIVAL)),
-            Rule(
+            StyleRule("Rival", "\"role\" = 'competitor'", _marker("triangle", 2.6, RIVAL)),
+            StyleRule(
                 "Candidate", '"role" = \'candidate\' AND "safe" IS NOT false', _marker("circle", 1.1, MUTED)
             ),
-            Rule(
+            StyleRule(
                 "Unsafe or forbidden",
                 '"role" = \'forbidden\' OR "safe" IS false',
                 _marker("cross_fill", 1.6, HAZARD),
@@ -79,14 +81,14 @@ def _rules(name: str, layer: pd.DataFrame, shown: list[Shown]) -> list[Rule]:
     return [_result_rule(name, one, one is first) for one in present]
 
 
-def _coverage_rules(layer: pd.DataFrame) -> list[Rule]:
+def _coverage_rules(layer: pd.DataFrame) -> list[StyleRule]:
     def symbol(colour: str) -> Symbol:
         if (layer["geometry"].geom_type == "Point").all():
             return _marker("circle", 1.8, colour)
         return Symbol("fill", _fill(colour, "#ffffff"))
 
     if "covered" not in layer:
-        return [Rule("Demand", "", symbol(UNSERVED))]
+        return [StyleRule("Demand", "", symbol(UNSERVED))]
     tests = [
         '"covered" = 0',
         '"covered" > 0 AND "covered" < 0.5',
@@ -94,22 +96,24 @@ def _coverage_rules(layer: pd.DataFrame) -> list[Rule]:
         '"covered" >= 1',
     ]
     return [
-        Rule(label, test, symbol(colour))
+        StyleRule(label, test, symbol(colour))
         for test, (label, colour) in zip(tests, COVERED.items(), strict=True)
     ]
 
 
-def _result_rule(name: str, one: Shown, on: bool) -> Rule:
+def _result_rule(name: str, one: Shown, on: bool) -> StyleRule:
     test = f'"result" = {one.number}'
     if name == "sites":
         shapes = {"opened": ("star", 6.5), "kept": ("square", 3.4), "closed": ("cross_fill", 3.4)}
         kinds = [
-            Rule(change.capitalize(), f"\"change\" = '{change}'", _marker(shape, size, INK, coloured=True))
+            StyleRule(
+                change.capitalize(), f"\"change\" = '{change}'", _marker(shape, size, INK, coloured=True)
+            )
             for change, (shape, size) in shapes.items()
         ]
-        return Rule(one.label, test, None, on, kinds)
+        return StyleRule(one.label, test, None, on, kinds)
     if name == "tours":
-        return Rule(
+        return StyleRule(
             one.label,
             test,
             Symbol("line", {"line_color": _rgba(INK), "line_width": "0.6"}, "outlineColor"),
@@ -118,7 +122,7 @@ def _result_rule(name: str, one: Shown, on: bool) -> Rule:
     symbol = Symbol("line", {"line_color": _rgba(MUTED), "line_width": "0.15"}, "outlineColor", 0.7)
     if name == "service_areas":
         symbol = Symbol("fill", _fill(MUTED, INK), "fillColor", 0.45)
-    return Rule(f"{one.label}, {one.scenario}", f'{test} AND "likeliest"', symbol, on)
+    return StyleRule(f"{one.label}, {one.scenario}", f'{test} AND "likeliest"', symbol, on)
 
 
 def _marker(shape: str, size: float, colour: str, coloured: bool = False) -> Symbol:
@@ -141,7 +145,7 @@ def _rgba(colour: str) -> str:
     return ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))
 
 
-def _add(parent: Element, symbols: Element, rule: Rule) -> None:
+def _add(parent: Element, symbols: Element, rule: StyleRule) -> None:
     element = SubElement(
         parent, "rule", label=rule.label, filter=rule.filter, key=f"{parent.get('key')}-{len(parent)}"
     )

@@ -52,7 +52,7 @@ def sites_table(outputs: Outputs) -> gpd.GeoDataFrame:
 
 def assignments_table(outputs: Outputs) -> pd.DataFrame:
     parts = [
-        entry.assignments.assign(plan=plan.name, add=entry.summary["add"])
+        entry.assignments.assign(plan=plan.name, add=entry.add)
         for plan in outputs.plans
         for entry in plan.entries
     ]

@@ -13,7 +13,7 @@ from pipeline.outputs.colours import INK, MUTED
 from pipeline.outputs.exports.shown import Shown, assignments_within
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.sentences import recommendation
-from pipeline.outputs.tables.every import entries_of, tables_of
+from pipeline.outputs.tables.every import StudyTables
 from pipeline.outputs.tables.table import Column, Table
 
 MOST_ASSIGNMENTS = 100_000
@@ -42,44 +42,42 @@ def warn_of_size(shown: list[Shown], audit: Audit) -> None:
         )
 
 
-def write_workbook(outputs: Outputs, shown: list[Shown], target: Path) -> None:
-    tables = tables_of(outputs)
+def write_workbook(outputs: Outputs, study_tables: StudyTables, shown: list[Shown], target: Path) -> None:
+    tables = study_tables.all
     # Streaming rows to disk is slower, so only a large study does.
     with xlsxwriter.Workbook(target, {"constant_memory": len(outputs.demand) > MOST_ASSIGNMENTS}) as book:
-        summary = _Sheet(book, "Summary")
+        summary = _Worksheet(book, "Summary")
         summary.stack([one for one in tables if one.key == "plans"], titled=False)
-        for words in entries_of(outputs):
-            if words.answers.get("recommended"):
-                summary.title(f"Recommendation: {words.summary['name']}")
+        for words in study_tables.entries:
+            if words.entry.analyses.recommended:
+                summary.title(f"Recommendation: {words.entry.name}")
                 for sentence in recommendation(words):
                     summary.note(sentence)
-        _Sheet(book, "Sites").stack([one for one in tables if one.key == "sites"], titled=False)
-        _assignments(_Sheet(book, "Assignments"), outputs, shown)
+        _Worksheet(book, "Sites").stack([one for one in tables if one.key == "sites"], titled=False)
+        _assignments(_Worksheet(book, "Assignments"), outputs, shown)
         for topic, name in {**SHEETS, "sources": "Audit"}.items():
             own = [one for one in tables if one.topic == topic and one.key != "sites"]
-            sheet = _Sheet(book, name) if own else None
+            sheet = _Worksheet(book, name) if own else None
             for key in dict.fromkeys(one.key for one in own):
                 assert sheet is not None
                 sheet.stack([one for one in own if one.key == key])
 
 
-def _assignments(sheet: "_Sheet", outputs: Outputs, shown: list[Shown]) -> None:
+def _assignments(sheet: "_Worksheet", outputs: Outputs, shown: list[Shown]) -> None:
     unit = outputs.study.travel.unit
     text = [Column(header, "text") for header in ("Scenario", "Demand id", "Demand name", "Site id")]
     weight = "people" if outputs.demand["weight"].equals(outputs.demand["population"]) else "as in the study"
     numbers = [Column("Share (%)", "share"), Column(f"Weight ({weight})"), Column("Load (as capacity)")]
-    units = list(dict.fromkeys([one.entry.summary.get("unit", unit) for one in shown] or [unit]))
+    units = list(dict.fromkeys([one.entry.details.unit or unit for one in shown] or [unit]))
     columns = [*RESULT, *text, *(Column(f"Trip ({each})") for each in units), *numbers]
     names = outputs.demand.set_index("id")["name"]
 
     def rows() -> Iterable[Sequence[Any]]:
         for one, own in assignments_within(shown, MOST_ASSIGNMENTS)[0]:
-            summary = one.entry.summary
+            entry = one.entry
             # Free sites are judged by straight distance, whatever the study's unit.
-            trips = {each: own["travel"] if each == summary.get("unit", unit) else None for each in units}
-            table = pd.DataFrame(
-                {"plan": summary["name"], "add": summary["add"], "scenario": own["scenario"]}
-            )
+            trips = {each: own["travel"] if each == (entry.details.unit or unit) else None for each in units}
+            table = pd.DataFrame({"plan": entry.name, "add": entry.add, "scenario": own["scenario"]})
             table = table.assign(
                 demand=own["demand"], name=own["demand"].map(names), site=own["site"], **trips
             )
@@ -93,7 +91,7 @@ def _assignments(sheet: "_Sheet", outputs: Outputs, shown: list[Shown]) -> None:
     sheet.table(columns, rows(), alone=True)
 
 
-class _Sheet:
+class _Worksheet:
     """Written from top to bottom."""
 
     def __init__(self, book: Any, name: str) -> None:

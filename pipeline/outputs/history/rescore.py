@@ -1,24 +1,23 @@
 """What an earlier choice of sites scores on today's data."""
 
-from typing import Any
-
 from optimize.analysis.trials import OutOfTime, Trials, as_sites
 from optimize.case import Deadline
 from optimize.keys import settings_from
 from optimize.models import models
 from optimize.prepare import prepare
+from pipeline.outputs.history.runs import KeptPlan
 from pipeline.plans.problem import Posed
 
 # Under capacity, scoring given sites is itself a solve.
 SECONDS = 10.0
 
 
-def rescore(posed: Posed | None, entry: dict[str, Any], sites: list[str]) -> float | str | None:
+def rescore(posed: Posed | None, entry: KeptPlan, sites: list[str]) -> float | str | None:
     """The objective with exactly those sites open, or a sentence on why there is none; None if unknown."""
     if posed is None:
         return None
-    keys = posed.keys | ({} if entry["add"] is None else {"add": entry["add"]})
-    case = prepare(posed.problem, models()[entry["model"]], settings_from(entry["model"], keys))
+    keys = posed.keys | ({} if entry.add is None else {"add": entry.add})
+    case = prepare(posed.problem, models()[entry.model], settings_from(entry.model, keys))
     column = {site: number for number, site in enumerate(posed.problem.site_ids)}
     usable = as_sites(case.usable)
     for site in sites:

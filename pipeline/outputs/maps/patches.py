@@ -10,8 +10,8 @@ import shapely
 from optimize.travel import Floats, Indices
 from pipeline.geometry import coordinates
 from pipeline.outputs.maps.sheet import STEPS, Shapes, Sheet
-from pipeline.plans.analyses.entries import positions
 from pipeline.plans.people import people_of
+from pipeline.plans.places import positions
 from pipeline.plans.result import Entry
 
 

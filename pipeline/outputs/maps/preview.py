@@ -1,7 +1,6 @@
 """A small map of one plan, for the Dagster UI. Every plan draws one, so it takes no chart library."""
 
 import io
-from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -11,21 +10,19 @@ from PIL import Image, ImageColor, ImageDraw
 
 from optimize.travel import Floats
 from pipeline.geometry import coordinates
+from pipeline.inputs.hazards.hazard import Hazard
 from pipeline.outputs import colours
 from pipeline.outputs.maps.patches import catchments, patches_of
 from pipeline.outputs.maps.sheet import STEPS, Sheet, near_sheet, thinned
-from pipeline.plans.analyses.entries import likeliest_scenario, open_places
+from pipeline.plans.places import open_places
 from pipeline.plans.result import Entry
-
-if TYPE_CHECKING:
-    from pipeline.inputs.hazards.hazard import Hazard
 
 # Drawn at twice the size that is kept, which smooths the edges.
 PIXELS, MARGIN = 1000, 60
 
 
 def plan_png(
-    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, entry: Entry, hazards: "dict[str, Hazard]"
+    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, entry: Entry, hazards: dict[str, Hazard]
 ) -> bytes | None:
     """Catchments in the likeliest scenario, hazards and the open sites. None without coordinates."""
     places = open_places(sites, entry)
@@ -43,7 +40,7 @@ def plan_png(
     colour = [colours.SITES[k] for k in colours.site_colours(places["id"].tolist(), xy, {}).values()]
     pale = [tuple(110 + part * 145 // 255 for part in ImageColor.getrgb(one)) for one in colour]
     fills = [*pale, colours.UNSERVED]
-    site = catchments(patches, entry, likeliest_scenario(entry.summary), pd.Index(places["id"])).site
+    site = catchments(patches, entry, entry.metrics.likeliest_scenario, pd.Index(places["id"])).site
     if patches.zones is None:
         for (x, y), k in zip(pixels(patches.xy), site, strict=True):
             pen.ellipse([x - 7, y - 7, x + 7, y + 7], fill=fills[k])

@@ -7,14 +7,14 @@ from pipeline.outputs.tables.table import Column, Table
 
 
 @dataclass(frozen=True)
-class Shown:
+class PrintedCell:
     """`bar` is the length of the bar beside the figure, from 0 to 1."""
 
     text: str
     bar: float | None = None
 
 
-def shown(table: Table) -> list[list[Shown]]:
+def printed_rows(table: Table) -> list[list[PrintedCell]]:
     columns = list(zip(table.columns, zip(*table.rows, strict=True), strict=True)) if table.rows else []
     # The bars of one table share a scale, so that they can be compared across columns.
     barred = [
@@ -27,12 +27,12 @@ def shown(table: Table) -> list[list[Shown]]:
         texts = iter(_texts(column, numbers))
         printed.append(
             [
-                Shown(
+                PrintedCell(
                     next(texts),
                     round(max(cell, 0) / longest, 3) if column.bar else None,
                 )
                 if isinstance(cell, int | float)
-                else Shown(cell or "")
+                else PrintedCell(cell or "")
                 for cell in cells
             ]
         )

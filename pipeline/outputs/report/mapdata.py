@@ -13,11 +13,11 @@ from pipeline.outputs.figures import figure
 from pipeline.outputs.maps.patches import Patches, catchments, patches_of
 from pipeline.outputs.maps.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
 from pipeline.outputs.outputs import Outputs
-from pipeline.outputs.report.cells import shown
+from pipeline.outputs.report.cells import printed_rows
 from pipeline.outputs.sentences import in_scenario
 from pipeline.outputs.tables.table import Table
 from pipeline.outputs.words import Names, Words
-from pipeline.plans.analyses.entries import chances_of, is_solved, likeliest_scenario
+from pipeline.plans.answers import figures_of
 
 # Each limit keeps its part of the page to about 3 MB or less.
 MOST_PATCHES = 10_000
@@ -39,7 +39,7 @@ def map_data(
     sheet = Sheet.around(outputs.demand, outputs.sites)
     if sheet is None or not entries:
         return None
-    views = sum(len(chances_of(words.summary)) for words in entries)
+    views = sum(len(words.entry.metrics.scenarios) for words in entries)
     patches = patches_of(outputs.demand, sheet, min(MOST_PATCHES, PATCHES_IN_ALL_VIEWS // max(views, 1)))
     names, sites = entries[0].names, outputs.sites[outputs.sites.geometry.notna()]
     spots = _spots(sheet, sites)
@@ -158,46 +158,43 @@ class _Painter:
         self.colours: dict[str, int] = {}
 
     def entry(self, words: Words, tables: list[Table]) -> dict[str, Any]:
-        summary = words.summary
+        entry = words.entry
         pins = self._pins(words, {table.key: table for table in tables})
         ids, views = pd.Index([*(pin["id"] for pin in pins), *self.rivals]), dict[str, dict[str, Any]]()
-        for scenario in chances_of(summary) if is_solved(summary) else ():
+        for scenario in entry.metrics.scenarios:
             found = catchments(self.patches, words.entry, scenario, ids)
             served = np.rint(100 * found.served).astype(int).tolist()
             views[scenario] = {"site": found.site.tolist(), "served": served, "trip": _rounded(found.trip)}
             views[scenario]["caption"] = in_scenario(words, scenario)
-        covering = words.spec.get("within") is not None and "cover" in words.model
-        limited = summary["metrics"].get("unserved_in_reach_weight")
+        seeks_cover = words.model.headline == "coverage" and not words.model.scores_given_sites
+        covering = seeks_cover and words.spec.get("within") is not None
+        limited = entry.metrics.unserved_in_reach_weight
         return {
             "pins": pins,
             "views": views,
-            "usual": likeliest_scenario(summary),
+            "usual": entry.metrics.likeliest_scenario,
             "unit": words.unit,
-            "bands": [band["to"] for band in summary["metrics"].get("bands") or []][:-1][
-                : len(colours.TRIPS) - 1
-            ],
+            "bands": entry.metrics.band_edges[:-1][: len(colours.TRIPS) - 1],
             "unserved": f"No site {words.reach}" if covering and not limited else "Not served",
             "tours": self._tours(words),
         }
 
     def _pins(self, words: Words, tables: dict[str, Table]) -> list[dict[str, Any]]:
-        summary, spots, new = words.summary, self.spots, {site: k for k, site in enumerate(words.new, 1)}
+        entry, spots, new = words.entry, self.spots, {site: k for k, site in enumerate(words.new, 1)}
         if "points" in words.entry.layers:
             spots = spots | _spots(self.sheet, words.entry.layers["points"])
         sites = words.names.sites
-        opened = summary["open"] if is_solved(summary) else sites["id"][sites["role"] == "existing"].tolist()
+        opened = entry.open if entry.solved else sites["id"][sites["role"] == "existing"].tolist()
         # A stale plan may name sites that the study no longer has.
         opened = [site for site in dict.fromkeys([*new, *opened]) if site in spots]
         xy = np.array([[spots[site]["x"], spots[site]["y"]] for site in opened], float).reshape(-1, 2)
         self.colours |= colours.site_colours(opened, xy, self.colours)
         facts = _facts(tables.get("sites"), {"No.", "Site"})
-        others = {
-            row["site"]: row["substitutes"] or []
-            for row in words.answers.get("substitutes", {}).get("sites", [])
-        }
+        contributions = figures_of(entry.analyses.substitutes)
+        others = {row.site: row.substitutes or [] for row in contributions.sites} if contributions else {}
         pins = []
-        for site in [*opened, *(site for site in summary["closed"] if site in spots)]:
-            stand_ins = [other["site"] for other in others.get(site, []) if other["site"] in spots]
+        for site in [*opened, *(site for site in entry.closed if site in spots)]:
+            stand_ins = [other.site for other in others.get(site, []) if other.site in spots]
             own = facts.get(site, []) + [
                 [f"Substitute {k}", words.site(one)] for k, one in zip("abc", stand_ins, strict=False)
             ]
@@ -205,7 +202,7 @@ class _Painter:
                 {
                     "id": site,
                     "name": words.site(site),
-                    "kind": "new" if site in new else "closed" if site in summary["closed"] else "existing",
+                    "kind": "new" if site in new else "closed" if site in entry.closed else "existing",
                     "label": str(new.get(site, "")),
                     "colour": self.colours.get(site, 0),
                     "facts": own,
@@ -247,5 +244,5 @@ def _facts(table: Table | None, left_out: set[str]) -> dict[str | None, list[lis
             for header, cell in zip(headers, row, strict=True)
             if cell.text and header not in left_out
         ]
-        for site, row in zip(table.sites, shown(table), strict=True)
+        for site, row in zip(table.sites, printed_rows(table), strict=True)
     }

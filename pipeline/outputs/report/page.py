@@ -14,21 +14,23 @@ from markupsafe import Markup, escape
 from optimize.wording import counted
 from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.outputs import Outputs
-from pipeline.outputs.report.cells import shown
-from pipeline.outputs.report.charts import Chart, charts_of
+from pipeline.outputs.report.cells import printed_rows
+from pipeline.outputs.report.charts import charts_of
 from pipeline.outputs.report.mapdata import map_data
+from pipeline.outputs.report.plots import Chart
 from pipeline.outputs.sentences import recommendation
-from pipeline.outputs.tables.every import entries_of, entry_tables, study_tables
+from pipeline.outputs.tables.every import StudyTables
 from pipeline.outputs.tables.table import QUESTIONS, Table
 from pipeline.outputs.words import Words
-from pipeline.plans.analyses.entries import is_solved, recommended
+from pipeline.plans.answers import TripFigures
+from pipeline.plans.summary import recommended
 
 # Longer tables are cut on the page. The workbook and `results.json` have every row.
 MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Part:
+class EntrySection:
     """What the page shows of one entry."""
 
     words: Words
@@ -39,21 +41,14 @@ class Part:
     charts: list[Chart]
 
 
-def write_report(outputs: Outputs, target: Path) -> None:
-    study, entries = outputs.study, entries_of(outputs)
+def write_report(outputs: Outputs, tables: StudyTables, target: Path) -> None:
+    study, entries = outputs.study, tables.entries
     parts = [
-        Part(
-            words,
-            _label(words),
-            recommendation(words),
-            _tiles(words),
-            entry_tables(words),
-            [*charts_of(words)],
-        )
-        for words in entries
+        EntrySection(words, _label(words), recommendation(words), _tiles(words), own, [*charts_of(words)])
+        for words, own in zip(entries, tables.by_entry, strict=True)
     ]
     notice = " ".join(dict.fromkeys(terms.notice for terms in study.terms.values()))
-    drawn = map_data(outputs, entries, [part.tables for part in parts], roads=not notice)
+    drawn = map_data(outputs, entries, tables.by_entry, roads=not notice)
     page = (
         _templates()
         .get_template("report.html")
@@ -62,7 +57,7 @@ def write_report(outputs: Outputs, target: Path) -> None:
             parts=parts,
             first=_first(outputs),
             questions=QUESTIONS,
-            overall={table.key: table for table in study_tables(outputs, entries)},
+            overall={table.key: table for table in tables.overall},
             map=drawn,
             # With every < escaped, no name can end the script element or start a comment in it.
             map_json=Markup(
@@ -70,7 +65,7 @@ def write_report(outputs: Outputs, target: Path) -> None:
             ),
             credits=list(dict.fromkeys(credit.credit for credit in outputs.credits if credit.credit)),
             notice=notice,
-            warnings=outputs.results["warnings"],
+            warnings=outputs.results.warnings,
             leaflet=_leaflet if drawn else None,
         )
     )
@@ -81,39 +76,43 @@ def _first(outputs: Outputs) -> int:
     """The entry that the report opens on: that of the first plan which recommends something current."""
     choices, start = [], 0
     for plan in outputs.plans:
-        sweep = [entry.summary for entry in plan.entries]
-        best = recommended(sweep)
-        summary = sweep[best]
-        baseline = summary["model"] == "evaluate" or summary["add"] == 0
-        choices.append((not is_solved(summary), bool(summary.get("stale")), baseline, start + best))
-        start += len(sweep)
+        best = recommended(plan.entries)
+        entry = plan.entries[best]
+        baseline = entry.traits.scores_given_sites or entry.add == 0
+        choices.append((not entry.solved, entry.stale, baseline, start + best))
+        start += len(plan.entries)
     return min(choices)[-1] if choices else 0
 
 
 def _label(words: Words) -> str:
-    summary = words.summary
-    count = len(words.new) if is_solved(summary) else summary["add"]
-    label = summary["name"] + ("" if count is None else f": {counted(count, 'new site')}")
-    return label + ("" if is_solved(summary) else " (no plan)") + (" (stale)" if summary.get("stale") else "")
+    entry = words.entry
+    count = len(words.new) if entry.solved else entry.add
+    label = entry.name + ("" if count is None else f": {counted(count, 'new site')}")
+    return label + ("" if entry.solved else " (no plan)") + (" (stale)" if entry.stale else "")
 
 
 def _tiles(words: Words) -> list[tuple[str, str, str]]:
     """The few figures beside the map: what each is, its value, and what it was."""
-    today, tiles = words.answers.get("today", {}), []
-    before, after = today.get("before") or {}, today.get("after") or {}
-    if retail := words.summary.get("retail"):
-        was, now = retail["before"], retail["after"]
-        tiles.append(("Profit", figure(now["profit"]), f"{figure(was['profit'])} today"))
-        if now["share"] is not None:
-            tiles.append(("Market share", percent(now["share"]), f"{percent(was['share'] or 0)} today"))
-    elif after.get("covered") is not None:
-        share = f"{percent(after['covered'] / (words.answers['total'] or 1))} of all"
-        was = f"{words.count(before['covered'])} today" if before else share
-        tiles.append((f"{words.people.capitalize()} {words.reach}", words.count(after["covered"]), was))
-    for key, label in (("mean_trip", "Mean trip"), ("longest_trip", "Longest trip")):
-        if after.get(key) is not None and len(tiles) < 2:
-            was = "" if before.get(key) is None else f"{figure(before[key])} today"
-            tiles.append((f"{label} ({words.unit})", figure(after[key]), was))
+    (today, after), tiles = words.trips, []
+    before = today or TripFigures()
+    if retail := words.entry.details.retail:
+        tiles.append(("Profit", figure(retail.after.profit), f"{figure(retail.before.profit)} today"))
+        if retail.after.share is not None:
+            tiles.append(
+                ("Market share", percent(retail.after.share), f"{percent(retail.before.share or 0)} today")
+            )
+    elif after.covered is not None:
+        share = f"{words.share_of_all(after.covered)} of all"
+        was = share if before.covered is None else f"{words.count(before.covered)} today"
+        tiles.append((f"{words.people.capitalize()} {words.reach}", words.count(after.covered), was))
+    for label, old, new in (
+        ("Mean trip", before.mean_trip, after.mean_trip),
+        ("Longest trip", before.longest_trip, after.longest_trip),
+    ):
+        if new is not None and len(tiles) < 2:
+            tiles.append(
+                (f"{label} ({words.unit})", figure(new), "" if old is None else f"{figure(old)} today")
+            )
     return tiles
 
 
@@ -137,7 +136,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers: dict[str, Any] = {"shown": shown, "most_rows": MOST_ROWS, "own_file": _own_file}
+    helpers: dict[str, Any] = {"printed_rows": printed_rows, "most_rows": MOST_ROWS, "own_file": _own_file}
     templates.globals.update(helpers)
     templates.filters["with_keys"] = _with_keys
     return templates

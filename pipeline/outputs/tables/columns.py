@@ -2,33 +2,38 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol
 
-from optimize.models import models
 from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.tables.table import Cell, Column
 from pipeline.outputs.words import MONEY, Words
+from pipeline.plans.answers import Accessibility
 
-Rows = Sequence[dict[str, Any]]
 Columns = list[tuple[Column, Sequence[Cell]]]
 
 
-def cells(rows: Rows, key: str) -> list[Any]:
-    return [row.get(key) for row in rows]
+class ScoredRow(Protocol):
+    """A row about one set of sites."""
+
+    @property
+    def objective(self) -> float | None: ...
+
+    @property
+    def access(self) -> Accessibility: ...
 
 
 def covered_header(words: Words) -> str:
     return f"{words.reach.capitalize()} ({words.people})"
 
 
-def standing(words: Words, measure: str, rows: Rows) -> Columns:
+def standing(words: Words, measure: str, rows: Sequence[ScoredRow]) -> Columns:
     """The objective of each row's plan, and the people and trips behind it where they say more."""
-    objective, covered = cells(rows, "objective"), cells(rows, "covered")
+    objective, covered = [row.objective for row in rows], [row.access.covered for row in rows]
     same = all(a == b or (a and b and math.isclose(a, b)) for a, b in zip(objective, covered, strict=True))
     return [
         *([] if same else [(Column(words.objective_header(measure)), objective)]),
         (Column(covered_header(words)), covered),
-        (Column(f"Mean trip ({words.unit})"), cells(rows, "mean_trip")),
+        (Column(f"Mean trip ({words.unit})"), [row.access.mean_trip for row in rows]),
     ]
 
 
@@ -38,9 +43,9 @@ def losses(
     """A difference in the objective: in its unit where that means something, and as a share of `of`."""
     columns: Columns = []
     if _has_plain_unit(words, measure):
-        columns.append((Column(f"{header} ({words.objective(measure)[1]})"), values))
+        columns.append((Column(f"{header} ({words.objective_unit(measure)})"), values))
     # Profit may be near 0 or below it, where a share of it says nothing.
-    if measure != "competitive":
+    if not words.objective(measure).signed:
         shares = [
             v / abs(whole) if v is not None and whole else None for v, whole in zip(values, of, strict=True)
         ]
@@ -51,15 +56,15 @@ def losses(
 
 def effect(words: Words, measure: str, loss: float, of: float | None, ending: str = "s") -> str:
     """What a loss, or a negative one, does to the objective: `lowers coverage by 1,200 people (1.5%)`."""
-    unit = words.objective(measure)[1]
+    unit = words.objective_unit(measure)
     amount = words.count(abs(loss)) if unit == "people" else figure(abs(loss))
     amount += "" if unit in (MONEY, "count", "index") else f" {unit}"
-    if measure != "competitive" and of:
+    if not words.objective(measure).signed and of:
         share = percent(abs(loss / of))
         amount = f"{amount} ({share})" if _has_plain_unit(words, measure) else share
-    falls = (loss > 0) == models()[measure].maximize
+    falls = (loss > 0) == words.objective(measure).maximize
     return f"{'lower' if falls else 'raise'}{ending} {words.goal(measure)} by {amount}"
 
 
 def _has_plain_unit(words: Words, measure: str) -> bool:
-    return measure != "p_median" and words.objective(measure)[1] != "index"
+    return words.objective(measure).unit not in ("weighted_travel", "index")

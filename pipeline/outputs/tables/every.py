@@ -1,14 +1,14 @@
 """All of a study's tables."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from pipeline.outputs.outputs import Outputs
+from pipeline.outputs.results import RunResults
 from pipeline.outputs.tables import choices, retail, risks, where
-from pipeline.outputs.tables.columns import Columns, cells
+from pipeline.outputs.tables.columns import Columns
 from pipeline.outputs.tables.table import Column, Table, table, text
 from pipeline.outputs.words import Names, Words
-from pipeline.plans.analyses.entries import is_solved
 
 OF_A_PLAN = (
     *(where.sites, retail.trade, where.today, where.tours),
@@ -17,10 +17,23 @@ OF_A_PLAN = (
 )
 
 
-def tables_of(outputs: Outputs) -> list[Table]:
-    """The study's own tables, whose `plan` is None, then those of each entry that has a plan."""
+@dataclass(frozen=True)
+class StudyTables:
+    """`overall` holds the study's own tables, whose `plan` is None, and `by_entry` those of each of `entries`."""
+
+    entries: list[Words]
+    overall: list[Table]
+    by_entry: list[list[Table]]
+
+    @property
+    def all(self) -> list[Table]:
+        return [*self.overall, *(one for own in self.by_entry for one in own)]
+
+
+def tables_of(outputs: Outputs) -> StudyTables:
     entries = entries_of(outputs)
-    return [*study_tables(outputs, entries), *(one for words in entries for one in entry_tables(words))]
+    overall = [_plans(entries), *_about_the_run(outputs.results)]
+    return StudyTables(entries, overall, [_entry_tables(words) for words in entries])
 
 
 def entries_of(outputs: Outputs) -> list[Words]:
@@ -28,69 +41,64 @@ def entries_of(outputs: Outputs) -> list[Words]:
     return [Words(names, plan.spec, entry) for plan in outputs.plans for entry in plan.entries]
 
 
-def entry_tables(words: Words) -> list[Table]:
-    if not is_solved(words.summary):
+def _entry_tables(words: Words) -> list[Table]:
+    if not words.entry.solved:
         return []
     found = (one for make in OF_A_PLAN for one in make(words))
-    return [replace(one, plan=words.summary["name"], add=words.summary["add"]) for one in found]
+    return [replace(one, plan=words.entry.name, add=words.entry.add) for one in found]
 
 
-def study_tables(outputs: Outputs, entries: list[Words]) -> Iterator[Table]:
-    yield _plans(entries)
-    results = outputs.results
-    if changes := results.get("changes"):
+def _about_the_run(results: RunResults) -> Iterator[Table]:
+    if changes := results.changes:
         yield table("changes", "sources", "What changed since the last run", [(text("Change"), changes)])
-    rows = results["sources"]
+    rows = results.sources
     columns: Columns = [
-        (text("Source"), cells(rows, "name")),
-        (text("From"), [row["origin"] if row["origin"] != row["name"] else None for row in rows]),
-        (text("Date"), cells(rows, "date")),
-        (text("Credit"), cells(rows, "credit")),
-        (text("SHA-256"), cells(rows, "sha256")),
+        (text("Source"), [row.name for row in rows]),
+        (text("From"), [row.origin if row.origin != row.name else None for row in rows]),
+        (text("Date"), [row.date for row in rows]),
+        (text("Credit"), [row.credit for row in rows]),
+        (text("SHA-256"), [row.sha256 for row in rows]),
     ]
-    inputs = results["inputs"]
-    lead = f"The study has {inputs['demand_points']:,} demand points"
-    lead += "" if inputs["population"] is None else f" with {inputs['population']:,.0f} people"
-    lead += f", and {inputs['sites']:,} sites"
-    lead += f", of which {inputs['unsafe_sites']:,} lie in a hazard." if inputs["unsafe_sites"] else "."
+    inputs = results.inputs
+    lead = f"The study has {inputs.demand_points:,} demand points"
+    lead += "" if inputs.population is None else f" with {inputs.population:,.0f} people"
+    lead += f", and {inputs.sites:,} sites"
+    lead += f", of which {inputs.unsafe_sites:,} lie in a hazard." if inputs.unsafe_sites else "."
     yield table("sources", "sources", "Sources", columns, lead=lead)
     for key, level, title in (
         ("warnings", "warning", "Warnings"),
         ("assumptions", "assumption", "Assumptions"),
         ("audit", "note", "What was read"),
     ):
-        if rows := [row for row in results["audit"] if row["level"] == level]:
-            columns = [(text(name.capitalize()), cells(rows, part)) for name, part in AUDIT_COLUMNS.items()]
+        if findings := [row for row in results.audit if row.level == level]:
+            columns = [
+                (text("Step"), [row.asset for row in findings]),
+                (text("Topic"), [row.topic for row in findings]),
+                (text("Finding"), [row.text for row in findings]),
+            ]
             yield table(key, "sources", title, columns)
 
 
-AUDIT_COLUMNS = {"step": "asset", "topic": "topic", "finding": "text"}
-
-
 def _plans(entries: list[Words]) -> Table:
-    rows = [words.summary for words in entries]
-    metrics = cells(rows, "metrics")
+    rows = [words.entry for words in entries]
     unit = entries[0].travel_unit if entries else ""
     # Free sites are judged by straight distance, which may be in another unit than travel.
-    trips = [
-        m.get("weighted_mean_travel") if w.unit == unit else None
-        for w, m in zip(entries, metrics, strict=True)
-    ]
+    trips = [words.entry.metrics.weighted_mean_travel if words.unit == unit else None for words in entries]
     columns: Columns = [
-        (text("Plan"), cells(rows, "name")),
-        (text("Model"), cells(rows, "model")),
+        (text("Plan"), [row.name for row in rows]),
+        (text("Model"), [row.model for row in rows]),
         (
             Column("New sites (count)"),
-            [len(w.new) if is_solved(w.summary) else w.summary["add"] for w in entries],
+            [len(w.new) if w.entry.solved else w.entry.add for w in entries],
         ),
         (
             text("Status"),
             [risks.status_of(row) for row in rows],
         ),
-        (Column("Objective"), cells(rows, "objective")),
+        (Column("Objective"), [row.objective for row in rows]),
         (text("Objective is"), [words.objective_header() for words in entries]),
-        (Column("Demand covered (%)", "share"), cells(metrics, "covered_share")),
+        (Column("Demand covered (%)", "share"), [row.metrics.covered_share for row in rows]),
         (Column(f"Mean trip ({unit})"), trips),
-        (text("Why there is no plan"), cells(rows, "reason")),
+        (text("Why there is no plan"), [row.reason for row in rows]),
     ]
     return table("plans", "plans", "All plans of the study", columns)

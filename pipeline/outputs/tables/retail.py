@@ -1,97 +1,119 @@
-"""What a retailer asks of a `competitive` plan."""
+"""What a retailer asks of a plan that competes with rivals."""
 
 from collections.abc import Iterator
 
 from pipeline.outputs.figures import figure, percent
-from pipeline.outputs.tables.columns import Columns, Rows, cells
+from pipeline.outputs.tables.columns import Columns
 from pipeline.outputs.tables.table import Column, Table, table, text
 from pipeline.outputs.words import MONEY, Words
+from pipeline.plans.retail import ChainTrade, NoFit, Retail, ShopClosing, ShopOpening, ShopTrade
 
 
-def _money(rows: Rows, **headers: str) -> Columns:
-    return [(Column(f"{header} ({MONEY})"), cells(rows, key)) for key, header in headers.items()]
+def _money(header: str) -> Column:
+    return Column(f"{header} ({MONEY})")
 
 
-def _shops(
-    words: Words, key: str, title: str, rows: Rows, columns: Columns, lead: str | None = None
-) -> Table:
-    names = (text("Shop"), [words.site(row["site"]) for row in rows])
-    return table(key, "where", title, [names, *columns], lead=lead, sites=cells(rows, "site"))
+def _shops(words: Words, key: str, title: str, sites: list[str], columns: Columns) -> Table:
+    return table(
+        key, "where", title, [(text("Shop"), [words.site(site) for site in sites]), *columns], sites=sites
+    )
 
 
 def trade(words: Words) -> Iterator[Table]:
-    if not (retail := words.summary.get("retail")):
+    if (retail := words.entry.details.retail) is None:
         return
-    rows, lead = [retail["before"], retail["after"]], None
-    if retail["cost_per_size"] is not None:
+    yield _profit(retail)
+    if retail.openings:
+        yield _openings(words, retail.openings)
+    if retail.closings:
+        yield _closings(words, retail.closings)
+    yield _chains(retail.chains)
+    yield _revenues(words, retail.shops)
+
+
+def _profit(retail: Retail) -> Table:
+    rows, lead = [retail.before, retail.after], None
+    if retail.cost_per_size is not None:
         lead = (
-            f"The study gives no costs, so a shop is taken to cost {figure(retail['cost_per_size'])} per unit "
+            f"The study gives no costs, so a shop is taken to cost {figure(retail.cost_per_size)} per unit "
             "of size, at which today's chain breaks even."
         )
     columns: Columns = [
         (text("Chain"), ["Today", "With the plan"]),
-        *_money(rows, revenue="Revenue", cost="Cost of shops"),
-        *(_money(rows, closing_cost="Cost of closing") if retail["closings"] else []),
-        *_money(rows, profit="Profit"),
-        (Column("Market share (%)", "share"), cells(rows, "share")),
+        (_money("Revenue"), [row.revenue for row in rows]),
+        (_money("Cost of shops"), [row.cost for row in rows]),
+        (_money("Cost of closing"), [row.closing_cost for row in rows] if retail.closings else []),
+        (_money("Profit"), [row.profit for row in rows]),
+        (Column("Market share (%)", "share"), [row.share for row in rows]),
     ]
-    yield table("profit", "where", "Revenue and profit", columns, lead=lead, marked=[1])
+    return table("profit", "where", "Revenue and profit", columns, lead=lead, marked=[1])
 
-    if rows := retail["openings"]:
-        columns = _money(rows, revenue="Revenue", new_trade="New trade", from_rivals="From rivals")
-        columns += _money(rows, from_own="From own shops", cost="Cost", profit_added="Profit added")
-        yield _shops(words, "openings", "Where each new shop's trade comes from", rows, columns)
-    if rows := retail["closings"]:
-        columns = _money(rows, revenue_before="Revenue today", revenue_lost="Lost to the chain")
-        columns += _money(rows, cost_saved="Cost saved", closing_cost="Cost of closing", saving="Saving")
-        yield _shops(words, "closings", "What each closing saves", rows, columns)
 
-    rows = retail["chains"]
-    columns = [
-        (text("Chain"), cells(rows, "chain")),
-        (Column("Shops today (count)"), cells(rows, "shops_before")),
-        (Column("With the plan (count)"), cells(rows, "shops_after")),
-        (Column("Share today (%)", "share", bar=True), cells(rows, "share_before")),
-        (Column("With the plan (%)", "share", bar=True), cells(rows, "share_after")),
+def _openings(words: Words, rows: list[ShopOpening]) -> Table:
+    columns: Columns = [
+        (_money("Revenue"), [row.revenue for row in rows]),
+        (_money("New trade"), [row.new_trade for row in rows]),
+        (_money("From rivals"), [row.from_rivals for row in rows]),
+        (_money("From own shops"), [row.from_own for row in rows]),
+        (_money("Cost"), [row.cost for row in rows]),
+        (_money("Profit added"), [row.profit_added for row in rows]),
     ]
-    yield table(
-        "chains",
-        "where",
-        "Market share by chain",
-        columns,
-        marked=[k for k, row in enumerate(rows) if row["own"]],
+    return _shops(
+        words, "openings", "Where each new shop's trade comes from", [row.site for row in rows], columns
     )
-    rows = sorted(retail["shops"], key=lambda row: (not row["own"], -row["revenue_after"]))
-    columns = [
-        (text("Chain"), cells(rows, "chain")),
-        (text("Change"), [row["change"] if row["own"] else "rival" for row in rows]),
-        *_money(rows, revenue_before="Revenue today", revenue_after="With the plan"),
+
+
+def _closings(words: Words, rows: list[ShopClosing]) -> Table:
+    columns: Columns = [
+        (_money("Revenue today"), [row.revenue_before for row in rows]),
+        (_money("Lost to the chain"), [row.revenue_lost for row in rows]),
+        (_money("Cost saved"), [row.cost_saved for row in rows]),
+        (_money("Cost of closing"), [row.closing_cost for row in rows]),
+        (_money("Saving"), [row.saving for row in rows]),
     ]
-    yield _shops(words, "shops", "Revenue by shop", rows, columns)
+    return _shops(words, "closings", "What each closing saves", [row.site for row in rows], columns)
+
+
+def _chains(rows: list[ChainTrade]) -> Table:
+    columns: Columns = [
+        (text("Chain"), [row.chain for row in rows]),
+        (Column("Shops today (count)"), [row.shops_before for row in rows]),
+        (Column("With the plan (count)"), [row.shops_after for row in rows]),
+        (Column("Share today (%)", "share", bar=True), [row.share_before for row in rows]),
+        (Column("With the plan (%)", "share", bar=True), [row.share_after for row in rows]),
+    ]
+    own = [k for k, row in enumerate(rows) if row.own]
+    return table("chains", "where", "Market share by chain", columns, marked=own)
+
+
+def _revenues(words: Words, shops: list[ShopTrade]) -> Table:
+    rows = sorted(shops, key=lambda row: (not row.own, -row.revenue_after))
+    columns: Columns = [
+        (text("Chain"), [row.chain for row in rows]),
+        (text("Change"), [row.change if row.own else "rival" for row in rows]),
+        (_money("Revenue today"), [row.revenue_before for row in rows]),
+        (_money("With the plan"), [row.revenue_after for row in rows]),
+    ]
+    return _shops(words, "shops", "Revenue by shop", [row.site for row in rows], columns)
 
 
 def fit(words: Words) -> Iterator[Table]:
-    if not (found := words.summary.get("fit")):
+    if (found := words.entry.details.fit) is None:
         return
     title = "The model against real sales"
-    if "reason" in found:
-        yield table("fit", "sure", title, lead=found["reason"])
+    if isinstance(found, NoFit):
+        yield table("fit", "sure", title, lead=found.reason)
         return
     lead = (
-        f"Fitted to {found['shops']} shops, `{found['parameter']}` is {figure(found['value'])} and `spend` is "
-        f"{figure(found['spend'])}"
+        f"Fitted to {found.shops} shops, `{found.parameter}` is {figure(found.value)} and `spend` is "
+        f"{figure(found.spend)}; sales are then off by {percent(found.mean_error_share)}"
     )
-    lead += (
-        ""
-        if found["mean_error_share"] is None
-        else f"; sales are then off by {percent(found['mean_error_share'])}"
-    )
-    lead += ". " if found["r2"] is None else f" (R² {figure(found['r2'], 2)}). "
-    lead += "The plan uses these values." if found["used"] else "The plan uses the study's values, not these."
-    lead += " The best value lies at the edge of the range tried." if found["at_limit"] else ""
-    rows = found["rows"]
+    lead += ". " if found.r2 is None else f" (R² {figure(found.r2, 2)}). "
+    lead += "The plan uses these values." if found.used else "The plan uses the study's values, not these."
+    lead += " The best value lies at the edge of the range tried." if found.at_limit else ""
     columns: Columns = [
-        (text("Shop"), [words.site(row["site"]) for row in rows]),
-        *_money(rows, sales="Real sales", predicted="Predicted"),
+        (text("Shop"), [words.site(row.site) for row in found.rows]),
+        (_money("Real sales"), [row.sales for row in found.rows]),
+        (_money("Predicted"), [row.predicted for row in found.rows]),
     ]
-    yield table("fit", "sure", title, columns, lead=lead, sites=cells(rows, "site"))
+    yield table("fit", "sure", title, columns, lead=lead, sites=[row.site for row in found.rows])

@@ -6,50 +6,50 @@ from optimize.wording import counted
 from pipeline.outputs.figures import percent
 from pipeline.outputs.sentences import certainty
 from pipeline.outputs.tables.choices import beside
-from pipeline.outputs.tables.columns import Columns, cells, covered_header, effect
+from pipeline.outputs.tables.columns import Columns, covered_header, effect
 from pipeline.outputs.tables.table import Column, Table, table, text
 from pipeline.outputs.words import Words
-from pipeline.plans.analyses.entries import Summary, is_solved
-from pipeline.plans.answers import has_figures
+from pipeline.plans.summary import PlanSummary
 
 STATUS = {"optimal": "Proven", "feasible": "Not proven", "infeasible": "Impossible", "no_plan": "None found"}
 
 
-def status_of(summary: Summary) -> str:
+def status_of(entry: PlanSummary) -> str:
     # Given sites are `optimal` only in that there was no choice.
-    status = "Scored" if summary["model"] == "evaluate" and is_solved(summary) else STATUS[summary["status"]]
-    return status + (", stale" if summary.get("stale") else "")
+    status = "Scored" if entry.traits.scores_given_sites and entry.solved else STATUS[entry.status]
+    return status + (", stale" if entry.stale else "")
 
 
 def scenarios(words: Words) -> Iterator[Table]:
-    if (answer := words.answers.get("scenarios")) is None:
+    if (answer := words.entry.analyses.scenarios) is None or answer.figures is None:
         return
-    rows = answer["scenarios"]
-    cut_off, no_route = cells(rows, "cut_off"), cells(rows, "no_route")
+    rows = answer.figures.scenarios
+    cut_off, no_route = [row.cut_off for row in rows], [row.no_route for row in rows]
     columns: Columns = [
-        (text("Scenario"), cells(rows, "scenario")),
-        (Column("Probability (%)", "share"), cells(rows, "probability")),
-        (Column(f"Covered today ({words.people})", bar=True), cells(rows, "covered_today")),
-        (Column(covered_header(words), bar=True), cells(rows, "covered")),
-        (Column(f"Mean trip ({words.unit})"), cells(rows, "mean_trip")),
+        (text("Scenario"), [row.scenario for row in rows]),
+        (Column("Probability (%)", "share"), [row.probability for row in rows]),
+        (Column(f"Covered today ({words.people})", bar=True), [row.covered_today for row in rows]),
+        (Column(covered_header(words), bar=True), [row.covered for row in rows]),
+        (Column(f"Mean trip ({words.unit})"), [row.mean_trip for row in rows]),
         (Column(f"Cut off from the main roads ({words.people})"), cut_off if any(cut_off) else []),
         (Column(f"No route to a site ({words.people})"), no_route if any(no_route) else []),
-        (text("Sites out of service"), [words.sites(row["out_of_service"]) for row in rows]),
-        (text("Remark"), ["" if row["probability"] else "Not planned for" for row in rows]),
+        (text("Sites out of service"), [words.sites(row.out_of_service) for row in rows]),
+        (text("Remark"), ["" if row.probability else "Not planned for" for row in rows]),
     ]
     said, named = [] if len(rows) > 1 else ["There is only one scenario."], None
-    if len(rows) > 1 and words.answers["within"] is not None:
-        worst, best = (pick(rows, key=lambda row: row["covered"]) for pick in (min, max))
-        if worst["covered"] < best["covered"]:
+    covered = {row.scenario: row.covered for row in rows if row.covered is not None}
+    if len(covered) > 1:
+        worst, best = (pick(covered, key=lambda name: covered[name]) for pick in (min, max))
+        if covered[worst] < covered[best]:
             named = worst
             said.append(
-                f"In “{worst['scenario']}”, {words.count(worst['covered'])} {words.people} are {words.reach} of "
-                f"a site, against {words.count(best['covered'])} in “{best['scenario']}”."
+                f"In “{worst}”, {words.count(covered[worst])} {words.people} are {words.reach} of "
+                f"a site, against {words.count(covered[best])} in “{best}”."
             )
-    stranded = max(rows, key=lambda row: row["no_route"] or 0.0)
-    if stranded["no_route"]:
-        where = "Then" if stranded is named else f"In “{stranded['scenario']}”,"
-        count = f"{words.count(stranded['no_route'])} {words.people}"
+    stranded = max(rows, key=lambda row: row.no_route or 0.0)
+    if stranded.no_route:
+        where = "Then" if stranded.scenario == named else f"In “{stranded.scenario}”,"
+        count = f"{words.count(stranded.no_route)} {words.people}"
         said.append(f"{where} {count} can reach no site at all, and are left out of the mean trip.")
     yield table(
         "scenarios", "scenarios", "Each scenario", columns, answer=answer, lead=" ".join(said) or None
@@ -57,57 +57,58 @@ def scenarios(words: Words) -> Iterator[Table]:
 
 
 def hazard(words: Words) -> Iterator[Table]:
-    answer, title = words.answers.get("hazard"), "What avoiding the hazard costs"
+    answer, title = words.entry.analyses.hazard, "What avoiding the hazard costs"
     if answer is None or not words.names.outputs.study.hazards:
         return
-    if not has_figures(answer):
+    if (figures := answer.figures) is None:
         yield table("hazard", "scenarios", title, answer=answer)
         return
-    if words.model == "weber":
+    measure, plan, other = figures.measure, figures.plan, figures.unrestricted
+    if plan is None or other is None:
+        # Free sites have no candidates to bar, and so no other plan to stand beside.
         lead = "No site had to move out of a hazard."
-        if answer["price"]:
-            change = effect(words, "p_median", answer["price"], words.summary["objective"] - answer["price"])
+        if figures.price and words.entry.objective is not None:
+            change = effect(words, measure, figures.price, words.entry.objective - figures.price)
             lead = f"The best spots lie in a hazard. Standing on safe ground {change}."
         yield table("hazard", "scenarios", title, answer=answer, lead=lead)
         return
-    measure, plan, other = answer["measure"], answer["plan"], answer["unrestricted"]
-    lead = f"Hazards rule out {counted(answer['barred'], 'candidate')}. "
-    if not answer["price"]:
+    lead = f"Hazards rule out {counted(figures.barred or 0, 'candidate')}. "
+    if not figures.price:
         yield table(
             "hazard", "scenarios", title, answer=answer, lead=lead + "Allowing them gives no better plan."
         )
         return
-    lead += f"Allowing them would {effect(words, measure, -answer['price'], plan['objective'], ending='')}"
-    lead += f", by opening {words.sites(other['unsafe'])} inside a hazard." if other["unsafe"] else "."
+    lead += f"Allowing them would {effect(words, measure, -figures.price, plan.objective, ending='')}"
+    lead += f", by opening {words.sites(other.unsafe)} inside a hazard." if other.unsafe else "."
     columns = beside(words, measure, plan, ["Hazards ignored"], [other])
     yield table("hazard", "scenarios", title, columns, answer=answer, lead=lead, marked=[0])
 
 
 def proof(words: Words) -> Iterator[Table]:
-    summary, unit = words.summary, words.objective()[1]
-    chosen = words.model != "evaluate"
+    entry, unit = words.entry, words.objective_unit()
+    chosen = not words.model.scores_given_sites
     columns: Columns = [
-        (text("Status"), [status_of(summary)]),
-        (Column(words.objective_header()), [summary["objective"]]),
-        (Column(f"Best possible ({unit})"), [summary["bound"] if chosen else None]),
-        (Column("Gap (%)", "share"), [summary["gap"] if chosen else None]),
-        (text("Solver"), [summary["solver"]]),
-        (Column("Time (seconds)"), [summary["seconds"]]),
+        (text("Status"), [status_of(entry)]),
+        (Column(words.objective_header()), [entry.objective]),
+        (Column(f"Best possible ({unit})"), [entry.bound if chosen else None]),
+        (Column("Gap (%)", "share"), [entry.gap if chosen else None]),
+        (text("Solver"), [entry.solver]),
+        (Column("Time (seconds)"), [entry.seconds]),
     ]
     lead = certainty(words)
-    if unit == "index":
+    if unit == "index" and words.model.objective.density_label:
         lead += " That index adds up each covered place's share of all demand, times its density over the highest."
     yield table("proof", "sure", "The proof, or the gap", columns, lead=lead)
 
 
 def stability(words: Words) -> Iterator[Table]:
-    answer, title = words.answers.get("stability"), "If demand and probabilities are off"
+    answer, title = words.entry.analyses.stability, "If demand and probabilities are off"
     if answer is None:
         return
-    if not has_figures(answer):
+    if (figures := answer.figures) is None:
         yield table("stability", "sure", title, answer=answer)
         return
-    rows = answer["sites"]
+    rows = figures.sites
     kinds = {
         (True, False): "Opened",
         (False, False): "Not chosen",
@@ -115,19 +116,19 @@ def stability(words: Words) -> Iterator[Table]:
         (False, True): "Closed",
     }
     columns: Columns = [
-        (text("Site"), [words.site(row["site"]) for row in rows]),
-        (text("In this plan"), [kinds[row["in_plan"], row["existing"]] for row in rows]),
-        (Column("Open in the best plan (% of draws)", "share", bar=True), cells(rows, "chosen_share")),
+        (text("Site"), [words.site(row.site) for row in rows]),
+        (text("In this plan"), [kinds[row.in_plan, row.existing] for row in rows]),
+        (Column("Open in the best plan (% of draws)", "share", bar=True), [row.chosen_share for row in rows]),
     ]
     lead = (
-        f"The plan was solved {answer['draws']} more times, with each place's demand and each probability off "
-        f"by about {percent(answer['variation'])}. It stayed the best in {answer['same_plan']} of them."
+        f"The plan was solved {figures.draws} more times, with each place's demand and each probability off "
+        f"by about {percent(figures.variation)}. It stayed the best in {figures.same_plan} of them."
     )
-    if answer["worst_loss"]:
-        change = effect(words, answer["measure"], answer["worst_loss"], words.summary["objective"])
+    if figures.worst_loss:
+        change = effect(words, figures.measure, figures.worst_loss, words.entry.objective)
         lead += f" In the worst of them, keeping it {change} against that draw's best plan."
-    if answer["breaks_limit"]:
-        lead += f" In {answer['breaks_limit']} it broke one of its limits."
+    if figures.breaks_limit:
+        lead += f" In {figures.breaks_limit} it broke one of its limits."
     yield table(
         "stability",
         "sure",
@@ -135,28 +136,28 @@ def stability(words: Words) -> Iterator[Table]:
         columns,
         answer=answer,
         lead=lead,
-        sites=cells(rows, "site"),
+        sites=[row.site for row in rows],
     )
 
 
 def comparison(words: Words) -> Iterator[Table]:
-    if not (rows := words.summary.get("comparison")):
+    if not (rows := words.entry.details.comparison):
         return
-    unit, proven = words.objective()[1], all(row["proven"] for row in rows)
+    unit, proven = words.objective_unit(), all(row.proven for row in rows)
     columns: Columns = [
-        (text("Solver"), cells(rows, "solver")),
-        (Column("Runs (count)"), cells(rows, "runs")),
+        (text("Solver"), [row.solver for row in rows]),
+        (Column("Runs (count)"), [row.runs for row in rows]),
         (
             Column("With a plan (count)"),
-            cells(rows, "plans") if any(r["plans"] < r["runs"] for r in rows) else [],
+            [row.plans for row in rows] if any(r.plans < r.runs for r in rows) else [],
         ),
-        *(
-            (Column(f"{key.capitalize()} ({unit})"), cells(rows, key))
-            for key in ("mean", "best", "worst", "spread")
-        ),
-        (Column("Mean gap (%)", "share"), cells(rows, "mean_gap")),
-        (Column("At the optimum (count)"), cells(rows, "hits")),
-        (Column("Time per run (seconds)"), cells(rows, "seconds")),
+        (Column(f"Mean ({unit})"), [row.mean for row in rows]),
+        (Column(f"Best ({unit})"), [row.best for row in rows]),
+        (Column(f"Worst ({unit})"), [row.worst for row in rows]),
+        (Column(f"Spread ({unit})"), [row.spread for row in rows]),
+        (Column("Mean gap (%)", "share"), [row.mean_gap for row in rows]),
+        (Column("At the optimum (count)"), [row.hits for row in rows]),
+        (Column("Time per run (seconds)"), [row.seconds for row in rows]),
     ]
     lead = (
         f"Gaps are to the {'proven optimum' if proven else 'best bound'}. Spread is the standard deviation."

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from pipeline.plans.answers import Answer
 
@@ -59,7 +59,7 @@ def table(
     title: str,
     columns: Sequence[tuple[Column, Sequence[Cell]]] = (),
     *,
-    answer: Answer | None = None,
+    answer: Answer[Any] | None = None,
     lead: str | None = None,
     sites: Sequence[str | None] = (),
     marked: Sequence[int] = (),
@@ -73,8 +73,8 @@ def table(
         [column for column, _ in filled],
         [list(row) for row in zip(*(cells for _, cells in filled), strict=True)],
         lead,
-        answer["status"] if answer else "exact",
-        answer["note"] if answer else None,
+        answer.status if answer else "exact",
+        answer.note if answer else None,
         sites=list(sites),
         marked=list(marked),
     )

@@ -2,29 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import pandas as pd
 
-from pipeline.outputs.figures import figure, percent
-from pipeline.outputs.tables.columns import Columns, cells, covered_header
+from pipeline.outputs.figures import figure
+from pipeline.outputs.tables.columns import Columns, covered_header
 from pipeline.outputs.tables.table import Cell, Column, Table, table, text
 from pipeline.outputs.words import MONEY, Words
-from pipeline.plans.answers import has_figures
+from pipeline.plans.answers import PeopleInBand, TripChanges, TripFigures
 
 
 def sites(words: Words) -> Iterator[Table]:
-    summary, new = words.summary, {site: number for number, site in enumerate(words.new, 1)}
-    served = {row["site"]: row for row in words.answers.get("sites", [])}
-    ids = [*new, *(site for site in served or summary["open"] if site not in new), *summary["closed"]]
+    entry, new = words.entry, {site: number for number, site in enumerate(words.new, 1)}
+    served = {row.site: row for row in entry.analyses.sites or []}
+    ids = [*new, *(site for site in served or entry.open if site not in new), *entry.closed]
     known = words.names.sites.reindex(ids)
     spots = known.geometry.to_dict()
     if "points" in words.entry.layers:
         spots |= words.entry.layers["points"].set_index("id").geometry.to_dict()
     x, y = ([getattr(spots[site], axis, None) for site in ids] for axis in "xy")
-    rows, closed = [served.get(site, {}) for site in ids], set(summary["closed"])
+    rows, closed = [served.get(site) for site in ids], set(entry.closed)
     limited = words.capacity_binds
-    loads = summary["metrics"].get("site_loads", {})
+    loads = entry.metrics.site_loads
     place: Columns = [(Column("Latitude (°)", "degrees"), y), (Column("Longitude (°)", "degrees"), x)]
     if words.names.on_plane:
         place = [(Column("x", "degrees"), x), (Column("y", "degrees"), y)]
@@ -35,8 +34,8 @@ def sites(words: Words) -> Iterator[Table]:
             text("Decision"),
             ["Open" if site in new else "Close" if site in closed else "Keep" for site in ids],
         ),
-        (Column(f"Serves ({words.people})", bar=True), cells(rows, "people")),
-        (Column(f"Their mean trip ({words.unit})"), cells(rows, "mean_trip")),
+        (Column(f"Serves ({words.people})", bar=True), [row.people if row else None for row in rows]),
+        (Column(f"Their mean trip ({words.unit})"), [row.mean_trip if row else None for row in rows]),
         (Column("Load (units of load)"), [loads.get(site) if limited else None for site in ids]),
         (
             Column("Capacity (units of load)"),
@@ -59,19 +58,19 @@ def _numbers(column: pd.Series) -> list[Cell]:
 
 
 def today(words: Words) -> Iterator[Table]:
-    answer = words.answers.get("today")
-    if answer is None or not has_figures(answer):
+    if (answer := words.entry.analyses.today) is None or (figures := answer.figures) is None:
         return
-    before, after, total = answer["before"], answer["after"], words.answers["total"]
+    before, after, total = figures.before, figures.after, words.entry.analyses.total
     labels, rows = ["With the plan"], [after]
     if before:
-        change = {
-            key: None if None in (after[key], before[key]) else after[key] - before[key]
-            for key in after
-            if key != "bands"
-        }
+        change = TripFigures(
+            covered=_change(before.covered, after.covered),
+            mean_trip=_change(before.mean_trip, after.mean_trip),
+            longest_trip=_change(before.longest_trip, after.longest_trip),
+            no_route=_change(before.no_route, after.no_route),
+        )
         labels, rows = ["Today", "With the plan", "Change"], [before, after, change]
-    covered, no_route = cells(rows, "covered"), cells(rows, "no_route")
+    covered, no_route = [row.covered for row in rows], [row.no_route for row in rows]
     columns: Columns = [
         (text("Network"), labels),
         (Column(covered_header(words)), covered),
@@ -79,12 +78,12 @@ def today(words: Words) -> Iterator[Table]:
             Column("Share of all (%)", "share"),
             [None if one is None or not total else one / total for one in covered],
         ),
-        (Column(f"Mean trip ({words.unit})"), cells(rows, "mean_trip")),
-        (Column(f"Longest trip ({words.unit})"), cells(rows, "longest_trip")),
+        (Column(f"Mean trip ({words.unit})"), [row.mean_trip for row in rows]),
+        (Column(f"Longest trip ({words.unit})"), [row.longest_trip for row in rows]),
         (Column(f"No route ({words.people})"), no_route if any(no_route) else []),
     ]
     lead = "Trips are to the nearest of your own open sites"
-    if len(words.summary["metrics"]["scenarios"]) > 1:
+    if len(words.entry.metrics.scenarios) > 1:
         lead += ", averaged over the scenarios by their probabilities; the longest is that of any scenario"
     lead += ". Those with no route are in neither trip figure." if any(no_route) else "."
     lead += "" if before else " The study has no site of your own today to compare with."
@@ -92,71 +91,73 @@ def today(words: Words) -> Iterator[Table]:
     yield table(
         "today", "where", title, columns, answer=answer, lead=lead, marked=[labels.index("With the plan")]
     )
-    if before:
-        yield from _gains(words, answer["gain"], answer["lose"])
-    if after["bands"]:
-        yield _bands(words, before["bands"] if before else None, after["bands"])
+    if figures.gain and figures.lose:
+        yield from _gains(words, figures.gain, figures.lose)
+    if after.bands:
+        yield _bands(words, before.bands if before else None, after.bands)
 
 
-def _gains(words: Words, gain: dict[str, Any], lose: dict[str, Any]) -> Iterator[Table]:
+def _change(before: float | None, after: float | None) -> float | None:
+    return None if before is None or after is None else after - before
+
+
+def _gains(words: Words, gain: TripChanges, lose: TripChanges) -> Iterator[Table]:
     lead = None
-    if gain["people"] is not None:
-        share = percent(gain["people"] / (words.answers["total"] or 1))
-        lead = f"{words.count(gain['people'])} {words.people} ({share}) get a shorter trip"
-        lead += f", by {words.trip(gain['mean_change'])} on average. " if gain["mean_change"] else ". "
+    if gain.people is not None:
+        share = words.share_of_all(gain.people)
+        lead = f"{words.count(gain.people)} {words.people} ({share}) get a shorter trip"
+        lead += f", by {words.trip(gain.mean_change)} on average. " if gain.mean_change else ". "
         lead += (
-            f"{words.count(lose['people'])} get a longer one."
-            if lose["people"]
-            else "Nobody gets a longer one."
+            f"{words.count(lose.people)} get a longer one." if lose.people else "Nobody gets a longer one."
         )
     columns: Columns = [
         (text("Trip"), ["Shorter", "Longer"]),
-        (Column(f"Affected ({words.people})"), cells([gain, lose], "people")),
-        (Column(f"Mean change ({words.unit})"), cells([gain, lose], "mean_change")),
-        (Column(f"Crossing the limit ({words.people})"), cells([gain, lose], "coverage")),
+        (Column(f"Affected ({words.people})"), [gain.people, lose.people]),
+        (Column(f"Mean change ({words.unit})"), [gain.mean_change, lose.mean_change]),
+        (Column(f"Crossing the limit ({words.people})"), [gain.coverage, lose.coverage]),
     ]
     yield table("gains", "where", "Who gains and who loses", columns, lead=lead)
-    places = gain["most"] + lose["most"]
+    places = gain.most + lose.most
     columns = [
-        (text("Place"), [words.names.demand.get(row["demand"], row["demand"]) for row in places]),
-        (Column(f"Demand ({words.people})"), cells(places, "people")),
+        (text("Place"), [words.names.demand.get(row.demand, row.demand) for row in places]),
+        (Column(f"Demand ({words.people})"), [row.people for row in places]),
         (
             Column(f"Trip today ({words.unit})"),
-            cells(gain["most"], "longer") + cells(lose["most"], "shorter"),
+            [row.longer for row in gain.most] + [row.shorter for row in lose.most],
         ),
         (
             Column(f"With the plan ({words.unit})"),
-            cells(gain["most"], "shorter") + cells(lose["most"], "longer"),
+            [row.shorter for row in gain.most] + [row.longer for row in lose.most],
         ),
     ]
     if places:
         yield table("places", "where", "Where trips change most", columns)
 
 
-def _bands(words: Words, before: list[dict[str, Any]] | None, after: list[dict[str, Any]]) -> Table:
-    edges = [0.0, *(band["to"] for band in after)]
+def _bands(words: Words, before: list[PeopleInBand] | None, after: list[PeopleInBand]) -> Table:
+    edges = [0.0, *(band.to for band in after if band.to is not None)]
     labels = [
-        f"over {figure(low)}" if high is None else f"{figure(low)} to {figure(high)}"
-        for low, high in pairwise(edges)
+        *(f"{figure(low)} to {figure(high)}" for low, high in pairwise(edges)),
+        f"over {figure(edges[-1])}",
     ]
     columns: Columns = [
         (text(f"Trip ({words.unit})"), labels),
-        (Column(f"Today ({words.people})", bar=True), cells(before or [], "people")),
-        (Column(f"With the plan ({words.people})", bar=True), cells(after, "people")),
+        (Column(f"Today ({words.people})", bar=True), [band.people for band in before or []]),
+        (Column(f"With the plan ({words.people})", bar=True), [row.people for row in after]),
     ]
     return table("bands", "where", "How far everyone travels", columns)
 
 
 def tours(words: Words) -> Iterator[Table]:
-    if not (rows := words.summary.get("tours")):
+    if not (rows := words.entry.details.tours):
         return
-    unreachable = [", ".join(words.names.demand.get(key, key) for key in row["unreachable"]) for row in rows]
+    unreachable = [", ".join(words.names.demand.get(key, key) for key in row.unreachable) for row in rows]
     columns: Columns = [
-        (text("Site"), [words.site(row["site"]) for row in rows]),
-        (Column("Stops (count)"), [len(row["stops"]) for row in rows]),
-        (Column(f"Round trip ({words.travel_unit})", bar=True), cells(rows, "length")),
+        (text("Site"), [words.site(row.site) for row in rows]),
+        (Column("Stops (count)"), [len(row.stops) for row in rows]),
+        (Column(f"Round trip ({words.travel_unit})", bar=True), [row.length for row in rows]),
         (text("Cannot be reached"), unreachable),
     ]
-    total = figure(sum(row["length"] for row in rows))
+    total = figure(sum(row.length for row in rows))
     lead = f"One round trip per site over its customers, {total} {words.travel_unit} in all."
-    yield table("tours", "where", "Delivery tours", columns, lead=lead, sites=cells(rows, "site"))
+    yield table("tours", "where", "Delivery tours", columns, lead=lead, sites=[row.site for row in rows])

@@ -1,6 +1,6 @@
-"""What else is nearly as good? The best plans without some of the chosen sites, and the user's own."""
+"""Alternatives to a plan: the best plans without some of the chosen sites, and the user's own."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,20 +9,20 @@ from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.prepare import prepare
 from pipeline.plans.analyses.subject import Subject, columns_of
-from pipeline.plans.answers import MORE_TIME, Answer, answered, exact, no_meaning
+from pipeline.plans.answers import MORE_TIME, Alternative, Alternatives, Answer, answered, no_meaning
 
 CLOSEST = 2
 MOST_LEFT_OUT = 12
 
 
-def other_plans(subject: Subject, deadline: Deadline) -> Answer:
+def other_plans(subject: Subject, deadline: Deadline) -> Answer[Alternatives]:
     """The closest plans, one without the half of the sites that is easiest to replace, and one without any.
 
     Any other plan of this size lacks one of the sites, so the first of them is the second best of all.
     """
-    if subject.model == "evaluate":
+    if subject.model.scores_given_sites:
         return no_meaning("This is your own choice. It stands beside the alternatives of the other plans.")
-    if subject.model == "weber":
+    if subject.model.anywhere:
         return no_meaning("A free site can move by any small step, so there is no list of next-best plans.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
@@ -33,11 +33,11 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
     doubts = []
     try:
         for without in [subject.new, *singly]:
-            found[without] = trials.best(subject.summary["add"], deadline, without)
+            found[without] = trials.best(subject.entry.add, deadline, without)
         easiest = sorted(singly, key=lambda without: _rank(trials, found[without]))
         half = frozenset().union(*easiest[: len(subject.new) // 2])
         if len(half) > 1:
-            found[half] = trials.best(subject.summary["add"], deadline, half)
+            found[half] = trials.best(subject.entry.add, deadline, half)
     except OutOfTime:
         if not found:
             raise
@@ -51,34 +51,29 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer:
     apart = {one.sites for without, one in found.items() if without not in singly}
     ranked = sorted(distinct, key=lambda sites: _rank(trials, distinct[sites]))
     shown = [sites for k, sites in enumerate(ranked) if k < CLOSEST or sites in apart]
-    return answered(
-        doubts,
-        measure=trials.case.model.name,
-        plan=subject.beside(subject.sites, own, own),
-        plans=[subject.beside(sites, distinct[sites].objective, own) for sites in shown],
-    )
+    plan = subject.beside(subject.sites, own, own)
+    others = [subject.beside(sites, distinct[sites].objective, own) for sites in shown]
+    return answered(Alternatives(trials.case.model.name, plan, others), doubts)
 
 
 def _rank(trials: Trials, found: Found) -> tuple[float, list[int]]:
     return np.inf if found.objective is None else -trials.sign * found.objective, sorted(found.sites or ())
 
 
-def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadline) -> Answer:
+def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadline) -> Answer[Alternatives]:
     """`choices` holds the sites of the study's `evaluate` plans, by plan name."""
-    if subject.model == "evaluate" or not choices:
+    if subject.model.scores_given_sites or not choices:
         return no_meaning('To set your own choice beside a plan, add a plan with `model = "evaluate"`.')
-    if subject.model == "weber":
+    if subject.model.anywhere:
         return no_meaning("Free sites are judged by straight distance, and an `evaluate` plan by travel.")
     check_deadline(deadline)
     own = subject.objective(deadline)
-    return exact(
-        measure=subject.trials.case.model.name,
-        plan=subject.beside(subject.sites, own, own),
-        plans=[{"name": name} | _scored(subject, ids, own, deadline) for name, ids in choices.items()],
-    )
+    plan = subject.beside(subject.sites, own, own)
+    others = [replace(_scored(subject, ids, own, deadline), name=name) for name, ids in choices.items()]
+    return answered(Alternatives(subject.trials.case.model.name, plan, others))
 
 
-def _scored(subject: Subject, ids: list[str], own: float | None, deadline: Deadline) -> dict[str, Any]:
+def _scored(subject: Subject, ids: list[str], own: float | None, deadline: Deadline) -> Alternative:
     trials, case = subject.trials, subject.trials.case
     sites = columns_of(trials, ids) | trials.existing
     outside = sites - trials.existing - set(np.flatnonzero(case.new).tolist())
@@ -99,4 +94,4 @@ def _scored(subject: Subject, ids: list[str], own: float | None, deadline: Deadl
         remarks.append("has a site without the cost, size or capacity that the plan needs")
     if len(sites - trials.existing) != len(subject.new):
         remarks.append("opens another number of sites")
-    return subject.beside(sites, objective, own, trials) | {"remarks": remarks}
+    return replace(subject.beside(sites, objective, own, trials), remarks=remarks)

@@ -1,7 +1,7 @@
 """All the answers for one plan, within its share of the time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,105 +14,116 @@ from pipeline.geometry import coordinates, has_coordinates
 from pipeline.io.context import Context
 from pipeline.plans.analyses.alternatives import other_plans, own_choices
 from pipeline.plans.analyses.cases import subjects_of
-from pipeline.plans.analyses.entries import positions, recommended
 from pipeline.plans.analyses.scenarios import each_scenario, hazard_price
 from pipeline.plans.analyses.sequence import opening_order
 from pipeline.plans.analyses.sizes import how_many
-from pipeline.plans.analyses.stability import Stability
+from pipeline.plans.analyses.stability import StabilityDraws
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.substitutes import if_a_lease_falls
+from pipeline.plans.analyses.substitutes import contributions
 from pipeline.plans.analyses.today import against_today, catchments
 from pipeline.plans.analyses.trips import Trips, trips_to
-from pipeline.plans.answers import Answer, has_figures, out_of_time, skipped
+from pipeline.plans.answers import MORE_TIME, Analyses, Answer, skipped
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.people import has_population
+from pipeline.plans.places import positions
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
+from pipeline.plans.summary import recommended
 from pipeline.study.study import Study
+
+SWITCHED_OFF: Answer[Any] = skipped("Switched off: `enabled` is false under `[analyses]`.")
 
 
 @dataclass
-class Question:
-    """An answer that takes time. `share` is the part of the time left that its first turn may use."""
+class TimedAnalysis:
+    """An analysis that solves again. `share` is the part of the time left that its first turn may use."""
 
-    answers: dict[str, Any]
-    key: str
-    ask: Callable[[Deadline], Answer]
+    ask: Callable[[Deadline], Answer[Any]]
     share: float
-    cut_short: bool = True
+    answer: Answer[Any] = SWITCHED_OFF
 
     def take_turn(self, deadline: Deadline) -> None:
         try:
-            self.answers[self.key] = self.ask(deadline)
+            self.answer = self.ask(deadline)
         except OutOfTime:
-            if not has_figures(self.answers.get(self.key)):
-                self.answers[self.key] = out_of_time()
-        self.cut_short = self.answers[self.key]["status"] in ("approximate", "skipped")
+            if self.answer.figures is None:
+                self.answer = skipped(f"The time for analyses ran out before this answer. {MORE_TIME}")
+
+    @property
+    def cut_short(self) -> bool:
+        return self.answer.status in ("approximate", "skipped")
 
 
 def analyse(
     context: Context, inputs: PlanInputs, posed: Posed | None, plan: PlanResult, seconds: float
-) -> list[dict[str, Any]]:
-    """One JSON object per entry. `posed` is None for a plan of free sites."""
-    study = context.study
+) -> list[Analyses]:
+    """Those of each entry. `posed` is None for a plan of free sites."""
+    study, best = context.study, recommended(plan.entries)
     subjects = subjects_of(inputs, posed, plan, study.analyses.enabled)
-    best = recommended([entry.summary for entry in plan.entries])
-    results: list[dict[str, Any]] = [{"recommended": k == best} for k in range(len(subjects))]
+    results = [Analyses(recommended=k == best, given=("recommended",)) for k in range(len(subjects))]
     solved = {k: subject for k, subject in enumerate(subjects) if subject is not None}
     if not solved:
         return results
 
     before = _today(solved[best])
     for k, subject in solved.items():
-        results[k] |= {
-            "counts": "people" if has_population(inputs.demand) else "weight",
-            "total": float(subject.crowd.people.sum()),
-            "within": subject.crowd.within,
-            "sites": catchments(subject),
-            "today": against_today(subject, before),
-            "scenarios": each_scenario(subject, before),
-        }
+        results[k] = Analyses(
+            given=("recommended", "counts", "total", "within"),
+            recommended=k == best,
+            counts="people" if has_population(inputs.demand) else "weight",
+            total=float(subject.population.people.sum()),
+            within=subject.population.within,
+            sites=catchments(subject),
+            today=against_today(subject, before),
+            scenarios=each_scenario(subject, before),
+        )
 
     xy, sweep = _places(inputs, solved[best]), list(solved.values())
-    first = _questions(study, results[best], solved[best], xy, sweep)
-    others = [_questions(study, results[k], solved[k], xy) for k in reversed(solved) if k != best]
-    # Each kind of answer for all the other entries, before a dearer kind for any.
-    later = [question for kind in zip(*others, strict=True) for question in kind]
-    if not study.analyses.enabled:
-        for question in first + later:
-            question.answers[question.key] = skipped("Switched off: `enabled` is false under `[analyses]`.")
-        if len(sweep) > 1:
-            results[best]["how_many"] = how_many(solved[best], sweep, None)
-        return results
-    deadline = Deadline.after(seconds)
-    for group in (first, later):
-        for question in group:
-            question.take_turn(deadline.part(question.share))
-        for question in group:
-            if question.cut_short and not deadline.passed:
-                question.take_turn(deadline)
+    timed = {k: _timed(study, subject, xy, sweep if k == best else None) for k, subject in solved.items()}
+    if study.analyses.enabled:
+        others = [timed[k].values() for k in reversed(solved) if k != best]
+        # Each kind of answer for all the other entries, before a dearer kind for any.
+        later = [analysis for kind in zip(*others, strict=True) for analysis in kind]
+        _share_time([[*timed[best].values()], later], Deadline.after(seconds))
+    elif len(sweep) > 1:
+        timed[best]["how_many"].answer = how_many(solved[best], sweep, None)
+    for k, own in timed.items():
+        answers: dict[str, Any] = {field: analysis.answer for field, analysis in own.items()}
+        results[k] = replace(results[k], **answers)
     return results
 
 
-def _questions(
-    study: Study,
-    answers: dict[str, Any],
-    subject: Subject,
-    xy: Floats | None,
-    sweep: list[Subject] | None = None,
-) -> list[Question]:
-    """Cheapest first. The sizes are the same for every entry, so only the recommended one has `sweep`."""
-    choices = {name: spec.sites or [] for name, spec in study.plans.items() if spec.model == "evaluate"}
-    asks: list[tuple[str, Callable[[Deadline], Answer], float]] = [
-        ("own_choices", partial(own_choices, subject, choices), 0.2),
-        ("substitutes", partial(if_a_lease_falls, subject), 0.3),
-        ("order", partial(opening_order, subject), 0.3),
-        *([("how_many", partial(how_many, subject, sweep), 0.3)] if sweep else []),
-        ("hazard", partial(hazard_price, subject), 0.3),
-        ("alternatives", partial(other_plans, subject), 0.4),
-        ("stability", Stability(subject, study.analyses, xy), 0.9),
-    ]
-    return [Question(answers, *ask) for ask in asks]
+def _share_time(groups: list[list[TimedAnalysis]], deadline: Deadline) -> None:
+    """Group by group: a share of the time for each, then what is left for those that were cut short."""
+    for group in groups:
+        for analysis in group:
+            analysis.take_turn(deadline.part(analysis.share))
+        for analysis in group:
+            if analysis.cut_short and not deadline.passed:
+                analysis.take_turn(deadline)
+
+
+def _timed(
+    study: Study, subject: Subject, xy: Floats | None, sweep: list[Subject] | None
+) -> dict[str, TimedAnalysis]:
+    """By field of `Analyses`, cheapest first.
+
+    The sizes are the same for every entry, so only the recommended one has `sweep`.
+    """
+    return {
+        "own_choices": TimedAnalysis(partial(own_choices, subject, given_sites(study)), 0.2),
+        "substitutes": TimedAnalysis(partial(contributions, subject), 0.3),
+        "order": TimedAnalysis(partial(opening_order, subject), 0.3),
+        **({"how_many": TimedAnalysis(partial(how_many, subject, sweep), 0.3)} if sweep else {}),
+        "hazard": TimedAnalysis(partial(hazard_price, subject), 0.3),
+        "alternatives": TimedAnalysis(partial(other_plans, subject), 0.4),
+        "stability": TimedAnalysis(StabilityDraws(subject, study.analyses, xy), 0.9),
+    }
+
+
+def given_sites(study: Study) -> dict[str, list[str]]:
+    """The sites of each plan that only scores the user's own choice."""
+    return {name: spec.sites or [] for name, spec in study.plans.items() if spec.traits.scores_given_sites}
 
 
 def _today(subject: Subject) -> Trips | None:

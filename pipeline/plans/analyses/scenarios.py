@@ -1,4 +1,4 @@
-"""What happens in the flood? Each scenario, and what keeping out of the hazards costs."""
+"""A plan in each scenario, and what keeping out of the hazards costs."""
 
 from dataclasses import replace
 
@@ -10,43 +10,42 @@ from optimize.errors import InputError
 from optimize.prepare import prepare
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trips import Trips, trips_to
-from pipeline.plans.answers import Answer, answered, exact, no_meaning, skipped
+from pipeline.plans.answers import Answer, ByScenario, HazardPrice, InScenario, answered, no_meaning, skipped
 
 
-def each_scenario(subject: Subject, before: Trips | None) -> Answer:
-    """Every scenario of the study, also one that the plan was not made for, which has probability 0.
-
-    `cut_off` counts people parted from the main road network, and `no_route` those who reach no site.
-    """
+def each_scenario(subject: Subject, before: Trips | None) -> Answer[ByScenario]:
+    """Every scenario of the study, also one that the plan was not made for, which has probability 0."""
     case, rows = subject.trials.case, []
     unplanned = [name for name in case.problem.scenarios if name not in subject.trips]
     trips = subject.trips | trips_to(case, subject.trials.flags(subject.sites), True, unplanned)
     for name, scenario in case.problem.scenarios.items():
-        crowd, own = replace(subject.crowd, chances={name: 1.0}), {name: trips[name]}
+        population, own = replace(subject.population, chances={name: 1.0}), {name: trips[name]}
         shut = np.asarray(scenario.out_of_service)
         rows.append(
-            {
-                "scenario": name,
-                "probability": subject.crowd.chances.get(name, 0.0),
-                "covered": crowd.covered(own),
-                "covered_today": None if before is None else crowd.covered(before),
-                "mean_trip": crowd.mean_trip(own),
-                "cut_off": crowd.expected({name: np.asarray(scenario.cut_off)}),
-                "no_route": crowd.no_route(own),
-                "out_of_service": subject.trials.ids(site for site in subject.sites if shut[site]),
-            }
+            InScenario(
+                scenario=name,
+                probability=subject.population.chances.get(name, 0.0),
+                covered=population.covered(own),
+                covered_today=None if before is None else population.covered(before),
+                mean_trip=population.mean_trip(own),
+                cut_off=population.expected({name: np.asarray(scenario.cut_off)}),
+                no_route=population.no_route(own),
+                out_of_service=subject.trials.ids(site for site in subject.sites if shut[site]),
+            )
         )
-    return exact(scenarios=rows)
+    return answered(ByScenario(rows))
 
 
-def hazard_price(subject: Subject, deadline: Deadline) -> Answer:
+def hazard_price(subject: Subject, deadline: Deadline) -> Answer[HazardPrice]:
     """The best plan were the unsafe candidates allowed. Where a scenario shuts them, they stay shut in it."""
-    if subject.model == "evaluate":
+    if subject.model.scores_given_sites:
         return no_meaning("The sites of an `evaluate` plan are given, so no hazard rules one out.")
-    if subject.model == "weber":
+    if subject.model.anywhere:
         # Its own solve compares the sites with where they would stand were there no hazard.
-        return exact(measure="weber", price=subject.summary.get("hazard_cost", 0.0))
-    case, add = subject.trials.case, subject.summary["add"]
+        return answered(
+            HazardPrice(measure=subject.model.name, price=subject.entry.details.hazard_cost or 0.0)
+        )
+    case, add = subject.trials.case, subject.entry.add
     barred = (case.problem.role == "candidate") & ~case.problem.safe
     if case.settings.candidates is not None:
         barred &= subject.trials.flags(case.settings.candidates)
@@ -69,13 +68,15 @@ def hazard_price(subject: Subject, deadline: Deadline) -> Answer:
         sites, objective = subject.sites, own
     else:
         sites, objective = found.sites, found.objective
-    proven = found.proven and subject.summary["status"] == "optimal"
-    return answered(
-        [] if proven else ["One of the two plans is not proven, so the true price may differ."],
+    proven = found.proven and subject.entry.status == "optimal"
+    unsafe = trials.ids(site for site in sites if barred[site])
+    price = HazardPrice(
         measure=case.model.name,
         barred=int(barred.sum()),
         price=trials.loss(own, objective),
         plan=subject.beside(subject.sites, own, own),
-        unrestricted=subject.beside(sites, objective, own, trials)
-        | {"unsafe": trials.ids(site for site in sites if barred[site])},
+        unrestricted=replace(subject.beside(sites, objective, own, trials), unsafe=unsafe),
+    )
+    return answered(
+        price, [] if proven else ["One of the two plans is not proven, so the true price may differ."]
     )

@@ -1,17 +1,16 @@
-"""In what order? The opening sequence, and what phasing costs against the best plan of each size."""
+"""The opening sequence, and what phasing costs against the best plan of each size."""
 
+from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from optimize.analysis.marginal_gains import best_additions
 from optimize.analysis.trials import OutOfTime, Sites, Trials, check_deadline
 from optimize.case import Deadline
-from pipeline.plans.analyses.entries import SPREADING
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trips import trips_to
-from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
+from pipeline.plans.answers import MORE_TIME, Answer, OpeningOrder, OpeningStage, answered, no_meaning
 
 # Trying every order takes 2 ** sites scores.
 MOST_IN_EVERY_ORDER = 10
@@ -21,9 +20,9 @@ MOST_IN_EVERY_ORDER = 10
 Burden = tuple[float, ...]
 
 
-def opening_order(subject: Subject, deadline: Deadline) -> Answer:
+def opening_order(subject: Subject, deadline: Deadline) -> Answer[OpeningOrder]:
     """The order of the plan's new sites whose stages have the best objective in sum."""
-    if subject.model in SPREADING:
+    if not subject.model.weighs_demand:
         return no_meaning("This model judges the finished set of sites, so no order is better than another.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
@@ -45,31 +44,34 @@ def opening_order(subject: Subject, deadline: Deadline) -> Answer:
     for count, site in enumerate(order, 1):
         sites = start | set(order[:count])
         objective = near.score(sites, deadline)
-        stage = {"add": count, "site": near.ids([site])[0], "objective": objective}
-        stages.append(stage | subject.service(sites, near) | {"best": None, "phasing_loss": None})
-    doubts += _against_the_best(subject, stages, deadline)
-    return answered(doubts, measure=near.case.model.name, stages=stages)
+        stages.append(OpeningStage(count, near.ids([site])[0], objective, subject.service(sites, near)))
+    stages, more_doubts = _against_the_best(subject, stages, deadline)
+    return answered(OpeningOrder(near.case.model.name, stages), doubts + more_doubts)
 
 
-def _against_the_best(subject: Subject, stages: list[dict[str, Any]], deadline: Deadline) -> list[str]:
-    trials, unproven, missing = subject.stages, False, False
+def _against_the_best(
+    subject: Subject, stages: list[OpeningStage], deadline: Deadline
+) -> tuple[list[OpeningStage], list[str]]:
+    """The stages with the best plan of their size, and the doubts about those."""
+    trials, unproven, missing, compared = subject.stages, False, False, []
     for stage in stages:
         try:
             # Free sites cannot be solved again here, so only the sizes of the plan's sweep are known.
-            best = trials.best(stage["add"], Deadline(0.0) if subject.model == "weber" else deadline)
+            best = trials.best(stage.add, Deadline(0.0) if subject.model.anywhere else deadline)
         except OutOfTime:
             missing = True
+            compared.append(stage)
             continue
         unproven |= not best.proven
-        loss = trials.loss(stage["objective"], best.objective)
+        loss = trials.loss(stage.objective, best.objective)
         # A stage that beats an unproven plan of its size is itself the best that is known.
-        stage["best"] = stage["objective"] if loss is not None and loss < 0 else best.objective
-        stage["phasing_loss"] = None if loss is None else max(loss, 0.0)
-    remedy = "List those sizes in `add`." if subject.model == "weber" else MORE_TIME
+        known = stage.objective if loss is not None and loss < 0 else best.objective
+        compared.append(replace(stage, best=known, phasing_loss=None if loss is None else max(loss, 0.0)))
+    remedy = "List those sizes in `add`." if subject.model.anywhere else MORE_TIME
     doubts = [f"Some stages lack the best plan of their size. {remedy}"] if missing else []
     if unproven:
         doubts.append("The best plans of each size are not all proven, so phasing may cost more.")
-    return doubts
+    return compared, doubts
 
 
 def _one_at_a_time(trials: Trials, start: Sites, new: Sites, deadline: Deadline) -> list[int]:

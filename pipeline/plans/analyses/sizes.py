@@ -1,29 +1,29 @@
-"""How many? The best plan of each size, with the benefit and cost of each further site."""
+"""The best plan of each size, with the benefit and cost of each further site."""
 
-from typing import Any
+from dataclasses import replace
 
 from optimize.analysis.trials import Found, OutOfTime
 from optimize.case import Deadline
-from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning
+from pipeline.plans.analyses.subject import Subject, found_in
+from pipeline.plans.answers import MORE_TIME, Accessibility, Answer, BestOfSize, BySize, answered, no_meaning
 
 # Sizes tried on either side of the plan's own.
 FEWER, MORE = 8, 2
 
 
-def how_many(subject: Subject, sweep: list[Subject], deadline: Deadline | None) -> Answer:
+def how_many(subject: Subject, sweep: list[Subject], deadline: Deadline | None) -> Answer[BySize]:
     """`sweep` holds the plan's solved entries. Without a `deadline`, no other size is solved."""
-    if subject.model == "evaluate":
+    if subject.model.scores_given_sites:
         return no_meaning("The sites of an `evaluate` plan are given, and so is their number.")
-    if subject.model == "max_sites":
+    if subject.model.counts_sites:
         return no_meaning("The number of sites is this plan's own objective.")
     trials, size = subject.stages, len(subject.new)
-    rows: dict[int, dict[str, Any]] = {}
-    if subject.model != "set_cover":
+    rows: dict[int, BestOfSize] = {}
+    if not subject.model.stage_stand_in:
         for other in sweep:
-            found = Found.of(other.sites, other.summary)
+            found = found_in(other.entry, other.sites)
             rows[len(other.new)] = _row(other, len(other.new), found)
-    wanted = [] if subject.model == "weber" else list(range(max(1, size - FEWER), size + MORE + 1))
+    wanted = [] if subject.model.anywhere else list(range(max(1, size - FEWER), size + MORE + 1))
     wanted = [add for add in wanted if add <= trials.case.new.sum()]
 
     doubts = []
@@ -35,19 +35,22 @@ def how_many(subject: Subject, sweep: list[Subject], deadline: Deadline | None) 
                 rows[add] = _row(subject, add, trials.best(add, deadline))
     except OutOfTime:
         doubts.append(f"Not every size near the plan's own was solved. {MORE_TIME}")
-    if not all(row["proven"] for row in rows.values()):
+    if not all(row.proven for row in rows.values()):
         doubts.append("A size that is not proven may have a better plan.")
 
-    for add, row in rows.items():
-        fewer = rows.get(add - 1, {})
-        row["benefit"] = trials.loss(fewer.get("objective"), row["objective"])
-        row["extra_cost"] = None if None in (row["cost"], fewer.get("cost")) else row["cost"] - fewer["cost"]
-    return answered(doubts, measure=trials.case.model.name, sizes=[rows[add] for add in sorted(rows)])
+    sizes = []
+    for add, row in sorted(rows.items()):
+        if fewer := rows.get(add - 1):
+            extra_cost = None if row.cost is None or fewer.cost is None else row.cost - fewer.cost
+            row = replace(row, benefit=trials.loss(fewer.objective, row.objective), extra_cost=extra_cost)
+        sizes.append(row)
+    return answered(BySize(trials.case.model.name, sizes), doubts)
 
 
-def _row(subject: Subject, add: int, found: Found) -> dict[str, Any]:
-    row = {"add": add, "objective": found.objective, "proven": found.proven}
+def _row(subject: Subject, add: int, found: Found) -> BestOfSize:
     if found.sites is None:
-        return row | dict.fromkeys(("open", "cost", "covered", "mean_trip"))
-    figures = {"open": subject.trials.ids(found.sites), "cost": subject.cost(found.sites)}
-    return row | figures | subject.service(found.sites, subject.stages)
+        return BestOfSize(add, found.objective, found.proven, None, None, Accessibility())
+    ids, cost = subject.trials.ids(found.sites), subject.cost(found.sites)
+    return BestOfSize(
+        add, found.objective, found.proven, ids, cost, subject.service(found.sites, subject.stages)
+    )

@@ -1,4 +1,4 @@
-"""How sure? How often each site stays chosen when demand and probabilities are varied."""
+"""How often each site stays chosen when demand and probabilities are varied."""
 
 import copy
 from collections import Counter
@@ -9,9 +9,8 @@ import numpy as np
 from optimize.analysis.trials import OutOfTime, Sites, Trials
 from optimize.case import Case, Deadline
 from optimize.travel import Floats
-from pipeline.plans.analyses.entries import SPREADING
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.answers import MORE_TIME, Answer, answered, no_meaning, skipped
+from pipeline.plans.answers import MORE_TIME, Answer, SiteStability, Stability, answered, no_meaning, skipped
 from pipeline.study.analyses import AnalysesSpec
 
 DISTRICTS = 24
@@ -29,7 +28,7 @@ class Draw:
 
 
 @dataclass
-class Stability:
+class StabilityDraws:
     """Keeps its draws, so that a second turn goes on where time ran out. `xy` places the demand."""
 
     subject: Subject
@@ -37,13 +36,13 @@ class Stability:
     xy: Floats | None
     draws: list[Draw] = field(default_factory=list)
 
-    def __call__(self, deadline: Deadline) -> Answer:
+    def __call__(self, deadline: Deadline) -> Answer[Stability]:
         subject = self.subject
-        if subject.model in SPREADING:
+        if not subject.model.weighs_demand:
             return no_meaning("Demand and probabilities do not enter this model's objective.")
-        if subject.model in ("evaluate", "weber"):
+        if not subject.model.chooses_candidates:
             return no_meaning("This plan does not choose among candidates, so there is no choice to count.")
-        if not subject.new and not subject.summary["closed"]:
+        if not subject.new and not subject.entry.closed:
             return no_meaning("The plan opens and closes no site.")
         if not self.spec.draws:
             return skipped("`draws` is 0 under `[analyses]`.")
@@ -60,7 +59,7 @@ class Stability:
         random = np.random.default_rng([self.spec.seed, number])
         trials = Trials(varied(self.subject.trials.case, self.xy, self.spec.variation, random))
         kept = trials.score(self.subject.sites, deadline)
-        best = trials.best(self.subject.summary["add"], deadline)
+        best = trials.best(self.subject.entry.add, deadline)
         if not best.proven and deadline.passed:
             raise OutOfTime
         loss = trials.loss(kept, best.objective)
@@ -69,7 +68,7 @@ class Stability:
             return Draw(self.subject.sites, 0.0, best.proven)
         return Draw(best.sites, loss, best.proven)
 
-    def _answer(self) -> Answer:
+    def _answer(self) -> Answer[Stability]:
         subject, trials, count = self.subject, self.subject.trials, len(self.draws)
         doubts = (
             [] if count == self.spec.draws else [f"Only {count} of {self.spec.draws} draws ran. {MORE_TIME}"]
@@ -83,8 +82,7 @@ class Stability:
         shown = [*sorted(subject.new, key=lambda site: (-chosen[site], site)), *others[:MOST_CHALLENGERS]]
         # An existing site is worth a row where its fate is not the same in every draw.
         shown += [site for site in sorted(closable) if site not in subject.sites or chosen[site] < count]
-        return answered(
-            doubts,
+        stability = Stability(
             measure=trials.case.model.name,
             draws=count,
             variation=self.spec.variation,
@@ -93,15 +91,16 @@ class Stability:
             mean_loss=sum(losses) / len(losses) if losses else None,
             worst_loss=max(losses, default=None),
             sites=[
-                {
-                    "site": trials.ids([site])[0],
-                    "in_plan": site in subject.sites,
-                    "existing": site in trials.existing,
-                    "chosen_share": chosen[site] / count,
-                }
+                SiteStability(
+                    site=trials.ids([site])[0],
+                    in_plan=site in subject.sites,
+                    existing=site in trials.existing,
+                    chosen_share=chosen[site] / count,
+                )
                 for site in shown
             ],
         )
+        return answered(stability, doubts)
 
 
 def varied(case: Case, xy: Floats | None, variation: float, random: np.random.Generator) -> Case:

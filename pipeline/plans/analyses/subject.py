@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optimize.analysis.trials import Sites, Trials
+from optimize.analysis.trials import Found, Sites, Trials
 from optimize.case import Deadline
 from optimize.measures import cost_of
-from optimize.models import models
-from pipeline.plans.analyses.entries import Summary, positions
-from pipeline.plans.analyses.trips import Crowd, Trips, trips_to
+from optimize.traits import ModelTraits
+from pipeline.plans.analyses.trips import Population, Trips, trips_to
+from pipeline.plans.answers import Accessibility, Alternative
+from pipeline.plans.places import positions
 from pipeline.plans.result import Entry
 
 
@@ -20,26 +20,22 @@ from pipeline.plans.result import Entry
 class Subject:
     """`trials` judges other plans by the plan's own objective, and `stages` judges part of a plan.
 
-    They differ for `set_cover`, whose objective says nothing until the cover is complete.
+    They differ for a model whose objective says nothing until its plan is complete.
     """
 
     entry: Entry
     trials: Trials
     stages: Trials
-    crowd: Crowd
-    _services: dict[tuple[str, Sites], dict[str, Any]] = field(default_factory=dict, repr=False)
+    population: Population
+    _services: dict[tuple[str, Sites], Accessibility] = field(default_factory=dict, repr=False)
 
     @property
-    def summary(self) -> Summary:
-        return self.entry.summary
-
-    @property
-    def model(self) -> str:
-        return self.summary["model"]
+    def model(self) -> ModelTraits:
+        return self.entry.traits
 
     @cached_property
     def sites(self) -> Sites:
-        return columns_of(self.trials, self.summary["open"])
+        return columns_of(self.trials, self.entry.open)
 
     @cached_property
     def new(self) -> Sites:
@@ -57,9 +53,9 @@ class Subject:
             trip = np.full(len(self.demand_ids), np.nan)
             trip[positions(self.demand_ids, rows["demand"])] = rows["travel"].to_numpy(float)
             # An empty trip is no route, unless the measures say that routing further was not possible.
-            if self.summary["metrics"]["scenarios"][name]["max_travel"] is not None or not self.sites:
+            if self.entry.metrics.scenarios[name].max_travel is not None or not self.sites:
                 trip[np.isnan(trip)] = np.inf
-            if models()[self.model].serves_all:
+            if self.model.serves_all:
                 trip[np.asarray(case.problem.scenarios[name].cut_off)] = np.inf
             trips[name] = trip
         return trips
@@ -67,16 +63,16 @@ class Subject:
     def objective(self, deadline: Deadline) -> float | None:
         return self.trials.score(self.sites, deadline)
 
-    def service(self, sites: Sites, trials: Trials | None = None) -> dict[str, Any]:
+    def service(self, sites: Sites, trials: Trials | None = None) -> Accessibility:
         """The people covered, and the mean trip where the model's own table holds every trip."""
         case = (trials or self.trials).case
         if (case.model.name, sites) not in self._services:
             model, trips = case.model, trips_to(case, self.trials.flags(sites), route_further=False)
-            reaches = model.horizon(vars(case.settings)) >= (self.crowd.within or 0.0)
-            self._services[case.model.name, sites] = {
-                "covered": self.crowd.covered(trips) if reaches else None,
-                "mean_trip": self.crowd.mean_trip(trips) if model.serves_all else None,
-            }
+            reaches = model.horizon(vars(case.settings)) >= (self.population.within or 0.0)
+            self._services[case.model.name, sites] = Accessibility(
+                covered=self.population.covered(trips) if reaches else None,
+                mean_trip=self.population.mean_trip(trips) if model.serves_all else None,
+            )
         return self._services[case.model.name, sites]
 
     def cost(self, sites: Sites) -> float | None:
@@ -85,17 +81,22 @@ class Subject:
 
     def beside(
         self, sites: Sites, objective: float | None, own: float | None, trials: Trials | None = None
-    ) -> dict[str, Any]:
+    ) -> Alternative:
         """Another plan beside this one, whose objective is `own`."""
-        return {
-            "open": self.trials.ids(sites),
-            "instead": self.trials.ids(sites - self.sites),
-            "dropped": self.trials.ids(self.sites - sites),
-            "objective": objective,
-            "loss": self.trials.loss(objective, own),
-            "cost": self.cost(sites),
-            **self.service(sites, trials),
-        }
+        return Alternative(
+            open=self.trials.ids(sites),
+            instead=self.trials.ids(sites - self.sites),
+            dropped=self.trials.ids(self.sites - sites),
+            objective=objective,
+            loss=self.trials.loss(objective, own),
+            cost=self.cost(sites),
+            access=self.service(sites, trials),
+        )
+
+
+def found_in(entry: Entry, sites: Sites | None) -> Found:
+    """An entry that the study has solved, as a trial's result."""
+    return Found(sites, entry.objective, entry.status == "optimal")
 
 
 def columns_of(trials: Trials, ids: list[str]) -> Sites:

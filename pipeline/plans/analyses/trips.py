@@ -1,4 +1,4 @@
-"""People and their trips to the nearest open site: the yardstick that all models share."""
+"""People and their trips to the nearest open site, by which plans of any model can be compared."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Trips = dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class Crowd:
+class Population:
     """The people at each demand point, the scenarios they face, and the trip that counts as covered."""
 
     people: Floats

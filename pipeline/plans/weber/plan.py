@@ -1,4 +1,4 @@
-"""A `weber` plan of a study.
+"""A plan whose model places its sites anywhere.
 
 The search runs in one projection of the whole study. Each site is then refined on the ellipsoid, and the
 plan is scored on geodesic distance like any other, so no figure depends on the projection.
@@ -30,6 +30,7 @@ from pipeline.distance import located, on_plane
 from pipeline.errors import InputError
 from pipeline.inputs.hazards.hazard import UNKNOWN, Hazard
 from pipeline.io.context import Context
+from pipeline.plans.details import MovedSite
 from pipeline.plans.entry import entry_of
 from pipeline.plans.result import Entry
 from pipeline.plans.weber.customers import Customers
@@ -43,11 +44,12 @@ def solve_weber(
     demand: gpd.GeoDataFrame,
     sites: gpd.GeoDataFrame | None,
     hazards: Mapping[str, Hazard],
+    model: str,
     keys: dict[str, Any],
 ) -> Entry:
     """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
     started = clock.now()
-    existing, unit, world, case = pose_weber(context, demand, sites, keys)
+    existing, unit, world, case = pose_weber(context, demand, sites, model, keys)
     outcome = place_sites(case)
     if outcome.infeasible:
         return entry_of(conclude(case, outcome), demand, [])
@@ -75,11 +77,16 @@ def solve_weber(
     assert solution.objective is not None
     bound = None if bound is None else min(bound, solution.objective)
     gap = relative_gap(solution.objective, bound)
-    details = outcome.details | {"points": points, "point_ids": new_ids, "unit": unit}
+    moved = hazard_cost = None
     if in_the_way:
-        details["moved"] = _moves(world, barred, new_ids, points, wanted)
-        details["hazard_cost"] = max(0.0, solution.objective - free_objective)
-        context.audit.warn("hazard", _about_moves(details, in_the_way, free_objective))
+        moved = _moves(world, barred, new_ids, points, wanted)
+        hazard_cost = max(0.0, solution.objective - free_objective)
+        price = f" That adds {hazard_cost / free_objective:.2%} to the distance." if free_objective else ""
+        context.audit.warn(
+            "hazard",
+            f"The best {len(points)}-site {model} plan would stand in a hazard ({listed(in_the_way)}), "
+            f"so sites {_about_moves(moved, unit)}.{price}",
+        )
     for name, hazard in hazards.items():
         if unknown := [new_ids[site] for site in np.flatnonzero(hazard.at(points) == UNKNOWN)]:
             text = f"Hazard {name} has no data at {listed(unknown)} of a weber plan. Check that the ground is safe."
@@ -88,21 +95,34 @@ def solve_weber(
         context.audit.warn("plan", f"In a weber plan, {warning}")
     solution = replace(
         solution,
-        model="weber",
+        model=model,
         solver=outcome.solver or solution.solver,
         status="optimal" if gap is not None and gap <= case.settings.gap else "feasible",
         bound=bound,
         gap=gap,
         seconds=clock.now() - started,
         trace=outcome.trace,
-        details=details,
+        details=outcome.details,
     )
     layer = gpd.GeoDataFrame({"id": new_ids}, geometry=shapely.points(points), crs=demand.crs)
-    return replace(entry_of(solution, demand, ids), layers={"points": layer} if new_ids else {})
+    entry = entry_of(solution, demand, ids)
+    details = replace(
+        entry.details,
+        points=points.tolist(),
+        point_ids=new_ids,
+        unit=unit,
+        moved=moved,
+        hazard_cost=hazard_cost,
+    )
+    return replace(entry, details=details, layers={"points": layer} if new_ids else {})
 
 
 def pose_weber(
-    context: Context, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, keys: Mapping[str, Any]
+    context: Context,
+    demand: gpd.GeoDataFrame,
+    sites: gpd.GeoDataFrame | None,
+    model: str,
+    keys: Mapping[str, Any],
 ) -> tuple[gpd.GeoDataFrame, str, Customers, Case]:
     """The existing sites, the unit and what the search starts from. Every refusal is raised here."""
     if keys.get("tours") and not context.study.travel.needs_coordinates:
@@ -112,7 +132,7 @@ def pose_weber(
         )
     existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
     unit = _unit(context, keys, on_plane(demand, existing))
-    return existing, unit, *_pose(demand, existing, unit, keys)
+    return existing, unit, *_pose(demand, existing, unit, model, keys)
 
 
 def _on_the_map(
@@ -158,9 +178,9 @@ def _unit(context: Context, keys: Mapping[str, Any], plane: bool) -> str:
 
 
 def _pose(
-    demand: gpd.GeoDataFrame, existing: gpd.GeoDataFrame, unit: str, keys: Mapping[str, Any]
+    demand: gpd.GeoDataFrame, existing: gpd.GeoDataFrame, unit: str, model: str, keys: Mapping[str, Any]
 ) -> tuple[Customers, Case]:
-    places, standing = located(demand, "Model `weber`"), located(existing, "Model `weber`")
+    places, standing = located(demand, f"Model `{model}`"), located(existing, f"Model `{model}`")
     ground = Plane(places) if on_plane(demand, existing) else Globe(places, METRES[unit])
     weight = demand["weight"].to_numpy(float, copy=True)
     # In the order of the ids, so that the plan does not depend on the order of the file.
@@ -172,10 +192,8 @@ def _pose(
         role=["existing"] * len(existing),
         capacity=existing["capacity"].to_numpy(float) if "capacity" in existing else None,
     )
-    settings = settings_from(
-        "weber", {key: value for key, value in keys.items() if not key.startswith("tour")}
-    )
-    return Customers(ground, places, weight, standing), prepare(problem, models()["weber"], settings)
+    settings = settings_from(model, {key: value for key, value in keys.items() if not key.startswith("tour")})
+    return Customers(ground, places, weight, standing), prepare(problem, models()[model], settings)
 
 
 def _scored(
@@ -188,40 +206,29 @@ def _scored(
 ) -> Solution:
     """The measures that any other plan would get with these sites."""
     site, length = world.nearest(points)
+    scorer = next(name for name, model in models().items() if model.scores_given_sites)
     problem = Problem(
         Travel(np.arange(len(site)), site, length, (len(site), len(ids))),
         world.weight,
         load=demand["load"].to_numpy(float),
         role=["existing"] * len(world.existing) + ["candidate"] * len(points),
-        scenarios={PlanSpec(model="weber").likeliest(context.study.scenarios): Scenario(1.0)},
+        scenarios={PlanSpec(model=scorer).likeliest(context.study.scenarios): Scenario(1.0)},
         site_ids=ids,
     )
     new = list(range(len(world.existing), len(ids)))
-    return solve(problem, "evaluate", sites=new, within=keys.get("within"), bands=keys.get("bands"))
+    return solve(problem, scorer, sites=new, within=keys.get("within"), bands=keys.get("bands"))
 
 
 def _moves(
     world: Customers, barred: Hazards, ids: list[str], points: Floats, wanted: Floats
-) -> list[dict[str, Any]]:
+) -> list[MovedSite]:
     return [
-        {
-            "site": site,
-            "hazards": names,
-            "from": ideal,
-            "distance": float(np.hypot(*world.ground.around(point, ideal[None])[0])),
-        }
+        MovedSite(site, names, ideal.tolist(), float(np.hypot(*world.ground.around(point, ideal[None])[0])))
         for site, names, point, ideal in zip(ids, barred.barring(wanted), points, wanted, strict=True)
         if names
     ]
 
 
-def _about_moves(details: Mapping[str, Any], hazards: list[str], free_objective: float) -> str:
-    moves = [f"{move['site']} by {move['distance']:.3g} {details['unit']}" for move in details["moved"]]
-    what = f"moved to the best safe spot: {listed(moves)}" if moves else "were laid out anew on safe ground"
-    price = (
-        f" That adds {details['hazard_cost'] / free_objective:.2%} to the distance." if free_objective else ""
-    )
-    return (
-        f"The best {len(details['points'])}-site weber plan would stand in a hazard ({listed(hazards)}), "
-        f"so sites {what}.{price}"
-    )
+def _about_moves(moved: list[MovedSite], unit: str) -> str:
+    moves = [f"{move.site} by {move.distance:.3g} {unit}" for move in moved]
+    return f"moved to the best safe spot: {listed(moves)}" if moves else "were laid out anew on safe ground"

@@ -12,9 +12,14 @@ from scipy.optimize import minimize
 import lokasi
 from pipeline.errors import InputError
 from pipeline.inputs.hazards.hazard import UNKNOWN, Hazard
+from pipeline.io.json_form import to_json
 from pipeline.plans.weber.plan import solve_weber
 
 GEOD = Geod(ellps="WGS84")
+
+
+def solved(context, demand, sites, hazards, keys):
+    return to_json(solve_weber(context, demand, sites, hazards, "weber", keys))
 
 
 @pytest.fixture
@@ -50,7 +55,7 @@ def test_one_site_is_the_optimum_on_the_ellipsoid(context, centre, spread):
     xy[:, 0] = (xy[:, 0] + 180) % 360 - 180
     demand = demand_at(xy, rng.uniform(1, 9, 30))
     optimum = minimize(lambda point: km(demand, point), centre, method="Nelder-Mead", options={"xatol": 1e-8})
-    plan = solve_weber(context, demand, None, {}, {"add": 1}).summary
+    plan = solved(context, demand, None, {}, {"add": 1})
     assert (plan["status"], plan["unit"], plan["open"]) == ("optimal", "km", ["new-1"])
     assert plan["objective"] == pytest.approx(optimum.fun, rel=1e-7) == km(demand, *plan["points"])
 
@@ -58,20 +63,20 @@ def test_one_site_is_the_optimum_on_the_ellipsoid(context, centre, spread):
 def test_existing_sites_serve_and_keep_their_ids_while_others_do_not_count(context):
     demand = demand_at([(8, 50), (8.01, 50), (9, 50), (9.01, 50.01)], [1, 1, 5, 1])
     sites = demand_at([(8, 50), (9, 50)]).assign(id=["new-1", "rival"], role=["existing", "competitor"])
-    entry = solve_weber(context, demand, sites, {}, {"add": 1, "within": 1})
-    assert (entry.summary["open"], entry.summary["points"]) == (["new-1", "new-2"], [[9, 50]])
+    entry = solve_weber(context, demand, sites, {}, "weber", {"add": 1, "within": 1})
+    assert (entry.open, entry.details.points) == (["new-1", "new-2"], [[9, 50]])
     assert entry.assignments["site"].tolist() == ["new-1", "new-1", "new-2", "new-2"]
-    assert entry.summary["metrics"]["covered_share"] == 7 / 8
+    assert entry.metrics.covered_share == 7 / 8
     assert entry.layers["points"]["id"].tolist() == ["new-2"]
     with pytest.raises(InputError, match="capacity = false"):
-        solve_weber(context, demand, sites.assign(capacity=3.0), {}, {"add": 1})
+        solved(context, demand, sites.assign(capacity=3.0), {}, {"add": 1})
 
 
 def test_the_plan_does_not_depend_on_the_order_of_the_rows(context):
     demand = demand_at(np.random.default_rng(1).uniform(0, 1, (60, 2)))
     keys = {"add": 7, "search": {"starts": 1, "iterations": 1}}
     given, shuffled = (
-        solve_weber(context, rows, None, {}, keys).summary["points"]
+        solved(context, rows, None, {}, keys)["points"]
         for rows in (demand, demand.sample(frac=1, random_state=0).reset_index(drop=True))
     )
     assert np.allclose(given, shuffled, atol=1e-7)
@@ -82,9 +87,7 @@ def test_a_site_in_a_hazard_moves_to_the_best_safe_spot_and_says_so(context):
     demand = demand_at(rng.normal((10, 60), 0.05, (25, 2)), rng.uniform(1, 4, 25))
     # Two hazards that overlap, so that the rim of either alone would be unsafe.
     lake, slide = shapely.box(9.95, 59.96, 10.07, 60.02), shapely.Point(10, 60.02).buffer(0.04)
-    plan = solve_weber(
-        context, demand, None, {"flood": flood(lake), "slide": flood(slide)}, {"add": 1}
-    ).summary
+    plan = solved(context, demand, None, {"flood": flood(lake), "slide": flood(slide)}, {"add": 1})
 
     rim = shapely.get_coordinates(shapely.segmentize((lake | slide).boundary, 2e-4))
     assert not (lake | slide).intersects(shapely.Point(plan["points"][0]))
@@ -98,8 +101,8 @@ def test_a_site_in_a_hazard_moves_to_the_best_safe_spot_and_says_so(context):
 def test_a_hazard_may_send_a_site_to_other_customers(context):
     demand = demand_at([(0, 0), (100, 0), (100, 90)], [1.0, 5, 1], crs=None)
     hazards = {"flood": flood(shapely.Point(0, 0).buffer(60), crs=None)}
-    assert solve_weber(context, demand, None, {}, {"add": 2}).summary["points"] == [[100, 0], [0, 0]]
-    plan = solve_weber(context, demand, None, hazards, {"add": 2}).summary
+    assert solved(context, demand, None, {}, {"add": 2})["points"] == [[100, 0], [0, 0]]
+    plan = solved(context, demand, None, hazards, {"add": 2})
     assert (plan["points"], plan["objective"]) == ([[100, 0], [100, 90]], 100)
     assert "laid out anew" in context.audit.warnings[0]
 
@@ -110,9 +113,7 @@ def test_ground_without_data_is_reported_or_avoided(context, avoids_unknown):
     raster = Hazard(
         "flood", None, cells, [1, 0, 0, 0, -1, 1], None, True, UNKNOWN, avoids_unknown=avoids_unknown
     )
-    plan = solve_weber(
-        context, demand_at([(2.9, 0.5)], crs=None), None, {"flood": raster}, {"add": 1}
-    ).summary
+    plan = solved(context, demand_at([(2.9, 0.5)], crs=None), None, {"flood": raster}, {"add": 1})
     assert plan["points"][0] == pytest.approx([1 if avoids_unknown else 3, 0.5], abs=1e-5)
     assert any("has no data" in warning for warning in context.audit.warnings) != avoids_unknown
 
@@ -121,9 +122,7 @@ def test_with_no_safe_ground_there_is_no_plan(context):
     raster = Hazard(
         "flood", None, np.ones((1, 1), np.int8), [1, 0, 0, 0, -1, 1], None, True, UNKNOWN, {}, True
     )
-    plan = solve_weber(
-        context, demand_at([(0.5, 0.5)], crs=None), None, {"flood": raster}, {"add": 1}
-    ).summary
+    plan = solved(context, demand_at([(0.5, 0.5)], crs=None), None, {"flood": raster}, {"add": 1})
     assert (plan["status"], plan["open"]) == ("infeasible", [])
 
 
@@ -132,12 +131,12 @@ def test_a_study_in_minutes_gets_km_and_may_set_no_limit(make_context):
         '[demand]\npath = "d.csv"\n[travel]\nsource = "matrix"\npath = "d.csv"', d_csv="id\n"
     )
     demand = demand_at([(0, 0), (0, 1)], [2, 1])
-    plan = solve_weber(context, demand, None, {}, {"add": 1}).summary
+    plan = solved(context, demand, None, {}, {"add": 1})
     assert (plan["unit"], plan["objective"]) == ("km", pytest.approx(110.574, abs=1e-3))
-    flat = solve_weber(context, demand_at([(0, 0), (0, 500)], [2, 1], None), None, {}, {"add": 1}).summary
+    flat = solved(context, demand_at([(0, 0), (0, 500)], [2, 1], None), None, {}, {"add": 1})
     assert (flat["unit"], flat["objective"]) == ("m", pytest.approx(500))
     with pytest.raises(InputError, match="`within` is in the study's minutes"):
-        solve_weber(context, demand, None, {}, {"add": 1, "within": 10})
+        solved(context, demand, None, {}, {"add": 1, "within": 10})
 
 
 def test_the_example_gives_the_papers_sites_and_tours(tmp_path):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from lokasi.demo.town import write_town
+from pipeline.io.json_form import to_json
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
 CANVAS = "document.querySelector('#map canvas').toDataURL()"
@@ -24,8 +25,8 @@ def example(request, tmp_path_factory, run_study):
 
 def test_the_map_switches_plan_and_scenario_and_tells_of_a_site(example, visit):
     outputs, report = example
-    first = outputs.results["plans"][0]
-    best = next(plan for plan in outputs.results["plans"] if plan["analyses"]["recommended"])
+    first = to_json(outputs.results.plans)[0]
+    best = next(plan for plan in to_json(outputs.results.plans) if plan["analyses"]["recommended"])
     with visit(report) as page:
         assert page.locator("h1:visible").inner_text().startswith(f"Open {best['add']} new sites")
         assert (
@@ -73,7 +74,7 @@ def test_the_map_zooms_and_pans(example, visit):
 def test_the_page_fits_a_phone_and_a_sheet_of_paper(example, visit):
     outputs, report = example
     with visit(report, width=375) as page:
-        for entry in (0, len(outputs.results["plans"]) - 1):
+        for entry in (0, len(to_json(outputs.results.plans)) - 1):
             page.select_option("#plan", str(entry))
             assert page.evaluate("document.documentElement.scrollWidth") <= 375
 

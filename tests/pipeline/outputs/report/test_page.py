@@ -12,11 +12,13 @@ import pytest
 from PIL import Image
 
 from optimize.models import models
+from pipeline.io.json_form import to_json
 from pipeline.outputs.maps.preview import plan_png
 from pipeline.outputs.report import mapdata
 from pipeline.outputs.report.page import write_report
 from pipeline.outputs.sentences import recommendation
 from pipeline.outputs.tables.every import entries_of, tables_of
+from pipeline.plans.answers import Analyses
 
 AWKWARD = [
     "=1+1",
@@ -92,15 +94,19 @@ def every_model(tmp_path_factory, run_study):
     return run_study(folder / "study.toml")
 
 
+def write(outputs, target):
+    write_report(outputs, tables_of(outputs), target)
+
+
 def words_of(outputs, name):
-    return [words for words in entries_of(outputs) if words.summary["name"] == name][-1]
+    return [words for words in entries_of(outputs) if words.entry.name == name][-1]
 
 
 def test_each_model_opens_with_three_sentences_and_draws_its_sites(every_model, visit):
     outputs, report = every_model
-    assert {plan["model"] for plan in outputs.results["plans"]} == set(models())
+    assert {plan["model"] for plan in to_json(outputs.results.plans)} == set(models())
     with visit(report) as page:
-        for k, plan in enumerate(outputs.results["plans"]):
+        for k, plan in enumerate(to_json(outputs.results.plans)):
             page.select_option("#plan", str(k))
             said = page.locator(".verdict:visible").locator("h1, .said span").all_inner_texts()
             if plan["objective"] is None:
@@ -115,7 +121,7 @@ def test_each_model_opens_with_three_sentences_and_draws_its_sites(every_model, 
 def test_the_sentences_give_the_figures_of_the_plan(every_model):
     def said(name):
         words = words_of(every_model[0], name)
-        return " ".join(recommendation(words)), words.summary
+        return " ".join(recommendation(words)), to_json(words.entry)
 
     text, plan = said("max_cover")
     assert f"{plan['objective']:,.0f} people" in text
@@ -134,7 +140,7 @@ def test_the_sentences_give_the_figures_of_the_plan(every_model):
 
 def test_a_plan_that_is_only_within_a_gap_is_not_called_the_best(every_model):
     words = words_of(every_model[0], "p_median")
-    loose = replace(words, entry=replace(words.entry, summary=words.summary | {"gap": 0.024}))
+    loose = replace(words, entry=replace(words.entry, gap=0.024))
     assert "within 2.4% of the best possible" in recommendation(loose)[2]
 
 
@@ -151,7 +157,7 @@ def test_names_stay_text(every_model, visit):
 
 def test_the_page_shows_what_only_some_plans_have(every_model, visit):
     outputs, report = every_model
-    position = {plan["name"]: str(k) for k, plan in enumerate(outputs.results["plans"])}
+    position = {plan["name"]: str(k) for k, plan in enumerate(to_json(outputs.results.plans))}
     with visit(report) as page:
         for name, wanted in {
             "max_cover": ["Your own choice", "Cost against service"],
@@ -163,13 +169,15 @@ def test_the_page_shows_what_only_some_plans_have(every_model, visit):
             page.select_option("#plan", position[name])
             text = page.locator("main").inner_text()
             assert [phrase for phrase in wanted if phrase not in text] == []
-        reasons = [plan["reason"].replace("`", "") for plan in outputs.results["plans"] if plan["reason"]]
+        reasons = [
+            plan["reason"].replace("`", "") for plan in to_json(outputs.results.plans) if plan["reason"]
+        ]
         assert len(reasons) >= 2
         assert all(reason in page.locator("[data-table=plans]").inner_text() for reason in reasons)
 
 
 def test_every_figure_in_a_table_has_its_unit_in_the_header(every_model):
-    tables = tables_of(every_model[0])
+    tables = tables_of(every_model[0]).all
     assert {table.key for table in tables} >= {"plans", "sites", "sizes", "order", "substitutes", "stability"}
     for table in tables:
         assert all(len(row) == len(table.columns) for row in table.rows)
@@ -189,13 +197,14 @@ def test_a_stale_plan_says_so_and_may_name_places_that_are_gone(every_model, vis
     plans = [
         replace(
             plan,
-            entries=[replace(e, summary=e.summary | {"stale": True, "analyses": {}}) for e in plan.entries],
+            entries=[replace(e, stale=True, analyses=Analyses()) for e in plan.entries],
         )
         for plan in outputs.plans
     ]
-    results = outputs.results | {"changes": ["The population rose."]}
     smaller = {"demand": outputs.demand.iloc[3:], "sites": outputs.sites.iloc[4:]}
-    write_report(replace(outputs, plans=plans, results=results, **smaller), tmp_path / "report.html")
+    write(
+        replace(outputs, plans=plans, changes=["The population rose."], **smaller), tmp_path / "report.html"
+    )
     with visit(tmp_path / "report.html") as page:
         assert "stale" in page.locator(".alert:visible").inner_text()
         assert "The population rose." in page.locator("#sources").inner_text()
@@ -207,9 +216,7 @@ def test_results_from_google_are_credited_and_get_no_roads(every_model, tmp_path
         update={"travel": outputs.study.travel.model_copy(update={"source": "google"})}
     )
     # Any use of the roads would fail on this stand-in.
-    write_report(
-        replace(outputs, study=study, roads=object(), plans=outputs.plans[1:2]), tmp_path / "report.html"
-    )
+    write(replace(outputs, study=study, roads=object(), plans=outputs.plans[1:2]), tmp_path / "report.html")
     assert "come from Google Maps" in (tmp_path / "report.html").read_text("utf-8")
     assert "Google Maps" not in every_model[1].read_text("utf-8")
 
@@ -217,14 +224,14 @@ def test_results_from_google_are_credited_and_get_no_roads(every_model, tmp_path
 def test_many_points_are_summed_into_cells_that_keep_everyone(every_model, monkeypatch, visit, tmp_path):
     monkeypatch.setattr(mapdata, "MOST_PATCHES", 6)
     outputs = replace(every_model[0], plans=every_model[0].plans[4:5])
-    write_report(outputs, tmp_path / "report.html")
+    write(outputs, tmp_path / "report.html")
     with visit(tmp_path / "report.html") as page:
         drawn = json.loads(page.locator("#map-data").text_content())
         assert "is drawn as one" in page.locator(".credit").inner_text()
     people, (view,) = np.array(drawn["demand"]["people"]), drawn["entries"][0]["views"].values()
     assert len(people) <= 6
     assert people.sum() == 2800
-    assert people @ view["trip"] == pytest.approx(outputs.plans[0].entries[0].summary["objective"], rel=5e-3)
+    assert people @ view["trip"] == pytest.approx(outputs.plans[0].entries[0].objective, rel=5e-3)
 
 
 def test_the_small_map_shows_each_site_in_its_colour(every_model):

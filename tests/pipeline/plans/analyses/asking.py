@@ -9,11 +9,13 @@ import shapely
 
 from optimize.solve import solve
 from pipeline.io.context import Context
+from pipeline.io.json_form import from_json, to_json
 from pipeline.plans.analyses.run import analyse
-from pipeline.plans.entry import as_json, entry_of
+from pipeline.plans.entry import entry_of
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
+from pipeline.plans.summary import PlanSummary
 from pipeline.study.study import Study
 
 
@@ -41,8 +43,10 @@ def ask(problem, model, *, seconds=600.0, population=None, xy=None, choices=None
     entries = []
     for size in add if isinstance(add, list) else [add]:
         entry = entry_of(solve(problem, model, **posed.keys, add=size), demand, problem.site_ids)
-        entries.append(replace(entry, summary=entry.summary | {"name": "plan", "add": size}))
+        entries.append(replace(entry, name="plan", add=size))
     inputs = PlanInputs(demand, None, {}, {}, router=None)
     answers = analyse(Context(study), inputs, posed, PlanResult("plan", keys, entries), seconds)
-    plain = json.loads(json.dumps(as_json(answers), allow_nan=False))
-    return [entry.summary | {"analyses": own} for entry, own in zip(entries, plain, strict=True)]
+    entries = [replace(entry, analyses=own) for entry, own in zip(entries, answers, strict=True)]
+    plain = json.loads(json.dumps(to_json(entries), allow_nan=False))
+    assert to_json(from_json(list[PlanSummary], plain)) == plain
+    return plain

@@ -6,7 +6,7 @@ import pytest
 from optimize.case import Deadline
 from optimize.problem import Problem, Scenario
 from optimize.travel import Travel
-from pipeline.plans.analyses.entries import recommended
+from pipeline.plans.summary import PlanSummary, recommended
 from tests.optimize.models.brute_force import Search
 from tests.pipeline.plans.analyses.asking import ask
 
@@ -229,7 +229,10 @@ def test_switched_off_nothing_is_solved_again(monkeypatch):
 
 def test_a_sweep_recommends_the_fewest_sites_that_reach_the_best_objective():
     def sweep(model, *objectives):
-        return [{"model": model, "add": add, "objective": value} for add, value in enumerate(objectives, 1)]
+        return [
+            PlanSummary(model=model, solver="exact", status="optimal", add=add, objective=value)
+            for add, value in enumerate(objectives, 1)
+        ]
 
     assert recommended(sweep("max_cover", 5, 9, 9)) == 1
     assert recommended(sweep("fixed_charge", None, 7, 6, 8)) == 2
