@@ -132,6 +132,8 @@ class Settings(
 ):
     """The groups that solvers and analyses read. Those that a model does not take stay at their defaults."""
 
+    model_config = ConfigDict(defer_build=False)
+
 
 @cache
 def settings_class(keys: type[CommonKeys]) -> type[Settings]:
@@ -139,7 +141,9 @@ def settings_class(keys: type[CommonKeys]) -> type[Settings]:
     # Subclassing `Settings` itself would oblige each model to list its groups in the same order.
     others = [group for group in Settings.__bases__ if not issubclass(keys, group)]
     bases = others if keys is CommonKeys else [keys, *others]
-    return cast(type[Settings], type("Settings", tuple(bases), {"__module__": __name__}))
+    # Built at once, since two threads could otherwise both build it on first use.
+    body = {"__module__": __name__, "model_config": ConfigDict(defer_build=False)}
+    return cast(type[Settings], type("Settings", tuple(bases), body))
 
 
 def site_keys(keys: type[BaseModel]) -> list[str]:

@@ -10,10 +10,7 @@ from optimize.case import Case, Model
 from optimize.evaluate.covering import assigned_within
 from optimize.horizons import covering_horizon
 from optimize.score import Plan, Score, insist
-from optimize.settings import (
-    HOW_MANY,
-    SitingKeys,
-)
+from optimize.settings import HOW_MANY, SitingKeys
 from optimize.solvers.mip.coverage import alike, covered_times
 from optimize.solvers.mip.siting import SitingProgram, pairs_within, slowest
 from optimize.solvers.mip.solving import FeasibleSet, solved_by

@@ -5,14 +5,7 @@ import numpy as np
 from optimize.case import Case, Model
 from optimize.evaluate.serving import served, travel_cost
 from optimize.score import Plan, Score
-from optimize.settings import (
-    GivenSiteKeys,
-    MaxTravelKeys,
-    PenaltyKeys,
-    Settings,
-    WithinKeys,
-    Written,
-)
+from optimize.settings import GivenSiteKeys, MaxTravelKeys, PenaltyKeys, Settings, WithinKeys, Written
 from optimize.solution import Outcome
 from optimize.solvers.mip.siting import pairs_within
 from optimize.traits import Objective

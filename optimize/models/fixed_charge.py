@@ -13,12 +13,7 @@ from optimize.evaluate.serving import served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
 from optimize.prepare import require
 from optimize.score import Plan, Score, insist
-from optimize.settings import (
-    CapacityKeys,
-    PenaltyKeys,
-    ServiceKeys,
-    SitingKeys,
-)
+from optimize.settings import CapacityKeys, PenaltyKeys, ServiceKeys, SitingKeys
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.service import keep_service_levels, servable, serve
 from optimize.solvers.mip.siting import SitingProgram

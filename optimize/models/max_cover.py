@@ -11,12 +11,7 @@ from optimize.evaluate.covering import assigned_within
 from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.score import Plan, Score, served_sum
-from optimize.settings import (
-    HOW_MANY,
-    CapacityKeys,
-    SitingKeys,
-    WeightingKeys,
-)
+from optimize.settings import HOW_MANY, CapacityKeys, SitingKeys, WeightingKeys
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
 from optimize.solvers.mip.siting import SitingProgram

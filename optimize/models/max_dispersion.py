@@ -17,9 +17,7 @@ from optimize.evaluate.spreading import at_nearest, separations
 from optimize.horizons import spreading_horizon
 from optimize.models import p_dispersion
 from optimize.score import Plan, Score
-from optimize.settings import (
-    SitingKeys,
-)
+from optimize.settings import SitingKeys
 from optimize.solution import Outcome
 from optimize.solvers.mip.program import Kind, OutOfTimeError
 from optimize.solvers.mip.proof import prove

@@ -8,12 +8,7 @@ from optimize.case import Case, Model
 from optimize.evaluate.spreading import at_nearest
 from optimize.horizons import spreading_horizon
 from optimize.score import Plan, Score
-from optimize.settings import (
-    CountKeys,
-    EligibilityKeys,
-    MaxTravelKeys,
-    WithinKeys,
-)
+from optimize.settings import CountKeys, EligibilityKeys, MaxTravelKeys, WithinKeys
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import FeasibleSet, solved_by
 from optimize.traits import Objective

@@ -16,12 +16,7 @@ from optimize.evaluate.serving import served
 from optimize.gain_bounds import nearest_trips
 from optimize.models import p_median
 from optimize.score import Plan, Score
-from optimize.settings import (
-    HOW_MANY,
-    CapacityKeys,
-    PenaltyKeys,
-    SitingKeys,
-)
+from optimize.settings import HOW_MANY, CapacityKeys, PenaltyKeys, SitingKeys
 from optimize.situation import Situation
 from optimize.solution import Outcome
 from optimize.solvers.lagrangian.form import LagrangianForm

@@ -14,9 +14,7 @@ from optimize.case import Case, Model
 from optimize.evaluate.spreading import at_nearest, separations
 from optimize.horizons import spreading_horizon
 from optimize.score import Plan, Score
-from optimize.settings import (
-    SitingKeys,
-)
+from optimize.settings import SitingKeys
 from optimize.solution import Outcome
 from optimize.solvers.mip.program import OutOfTimeError
 from optimize.solvers.mip.siting import SitingProgram

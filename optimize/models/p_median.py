@@ -8,12 +8,7 @@ from optimize.case import Case, Model
 from optimize.evaluate.serving import served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
 from optimize.score import Plan, Score
-from optimize.settings import (
-    HOW_MANY,
-    CapacityKeys,
-    PenaltyKeys,
-    SitingKeys,
-)
+from optimize.settings import HOW_MANY, CapacityKeys, PenaltyKeys, SitingKeys
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.service import servable, serve
 from optimize.solvers.mip.siting import SitingProgram

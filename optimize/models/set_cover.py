@@ -13,11 +13,7 @@ from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.prepare import require
 from optimize.score import Plan, Score, insist, served_sum
-from optimize.settings import (
-    CapacityKeys,
-    ShareKeys,
-    SitingKeys,
-)
+from optimize.settings import CapacityKeys, ShareKeys, SitingKeys
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover, covering_limit
 from optimize.solvers.mip.flows import Flows

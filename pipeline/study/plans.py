@@ -46,7 +46,7 @@ class PlanSpec(Settings):
     The keys that only its model has are validated as that model declares them, and kept as extras.
     """
 
-    model_config = ConfigDict(extra="allow", defer_build=False)
+    model_config = ConfigDict(extra="allow")
 
     model: str
     add: Count | list[Count] | None = None  # type: ignore[assignment]

@@ -64,7 +64,7 @@ class ConstraintRows:
         )
 
 
-# ConstraintRows, columns and factors, any of which may be one number for all.
+# Rows, columns and factors, any of which may be one number for all.
 Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 

@@ -1,1 +1,1 @@
-"""What the search methods share: the stop rule, the trace and the compiled scoring of plans."""
+"""The metaheuristics and the greedy search, with the compiled scoring of plans that they share."""

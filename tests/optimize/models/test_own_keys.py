@@ -10,6 +10,7 @@ from optimize.errors import InputError
 from optimize.keys import refusals
 from optimize.models import models
 from optimize.problem import Problem
+from optimize.settings import Settings, site_keys
 from optimize.solve import solve
 from optimize.solvers.lagrangian.solver import SOLVER as LAGRANGIAN
 from pipeline.study.plans import PlanSpec
@@ -131,3 +132,8 @@ def test_every_model_takes_the_keys_that_ask_for_nothing(model):
 )
 def test_a_solver_says_why_it_declines_a_case(model, keys, named):
     assert named in LAGRANGIAN.why_not(case_of(PROBLEM, model, add=1, **keys))
+
+
+@pytest.mark.parametrize("key", site_keys(Settings))
+def test_a_study_takes_text_for_every_shared_key_that_names_sites(key):
+    assert getattr(PlanSpec.model_validate({"model": "p_median", key: ["mall"]}), key) == ["mall"]

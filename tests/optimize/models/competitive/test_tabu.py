@@ -120,5 +120,5 @@ def test_the_weighted_start_prefers_the_better_candidates():
 
 
 def test_other_models_are_refused():
-    with pytest.raises(InputError, match="only the `competitive`"):
+    with pytest.raises(InputError, match=r"`tabu`.*`p_median`.*`competitive`"):
         solve(Problem([[1]]), "p_median", add=1, solver="tabu")

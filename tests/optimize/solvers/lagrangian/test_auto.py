@@ -55,9 +55,9 @@ def test_of_equal_sites_the_first_id_opens(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_whenever_time_runs_out_there_is_a_plan_and_a_true_bound(model):
     case, sign = case_of(lattice(side=9), model, **KEYS[model]), -1 if model == "max_cover" else 1
-    best, statuses = auto.run(case).objective, set()
+    best, statuses = auto.SOLVER.run(case).objective, set()
     for looks in (0, 1, 3, 8, 20, 60, 200):
-        plan = conclude(case, auto.run(replace(case, deadline=Countdown(looks, np.inf))))
+        plan = conclude(case, auto.SOLVER.run(replace(case, deadline=Countdown(looks, np.inf))))
         assert sign * plan.bound <= sign * best <= sign * plan.objective
         statuses.add(plan.status)
     assert "feasible" in statuses
@@ -66,8 +66,8 @@ def test_whenever_time_runs_out_there_is_a_plan_and_a_true_bound(model):
 def test_no_plan_in_time_is_not_called_infeasible():
     fewest = len(solve(lattice(), "set_cover", within=3).open)
     case = case_of(lattice(), "p_median", add=fewest, max_travel=3)
-    assert conclude(case, auto.run(replace(case, deadline=Deadline(0)))).status == "no_plan"
-    assert conclude(case, auto.run(case)).status == "optimal"
+    assert conclude(case, auto.SOLVER.run(replace(case, deadline=Deadline(0)))).status == "no_plan"
+    assert conclude(case, auto.SOLVER.run(case)).status == "optimal"
 
 
 def test_a_wide_gap_ends_the_solve_early():
@@ -105,7 +105,7 @@ def test_a_shop_closes_only_to_save_something():
 def test_a_new_site_that_is_forced_open_counts_as_added(model):
     case = case_of(lattice(side=5), model, **KEYS[model] | {"add": 3})
     forced = replace(case, fixed=np.arange(25) == 0)
-    fast, general = conclude(forced, auto.run(forced)), auto.exact.run(forced)
+    fast, general = conclude(forced, auto.SOLVER.run(forced)), auto.exact.run(forced)
     assert (fast.solver, len(fast.open), fast.open[0]) == ("auto", 3, 0)
     assert fast.objective == pytest.approx(general.objective)
 
