@@ -15,7 +15,7 @@ from pipeline.io.store.folder import Folder
 from pipeline.outputs.figures import number
 from pipeline.plans.solve import pose
 from pipeline.steps.context import StepContext, Upstream
-from pipeline.steps.plans import plan_inputs
+from pipeline.steps.plan_inputs import plan_inputs
 from pipeline.steps.pricing import priced_instead
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step

@@ -24,7 +24,7 @@ from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
 from pipeline.plans.solve import pose
 from pipeline.steps.context import StepContext
-from pipeline.steps.plans import plan_inputs
+from pipeline.steps.plan_inputs import plan_inputs
 from pipeline.steps.routers import horizon_of
 from pipeline.steps.step import StepResult
 from pipeline.travel.roads.graph import Roads

@@ -1,0 +1,53 @@
+"""Solving a plan as a step, and what the UI shows of it."""
+
+import base64
+from typing import Any
+
+import pandas as pd
+
+from pipeline.io.store.digest import digest
+from pipeline.outputs.maps.preview import plan_png
+from pipeline.plans.inputs import PlanInputs
+from pipeline.plans.result import PlanResult
+from pipeline.plans.solve import solve_plan
+from pipeline.steps.context import StepContext
+from pipeline.steps.describe import markdown, table_summary
+from pipeline.steps.plan_inputs import plan_inputs
+from pipeline.steps.step import StepResult
+
+
+def make_plan(name: str, context: StepContext) -> StepResult:
+    inputs, source = plan_inputs(context), context.study.plans[name].candidates_from
+    plan = solve_plan(context, inputs, name, context.load(f"plans/{source}", PlanResult) if source else None)
+    chosen = [[entry.status, entry.open] for entry in plan.entries]
+    return StepResult(plan, _summary(inputs, plan), {"open": digest(chosen)})
+
+
+def _summary(inputs: PlanInputs, plan: PlanResult) -> dict[str, Any]:
+    solved = [entry for entry in plan.entries if entry.solved]
+    shown = (solved or plan.entries)[-1]
+    outcomes = pd.DataFrame(
+        [
+            [one.add, one.status, one.objective, one.bound, one.gap, one.seconds, one.reason]
+            for one in plan.entries
+        ],
+        columns=["add", "status", "objective", "bound", "gap", "seconds", "reason"],
+        dtype=object,
+    )
+    summary = table_summary(shown.assignments) | {
+        "status": shown.status,
+        "objective": shown.objective,
+        "unproven": sum(entry.status in ("feasible", "no_plan") for entry in plan.entries),
+        "outcomes": markdown(outcomes),
+    }
+    if not solved:
+        return summary
+    sites = pd.DataFrame({"id": pd.array(shown.open, dtype="str")})
+    if inputs.sites is not None:
+        sites = sites.merge(inputs.sites[["id", "name", "role", "geometry"]], how="left")
+    sites["load"] = sites["id"].map(shown.metrics.site_loads)
+    summary["sites"] = markdown(sites.head(200))
+    picture = plan_png(inputs.demand, inputs.sites, shown, inputs.hazards)
+    if picture:
+        summary["map"] = f"![Map of the plan](data:image/png;base64,{base64.b64encode(picture).decode()})"
+    return summary
