@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.io.files.local import local_path, missing_file
 from pipeline.study.load import build_study, read_toml
-from pipeline.study.rules import Sections
+from pipeline.study.mistakes import Sections
 from pipeline.study.study import Study
 from pipeline.study.walk import sources_in
 from pipeline.travel.catalog import travel_sources

@@ -1,7 +1,8 @@
 """Validating one section at a time, and wording what is wrong with it."""
 
 import copy
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -16,6 +17,9 @@ M = TypeVar("M", bound=BaseModel)
 # Takes a section as written, its place in the study, and the list of mistakes to add to.
 SectionReader = Callable[[Any, str, list[str]], BaseModel | None]
 
+# A study's sections by key, with None in place of one that has its own mistakes.
+Sections = dict[str, Any]
+
 _KINDS = {
     "valid string": "text in quotes",
     "valid integer": "whole number",
@@ -24,6 +28,13 @@ _KINDS = {
     "valid list": "list in [brackets]",
     "valid dictionary": "table",
 }
+
+
+def sums_to_one(place: str, probabilities: dict[str, float]) -> Iterator[str]:
+    total = math.fsum(probabilities.values())
+    if abs(total - 1) > 1e-6:
+        listed = ", ".join(f"{name} {value:g}" for name, value in probabilities.items())
+        yield f"{place}: the probabilities sum to {total:.7g}, not 1 ({listed}). Change them to sum to 1."
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ from optimize.case import Deadline
 from optimize.errors import InputError
 from optimize.problem import Problem
 from optimize.solve import conclude, solve
-from optimize.solvers import auto
+from optimize.solvers import auto, exact
 from optimize.solvers.lagrangian import memory, prove
 from tests.optimize.deadlines import Countdown
 from tests.optimize.solvers.lagrangian.cases import MODELS, case_of
@@ -105,7 +105,7 @@ def test_a_shop_closes_only_to_save_something():
 def test_a_new_site_that_is_forced_open_counts_as_added(model):
     case = case_of(lattice(side=5), model, **KEYS[model] | {"add": 3})
     forced = replace(case, fixed=np.arange(25) == 0)
-    fast, general = conclude(forced, auto.SOLVER.run(forced)), auto.exact.run(forced)
+    fast, general = conclude(forced, auto.SOLVER.run(forced)), exact.SOLVER.run(forced)
     assert (fast.solver, len(fast.open), fast.open[0]) == ("auto", 3, 0)
     assert fast.objective == pytest.approx(general.objective)
 
