@@ -1,4 +1,4 @@
-"""`generate = "links"`: candidates anywhere along the streets, without those that another outdoes."""
+"""`generate = "links"`: candidates anywhere along the streets, without the dominated ones."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,11 +21,11 @@ from pipeline.inputs.sites.frame import site_frame
 from pipeline.io.context import Context
 from pipeline.study.sites import SitesSpec
 from pipeline.travel.memory import refuse_beyond_memory
-from pipeline.travel.roads.critical import Events, coverage_events, edge_events, peaks, vertex_feet
+from pipeline.travel.roads.critical import CoverageEvents, coverage_events, edge_events, peaks, vertex_feet
 from pipeline.travel.roads.graph import in_metres
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.router import RoadRouter
-from pipeline.travel.roads.routing import Places, Routing
+from pipeline.travel.roads.routing import IndexedPoints, Routing
 
 Bits = NDArray[np.uint64]
 
@@ -36,7 +36,7 @@ REMEDY = "Use fewer demand points (a larger `cell_m`, or `zones`), a shorter `wi
 
 
 @dataclass(frozen=True)
-class Reach:
+class ScenarioNetwork:
     """One network, and the multipliers of the scenarios that share it."""
 
     routing: Routing
@@ -53,7 +53,7 @@ def link_sites(
 ) -> gpd.GeoDataFrame:
     """For each safe spot on the roads, the result has a site that covers all it does, in every scenario.
 
-    Where that takes fewer than `least` sites, outdone ones make up the number, so that any `add` is possible.
+    Where that takes fewer than `least` sites, dominated ones make up the number, so that any `add` is possible.
     """
     if spec.within is None:
         raise InputError('generate = "links" needs `within`: the same limit as the plans that will use it.')
@@ -63,7 +63,7 @@ def link_sites(
         router = RoadRouter(context, study.scenarios[owner], networks[owner])
         router.survey(table, table.iloc[:0])
         scales = {each.scale for name, each in study.scenarios.items() if study.table_of(name) == owner}
-        reaches.append(Reach(router.routing, sorted(scales)))
+        reaches.append(ScenarioNetwork(router.routing, sorted(scales)))
     demand = located(table, "Sites along roads")
 
     spots = _spots(context, reaches, demand, spec.within, hazards)
@@ -83,16 +83,20 @@ def link_sites(
 
 
 def _spots(
-    context: Context, reaches: list[Reach], demand: Floats, within: float, hazards: Mapping[str, Hazard]
+    context: Context,
+    reaches: list[ScenarioNetwork],
+    demand: Floats,
+    within: float,
+    hazards: Mapping[str, Hazard],
 ) -> Floats:
     """The vertices, then the peaks between them. Every scenario's network has the same segments."""
     first = reaches[0].routing
     network, to_site = first.network, context.study.travel.direction == "to_site"
     feet, spots = vertex_feet(network), in_metres(network.xy, network.plane_m)
-    vertices = [Places(reach.routing.junctions.join(feet, spots)) for reach in reaches]
+    vertices = [IndexedPoints(reach.routing.junctions.join(feet, spots)) for reach in reaches]
     # In random order, so that the first block tells how many events there will be in all.
     order = np.random.default_rng(0).permutation(len(demand))
-    events: list[Events] = []
+    events: list[CoverageEvents] = []
     done = 0
     for block in np.array_split(order, -(-len(demand) // max(1, CELLS_AT_ONCE // len(network.xy)))):
         for reach, places in zip(reaches, vertices, strict=True):
@@ -125,7 +129,7 @@ def _names(sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> pd.Series:
 
 
 def _best(
-    context: Context, reaches: list[Reach], demand: Floats, spots: Floats, within: float, least: int
+    context: Context, reaches: list[ScenarioNetwork], demand: Floats, spots: Floats, within: float, least: int
 ) -> Indices:
     """The rows of `spots` that no other outdoes."""
     step = max(1, CELLS_AT_ONCE // len(demand))
@@ -146,7 +150,9 @@ def _best(
     return row[order][_not_outdone(np.concatenate(covers)[order], least)]
 
 
-def _coverage(reaches: list[Reach], demand: Floats, spots: Floats, within: float, to_site: bool) -> Bits:
+def _coverage(
+    reaches: list[ScenarioNetwork], demand: Floats, spots: Floats, within: float, to_site: bool
+) -> Bits:
     """A bit for each scenario and demand point. It comes from the router itself, as the plans' will."""
     columns = []
     for reach in reaches:

@@ -1,4 +1,4 @@
-"""A look at each of the user's files, and a guess at its part in a study."""
+"""Profiling each of the user's files, to guess its role in a study."""
 
 import os
 import re
@@ -49,8 +49,11 @@ _SAMPLE_SIDE = 1000
 
 
 @dataclass
-class Look:
-    """`shape` is roads, raster, polygons, points or table. `keys` are what it takes to read the file."""
+class FileProfile:
+    """What one of the user's files holds.
+
+    `shape` is lines, raster, polygons, points or table. `keys` are what it takes to read the file.
+    """
 
     file: Path
     keys: dict[str, Any]
@@ -120,9 +123,11 @@ def expanded(files: list[Path]) -> list[Path]:
     return list(dict.fromkeys(file.absolute() for file in found if not is_sidecar(file)))
 
 
-def look_at(context: Context, file: Path, folder: Path, left_out: list[str], **keys: Any) -> Iterator[Look]:
+def look_at(
+    context: Context, file: Path, folder: Path, left_out: list[str], **keys: Any
+) -> Iterator[FileProfile]:
     """One look for each sheet or layer, for a study in `folder`. An unreadable file goes to `left_out`."""
-    look = Look(file, {"path": _path_from(folder, file), **keys})
+    look = FileProfile(file, {"path": _path_from(folder, file), **keys})
     try:
         if not file.name.lower().endswith(ROAD_ENDINGS):
             with open_source(context, Places(path=str(file), **keys), "init") as opened:
@@ -144,7 +149,7 @@ def _path_from(folder: Path, file: Path) -> str:
     return (relative if relative.parts.count("..") <= 2 else file).as_posix()
 
 
-def _at_raster(look: Look, raster: Raster) -> None:
+def _at_raster(look: FileProfile, raster: Raster) -> None:
     dataset = raster.dataset
     size = (min(dataset.height, _SAMPLE_SIDE), min(dataset.width, _SAMPLE_SIDE))
     values = dataset.read(1, out_shape=size, masked=True).compressed().astype(float)
@@ -158,7 +163,7 @@ def _at_raster(look: Look, raster: Raster) -> None:
     )
 
 
-def _at_table(context: Context, look: Look, table: Table) -> None:
+def _at_table(context: Context, look: FileProfile, table: Table) -> None:
     look.table = table
     try:
         shapes = locate(context, table, table.source)

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.io.readers.columns import Table
 from pipeline.io.readers.names import fold
-from pipeline.starter.looks import Look
+from pipeline.starter.looks import FileProfile
 from pipeline.study.demand import AMOUNTS as DEMAND_AMOUNTS
 from pipeline.study.sites import AMOUNTS as SITE_AMOUNTS
 
@@ -58,10 +58,13 @@ def shared_key(demand: Table, other: Table) -> dict[str, str] | None:
 
 
 @dataclass(frozen=True)
-class MatrixLook:
-    """`keys` name the columns of a long table. `down` and `across` are the folded ids of its two sides."""
+class MatrixProfile:
+    """The layout of a table that looks like a travel matrix.
 
-    look: Look
+    `keys` name the columns of a long table. `down` and `across` are the folded ids of its two sides.
+    """
+
+    look: FileProfile
     keys: dict[str, str]
     down: set[str]
     across: set[str]
@@ -75,7 +78,7 @@ class MatrixLook:
         return "m" if np.nanmedian(self.values) > 2000 and "km" not in words else "km"
 
 
-def as_matrix(look: Look, others: list[Look]) -> MatrixLook | None:
+def as_matrix(look: FileProfile, others: list[FileProfile]) -> MatrixProfile | None:
     table = look.rows
     tables = [other.rows for other in others if other.table is not None and other is not look]
     if len(table.columns) <= 12 and (long := _as_long_matrix(look, tables)):
@@ -86,10 +89,10 @@ def as_matrix(look: Look, others: list[Look]) -> MatrixLook | None:
         return None
     ids = set(map(fold, across))
     is_matrix = look.says("matrix") or any(column_holding(other, ids) for other in tables)
-    return MatrixLook(look, {}, set(map(fold, down)), ids, values) if is_matrix and values.size else None
+    return MatrixProfile(look, {}, set(map(fold, down)), ids, values) if is_matrix and values.size else None
 
 
-def _as_long_matrix(look: Look, tables: list[Table]) -> MatrixLook | None:
+def _as_long_matrix(look: FileProfile, tables: list[Table]) -> MatrixProfile | None:
     table = look.rows
     texts = {column: table.text(column) for column in table.columns}
     repeating = {
@@ -109,7 +112,7 @@ def _as_long_matrix(look: Look, tables: list[Table]) -> MatrixLook | None:
         for column in sorted(set(texts) - {demand, site}, key=lambda name: (-texts[name].nunique(), name)):
             try:
                 keys = {"demand": demand, "site": site, "value": column}
-                return MatrixLook(look, keys, repeating[demand], repeating[site], table.numbers(column))
+                return MatrixProfile(look, keys, repeating[demand], repeating[site], table.numbers(column))
             except InputError:
                 continue
     return None

@@ -1,28 +1,30 @@
-"""Giving each file its part in a first study."""
+"""Giving each file its role in a first study."""
 
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
 from pipeline.inputs.sites.given import role_column
 from pipeline.io.osm.files import osm_format
-from pipeline.starter.looks import Look
-from pipeline.starter.matching import MatrixLook, as_matrix, column_holding, shared_key
+from pipeline.starter.looks import FileProfile
+from pipeline.starter.matching import MatrixProfile, as_matrix, column_holding, shared_key
 
 
 @dataclass
-class Parts:
-    demand: Look
-    zones: Look | None = None
-    boundary: Look | None = None
-    roads: Look | None = None
-    matrix: MatrixLook | None = None
+class FileRoles:
+    """The role that each file takes in the study."""
+
+    demand: FileProfile
+    zones: FileProfile | None = None
+    boundary: FileProfile | None = None
+    roads: FileProfile | None = None
+    matrix: MatrixProfile | None = None
     # Each with its `on`, which a hazard has only as a table of zone names.
-    joins: list[tuple[Look, dict[str, str]]] = field(default_factory=list)
-    hazards: list[tuple[Look, dict[str, str] | None]] = field(default_factory=list)
-    sites: list[Look] = field(default_factory=list)
+    joins: list[tuple[FileProfile, dict[str, str]]] = field(default_factory=list)
+    hazards: list[tuple[FileProfile, dict[str, str] | None]] = field(default_factory=list)
+    sites: list[FileProfile] = field(default_factory=list)
 
     @property
-    def places(self) -> Look:
+    def places(self) -> FileProfile:
         """The file whose rows are the demand, unless that is a raster's cells."""
         return self.zones or self.demand
 
@@ -32,12 +34,12 @@ class Parts:
         return self.roads is not None and osm_format(self.roads.file) is not None
 
     @property
-    def addressed(self) -> list[Look]:
+    def addressed(self) -> list[FileProfile]:
         """The files that need a geocoder. A study on a matrix needs no coordinates."""
         return [] if self.matrix else [look for look in (self.demand, *self.sites) if look.address]
 
 
-def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
+def give_parts(looks: list[FileProfile], left_out: list[str]) -> FileRoles:
     matrix = next(filter(None, (as_matrix(look, looks) for look in looks if look.shape == "table")), None)
     rest = [look for look in looks if matrix is None or look is not matrix.look]
     able = [look for look in rest if _may_be_demand(look, matrix)]
@@ -59,7 +61,7 @@ def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
                 ]
             )
         )
-    parts = Parts(max(able, key=lambda look: _likeness_to_demand(look, matrix)), matrix=matrix)
+    parts = FileRoles(max(able, key=lambda look: _likeness_to_demand(look, matrix)), matrix=matrix)
     # Tables come last, since they may join to zones.
     for look in sorted(rest, key=lambda look: look.shape == "table"):
         if look is not parts.demand and (why_not := _place(parts, look)):
@@ -67,24 +69,24 @@ def give_parts(looks: list[Look], left_out: list[str]) -> Parts:
     return parts
 
 
-def _is_like_sites(look: Look) -> bool:
+def _is_like_sites(look: FileProfile) -> bool:
     return look.table is not None and (
         any(map(look.says, ("existing", "competitor", "candidate"))) or role_column(look.table) is not None
     )
 
 
-def _is_hazard(look: Look) -> bool:
+def _is_hazard(look: FileProfile) -> bool:
     if look.shape == "raster" and not look.says("hazard"):
         # Depths in metres stay small, where people per cell do not.
         return not look.says("demand") and look.sample.max(initial=0) < 20
     return look.says("hazard") and look.shape != "points"
 
 
-def _may_be_demand(look: Look, matrix: MatrixLook | None) -> bool:
+def _may_be_demand(look: FileProfile, matrix: MatrixProfile | None) -> bool:
     return not _is_hazard(look) and look.shape != "lines" and (look.shape != "table" or matrix is not None)
 
 
-def _likeness_to_demand(look: Look, matrix: MatrixLook | None) -> tuple[int, ...]:
+def _likeness_to_demand(look: FileProfile, matrix: MatrixProfile | None) -> tuple[int, ...]:
     if look.table is None:
         return False, True, True, look.says("demand"), 0
     in_matrix = matrix is not None and column_holding(look.table, matrix.down) is not None
@@ -97,7 +99,7 @@ def _likeness_to_demand(look: Look, matrix: MatrixLook | None) -> tuple[int, ...
     )
 
 
-def _place(parts: Parts, look: Look) -> str | None:
+def _place(parts: FileRoles, look: FileProfile) -> str | None:
     """Gives the file a part, or says why it has none."""
     if look.shape == "lines":
         if parts.roads or parts.matrix:
@@ -120,7 +122,7 @@ def _place(parts: Parts, look: Look) -> str | None:
     return None
 
 
-def _place_table(parts: Parts, look: Look) -> str | None:
+def _place_table(parts: FileRoles, look: FileProfile) -> str | None:
     on = shared_key(parts.places.table, look.rows) if parts.places.table is not None else None
     in_matrix = parts.matrix is not None and column_holding(look.rows, parts.matrix.across) is not None
     can_be_placed = (

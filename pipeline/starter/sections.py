@@ -12,9 +12,9 @@ from pipeline.inputs.sites.given import ROLE_OF, role_column
 from pipeline.io.readers.columns import Table
 from pipeline.io.readers.join import match
 from pipeline.io.readers.names import ZONE_NAMES, fold
-from pipeline.starter.looks import Look
+from pipeline.starter.looks import FileProfile
 from pipeline.starter.matching import column_holding
-from pipeline.starter.parts import Parts
+from pipeline.starter.parts import FileRoles
 from pipeline.study.sites import AMOUNTS
 from pipeline.study.source import Matching
 
@@ -26,7 +26,7 @@ _YES = ("yes", "y", "true", "ya", "si", "sim", "ja")
 
 
 @dataclass
-class Written:
+class DraftSection:
     """A section: its heading, what it is, and each key's value and comment."""
 
     heading: str
@@ -39,7 +39,7 @@ class Written:
             self.values[key], self.comments[key] = value, comment
 
 
-def sections_of(parts: Parts) -> list[Written]:
+def sections_of(parts: FileRoles) -> list[DraftSection]:
     sites = _sites(parts)
     names = ["flood" if re.search("flood|banjir", fold(look.name)) else "hazard" for look, _ in parts.hazards]
     hazards = [
@@ -50,8 +50,8 @@ def sections_of(parts: Parts) -> list[Written]:
     return [*_demand(parts), *sites, *geocode, *hazards, _travel(parts), _plan(parts, sites)]
 
 
-def _from_file(heading: str, about: str, look: Look) -> Written:
-    section = Written(heading, f"{look.name}: {about}", dict(look.keys))
+def _from_file(heading: str, about: str, look: FileProfile) -> DraftSection:
+    section = DraftSection(heading, f"{look.name}: {about}", dict(look.keys))
     section.comments["nodata"] = "the file uses this code without declaring it"
     section.comments["crs"] = 'CHECK: name the real system, such as "EPSG:32748", to get maps'
     return section
@@ -62,7 +62,7 @@ def _round(value: float) -> float:
     return int(rounded) if rounded >= 1 else rounded
 
 
-def _span(look: Look) -> tuple[float, float]:
+def _span(look: FileProfile) -> tuple[float, float]:
     """Width and height, in km or in the units of a plane."""
     west, south, east, north = look.bounds or (0, 0, 0, 0)
     if look.keys.get("crs") == "plane":
@@ -80,7 +80,9 @@ def _numbers(table: Table, column: str) -> np.ndarray:
         return np.zeros(0)
 
 
-def _name_columns(section: Written, look: Look, ids: set[str] | None, names: tuple[str, ...] = ()) -> None:
+def _name_columns(
+    section: DraftSection, look: FileProfile, ids: set[str] | None, names: tuple[str, ...] = ()
+) -> None:
     table = look.rows
     distinct = [column for column in table.likely("id") if table.text(column).dropna().is_unique]
     section.set("id", (column_holding(table, ids) if ids else None) or next(iter(distinct), None))
@@ -90,7 +92,7 @@ def _name_columns(section: Written, look: Look, ids: set[str] | None, names: tup
             section.set(axis, table.likely(axis)[0])
 
 
-def _name_address(section: Written, look: Look, parts: Parts) -> None:
+def _name_address(section: DraftSection, look: FileProfile, parts: FileRoles) -> None:
     if not parts.matrix:
         section.set("address", look.address, 'CHECK: or several columns, as in ["street", "town"]')
 
@@ -101,7 +103,7 @@ def _has_axes(table: Table) -> bool:
     return is_plain and any(table.likely(a) and table.likely(b) for a, b in (("lon", "lat"), ("x", "y")))
 
 
-def _demand(parts: Parts) -> list[Written]:
+def _demand(parts: FileRoles) -> list[DraftSection]:
     look = parts.demand
     section = _from_file("[demand]", "the people to serve", look)
     for key, other in (("zones", parts.zones), ("boundary", parts.boundary)):
@@ -128,7 +130,7 @@ def _demand(parts: Parts) -> list[Written]:
     return [section, *joins]
 
 
-def _name_people(section: Written, parts: Parts) -> None:
+def _name_people(section: DraftSection, parts: FileRoles) -> None:
     holder = next(
         (look for look in (parts.demand, *(look for look, _ in parts.joins)) if look.people()), None
     )
@@ -162,7 +164,7 @@ def _name_people(section: Written, parts: Parts) -> None:
         section.set("missing", "drop", "CHECK: rows without a value are left out; `lokasi check` lists them")
 
 
-def _name_keys(section: Written, demand: Look, other: Look, on: dict[str, str]) -> None:
+def _name_keys(section: DraftSection, demand: FileProfile, other: FileProfile, on: dict[str, str]) -> None:
     section.set("on", on, "column of the demand = column of this table")
     ((ours, theirs),) = on.items()
     if not demand.rows.text(ours).dropna().is_unique:
@@ -173,10 +175,10 @@ def _name_keys(section: Written, demand: Look, other: Look, on: dict[str, str]) 
         section.set("combine", "sum", "CHECK: some names repeat in this table")
 
 
-def _sites(parts: Parts) -> list[Written]:
-    sections: list[Written] = []
+def _sites(parts: FileRoles) -> list[DraftSection]:
+    sections: list[DraftSection] = []
     seen, has_candidates = set[str](), False
-    usable: list[tuple[Written, dict[str, np.ndarray]]] = []
+    usable: list[tuple[DraftSection, dict[str, np.ndarray]]] = []
     for look in parts.sites:
         table, section = look.rows, _from_file("[[sites]]", "sites", look)
         _name_columns(section, look, parts.matrix.across if parts.matrix else None)
@@ -218,8 +220,8 @@ def _sites(parts: Parts) -> list[Written]:
     return sections
 
 
-def _generated(parts: Parts, beside_others: bool) -> Written:
-    section = Written("[[sites]]", "Where a new site may open")
+def _generated(parts: FileRoles, beside_others: bool) -> DraftSection:
+    section = DraftSection("[[sites]]", "Where a new site may open")
     if parts.matrix or (parts.places.table is not None and len(parts.places.table) <= _SITES_AT_DEMAND):
         section.set("generate", "demand", 'at each demand point; or "grid"')
         section.set("id_prefix", "new-" if beside_others else None)
@@ -228,8 +230,8 @@ def _generated(parts: Parts, beside_others: bool) -> Written:
     return section
 
 
-def _geocode(parts: Parts) -> Written:
-    section = Written("[geocode]", "How addresses become points")
+def _geocode(parts: FileRoles) -> DraftSection:
+    section = DraftSection("[geocode]", "How addresses become points")
     if parts.has_extract:
         section.set("source", "gazetteer", 'offline, from the road file; or "nominatim", "google"')
     else:
@@ -238,7 +240,7 @@ def _geocode(parts: Parts) -> Written:
     return section
 
 
-def _hazard(name: str, look: Look, on: dict[str, str] | None) -> Written:
+def _hazard(name: str, look: FileProfile, on: dict[str, str] | None) -> DraftSection:
     section = _from_file(f"[hazards.{name}]", "no new site goes here", look)
     if look.table is None:
         wet = look.sample[look.sample > 0]
@@ -267,7 +269,7 @@ def _hazard(name: str, look: Look, on: dict[str, str] | None) -> Written:
     return section
 
 
-def _travel(parts: Parts) -> Written:
+def _travel(parts: FileRoles) -> DraftSection:
     if parts.matrix:
         section = _from_file("[travel]", "travel between demand and sites", parts.matrix.look)
         section.values = {"source": "matrix", **section.values, **parts.matrix.keys}
@@ -277,13 +279,13 @@ def _travel(parts: Parts) -> Written:
         section.values = {"source": "roads", **section.values}
         section.set("mode", "drive", "or walk, bike")
     else:
-        section = Written("[travel]", 'As the crow flies, in km. With a road file, use source = "roads"')
+        section = DraftSection("[travel]", 'As the crow flies, in km. With a road file, use source = "roads"')
         section.set("source", "straight")
     return section
 
 
-def _plan(parts: Parts, sites: list[Written]) -> Written:
-    section = Written("[plans.reach]", "Which new sites bring the most people within reach?")
+def _plan(parts: FileRoles, sites: list[DraftSection]) -> DraftSection:
+    section = DraftSection("[plans.reach]", "Which new sites bring the most people within reach?")
     section.set("model", "max_cover", "or p_median, for the shortest trips")
     if any("generate" in written.values for written in sites):
         room = len(parts.places.table) if parts.places.table is not None else 3
@@ -304,7 +306,7 @@ def _plan(parts: Parts, sites: list[Written]) -> Written:
     return section
 
 
-def _candidates_in(look: Look, section: Written) -> int:
+def _candidates_in(look: FileProfile, section: DraftSection) -> int:
     if column := role_column(look.rows):
         return sum(ROLE_OF[fold(word)] == "candidate" for word in look.rows.text(column).fillna("candidate"))
     return len(look.rows) if section.values["role"] == "candidate" else 0

@@ -18,7 +18,7 @@ from pipeline.io.context import Context
 from pipeline.load import study_from
 from pipeline.starter.looks import expanded, look_at
 from pipeline.starter.parts import give_parts
-from pipeline.starter.sections import Written, sections_of
+from pipeline.starter.sections import DraftSection, sections_of
 from pipeline.study.load import parse_toml
 from pipeline.travel.catalog import open_router, travel_sources
 from pipeline.travel.roads.network import build_network
@@ -63,7 +63,7 @@ def write_first_study(files: list[Path], target: Path) -> list[str]:
     return [*lines, f"Wrote {target}. {advice}", f'Then: lokasi run "{target}"']
 
 
-def _try_out(sections: list[Written], target: Path) -> str | None:
+def _try_out(sections: list[DraftSection], target: Path) -> str | None:
     """Reads the inputs as guessed, and gives what stops that."""
     travel = next(section for section in sections if section.heading == "[travel]")
     try:
@@ -84,7 +84,7 @@ def _try_out(sections: list[Written], target: Path) -> str | None:
     return None
 
 
-def _allow_outliers(context: Context, travel: Written, demand: Demand, sites: gpd.GeoDataFrame) -> None:
+def _allow_outliers(context: Context, travel: DraftSection, demand: Demand, sites: gpd.GeoDataFrame) -> None:
     """A few islands off the roads should not stop a first study, but roads of another town should."""
     scenario = context.study.scenarios["base"]
     network = build_network(context, read_roads(context, tuple(demand.table.total_bounds)), scenario, {})
@@ -106,7 +106,7 @@ def _allow_outliers(context: Context, travel: Written, demand: Demand, sites: gp
         travel.set("max_access_m", math.ceil(1.2 * metres.max() / 1000) * 1000, comment)
 
 
-def _as_study(sections: list[Written], left_out: list[str]) -> str:
+def _as_study(sections: list[DraftSection], left_out: list[str]) -> str:
     return "\n".join(
         [_OPENING, *map(_as_toml, sections), *(f"# Left out: {_one_line(why)}\n" for why in left_out)]
     )
@@ -117,7 +117,7 @@ def _one_line(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _as_toml(section: Written) -> str:
+def _as_toml(section: DraftSection) -> str:
     lines = [f"# {_one_line(section.about)}", section.heading]
     for key, value in section.values.items():
         line, comment = f"{key} = {_value(value)}", section.comments.get(key)

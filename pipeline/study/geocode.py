@@ -9,7 +9,7 @@ from pipeline.study.services import (
     GOOGLE_NOTICE,
     GOOGLE_TERMS,
     ConnectionKeys,
-    Terms,
+    ServiceTerms,
     TermsKeys,
     is_public_nominatim,
     refuse_other_keys,
@@ -74,9 +74,9 @@ class GeocodeSpec(Places, TermsKeys):
         return GEOCODERS[self.source]
 
     @property
-    def terms(self) -> Terms | None:
+    def terms(self) -> ServiceTerms | None:
         """The limits on storing and showing the answers, if there are any."""
-        return Terms(self.keep_days, self.geocoder.notice) if self.geocoder.notice else None
+        return ServiceTerms(self.keep_days, self.geocoder.notice) if self.geocoder.notice else None
 
     @property
     def reads_road_file(self) -> bool:

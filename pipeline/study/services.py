@@ -32,7 +32,7 @@ SERVICE_KEY_ORDER = (
 
 
 @dataclass(frozen=True)
-class Terms:
+class ServiceTerms:
     """A service's limits on its answers: they are kept `keep_days` at most, and shown without our roads.
 
     `notice` tells the reader of the report.

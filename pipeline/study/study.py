@@ -12,7 +12,7 @@ from pipeline.study.hazards import HazardSpec
 from pipeline.study.output import OutputSpec
 from pipeline.study.plans import PlanSpec
 from pipeline.study.refresh import RefreshSpec
-from pipeline.study.services import OsmSpec, Terms
+from pipeline.study.services import OsmSpec, ServiceTerms
 from pipeline.study.sites import SitesSpec
 from pipeline.study.source import Limits, Section
 from pipeline.study.surfaces import SurfacesSpec
@@ -54,11 +54,11 @@ class Study(Section):
         return bool(self.sites) and (on_sites or self.output.travel)
 
     @property
-    def terms(self) -> dict[str, Terms]:
+    def terms(self) -> dict[str, ServiceTerms]:
         """The strictest terms for each subject, such as "travel", that a restricted service is asked about."""
         asked = [("geocode", self.geocode.terms if self.geocode else None), ("travel", self.travel.terms)]
         asked += [pair for scenario in self.scenarios.values() for pair in scenario.terms.items()]
-        strictest: dict[str, Terms] = {}
+        strictest: dict[str, ServiceTerms] = {}
         for subject, terms in asked:
             if terms and terms.keep_days <= strictest.get(subject, terms).keep_days:
                 strictest[subject] = terms

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from optimize.settings import Positive, Share
 from pipeline.study.recorded import RecordedSection
-from pipeline.study.services import SERVICE_KEY_ORDER, Terms, WithoutApiKey
+from pipeline.study.services import SERVICE_KEY_ORDER, ServiceTerms, WithoutApiKey
 from pipeline.study.source import Source
 
 Unit = Literal["minutes", "km", "m", "miles"]
@@ -36,7 +36,7 @@ class ScenarioSpec(RecordedSection):
         return None
 
     @property
-    def terms(self) -> dict[str, Terms]:
+    def terms(self) -> dict[str, ServiceTerms]:
         """By subject, the terms of each restricted service that the scenario itself asks."""
         return {}
 
@@ -98,7 +98,7 @@ class TravelKeys(WithoutApiKey):
     separation: Source | None = None
 
     @property
-    def terms(self) -> Terms | None:
+    def terms(self) -> ServiceTerms | None:
         """The limits on storing and showing the source's answers, if there are any."""
         return None
 

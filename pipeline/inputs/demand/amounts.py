@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.readers.columns import Table
-from pipeline.io.readers.join import Joined
+from pipeline.io.readers.join import JoinedTable
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.plausible import amounts, density_doubt
 from pipeline.study.demand import AMOUNTS, DemandSpec
@@ -28,7 +28,10 @@ _OTHER_AREAS = {
 
 @dataclass
 class Amounts:
-    """`values` by key, NaN where unknown. `columns` has the keys that were read from one."""
+    """The demand's numeric columns, one value for each row.
+
+    `values` by key, NaN where unknown. `columns` has the keys that were read from one.
+    """
 
     values: dict[str, Floats] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
@@ -37,7 +40,7 @@ class Amounts:
 def read_amounts(
     table: Table,
     spec: DemandSpec,
-    joins: list[Joined],
+    joins: list[JoinedTable],
     polygon_km2: Floats | None,
     counted_people: Floats | None,
 ) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
@@ -201,7 +204,7 @@ def _doubt_shared_counts(table: Table, found: Amounts) -> None:
                 )
 
 
-def _join_report(join: Joined, table: Table, found: Amounts, people: Floats | None) -> str:
+def _join_report(join: JoinedTable, table: Table, found: Amounts, people: Floats | None) -> str:
     ours = np.full(len(join.matched), np.nan)
     if people is not None:
         ours[join.positions(table.rows)] = people

@@ -13,7 +13,7 @@ from pipeline.geometry import WGS84, local_crs, transform
 from pipeline.io.context import Context
 from pipeline.io.readers.limits import check_limit
 from pipeline.io.readers.overlap import Overlap
-from pipeline.io.readers.raster import Patch, Raster, corners, moved_bounds, to_cells, to_world
+from pipeline.io.readers.raster import Raster, RasterWindow, corners, moved_bounds, to_cells, to_world
 from pipeline.io.readers.shapes import mask_outline
 
 Floats = NDArray[np.float64]
@@ -26,7 +26,10 @@ ROWS_PER_CELL = 10
 
 @dataclass(frozen=True)
 class Cells:
-    """`place` turns (column, row) pairs, in the last axis, into the raster's coordinates."""
+    """The inhabited cells of a raster, and their people.
+
+    `place` turns (column, row) pairs, in the last axis, into the raster's coordinates.
+    """
 
     row: Ints
     column: Ints
@@ -44,7 +47,7 @@ class Cells:
         return shapely.transform(mask_outline(mask), lambda cells: self.place(cells + first))
 
 
-def own_cells(context: Context, raster: Raster, patch: Patch) -> Cells:
+def own_cells(context: Context, raster: Raster, patch: RasterWindow) -> Cells:
     inhabited = patch.values > 0
     _check_count(context, raster, int(inhabited.sum()), "has inhabited cells (`cell_m` makes fewer)")
     row, column = np.nonzero(inhabited)
@@ -54,7 +57,9 @@ def own_cells(context: Context, raster: Raster, patch: Patch) -> Cells:
     )
 
 
-def square_cells(context: Context, raster: Raster, patch: Patch, overlap: Overlap, cell_m: float) -> Cells:
+def square_cells(
+    context: Context, raster: Raster, patch: RasterWindow, overlap: Overlap, cell_m: float
+) -> Cells:
     """Squares on the ground. They follow the raster's own grid where that is in true metres."""
     system = (
         None
@@ -102,7 +107,7 @@ def square_cells(context: Context, raster: Raster, patch: Patch, overlap: Overla
     return Cells(row, column, np.concatenate(sums), place)
 
 
-def _is_in_true_metres(raster: Raster, patch: Patch) -> bool:
+def _is_in_true_metres(raster: Raster, patch: RasterWindow) -> bool:
     """UTM is, but Web Mercator and a system in feet are not."""
     if raster.crs is None or raster.crs.is_geographic:
         return raster.crs is None

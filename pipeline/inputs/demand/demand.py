@@ -13,7 +13,9 @@ KEY_PREFIX = "key:"
 @stored("demand")
 @dataclass(frozen=True)
 class Demand:
-    """`table` has id, name, the amounts, a point `geometry`, and `zone` where there are polygons or cells.
+    """The demand points, and the study area around them.
+
+    `table` has id, name, the amounts, a point `geometry`, and `zone` where there are polygons or cells.
 
     `area` is one row with the study area: the boundary, else the zones' union, else the points' hull.
     """

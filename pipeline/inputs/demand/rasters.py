@@ -19,7 +19,15 @@ from pipeline.io.readers.crs import to_lonlat
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.overlap import Overlap
 from pipeline.io.readers.plausible import density_doubt
-from pipeline.io.readers.raster import Patch, Raster, bounds_of, corners, moved_bounds, to_cells, to_world
+from pipeline.io.readers.raster import (
+    Raster,
+    RasterWindow,
+    bounds_of,
+    corners,
+    moved_bounds,
+    to_cells,
+    to_world,
+)
 from pipeline.io.readers.shapes import areas_km2, polygonal, polygons_of
 from pipeline.io.readers.table import read_table
 from pipeline.study.demand import DemandSpec
@@ -31,7 +39,7 @@ _NAMED_DENSITY = re.compile(r"[\W_]pd[\W_]|densit|densidad|kepadatan|dichte", re
 
 
 @dataclass(frozen=True)
-class Counted:
+class ZonalSums:
     """Zones or cells as a table with polygons, their people (NaN off the raster), and their union."""
 
     table: Table
@@ -41,7 +49,7 @@ class Counted:
 
 def count_people(
     context: Context, raster: Raster, spec: DemandSpec, boundary: gpd.GeoSeries | None
-) -> Counted:
+) -> ZonalSums:
     refuse_keys(spec, ["population", "lon", "lat", "x", "y", "address"], raster.label, "is a raster")
     refuse_keys(spec, ["density"], raster.label, "is a raster (per_km2 = true reads it as densities)")
     if raster.crs is None:
@@ -72,7 +80,7 @@ def count_people(
 
 def _into_zones(
     context: Context, raster: Raster, spec: DemandSpec, boundary: gpd.GeoSeries | None
-) -> Counted:
+) -> ZonalSums:
     assert spec.zones is not None
     table = read_table(context, spec.zones, "demand.zones")
     zones = polygons_of(table)
@@ -113,7 +121,7 @@ def _into_zones(
         )
     if (empty := (reached > 0) & (people == 0)).any():
         context.audit.note("totals", f"{table.which(empty)}: the raster has nobody there.")
-    return Counted(table, np.where(reached > 0, people, np.nan), None)
+    return ZonalSums(table, np.where(reached > 0, people, np.nan), None)
 
 
 def _share_overlaps(overlap: Overlap, zones: NDArray[Any], people: Floats) -> Floats:
@@ -131,7 +139,7 @@ def _share_overlaps(overlap: Overlap, zones: NDArray[Any], people: Floats) -> Fl
 
 def _into_cells(
     context: Context, raster: Raster, spec: DemandSpec, boundary: gpd.GeoSeries | None
-) -> Counted:
+) -> ZonalSums:
     columns = [
         key for key in ("area_km2", "weight", "load") if getattr(spec, key) not in (None, "population")
     ]
@@ -176,7 +184,7 @@ def _into_cells(
         if boundary is not None
         else to_lonlat(gpd.GeoSeries([cells.union()]), raster.crs, raster.label).iloc[0]
     )
-    return Counted(table, people[keep], area)
+    return ZonalSums(table, people[keep], area)
 
 
 def clipped(shapes: NDArray[Any], edge: Any) -> NDArray[Any]:
@@ -198,7 +206,7 @@ def _in_system_of(raster: Raster, shapes: gpd.GeoSeries) -> NDArray[Any]:
     return moved
 
 
-def _in_cells(patch: Patch, shapes: NDArray[Any]) -> NDArray[Any]:
+def _in_cells(patch: RasterWindow, shapes: NDArray[Any]) -> NDArray[Any]:
     moved = shapely.transform(shapes, lambda xy: to_cells(patch.affine, xy))
     broken = ~shapely.is_valid(moved) & ~shapely.is_missing(moved)
     moved[broken] = shapely.make_valid(moved[broken], method="structure", keep_collapsed=False)
@@ -207,7 +215,7 @@ def _in_cells(patch: Patch, shapes: NDArray[Any]) -> NDArray[Any]:
 
 def _read(
     context: Context, raster: Raster, spec: DemandSpec, shapes: NDArray[Any] | None, other: str
-) -> Patch:
+) -> RasterWindow:
     """The cells under the shapes, with every fault in their values refused at once."""
     around = None if shapes is None else tuple(shapely.total_bounds(shapes))
     patch = raster.read(around)
@@ -251,7 +259,7 @@ def _read(
     return patch
 
 
-def _cell_km2(raster: Raster, patch: Patch, rows: NDArray[np.int64]) -> Floats:
+def _cell_km2(raster: Raster, patch: RasterWindow, rows: NDArray[np.int64]) -> Floats:
     """The area of a cell in each of these rows. Along a row it hardly changes."""
     first = np.column_stack([np.full(len(rows), patch.values.shape[1] // 2), rows])
     rings = to_world(patch.affine, first[:, None] + corners((0, 0, 1, 1)))
@@ -259,7 +267,7 @@ def _cell_km2(raster: Raster, patch: Patch, rows: NDArray[np.int64]) -> Floats:
 
 
 def _report_total(
-    context: Context, raster: Raster, spec: DemandSpec, patch: Patch, kept: float, where: str
+    context: Context, raster: Raster, spec: DemandSpec, patch: RasterWindow, kept: float, where: str
 ) -> None:
     if kept <= 0:
         raise InputError(

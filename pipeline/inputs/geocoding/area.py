@@ -1,4 +1,4 @@
-"""Where a geocoder's hit can be believed."""
+"""The study area, outside which a geocoder's hit is held for review."""
 
 from dataclasses import dataclass, replace
 
@@ -24,6 +24,8 @@ STRAY_M, STRAY_TIMES = 50_000.0, 20.0
 
 @dataclass(frozen=True)
 class StudyArea:
+    """A shape in longitude and latitude, and the metres around it that still count as inside."""
+
     shape: shapely.Geometry
     margin_m: float
 

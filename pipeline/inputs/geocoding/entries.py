@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from pipeline.errors import InputError
-from pipeline.inputs.geocoding.gazetteer import Entry, Gazetteer
+from pipeline.inputs.geocoding.gazetteer import Gazetteer, GazetteerEntry
 from pipeline.inputs.geocoding.hit import Precision
 from pipeline.io.context import Context
 from pipeline.io.osm.files import osm_format
@@ -56,7 +56,7 @@ def read_gazetteer(context: Context, spec: GeocodeSpec) -> Gazetteer:
     return gazetteer
 
 
-def _from_layer(context: Context, table: Table, spec: GeocodeSpec) -> list[Entry]:
+def _from_layer(context: Context, table: Table, spec: GeocodeSpec) -> list[GazetteerEntry]:
     by_address = spec.name is None and not table.likely("name")
     column = table.find("address") if by_address else table.find("name", spec.name)
     if column is None:
@@ -78,7 +78,7 @@ def _from_layer(context: Context, table: Table, spec: GeocodeSpec) -> list[Entry
     precisions: list[Precision] = [point, "street", "area"]
     valid = shapely.make_valid(shapes.to_numpy(), method="structure", keep_collapsed=True)
     return [
-        Entry(
+        GazetteerEntry(
             names[row],
             names[row],
             precisions[shapely.get_dimensions(valid[row])],
@@ -89,7 +89,7 @@ def _from_layer(context: Context, table: Table, spec: GeocodeSpec) -> list[Entry
     ]
 
 
-def _from_extract(path: Path, file_format: str) -> list[Entry]:
+def _from_extract(path: Path, file_format: str) -> list[GazetteerEntry]:
     import osmium
 
     wanted = osmium.filter.KeyFilter("name", "addr:housenumber")
@@ -97,7 +97,7 @@ def _from_extract(path: Path, file_format: str) -> list[Entry]:
         osmium.FileProcessor(osmium.io.File(str(path), file_format)).with_areas(wanted).with_filter(wanted)
     )
     factory = osmium.geom.WKBFactory()
-    entries: list[Entry] = []
+    entries: list[GazetteerEntry] = []
     districts: list[tuple[str, shapely.Geometry]] = []
     try:
         for thing in reader:
@@ -131,22 +131,24 @@ def _shape(thing: Any, factory: Any) -> shapely.Geometry | None:
     return None
 
 
-def _entries(tags: dict[str, str], shape: shapely.Geometry) -> list[Entry]:
+def _entries(tags: dict[str, str], shape: shapely.Geometry) -> list[GazetteerEntry]:
     street = tags.get("addr:street") or tags.get("addr:place")
     numbers = tags.get("addr:housenumber", "").replace(",", ";").split(";") if street else []
     addresses = [f"{street} {number.strip()}" for number in numbers if number.strip()]
     around = " ".join(tags[key] for key in _AROUND if key in tags)
-    entries = [Entry(address, address, "address", shape, around) for address in addresses]
+    entries = [GazetteerEntry(address, address, "address", shape, around) for address in addresses]
     kind: Precision = "area" if "place" in tags or "boundary" in tags else "place"
     if "highway" in tags and shape.geom_type == "LineString":
         kind = "street"
     for name in dict.fromkeys(tags[key] for key in _NAMES if key in tags):
         label = ", ".join([name, *addresses[:1]])
-        entries.append(Entry(name, label, kind, shape, " ".join([*addresses, around])))
+        entries.append(GazetteerEntry(name, label, kind, shape, " ".join([*addresses, around])))
     return entries
 
 
-def _with_districts(entries: list[Entry], districts: list[tuple[str, shapely.Geometry]]) -> list[Entry]:
+def _with_districts(
+    entries: list[GazetteerEntry], districts: list[tuple[str, shapely.Geometry]]
+) -> list[GazetteerEntry]:
     """Few things carry their town's name, so it is read off the map."""
     if not entries or not districts:
         return entries

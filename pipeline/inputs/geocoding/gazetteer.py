@@ -27,8 +27,11 @@ _RANK = {"area": 0, "address": 1, "interpolated": 1, "street": 2, "place": 3}
 
 
 @dataclass(frozen=True)
-class Entry:
-    """`around` is any other text that may follow the name in an address: district, city, postcode."""
+class GazetteerEntry:
+    """A named place.
+
+    `around` is any other text that may follow the name in an address: district, city, postcode.
+    """
 
     name: str
     label: str
@@ -38,13 +41,16 @@ class Entry:
 
 
 class Gazetteer:
-    """Entries of one name within `same_m` of each other are one place."""
+    """An index of named places, searched by address.
 
-    def __init__(self, entries: Iterable[Entry], ignore: list[str], same_m: float) -> None:
+    Entries of one name within `same_m` of each other are one place.
+    """
+
+    def __init__(self, entries: Iterable[GazetteerEntry], ignore: list[str], same_m: float) -> None:
         self._ignored: set[str] = set()
         self._ignored = {word for text in ignore for word in self._words(text)}
         self._same = same_m / METRES_PER_DEGREE
-        self._entries: dict[str, list[Entry]] = {}
+        self._entries: dict[str, list[GazetteerEntry]] = {}
         for entry in entries:
             if key := self._key(entry.name):
                 self._entries.setdefault(key, []).append(entry)
@@ -64,7 +70,7 @@ class Gazetteer:
                 return [replace(hit, unconfirmed=unconfirmed) for hit in self._hits(named, partial=True)]
         return self._hits(self._nearest(parts), True) if parts else []
 
-    def _nearest(self, parts: list[str]) -> list[Entry]:
+    def _nearest(self, parts: list[str]) -> list[GazetteerEntry]:
         """Only ever a suggestion: the street without its number, a like spelling, a shorter name, or the district."""
         key = self._key(parts[0])
         if street := self._entries.get(key.partition(" ")[0]):
@@ -89,25 +95,25 @@ class Gazetteer:
         words = " ".join(self._words(text))
         return " ".join([_NUMBER.sub("", words).replace(" ", ""), *_NUMBER.findall(words)]).rstrip()
 
-    def _placed(self, entries: list[Entry], words: list[str]) -> list[Entry]:
+    def _placed(self, entries: list[GazetteerEntry], words: list[str]) -> list[GazetteerEntry]:
         """The entries that the rest of an address fits."""
         wanted = set(words)
         return [entry for entry in entries if not wanted or wanted <= set(self._words(entry.around))]
 
-    def _hits(self, entries: list[Entry], partial: bool) -> list[Hit]:
+    def _hits(self, entries: list[GazetteerEntry], partial: bool) -> list[Hit]:
         if len(entries) > 1:
             shapes = [entry.shape for entry in entries]
             near = shapely.STRtree(shapes).query(shapes, "dwithin", distance=self._same)
             _, group = connected_components(coo_array((np.ones(near.shape[1]), near)), directed=False)
         else:
             group = np.zeros(len(entries), int)
-        places: dict[int, list[Entry]] = {}
+        places: dict[int, list[GazetteerEntry]] = {}
         for number, entry in zip(group.tolist(), entries, strict=True):
             places.setdefault(number, []).append(entry)
         return [_hit(place, partial) for place in places.values()]
 
 
-def _hit(entries: list[Entry], partial: bool) -> Hit:
+def _hit(entries: list[GazetteerEntry], partial: bool) -> Hit:
     """One spot for the entries of one place: its middle, or the nearest point on it."""
     best = min(entries, key=lambda entry: (_RANK[entry.precision], shapely.get_dimensions(entry.shape)))
     kind = (best.precision, shapely.get_dimensions(best.shape))

@@ -9,7 +9,10 @@ Precision = Literal["address", "interpolated", "place", "street", "area"]
 
 @dataclass(frozen=True)
 class Hit:
-    """`partial` marks a match of only part of the address, or of one spelt differently."""
+    """One candidate position for an address.
+
+    `partial` marks a match of only part of the address, or of one spelt differently.
+    """
 
     lon: float
     lat: float

@@ -28,6 +28,8 @@ PUBLIC_MOST = 1_000
 
 
 class OnlineGeocoder(ABC):
+    """A geocoding service, with its cached answers."""
+
     def __init__(self, context: Context, spec: GeocodeSpec) -> None:
         self.context, self.spec = context, spec
         question = {"server": shown(spec.base_url or ""), "country": (spec.country or "").lower()}

@@ -49,6 +49,8 @@ class Decision:
 
 
 class Review:
+    """The review file, and the user's decisions in it."""
+
     def __init__(self, context: "Context") -> None:
         self.path = review_file(context.study)
         self.rows: list[Row] = []

@@ -29,7 +29,10 @@ COLUMNS = ["address", "lon", "lat", "match", "precision", "source", "status", "p
 
 @dataclass
 class Verdict:
-    """`status` is "matched", "accepted", "corrected" or "review"."""
+    """The outcome of geocoding one address.
+
+    `status` is "matched", "accepted", "corrected" or "review".
+    """
 
     address: str
     hit: Hit | None

@@ -1,4 +1,4 @@
-"""One hazard, as a thing to ask about points and roads."""
+"""A hazard, and its tests of points and road segments."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,7 +23,9 @@ INSIDE, OUTSIDE, UNKNOWN = 1, 0, -1
 @stored("hazard")
 @dataclass
 class Hazard:
-    """Either `shapes`, with a `state` each, or a raster of states in `cells`. A state is 1, 0 or -1.
+    """Where the ground is unsafe, safe or unknown.
+
+    Either `shapes`, with a `state` each, or a raster of states in `cells`. A state is 1, 0 or -1.
 
     Coordinates in and out are longitude and latitude, or x and y if `on_plane`.
     """

@@ -34,7 +34,7 @@ _DAMAGE = (
 
 
 @dataclass(frozen=True)
-class Opened:
+class UnpackedFile:
     """A file that can be read as it is. `layer` is what remains of that key after choosing a member."""
 
     path: Path
@@ -47,10 +47,10 @@ def check_unpacked(context: Context, size: int, label: str) -> None:
 
 
 @contextmanager
-def unpacked(context: Context, path: Path, layer: str | None, label: str) -> Iterator[Opened]:
+def unpacked(context: Context, path: Path, layer: str | None, label: str) -> Iterator[UnpackedFile]:
     """The file itself, or the data inside it in a folder that lasts as long as the block."""
     if form_by_name(path.name) != "archive":
-        yield Opened(path, layer)
+        yield UnpackedFile(path, layer)
         return
     with tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True) as folder:
         spent = 0
@@ -71,7 +71,7 @@ def unpacked(context: Context, path: Path, layer: str | None, label: str) -> Ite
                 break
         else:
             raise InputError(f"{label} holds archives more than {MOST_NESTED} deep. Unpack it yourself.")
-        yield Opened(path, layer, path.name)
+        yield UnpackedFile(path, layer, path.name)
 
 
 def _inflate(context: Context, path: Path, target: Path, spent: int, label: str) -> Path:

@@ -15,7 +15,7 @@ from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.readers.layout import cell_text, column_text
 from pipeline.io.readers.names import CERTAIN, SPELLINGS, bare_header, fold
-from pipeline.io.readers.numbers import Written, other_mark
+from pipeline.io.readers.numbers import NumberText, other_mark
 from pipeline.study.source import Source
 from pipeline.wording import did_you_mean, listed, listed_text, quoted
 
@@ -36,7 +36,10 @@ class JoinedColumns(Protocol):
 
 @dataclass
 class Table:
-    """`rows` numbers the rows as the user's program shows them, `ordinals` from the first row of data."""
+    """The rows of one input file, with any joined columns.
+
+    `rows` numbers the rows as the user's program shows them, `ordinals` from the first row of data.
+    """
 
     key: str
     file: str
@@ -212,7 +215,7 @@ class Table:
             if text is not None:
                 texts[position] = text
         if texts:
-            written = Written.of(pd.concat(texts.values(), ignore_index=True))
+            written = NumberText.of(pd.concat(texts.values(), ignore_index=True))
             mark = self._decimal_mark(written, [columns[position] for position in texts], kind)
             read = written.values(mark).reshape(len(texts), len(self))
             values[list(texts)] = np.where(np.isnan(read), values[list(texts)], read)
@@ -220,7 +223,7 @@ class Table:
             values[np.isin(values, self.source.nodata)] = np.nan
         return values.T
 
-    def _decimal_mark(self, written: Written, columns: list[str], kind: Kind) -> str:
+    def _decimal_mark(self, written: NumberText, columns: list[str], kind: Kind) -> str:
         def cell(at: Any) -> str:
             column, row = columns[at // len(self)], at % len(self)
             return (
@@ -276,7 +279,7 @@ class Table:
     def _mark_elsewhere(self) -> str | None:
         """The decimal mark of the columns that leave no doubt, if they agree."""
         texts = (_split(self.frame[column].iloc[:2000])[1] for column in self.frame.columns[:200])
-        marks = {tuple(Written.of(text).marks) for text in texts if text is not None} - {(), (".", ",")}
+        marks = {tuple(NumberText.of(text).marks) for text in texts if text is not None} - {(), (".", ",")}
         return marks.pop()[0] if len(marks) == 1 else None
 
 
@@ -285,7 +288,7 @@ def _is_words(cells: pd.Series) -> bool:
     if first is None or not isinstance(cells[first], str) or cells[first][0] in "#=0123456789":
         return False
     text = column_text(cells)
-    written = Written.of(text)
+    written = NumberText.of(text)
     is_number = (written.fits["."] | written.fits[","]) & written.text.is_valid().to_numpy(
         zero_copy_only=False
     )

@@ -29,7 +29,7 @@ _DECIMAL_CODE = re.compile(r"(\d+)\.0")
 
 
 @dataclass(frozen=True)
-class Side:
+class JoinSide:
     """One side of a join: its key columns as written, and a code per row that equal keys share (-1: empty)."""
 
     table: Table
@@ -59,10 +59,12 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Joined:
+class JoinedTable:
+    """A table whose rows are matched to the demand's."""
+
     spec: Matching
-    demand: Side
-    other: Side
+    demand: JoinSide
+    other: JoinSide
 
     @property
     def table(self) -> Table:
@@ -156,7 +158,7 @@ class Joined:
         return " ".join(sentences)
 
 
-def _unmatched(side: Side, lonely: NDArray[np.bool_], people: Floats | None) -> str:
+def _unmatched(side: JoinSide, lonely: NDArray[np.bool_], people: Floats | None) -> str:
     """Each key once, the most people first."""
     rows = np.flatnonzero(lonely)
     keys = np.where(side.codes[rows] < 0, -1 - rows, side.codes[rows])
@@ -177,7 +179,7 @@ def _unmatched(side: Side, lonely: NDArray[np.bool_], people: Floats | None) -> 
     return listed(named, len(counts), _MOST_LISTED) + total
 
 
-def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = False) -> Joined:
+def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = False) -> JoinedTable:
     """With `repeats_agree`, the table only lists places, so naming one twice does no harm."""
     _refuse_reversed(demand, table, spec)
     ours = [demand.text(demand.column(name, "on")) for name in spec.on]
@@ -187,7 +189,9 @@ def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = 
         part = _codes(left, right, spec)
         empty = (codes < 0) | (part < 0)
         codes = np.where(empty, -1, pd.factorize(codes * (part.max() + 1) + part)[0])
-    joined = Joined(spec, Side(demand, ours, codes[: len(demand)]), Side(table, theirs, codes[len(demand) :]))
+    joined = JoinedTable(
+        spec, JoinSide(demand, ours, codes[: len(demand)]), JoinSide(table, theirs, codes[len(demand) :])
+    )
 
     if spec.aliases:
         written = {fold(name) for text in (*ours, *theirs) for name in text.dropna().unique()}
@@ -273,7 +277,7 @@ def _codes(ours: pd.Series, theirs: pd.Series, spec: Matching) -> Ints:
     return codes[np.concatenate([our_rows, np.where(their_rows < 0, -1, their_rows + len(our_keys))])]
 
 
-def with_columns(demand: Table, joined: Joined) -> Table:
+def with_columns(demand: Table, joined: JoinedTable) -> Table:
     """The demand with the table's other columns. One whose name is taken becomes <file>.<column>."""
     table = joined.table
     keys = {table.column(name, "on") for name in joined.spec.on.values()}
@@ -288,7 +292,9 @@ def with_columns(demand: Table, joined: Joined) -> Table:
     return replace(demand, joined=added, rivals=rivals)
 
 
-def joined_tables(context: Context, demand: Table, specs: Sequence[Matching]) -> tuple[Table, list[Joined]]:
+def joined_tables(
+    context: Context, demand: Table, specs: Sequence[Matching]
+) -> tuple[Table, list[JoinedTable]]:
     """The demand with the columns of each table in turn, so that one join may bring the key for the next."""
     joins = []
     for number, spec in enumerate(specs, 1):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.io.readers.names import KNOWN_HEADERS, SPELLINGS, bare_header, fold
-from pipeline.io.readers.numbers import TEXT, Written
+from pipeline.io.readers.numbers import TEXT, NumberText
 from pipeline.study.source import Source
 from pipeline.wording import counted, listed, quoted
 
@@ -240,7 +240,7 @@ def _is_total(frame: pd.DataFrame, above: NDArray[np.bool_], at: int, cells: lis
         return False
     for position in placed or range(len(cells)):
         if any(letter.isdigit() for letter in cells[position]):
-            written = Written.of(column_text(frame.iloc[:, position]))
+            written = NumberText.of(column_text(frame.iloc[:, position]))
             for values in map(written.values, written.marks):
                 if values[at] != 0 and np.isclose(np.nansum(values[above]), values[at], rtol=1e-4, atol=0):
                     return True

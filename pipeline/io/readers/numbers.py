@@ -53,7 +53,7 @@ def _fitting(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
 
 
 @dataclass(frozen=True)
-class Written:
+class NumberText:
     """A column of text, with which of its cells are numbers under each decimal mark."""
 
     text: pa.Array
@@ -62,7 +62,7 @@ class Written:
     plain: str | None = None
 
     @classmethod
-    def of(cls, cells: pd.Series) -> "Written":
+    def of(cls, cells: pd.Series) -> "NumberText":
         text = arrow_text(cells)
         for mark, pattern in _PLAIN.items():
             if _fitting(text, pattern).all():

@@ -60,7 +60,7 @@ def moved_bounds(bounds: Bounds, source: Any, target: Any) -> Bounds:
 
 
 @dataclass(frozen=True)
-class Patch:
+class RasterWindow:
     """Part of a raster, NaN where it has no data. `origin` is its first (column, row) in the whole."""
 
     values: NDArray[np.floating]
@@ -92,7 +92,7 @@ class Raster:
     def lonlat_bounds(self) -> Bounds:
         return moved_bounds(self.bounds, self.crs, WGS84)
 
-    def read(self, around: Bounds | None = None) -> Patch:
+    def read(self, around: Bounds | None = None) -> RasterWindow:
         """The cells that touch `around`, in the raster's own system; there may be none."""
         from rasterio.errors import RasterioError
 
@@ -131,7 +131,7 @@ class Raster:
             f"{np.isnan(values).sum():,} have no data.",
         )
         (a, b, _, d, e, _), (x, y) = self.affine, to_world(self.affine, first.astype(float)).tolist()
-        return Patch(values, [a, b, x, d, e, y], (int(first[0]), int(first[1])))
+        return RasterWindow(values, [a, b, x, d, e, y], (int(first[0]), int(first[1])))
 
     def _with_gaps(self, stored: np.ma.MaskedArray) -> NDArray[np.floating]:
         values = stored.data.astype(np.result_type(stored.dtype, np.float32), copy=False)

@@ -25,7 +25,7 @@ from pipeline.io.readers.layout import (
 from pipeline.io.readers.limits import check_limit, check_rows
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.workbooks.ods import survey_ods
-from pipeline.io.readers.workbooks.survey import DamagedError, Survey
+from pipeline.io.readers.workbooks.survey import DamagedWorkbookError, SheetScan
 from pipeline.io.readers.workbooks.xls import survey_xls
 from pipeline.io.readers.workbooks.xlsb import survey_xlsb
 from pipeline.io.readers.workbooks.xlsx import survey_xlsx
@@ -47,13 +47,13 @@ def read_sheet(context: Context, path: Path, source: Source, label: str) -> Cont
         # Opened by content, since programs save .xlsx under the name .xls.
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             name, others = _choose(book, source, label)
-            survey = surveys.get(name, Survey()) if is_zip else survey_xls(path, name)
+            survey = surveys.get(name, SheetScan()) if is_zip else survey_xls(path, name)
             check_rows(context, survey.rows - (source.header_row or 1), label)
             sheet = book.get_sheet_by_name(name)
             check_rows(context, sheet.height - (source.header_row or 1), label)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
             merged = sheet.merged_cell_ranges or []
-    except (CalamineError, DamagedError, zipfile.BadZipFile, zlib.error, ParseError) as error:
+    except (CalamineError, DamagedWorkbookError, zipfile.BadZipFile, zlib.error, ParseError) as error:
         raise InputError(
             f"{label} cannot be opened as a workbook ({error}). It is damaged or has a password: save it again."
         ) from None
@@ -119,7 +119,7 @@ def _choose(book: CalamineWorkbook, source: Source, label: str) -> tuple[str, li
     return tables[0], [name for name in filled if name != tables[0]]
 
 
-def _surveyed(context: Context, path: Path, label: str) -> dict[str, Survey]:
+def _surveyed(context: Context, path: Path, label: str) -> dict[str, SheetScan]:
     with zipfile.ZipFile(path) as archive:
         check_unpacked(context, sum(member.file_size for member in archive.infolist()), label)
         surveys = next((read(archive) for part, read in _SURVEYS.items() if part in archive.namelist()), {})

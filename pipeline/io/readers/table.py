@@ -10,7 +10,7 @@ import shapely
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
-from pipeline.io.readers.archives import Opened, unpacked
+from pipeline.io.readers.archives import UnpackedFile, unpacked
 from pipeline.io.readers.columns import Table
 from pipeline.io.readers.crs import crs_name, settle_crs, to_lonlat
 from pipeline.io.readers.delimited import read_delimited
@@ -38,7 +38,7 @@ def read_table(context: Context, source: Source, key: str) -> Table:
         return read_opened(context, opened, source, key, path.name)
 
 
-def read_opened(context: Context, opened: Opened, source: Source, key: str, file: str) -> Table:
+def read_opened(context: Context, opened: UnpackedFile, source: Source, key: str, file: str) -> Table:
     label = f"{key}: {file}"
     contents = _contents(context, opened, source, key, label)
     if not len(contents.rows):
@@ -57,7 +57,7 @@ def read_opened(context: Context, opened: Opened, source: Source, key: str, file
     return _in_lonlat(_with_written_shapes(_filtered(table)))
 
 
-def _contents(context: Context, opened: Opened, source: Source, key: str, label: str) -> Contents:
+def _contents(context: Context, opened: UnpackedFile, source: Source, key: str, label: str) -> Contents:
     path = opened.path
     form = form_of(path, label)
     check_size(context, path, key)

@@ -13,7 +13,10 @@ Point = tuple[float, float]
 
 @dataclass
 class Batch:
-    """Origins × destinations. NaN is no answer, and inf the answer that there is no route."""
+    """One reply of a matrix service, in seconds and metres.
+
+    Origins × destinations. NaN is no answer, and inf the answer that there is no route.
+    """
 
     origins: Floats
     destinations: Floats
@@ -59,6 +62,8 @@ class Batch:
 
 
 class Answers:
+    """The cached batches of one question, indexed by pair of points."""
+
     def __init__(self, cache: ResponseCache) -> None:
         self.cache = cache
         self.road_m: dict[Point, float] = {}

@@ -8,7 +8,7 @@ from pipeline.study.services import ConnectionKeys
 from pipeline.study.travel import TravelKeys
 
 
-class ServiceKeys(TravelKeys, ConnectionKeys):
+class OnlineKeys(TravelKeys, ConnectionKeys):
     remote = True
     # A service has batches of its own, and one rate limit.
     splittable = False

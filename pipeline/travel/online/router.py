@@ -21,7 +21,7 @@ from pipeline.io.services.spending import Budget
 from pipeline.study.travel import METRES, ScenarioSpec
 from pipeline.travel.online.answers import Answers, Batch, Point
 from pipeline.travel.online.batches import Rectangle
-from pipeline.travel.online.keys import ServiceKeys
+from pipeline.travel.online.keys import OnlineKeys
 from pipeline.travel.router import Router, Survey
 
 # No trip averages more than this along the straight line. Walkers and cyclists may take a ferry.
@@ -36,9 +36,12 @@ class TooManyAtOnce(Exception):
 
 
 class OnlineRouter(Router):
-    """`spec` stands in for the study's `[travel]`, where a service is asked about another `subject`."""
+    """A router that asks a matrix service, and caches its answers.
 
-    spec: ServiceKeys
+    `spec` stands in for the study's `[travel]`, where a service is asked about another `subject`.
+    """
+
+    spec: OnlineKeys
     name: str
     # A service starts and ends on the nearest roads, which may be this much closer than the places are.
     slack_m = 500.0
@@ -48,7 +51,7 @@ class OnlineRouter(Router):
         context: Context,
         scenario: ScenarioSpec,
         *,
-        spec: ServiceKeys | None = None,
+        spec: OnlineKeys | None = None,
         subject: str = "travel",
     ) -> None:
         super().__init__(context, scenario)

@@ -12,7 +12,7 @@ from pipeline.io.context import Context
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.travel.roads.graph import Roads, largest_part
 from pipeline.travel.roads.keys import network_keys
-from pipeline.travel.roads.rules import DEFAULT, MODE_KMH, OSM_CLASSES, Kind, by_class, class_name
+from pipeline.travel.roads.rules import DEFAULT, MODE_KMH, OSM_CLASSES, RoadAttributes, by_class, class_name
 from pipeline.wording import did_you_mean
 
 WELL_CONNECTED = 0.8
@@ -29,7 +29,7 @@ class Ways:
     way: Indices
     # For each way, its position in `kinds`.
     kind: Indices
-    kinds: list[Kind]
+    kinds: list[RoadAttributes]
     plane_m: float | None = None
     # For each way, a length that overrides its drawn one; NaN for none.
     metres: Floats | None = None
@@ -143,7 +143,7 @@ def _audit_network(context: Context, ways: Ways, roads: Roads, located: Flags, n
         )
 
 
-def _audit_speeds(context: Context, used: list[tuple[Kind, int]]) -> None:
+def _audit_speeds(context: Context, used: list[tuple[RoadAttributes, int]]) -> None:
     audit, spec = context.audit, network_keys(context.study)
     usual = {k.road_class: max(k.forward_kmh, k.backward_kmh) for k, _ in used if not k.own_speed}
     own = sum(count for kind, count in used if kind.own_speed)

@@ -14,29 +14,29 @@ import shapely
 from scipy.sparse import csr_array
 
 from optimize.travel import TOLERANCE, Floats, Indices
-from pipeline.travel.roads.nearest import Feet
+from pipeline.travel.roads.nearest import NearestPoints
 from pipeline.travel.roads.network import Network
-from pipeline.travel.roads.routing import Places, Routing
+from pipeline.travel.roads.routing import IndexedPoints, Routing
 
 # At one position they sort in this order, so a trip of exactly the limit counts and a hazard's edge does not.
 EDGE, ENTERS, LEAVES = 0, 1, 2
 
 
-class Events(NamedTuple):
+class CoverageEvents(NamedTuple):
     segment: Indices
     along: Floats
     kind: Indices
 
 
-def vertex_feet(network: Network) -> Feet:
+def vertex_feet(network: Network) -> NearestPoints:
     """Each vertex as a place on one of its segments."""
     _, half = np.unique(np.column_stack([network.start, network.end]), return_index=True)
-    return Feet(half // 2, (half % 2).astype(np.float64), np.zeros(half.size))
+    return NearestPoints(half // 2, (half % 2).astype(np.float64), np.zeros(half.size))
 
 
 def coverage_events(
-    routing: Routing, demand: Places, vertices: Places, limits: Sequence[float], to_site: bool
-) -> Iterator[Events]:
+    routing: Routing, demand: IndexedPoints, vertices: IndexedPoints, limits: Sequence[float], to_site: bool
+) -> Iterator[CoverageEvents]:
     """Where each demand point comes into and drops out of reach, for each of the limits."""
     network, count = routing.network, len(routing.network.start)
     # What it costs to move the site one whole segment onwards, and one back.
@@ -63,7 +63,7 @@ def coverage_events(
         yield _events(own, along - _share(spare, back[own]), ENTERS)
 
 
-def edge_events(network: Network, shapes: Sequence[shapely.Geometry]) -> Iterator[Events]:
+def edge_events(network: Network, shapes: Sequence[shapely.Geometry]) -> Iterator[CoverageEvents]:
     """Where the segments cross a hazard's edge. A stretch ends there, and another begins."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shapes)), return_index=True)
     sides = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[ring[1:] == ring[:-1]])
@@ -75,7 +75,7 @@ def edge_events(network: Network, shapes: Sequence[shapely.Geometry]) -> Iterato
     yield _events(segment[pair], along, ENTERS)
 
 
-def peaks(events: Sequence[Events]) -> tuple[Indices, Floats]:
+def peaks(events: Sequence[CoverageEvents]) -> tuple[Indices, Floats]:
     """The segment and position of each stretch where coverage peaks."""
     segment, along, kind = (np.concatenate(column) for column in zip(*events, strict=True))
     order = np.lexsort((kind, along, segment))
@@ -88,6 +88,8 @@ def _share(spare: Floats, cost: Floats) -> Floats:
     return spare / np.maximum(cost, 1e-15)
 
 
-def _events(segment: Indices, along: Floats, kind: int) -> Events:
+def _events(segment: Indices, along: Floats, kind: int) -> CoverageEvents:
     inside = (along >= 0) & (along <= 1)
-    return Events(segment[inside].astype(np.int32), along[inside], np.full(inside.sum(), kind, dtype=np.int8))
+    return CoverageEvents(
+        segment[inside].astype(np.int32), along[inside], np.full(inside.sum(), kind, dtype=np.int8)
+    )

@@ -26,7 +26,7 @@ class Targets(NamedTuple):
     by_stretch: Nodes
 
 
-class Search(NamedTuple):
+class DijkstraState(NamedTuple):
     """A search's working memory. `cost` is inf everywhere between searches."""
 
     cost: Floats
@@ -46,10 +46,10 @@ def targets_of(ends: Ends, nodes: int) -> Targets:
     return Targets(ends, at_nodes, wanted, int(wanted.sum()), ends.stretch[order], order)
 
 
-def new_search(arcs: Arcs) -> Search:
+def new_search(arcs: Arcs) -> DijkstraState:
     nodes = arcs.first.size - 1
     room = nodes + arcs.head.size + 8
-    return Search(
+    return DijkstraState(
         np.full(nodes, np.inf),
         np.empty(nodes, np.int32),
         np.empty(nodes, np.int32),
@@ -60,7 +60,13 @@ def new_search(arcs: Arcs) -> Search:
 
 @compiled(nogil=True)
 def settle(
-    arcs: Arcs, search: Search, seeds: Nodes, seed_costs: Floats, limit: float, wanted: Flags, missing: Count
+    arcs: Arcs,
+    search: DijkstraState,
+    seeds: Nodes,
+    seed_costs: Floats,
+    limit: float,
+    wanted: Flags,
+    missing: Count,
 ) -> int:
     """Searches from the seeds until `limit`, or until `missing` wanted nodes are found.
 
@@ -145,7 +151,7 @@ def direct_trips(
 @compiled(nogil=True)
 def search_rows(
     arcs: Arcs,
-    search: Search,
+    search: DijkstraState,
     sources: Ends,
     targets: Targets,
     limit: float,

@@ -20,7 +20,7 @@ from pipeline.io.context import Context
 from pipeline.io.readers.crs import settle_crs
 from pipeline.travel.roads.assemble import Ways
 from pipeline.travel.roads.keys import NetworkKeys, network_keys
-from pipeline.travel.roads.rules import DRIVE_KMH, TAGS, Kind, class_name, kind_of
+from pipeline.travel.roads.rules import DRIVE_KMH, TAGS, RoadAttributes, class_name, kind_of
 
 _BY_IMPORTANCE = {name: position for position, name in enumerate(DRIVE_KMH)}
 
@@ -40,11 +40,11 @@ def graph_ways(context: Context, graph: nx.Graph, name: str) -> Ways:
     position = _positions(graph, name)
     number: dict[Any, int] = {node: index for index, node in enumerate(position)}
     shape_points: dict[tuple, int] = {}
-    kinds: dict[Kind, int] = {}
-    judged: dict[tuple, Kind | None] = {}
+    kinds: dict[RoadAttributes, int] = {}
+    judged: dict[tuple, RoadAttributes | None] = {}
     left_out: Counter[str] = Counter()
     points: list[tuple[float, float, int, int]] = []
-    edges: list[tuple[Kind, float, float]] = []
+    edges: list[tuple[RoadAttributes, float, float]] = []
     for tail, head, edge in graph.edges(data=True):
         tags = _tags(edge, graph.is_directed())
         key = tuple(tags.items())
@@ -145,7 +145,7 @@ def _amount(edge: Mapping[str, Any], key: str) -> float:
     return value if 0 < value < math.inf else math.nan
 
 
-def _with_speed(kind: Kind, kmh: float, spec: NetworkKeys) -> Kind:
+def _with_speed(kind: RoadAttributes, kmh: float, spec: NetworkKeys) -> RoadAttributes:
     """A graph's own speeds are for cars."""
     if not kmh > 0 or spec.mode != "drive" or spec.maxspeed is False:
         return kind

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices
 from pipeline.travel.roads.graph import Nodes
-from pipeline.travel.roads.nearest import Feet
+from pipeline.travel.roads.nearest import NearestPoints
 from pipeline.travel.roads.network import Network
 
 
@@ -42,10 +42,10 @@ class Ends(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Joined:
+class SnappedPoints:
     """Places on the network, for the trips that leave them and those that arrive."""
 
-    feet: Feet
+    feet: NearestPoints
     street: Indices
     leaving: Ends
     arriving: Ends
@@ -101,7 +101,7 @@ class Junctions:
         first = np.searchsorted(tail.ravel()[usable], np.arange(self.count + 1)).astype(np.int32)
         return Arcs(first, head.ravel()[usable], self.total.ravel()[usable]), usable
 
-    def join(self, feet: Feet, spots: Floats) -> Joined:
+    def join(self, feet: NearestPoints, spots: Floats) -> SnappedPoints:
         network, segment = self.network, feet.segment
         street, step = self.street[segment], self.step[segment]
         half = self.walk[step]
@@ -137,7 +137,7 @@ class Junctions:
         mark[~dry.any(axis=1)] = np.nan
         mark[:, 1] *= -1
         nodes = self.ends[street]
-        return Joined(
+        return SnappedPoints(
             feet,
             street,
             Ends(nodes, leaving, leg, stretch, mark, spots),

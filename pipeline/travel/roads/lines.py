@@ -14,7 +14,7 @@ from pipeline.distance import EQUATOR_M
 from pipeline.errors import InputError
 from pipeline.geometry import local_crs, transform
 from pipeline.io.context import Context
-from pipeline.io.readers.archives import Opened
+from pipeline.io.readers.archives import UnpackedFile
 from pipeline.io.readers.table import Table, read_opened
 from pipeline.travel.roads.assemble import Ways
 from pipeline.travel.roads.keys import network_keys
@@ -42,7 +42,7 @@ _ONEWAY = (
 _OTHER_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')
 
 
-def read_lines(context: Context, opened: Opened, name: str) -> Ways:
+def read_lines(context: Context, opened: UnpackedFile, name: str) -> Ways:
     spec = network_keys(context.study)
     table = read_opened(context, opened, spec, "travel", name)
     if table.geometry is None:

@@ -17,7 +17,7 @@ COMPARED_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
-class Feet:
+class NearestPoints:
     """For each point: its segment, how far along that it lands (0 to 1), and the metres to there."""
 
     segment: Indices
@@ -42,7 +42,7 @@ class SegmentIndex:
         self.slack = longest / 2
         self.tree = KDTree(middles, leafsize=32, balanced_tree=False, compact_nodes=False)
 
-    def nearest(self, xy: Floats) -> Feet:
+    def nearest(self, xy: Floats) -> NearestPoints:
         points = in_metres(xy, self.plane_m)
         segment = np.zeros(len(xy), dtype=np.int64)
         unsure, neighbours = np.arange(len(xy)), 6
@@ -59,7 +59,7 @@ class SegmentIndex:
         metres = distances(xy, self._on_map(segment, along), every, every, bool(self.plane_m)) * (
             self.plane_m or 1
         )
-        return Feet(segment, along, np.where(metres < SAME_SPOT_M, 0.0, metres))
+        return NearestPoints(segment, along, np.where(metres < SAME_SPOT_M, 0.0, metres))
 
     def position(self, segment: Indices, along: Floats) -> Floats:
         """The coordinates that `nearest` would put at these places."""

@@ -17,7 +17,7 @@ from pipeline.io.osm.window import Bounds, Window
 from pipeline.io.readers.limits import check_limit
 from pipeline.travel.roads.assemble import Ways
 from pipeline.travel.roads.keys import network_keys
-from pipeline.travel.roads.rules import TAGS, Kind, class_name, kind_of
+from pipeline.travel.roads.rules import TAGS, RoadAttributes, class_name, kind_of
 from pipeline.travel.roads.survey import swap_hint
 
 # For a larger file, the node positions wait on disk.
@@ -98,7 +98,7 @@ def _parse_ways(context: Context, listing: Path, name: str) -> Ways:
     """A line reads `w7 v1 dV Thighway=primary,oneway=yes Nn1x8.7y49.4,n2xy`; node 2 is missing from the file."""
     # Most ways share their tags with many others, so each set of tags is judged once.
     judged: dict[tuple[str, ...], int] = {}
-    kinds: list[Kind] = []
+    kinds: list[RoadAttributes] = []
     unusable: Counter[tuple[str, ...]] = Counter()
     blocks, sizes, kind = [np.zeros(0)], [], []
     with listing.open(encoding="utf-8", errors="replace") as text:

@@ -9,7 +9,7 @@ from optimize.travel import Floats, Indices
 from pipeline.io.context import Context
 from pipeline.travel.roads.dijkstra import direct_trips, new_search, settle, targets_of
 from pipeline.travel.roads.graph import Roads
-from pipeline.travel.roads.junctions import Joined
+from pipeline.travel.roads.junctions import SnappedPoints
 from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.network import class_multipliers, weigh
 from pipeline.travel.roads.routing import Routing
@@ -27,7 +27,7 @@ class Path:
     on_road: bool = True
 
 
-def shortest_paths(routing: Routing, starts: Joined, finishes: Joined) -> Iterator[Path | None]:
+def shortest_paths(routing: Routing, starts: SnappedPoints, finishes: SnappedPoints) -> Iterator[Path | None]:
     """From each start to the finish in the same row; None where there is no route."""
     junctions = routing.junctions
     arcs, way_of_arc = junctions.outward
@@ -104,7 +104,7 @@ def minutes_by_class(
     return roads.classes, minutes, access
 
 
-def _step(routing: Routing, places: Joined, row: int) -> float:
+def _step(routing: Routing, places: SnappedPoints, row: int) -> float:
     """Where a place lies among the steps of all streets: a whole step, plus the share of the next."""
     step = routing.junctions.step[places.feet.segment[row]]
     along = places.feet.along[row]

@@ -15,7 +15,7 @@ from pipeline.travel.memory import refuse_square
 from pipeline.travel.roads.keys import NetworkKeys
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.paths import road_line
-from pipeline.travel.roads.routing import Places, Routing
+from pipeline.travel.roads.routing import IndexedPoints, Routing
 from pipeline.travel.roads.survey import audit_access
 from pipeline.travel.router import Router, Survey
 from pipeline.wording import counted, listed_text
@@ -79,5 +79,5 @@ class RoadRouter(Router):
             )
         return xy
 
-    def _joined(self, places: GeoDataFrame) -> Places:
+    def _joined(self, places: GeoDataFrame) -> IndexedPoints:
         return self.routing.join(self._xy(places))

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from optimize.travel import Flags, Floats, Indices, Travel, widened
-from pipeline.travel.roads.dijkstra import Search, Targets, new_search, search_rows, settle, targets_of
+from pipeline.travel.roads.dijkstra import DijkstraState, Targets, new_search, search_rows, settle, targets_of
 from pipeline.travel.roads.graph import Nodes, in_metres, largest_part
 from pipeline.travel.roads.hierarchy import Hierarchy, contract
-from pipeline.travel.roads.junctions import Arcs, Ends, Joined, Junctions
+from pipeline.travel.roads.junctions import Arcs, Ends, Junctions, SnappedPoints
 from pipeline.travel.roads.nearest import SegmentIndex
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.sweep import LANES, above, sweep
@@ -35,10 +35,10 @@ SLICE = 1_000_000
 
 
 @dataclass
-class Places:
+class IndexedPoints:
     """Points joined to the network, and their index as targets of a forward (True) or backward search."""
 
-    joined: Joined
+    joined: SnappedPoints
     targets: dict[bool, Targets] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -52,7 +52,7 @@ class Routing:
         self.network = network
         self.index = SegmentIndex(network)
         self._progress = progress
-        self._places: dict[bytes, Places] = {}
+        self._places: dict[bytes, IndexedPoints] = {}
         self._searched = 0.0
 
     @cached_property
@@ -63,11 +63,13 @@ class Routing:
     def hierarchy(self) -> Hierarchy:
         return contract(self.junctions)
 
-    def join(self, xy: Floats) -> Places:
+    def join(self, xy: Floats) -> IndexedPoints:
         key = hashlib.sha256(xy.tobytes()).digest()
         places = self._places.pop(key, None)
         if places is None:
-            places = Places(self.junctions.join(self.index.nearest(xy), in_metres(xy, self.network.plane_m)))
+            places = IndexedPoints(
+                self.junctions.join(self.index.nearest(xy), in_metres(xy, self.network.plane_m))
+            )
         self._places[key] = places
         if len(self._places) > REMEMBERED:
             del self._places[next(iter(self._places))]
@@ -75,8 +77,8 @@ class Routing:
 
     def table(
         self,
-        rows: Places,
-        columns: Places,
+        rows: IndexedPoints,
+        columns: IndexedPoints,
         horizon: float,
         from_rows: bool = True,
         sweeping: bool | None = None,
@@ -111,7 +113,7 @@ class Routing:
         row = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(pairs.indptr))
         return Travel(row, pairs.indices, pairs.data, shape, horizon)
 
-    def connected(self, places: Places, leaving: bool) -> Flags:
+    def connected(self, places: IndexedPoints, leaving: bool) -> Flags:
         """Whether each place can reach the largest part that the closures leave, or be reached from it."""
         junctions = self.junctions
         metres = np.bincount(junctions.street, self.index.length).astype(float)
@@ -127,7 +129,7 @@ class Routing:
     def _arcs(self, forward: bool) -> Arcs:
         return self.junctions.outward[0] if forward else self.junctions.inward
 
-    def _sides(self, sources: Places, targets: Places, forward: bool) -> tuple[Ends, Targets]:
+    def _sides(self, sources: IndexedPoints, targets: IndexedPoints, forward: bool) -> tuple[Ends, Targets]:
         if forward not in targets.targets:
             ends = targets.joined.arriving if forward else targets.joined.leaving
             targets.targets[forward] = targets_of(ends, self.junctions.count)
@@ -191,7 +193,7 @@ class Routing:
 
 
 def _search_all(
-    arcs: Arcs, search: Search, sources: Ends, targets: Targets, limit: float
+    arcs: Arcs, search: DijkstraState, sources: Ends, targets: Targets, limit: float
 ) -> tuple[Rows, int]:
     count = len(sources.leg)
     room = targets.by_stretch.size + min(count * targets.by_stretch.size, SLICE)

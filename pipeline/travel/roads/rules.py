@@ -73,7 +73,7 @@ _MILE_COUNTRIES = frozenset({"gb", "uk", "us"})
 FASTEST_KMH = 200.0
 
 
-class Kind(NamedTuple):
+class RoadAttributes(NamedTuple):
     """All that routing needs of a road. A speed of 0 bars that direction."""
 
     road_class: str
@@ -95,7 +95,7 @@ def by_class(values: Mapping[str, float], road_class: str) -> float | None:
     return named.get(road_class, named.get(road_class.removesuffix("_link")))
 
 
-def kind_of(tags: Mapping[str, str], spec: NetworkKeys, any_class: bool = False) -> Kind | None:
+def kind_of(tags: Mapping[str, str], spec: NetworkKeys, any_class: bool = False) -> RoadAttributes | None:
     """None for a road that the mode cannot use. `any_class` admits classes that OSM does not have."""
     road_class = class_name(tags.get("highway", ""))
     if not _usable(tags, road_class, spec, any_class):
@@ -108,7 +108,7 @@ def kind_of(tags: Mapping[str, str], spec: NetworkKeys, any_class: bool = False)
         signed = [tags.get(f"maxspeed:{way}", tags.get("maxspeed")) for way in ("forward", "backward")]
     forward, backward = (None if text is None else parse_speed(text) for text in signed)
     direction = _direction(tags, road_class, spec.mode)
-    return Kind(
+    return RoadAttributes(
         road_class,
         (forward or usual) if direction >= 0 else 0.0,
         (backward or usual) if direction <= 0 else 0.0,

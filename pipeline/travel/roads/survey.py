@@ -1,4 +1,4 @@
-"""How far places are from the roads: noted, doubted or refused."""
+"""Auditing the distance from places to the roads, and refusing those too far off."""
 
 from collections.abc import Callable
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimize.compiling import compiled
 from optimize.travel import Flags, Floats
-from pipeline.travel.roads.dijkstra import Search, Targets, direct_trips, settle
+from pipeline.travel.roads.dijkstra import DijkstraState, Targets, direct_trips, settle
 from pipeline.travel.roads.hierarchy import Hierarchy
 from pipeline.travel.roads.junctions import Arcs, Ends
 
@@ -36,7 +36,7 @@ def _relax(cost: Floats, node: int, other: int, step: float) -> None:
 def sweep(
     hierarchy: Hierarchy,
     needed: Flags,
-    search: Search,
+    search: DijkstraState,
     cost: Floats,
     sources: Ends,
     targets: Targets,

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from pipeline.errors import InputError
+from pipeline.io.store.digest import digest
 
 ROADS = 'source = "roads"\npath = "a.csv"\n'
 SCENARIO = "[scenarios.a]\nprobability = 1\n"
@@ -53,3 +54,36 @@ def test_finding_every_source_imports_nothing_heavy():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
         == "\n"
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "recorded"),
+    [
+        (
+            '[travel]\nspeed_kmh = 4\nunit = "minutes"\nmode = "drive"\ntimeout = 30\nspeeds = {}',
+            ["744e8794577bdc7836d620eb"],
+        ),
+        (
+            '[travel]\nvalue = "v"\nsource = "matrix"\npath = "m.csv"\nseparation = "s.csv"',
+            ["87c6c49d05e6b83818c67377"],
+        ),
+        (
+            '[travel]\nsource = "google"\nmode = "walk"\ntimeout = 5\nkeep_days = 3\naccept_terms = true',
+            ["619f082b1957fd0e007b1002"],
+        ),
+        (
+            '[travel]\nsource = "osrm"\nmax_access_m = 9\nbase_url = "http://a"\nkeep_days = 30',
+            ["6995817e0d90dfef789ceb83"],
+        ),
+        (
+            '[travel]\nsource = "roads"\nplace = "A"\nmode = "drive"\ndirection = "from_site"\nbase_url = "http://a"\n'
+            '[scenarios.a]\nprobability = 1\n[scenarios.a.observed]\nsource = "google"\n'
+            'timeout = 4\naccept_terms = true\ndeparture_time = "now"',
+            ["f8684572b943fdb1f81da04a", "fafb05c26115dde7c5ab960b"],
+        ),
+    ],
+)
+def test_the_history_knows_a_section_by_the_digest_that_the_release_gave_it(make_context, keys, recorded):
+    study = make_context(f'[demand]\npath = "a.csv"\n{keys}').study
+    written = study.model_dump(include={"travel", "scenarios"}, exclude_unset=True)
+    assert [digest(written[section]) for section in sorted(written)] == recorded

@@ -4,7 +4,7 @@ import html
 import re
 import zipfile
 
-from pipeline.io.readers.workbooks.survey import Block, Survey, code_pattern
+from pipeline.io.readers.workbooks.survey import CodeRange, SheetScan, code_pattern
 
 _TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/)?>")
 _REPEATS = re.compile(rb'-repeated="(\d{1,12})"')
@@ -13,15 +13,15 @@ _NAME = re.compile(rb'table:name="([^"]*)"')
 _SHOWN_AS_CODE = re.compile(rb"\s*<text:p>((?:0|\d+-)[\d-]+)</text:p>")
 
 
-def survey_ods(archive: zipfile.ZipFile) -> dict[str, Survey]:
+def survey_ods(archive: zipfile.ZipFile) -> dict[str, SheetScan]:
     content = archive.read("content.xml")
-    surveys, survey, rows, columns, height = {}, Survey(), 0, 0, 0
+    surveys, survey, rows, columns, height = {}, SheetScan(), 0, 0, 0
     for tag in _TAG.finditer(content):
         kind, attributes = tag[1], tag[2] or b""
         count = int(repeats[1]) if (repeats := _REPEATS.search(attributes)) else 1
         if kind == b"table":
             name = _NAME.search(attributes)
-            survey, rows = Survey(), 0
+            survey, rows = SheetScan(), 0
             surveys[html.unescape(name[1].decode(errors="replace")) if name else ""] = survey
         elif kind == b"table-row":
             rows, columns, height = rows + count, 0, count
@@ -32,7 +32,7 @@ def survey_ods(archive: zipfile.ZipFile) -> dict[str, Survey]:
             if b'value-type="error"' in attributes:
                 survey.faults[rows - 1, columns - 1] = "#ERROR"
             elif b'value-type="float"' in attributes and (pattern := _pattern_at(content, tag.end())):
-                survey.codes.append(Block(rows - height, columns - count, pattern, height, count))
+                survey.codes.append(CodeRange(rows - height, columns - count, pattern, height, count))
     return surveys
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 _CODE_FORMAT = re.compile(r"0{2,20}|0{1,20}(-0{1,20}){1,5}")
 
 
-class DamagedError(Exception):
+class DamagedWorkbookError(Exception):
     """The workbook cannot be parsed."""
 
 
@@ -21,7 +21,7 @@ class Code(int):
         return self.shown
 
 
-class Block(NamedTuple):
+class CodeRange(NamedTuple):
     """Cells with one code format, counted from 0."""
 
     row: int
@@ -32,13 +32,16 @@ class Block(NamedTuple):
 
 
 @dataclass
-class Survey:
-    """`faults` has, by (row, column) from 0, the text for cells that would load as empty."""
+class SheetScan:
+    """What a scan of one sheet's raw cells found.
+
+    `faults` has, by (row, column) from 0, the text for cells that would load as empty.
+    """
 
     rows: int = 0
     columns: int = 0
     faults: dict[tuple[int, int], str] = field(default_factory=dict)
-    codes: list[Block] = field(default_factory=list)
+    codes: list[CodeRange] = field(default_factory=list)
 
     def restore(self, rows: list[list[Any]]) -> None:
         """Makes the loaded cells read as they do on screen."""

@@ -3,14 +3,14 @@
 import io
 from pathlib import Path
 
-from pipeline.io.readers.workbooks.survey import Block, DamagedError, Survey, code_pattern
+from pipeline.io.readers.workbooks.survey import CodeRange, DamagedWorkbookError, SheetScan, code_pattern
 
 
-def survey_xls(path: Path, name: str) -> Survey:
+def survey_xls(path: Path, name: str) -> SheetScan:
     """One sheet. The format has at most 65,536 rows, so its extent is no concern."""
     import xlrd
 
-    survey = Survey()
+    survey = SheetScan()
     try:
         with xlrd.open_workbook(path, logfile=io.StringIO(), on_demand=True, formatting_info=True) as book:
             formats = {key: code_pattern(shown.format_str or "") for key, shown in book.format_map.items()}
@@ -24,8 +24,8 @@ def survey_xls(path: Path, name: str) -> Survey:
                     elif kind == xlrd.XL_CELL_NUMBER and (
                         pattern := patterns.get(sheet.cell_xf_index(row, column))
                     ):
-                        survey.codes.append(Block(row, column, pattern))
+                        survey.codes.append(CodeRange(row, column, pattern))
     except Exception as error:
         # xlrd meets a damaged file with whatever error its parser runs into.
-        raise DamagedError(str(error)) from None
+        raise DamagedWorkbookError(str(error)) from None
     return survey

@@ -4,7 +4,7 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from pipeline.io.readers.workbooks.survey import Block, DamagedError, Survey, code_pattern
+from pipeline.io.readers.workbooks.survey import CodeRange, DamagedWorkbookError, SheetScan, code_pattern
 from pipeline.io.readers.workbooks.xlsx import linked_members
 
 _ROW, _NUMBER_FORMAT, _STYLE, _SHEET, _CELL_STYLES = 0, 44, 47, 156, 617
@@ -14,7 +14,7 @@ _SHORT_CELLS = range(12, 19)
 _STYLE_BITS = 0xFFFFFF
 
 
-def survey_xlsb(archive: zipfile.ZipFile) -> dict[str, Survey]:
+def survey_xlsb(archive: zipfile.ZipFile) -> dict[str, SheetScan]:
     members, surveys = linked_members(archive, "xl/_rels/workbook.bin.rels"), {}
     try:
         patterns = _code_styles(archive)
@@ -24,7 +24,7 @@ def survey_xlsb(archive: zipfile.ZipFile) -> dict[str, Survey]:
                 if link in members:
                     surveys[_text(record, end)[0]] = _survey(archive.read(members[link]), patterns)
     except (IndexError, struct.error):
-        raise DamagedError("a record is cut short") from None
+        raise DamagedWorkbookError("a record is cut short") from None
     return surveys
 
 
@@ -45,10 +45,10 @@ def _code_styles(archive: zipfile.ZipFile) -> dict[int, str]:
     return {number: pattern for number, style in enumerate(styles) if (pattern := patterns.get(style))}
 
 
-def _survey(sheet: bytes, patterns: dict[int, str]) -> Survey:
+def _survey(sheet: bytes, patterns: dict[int, str]) -> SheetScan:
     from xlrd import error_text_from_code
 
-    survey, row, column = Survey(), 0, -1
+    survey, row, column = SheetScan(), 0, -1
     for kind, record in _records(sheet):
         if kind == _ROW:
             row, column = struct.unpack_from("<I", record)[0], -1
@@ -62,7 +62,7 @@ def _survey(sheet: bytes, patterns: dict[int, str]) -> Survey:
             if kind in _ERRORS:
                 survey.faults[row, column] = error_text_from_code.get(record[8], "#ERROR")
             elif pattern := patterns.get(style & _STYLE_BITS):
-                survey.codes.append(Block(row, column, pattern))
+                survey.codes.append(CodeRange(row, column, pattern))
     return survey
 
 

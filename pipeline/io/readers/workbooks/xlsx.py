@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import IO
 from xml.etree import ElementTree
 
-from pipeline.io.readers.workbooks.survey import Block, Survey, code_pattern
+from pipeline.io.readers.workbooks.survey import CodeRange, SheetScan, code_pattern
 
 # Patterns are many times quicker than a parser, but know only cells as Excel writes them.
 _OTHER_CELL = re.compile(rb'<\w+:c[\s/>]|<c(?=[\s/>])(?! r=")')
@@ -20,7 +20,7 @@ _PLACE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
 _BLOCK, _OVERLAP = 1 << 22, 10_000
 
 
-def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
+def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, SheetScan]:
     members, patterns = linked_members(archive, "xl/_rels/workbook.xml.rels"), _code_styles(archive)
     surveys = {}
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
@@ -56,8 +56,8 @@ def _code_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
     }
 
 
-def _survey(archive: zipfile.ZipFile, member: str, patterns: dict[bytes, str]) -> Survey:
-    survey = Survey()
+def _survey(archive: zipfile.ZipFile, member: str, patterns: dict[bytes, str]) -> SheetScan:
+    survey = SheetScan()
     styled = re.compile(_CELL + rb'[^<>]* s="(\d+)"[^<>]*(?<!/)>')
     for text in _pieces(archive, member):
         if cells := _FILLED_CELL.findall(text):
@@ -74,7 +74,7 @@ def _survey(archive: zipfile.ZipFile, member: str, patterns: dict[bytes, str]) -
                 shown.decode(errors="replace")
             )
         survey.codes += [
-            Block(int(row) - 1, _column_number(letters) - 1, patterns[style])
+            CodeRange(int(row) - 1, _column_number(letters) - 1, patterns[style])
             for letters, row, style in (styled.findall(text) if patterns else [])
             if style in patterns
         ]

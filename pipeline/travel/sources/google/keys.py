@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipeline.study.services import GOOGLE_NOTICE, GOOGLE_TERMS, Terms, TermsKeys
+from pipeline.study.services import GOOGLE_NOTICE, GOOGLE_TERMS, ServiceTerms, TermsKeys
 from pipeline.study.source import Section
 from pipeline.study.travel import ScenarioSpec
-from pipeline.travel.online.keys import ServiceKeys
+from pipeline.travel.online.keys import OnlineKeys
 from pipeline.travel.sources.google.departure import departure
 
 Api = Literal["routes", "distance_matrix"]
@@ -43,7 +43,7 @@ class GoogleScenario(ScenarioSpec, DepartureKeys):
     """A scenario, which may be a time of day."""
 
 
-class GoogleKeys(ServiceKeys, TermsKeys):
+class GoogleKeys(OnlineKeys, TermsKeys):
     scenario_keys = GoogleScenario
     paid = True
 
@@ -56,8 +56,8 @@ class GoogleKeys(ServiceKeys, TermsKeys):
         return [avoid] if isinstance(avoid, str) else avoid
 
     @property
-    def terms(self) -> Terms:
-        return Terms(self.keep_days, GOOGLE_NOTICE)
+    def terms(self) -> ServiceTerms:
+        return ServiceTerms(self.keep_days, GOOGLE_NOTICE)
 
     def mistakes(self) -> Iterator[str]:
         if not self.accept_terms:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from optimize.settings import Positive
-from pipeline.travel.online.keys import ServiceKeys
+from pipeline.travel.online.keys import OnlineKeys
 
 
-class OsrmKeys(ServiceKeys):
+class OsrmKeys(OnlineKeys):
     max_access_m: Positive | None = None
 
     def mistakes(self) -> Iterator[str]:

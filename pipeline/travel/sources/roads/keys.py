@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from optimize.settings import Count
-from pipeline.study.services import Terms, TermsKeys, refuse_other_keys
+from pipeline.study.services import ServiceTerms, TermsKeys, refuse_other_keys
 from pipeline.study.source import Source
 from pipeline.study.travel import ScenarioSpec, TravelKeys
 from pipeline.travel.roads.keys import NetworkKeys, NetworkScenario
@@ -22,6 +22,8 @@ FILE_KEYS = frozenset({*Source.model_fields, "from_lon", "from_lat", "to_lon", "
 
 class ObservedSpec(Source, TermsKeys, DepartureKeys):
     """The trips that a scenario's multipliers are fitted to: a file, or a sample bought from a service."""
+
+    key_order = (*DepartureKeys.model_fields, *TermsKeys.key_order)
 
     source: Literal["file", "google", "osrm"] = "file"
     from_lon: str | None = None
@@ -70,7 +72,7 @@ class RoadScenario(NetworkScenario):
         return self.observed.service_keys() if self.observed else None
 
     @property
-    def terms(self) -> dict[str, Terms]:
+    def terms(self) -> dict[str, ServiceTerms]:
         keys = self.service_keys
         return {SUBJECT: keys.terms} if keys and keys.terms else {}
 

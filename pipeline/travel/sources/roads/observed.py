@@ -42,7 +42,10 @@ SHORTEST_M, LONGEST_M = 800.0, 8_000.0
 
 @dataclass(frozen=True)
 class Trips:
-    """`minutes` is inf where a service knows no route."""
+    """Observed trips: their two ends (trips × 2) and durations, and where they come from.
+
+    `minutes` is inf where a service knows no route.
+    """
 
     from_xy: Floats
     to_xy: Floats

@@ -1,12 +1,16 @@
+import re
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import shapely
 from pyproj import Geod
 
 from pipeline.errors import InputError, ServiceError
 from pipeline.inputs.demand.read import read_demand
+from pipeline.io.osm.overpass import road_queries
 from pipeline.io.osm.place import place_boundary
 from pipeline.travel.roads.read import read_roads
 from tests.pipeline.io.services.server import Response
@@ -101,3 +105,23 @@ def test_a_name_alone_gives_even_demand_with_a_warning(town, osm, make_context):
     assert (len(table), table["population"].sum()) == (6, pytest.approx(900))
     with pytest.raises(InputError, match="`population` needs a file"):
         make_context(text + 'population = "people"')
+
+
+def test_two_places_are_fetched_side_by_side(town, osm):
+    osm.places["Other"] = [area("Other, Land", 0.03)]
+    contexts = [town(), town("Other")]
+    with ThreadPoolExecutor(2) as pool:
+        assert [len(roads.start) for roads in pool.map(read_roads, contexts)] == [4, 4]
+    names = [place_boundary(context, context.study.travel.place)["name"][0] for context in contexts]
+    assert names == ["Town, Land", "Other, Land"]
+
+
+@pytest.mark.parametrize(("degrees", "queries"), [(0.1, 1), (0.4, 4), (0.7, 12)])
+def test_the_queries_cover_the_area_in_tiles_that_a_server_accepts(degrees, queries):
+    disc = shapely.Point(10, 20).buffer(degrees)
+    rings = [re.search(r"poly:'(.*)'", query)[1].split() for query in road_queries(disc)]
+    tiles = [shapely.Polygon(np.array(ring, float).reshape(-1, 2)[:, ::-1]) for ring in rings]
+    assert len(tiles) == queries
+    # Neighbours share a side, to within the rounding of its corners.
+    assert shapely.union_all(tiles).buffer(1e-6).contains(disc)
+    assert max(abs(Geod(ellps="WGS84").geometry_area_perimeter(tile)[0]) for tile in tiles) <= 2_500e6

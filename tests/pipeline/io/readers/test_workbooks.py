@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from odf import opendocument, table, text
 
 from pipeline.errors import InputError
-from pipeline.io.readers.workbooks.survey import Block, Survey
+from pipeline.io.readers.workbooks.survey import CodeRange, SheetScan
 from tests.pipeline.io.readers.samples import table_at
 
 FAILED = "#DIV/0!"
@@ -133,7 +133,7 @@ def test_codes_head_the_columns_of_a_matrix(tmp_path):
 @given(st.integers(0, 10**12), st.lists(st.integers(1, 5), min_size=1, max_size=4))
 def test_a_code_keeps_its_value_and_fills_its_pattern_from_the_right(number, groups):
     rows = [[float(number)]]
-    Survey(codes=[Block(0, 0, "-".join("0" * size for size in groups))]).restore(rows)
+    SheetScan(codes=[CodeRange(0, 0, "-".join("0" * size for size in groups))]).restore(rows)
     first, *others = str(rows[0][0]).split("-")
     assert rows[0][0] == int("".join([first, *others])) == number
     assert [len(group) for group in others] == groups[1:]
