@@ -13,7 +13,7 @@ import shapely
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.forms import ROAD_ENDINGS, ChoiceError, form_by_name
 from pipeline.io.readers.locate import locate
 from pipeline.io.readers.names import fold
@@ -58,7 +58,7 @@ class FileProfile:
     file: Path
     keys: dict[str, Any]
     shape: str = "lines"
-    table: Table | None = None
+    table: InputTable | None = None
     # A raster's values, thinned out.
     sample: np.ndarray = field(default_factory=lambda: np.zeros(0))
     bounds: Bounds | None = None
@@ -71,7 +71,7 @@ class FileProfile:
         return re.search(_WORDS[subject], fold(self.name)) is not None
 
     @property
-    def rows(self) -> Table:
+    def rows(self) -> InputTable:
         assert self.table is not None
         return self.table
 
@@ -163,7 +163,7 @@ def _at_raster(look: FileProfile, raster: Raster) -> None:
     )
 
 
-def _at_table(context: Context, look: FileProfile, table: Table) -> None:
+def _at_table(context: Context, look: FileProfile, table: InputTable) -> None:
     look.table = table
     try:
         shapes = locate(context, table, table.source)

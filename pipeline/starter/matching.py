@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.names import fold
 from pipeline.starter.looks import FileProfile
 from pipeline.study.demand import AMOUNTS as DEMAND_AMOUNTS
@@ -16,7 +16,7 @@ _ROWS_SEEN = 50_000
 _COLUMNS_SEEN = 40
 
 
-def key_columns(table: Table) -> dict[str, set[str]]:
+def key_columns(table: InputTable) -> dict[str, set[str]]:
     """The folded values of each column that nearly tells the rows apart."""
     found = {}
     for column in table.columns[:_COLUMNS_SEEN]:
@@ -26,14 +26,14 @@ def key_columns(table: Table) -> dict[str, set[str]]:
     return found
 
 
-def column_holding(table: Table, names: set[str]) -> str | None:
+def column_holding(table: InputTable, names: set[str]) -> str | None:
     """The column whose values are among `names`, or hold them, for more than half of the rows."""
     shares = {c: len(values & names) / max(len(values), 1) for c, values in key_columns(table).items()}
     best = max(shares, key=lambda column: shares[column], default=None)
     return best if best is not None and shares[best] > 0.5 else None
 
 
-def _naming_columns(table: Table) -> dict[str, set[str]]:
+def _naming_columns(table: InputTable) -> dict[str, set[str]]:
     """Small amounts match the other table's row numbers by chance."""
     amounts = {column for key in (*DEMAND_AMOUNTS, *SITE_AMOUNTS, "sales") for column in table.likely(key)}
     return {
@@ -43,7 +43,7 @@ def _naming_columns(table: Table) -> dict[str, set[str]]:
     }
 
 
-def shared_key(demand: Table, other: Table) -> dict[str, str] | None:
+def shared_key(demand: InputTable, other: InputTable) -> dict[str, str] | None:
     """`on` for a join: the pair of columns that matches the most rows."""
     ours, theirs = _naming_columns(demand), _naming_columns(other)
     counts = {
@@ -92,7 +92,7 @@ def as_matrix(look: FileProfile, others: list[FileProfile]) -> MatrixProfile | N
     return MatrixProfile(look, {}, set(map(fold, down)), ids, values) if is_matrix and values.size else None
 
 
-def _as_long_matrix(look: FileProfile, tables: list[Table]) -> MatrixProfile | None:
+def _as_long_matrix(look: FileProfile, tables: list[InputTable]) -> MatrixProfile | None:
     table = look.rows
     texts = {column: table.text(column) for column in table.columns}
     repeating = {

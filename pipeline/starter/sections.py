@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.inputs.sites.given import ROLE_OF, role_column
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.join import match
 from pipeline.io.readers.names import ZONE_NAMES, fold
 from pipeline.starter.looks import FileProfile
@@ -72,7 +72,7 @@ def _span(look: FileProfile) -> tuple[float, float]:
     ) * _KM_PER_DEGREE
 
 
-def _numbers(table: Table, column: str) -> np.ndarray:
+def _numbers(table: InputTable, column: str) -> np.ndarray:
     """Nothing where the column cannot be read: the trial run says why."""
     try:
         return table.numbers(column)
@@ -97,7 +97,7 @@ def _name_address(section: DraftSection, look: FileProfile, parts: FileRoles) ->
         section.set("address", look.address, 'CHECK: or several columns, as in ["street", "town"]')
 
 
-def _has_axes(table: Table) -> bool:
+def _has_axes(table: InputTable) -> bool:
     """Whether the points came from columns, and not from a layer that also has such columns."""
     is_plain = table.file.lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"))
     return is_plain and any(table.likely(a) and table.likely(b) for a, b in (("lon", "lat"), ("x", "y")))

@@ -35,5 +35,5 @@ def load_router(context: StepContext, scenario: str) -> Router:
     """For a step whose needs include `router_needs`."""
     study = context.study
     owner = study.table_of(scenario)
-    assets = [context.load(key, kind()) for key, kind in source_of(study).assets(owner).items()]
+    assets: list[object] = [context.load(key, kind()) for key, kind in source_of(study).assets(owner).items()]
     return open_router(context, study.scenarios[owner], *assets)

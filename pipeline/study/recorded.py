@@ -1,6 +1,6 @@
 """Sections whose keys the history records in a fixed order."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from pydantic import PrivateAttr, SerializationInfo, SerializerFunctionWrapHandler, model_serializer
 
@@ -25,4 +25,5 @@ class RecordedSection(Section):
 
     def without(self, *keys: str) -> Self:
         """The section as if those keys had not been written, for a step that they do not concern."""
-        return self.model_construct(**{key: getattr(self, key) for key in self.model_fields_set - set(keys)})
+        kept = {key: getattr(self, key) for key in self.model_fields_set - set(keys)}
+        return cast(Self, self.model_construct(**kept))

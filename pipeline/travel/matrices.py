@@ -12,7 +12,7 @@ from optimize.travel import Flags, Floats, Indices
 from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.io.readers.names import fold
-from pipeline.io.readers.table import Table, read_table
+from pipeline.io.readers.table import InputTable, read_table
 from pipeline.study.source import Source
 from pipeline.wording import as_typed, counted, listed_text, quoted
 
@@ -161,7 +161,7 @@ def read_matrix(context: Context, source: Source, key: str, names: Mapping[str, 
     return matrix
 
 
-def _wide(table: Table) -> tuple[pd.Index, pd.Index, Indices, Indices, Floats]:
+def _wide(table: InputTable) -> tuple[pd.Index, pd.Index, Indices, Indices, Floats]:
     ids = table.text(table.columns[0])
     if (repeated := (ids.duplicated(keep=False) & ids.notna()).to_numpy(bool)).any():
         raise InputError(
@@ -175,7 +175,7 @@ def _wide(table: Table) -> tuple[pd.Index, pd.Index, Indices, Indices, Floats]:
 
 
 def _long(
-    table: Table, names: Mapping[str, str | None]
+    table: InputTable, names: Mapping[str, str | None]
 ) -> tuple[pd.Index, pd.Index, Indices, Indices, Floats]:
     columns = {}
     for key, spellings in _SPELLINGS.items():
@@ -202,7 +202,7 @@ def _long(
     return pd.Index(down), pd.Index(across), row, column, value
 
 
-def _audit_failed_lookups(table: Table, columns: list[str], values: Floats) -> None:
+def _audit_failed_lookups(table: InputTable, columns: list[str], values: Floats) -> None:
     """A spreadsheet shows #N/A where it was told "no route", but also where a lookup missed a misspelt id."""
     failed = np.zeros(len(table), int)
     for at in np.flatnonzero(np.isnan(values).any(axis=0)):

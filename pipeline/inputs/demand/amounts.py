@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from pipeline.audit import Audit
 from pipeline.errors import InputError
-from pipeline.io.readers.columns import Table
-from pipeline.io.readers.join import JoinedTable
+from pipeline.io.readers.columns import InputTable
+from pipeline.io.readers.join import JoinedTable, join_behind
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.plausible import amounts, density_doubt
 from pipeline.study.demand import AMOUNTS, DemandSpec
@@ -38,7 +38,7 @@ class Amounts:
 
 
 def read_amounts(
-    table: Table,
+    table: InputTable,
     spec: DemandSpec,
     joins: list[JoinedTable],
     polygon_km2: Floats | None,
@@ -75,7 +75,7 @@ def read_amounts(
     return result, keep
 
 
-def _read(table: Table, spec: DemandSpec, has_polygons: bool, counted_people: Floats | None) -> Amounts:
+def _read(table: InputTable, spec: DemandSpec, has_polygons: bool, counted_people: Floats | None) -> Amounts:
     found = Amounts({} if counted_people is None else {"population": counted_people})
     for key in AMOUNTS:
         given = getattr(spec, key)
@@ -114,7 +114,7 @@ def _other_area_unit(key: str, column: str) -> tuple[str, float] | None:
 
 
 def _may_guess(
-    table: Table, spec: DemandSpec, key: str, found: Amounts, has_polygons: bool, on_raster: bool
+    table: InputTable, spec: DemandSpec, key: str, found: Amounts, has_polygons: bool, on_raster: bool
 ) -> bool:
     if key not in _TRIO:
         return True
@@ -129,7 +129,7 @@ def _may_guess(
     return key not in known and len(known) < 2
 
 
-def _complete_trio(table: Table, found: Amounts, polygon_km2: Floats | None) -> None:
+def _complete_trio(table: InputTable, found: Amounts, polygon_km2: Floats | None) -> None:
     values, note = found.values, table.audit.note
     if "area_km2" in values and polygon_km2 is not None:
         ratio = np.nansum(values["area_km2"]) / np.nansum(polygon_km2[~np.isnan(values["area_km2"])]).clip(
@@ -174,7 +174,7 @@ def _complete_trio(table: Table, found: Amounts, polygon_km2: Floats | None) -> 
                 table.audit.warn("columns", f"{table.which(unknown)}: no area, so the density is not known.")
 
 
-def _report_steps(table: Table, found: Amounts) -> None:
+def _report_steps(table: InputTable, found: Amounts) -> None:
     """The total of the column that counts, before and after each step that left out rows."""
     key = "population" if "population" in found.columns else "weight"
     column = found.columns.get(key)
@@ -191,11 +191,11 @@ def _report_steps(table: Table, found: Amounts) -> None:
     table.audit.note("totals", f"{table.label}: column {quoted(column)} sums to {', and '.join(totals)}.")
 
 
-def _doubt_shared_counts(table: Table, found: Amounts) -> None:
+def _doubt_shared_counts(table: InputTable, found: Amounts) -> None:
     """A district's density holds for each of its villages, but its population does not."""
     for key, column in found.columns.items():
         if key != "density" and column in table.joined:
-            join = table.joined[column][0]
+            join, _ = join_behind(table, column)
             if join.spec.many and (repeats := join.demand.repeats(join.matched)):
                 table.audit.warn(
                     "totals",
@@ -204,7 +204,7 @@ def _doubt_shared_counts(table: Table, found: Amounts) -> None:
                 )
 
 
-def _join_report(join: JoinedTable, table: Table, found: Amounts, people: Floats | None) -> str:
+def _join_report(join: JoinedTable, table: InputTable, found: Amounts, people: Floats | None) -> str:
     ours = np.full(len(join.matched), np.nan)
     if people is not None:
         ours[join.positions(table.rows)] = people
@@ -228,7 +228,7 @@ def _join_report(join: JoinedTable, table: Table, found: Amounts, people: Floats
 
 
 def _settle_gaps(
-    table: Table,
+    table: InputTable,
     spec: DemandSpec,
     found: Amounts,
     gaps: dict[str, NDArray[np.bool_]],
@@ -242,7 +242,7 @@ def _settle_gaps(
         if spec.missing == "refuse":
             refusals.append(f"{fact}.")
             if column in table.joined:
-                join, name = table.joined[column]
+                join, name = join_behind(table, column)
                 empty = join.rows_for(table.rows[gap]) & np.isnan(
                     join.table.numbers(name, "count" if key == "population" else "any")
                 )
@@ -265,7 +265,7 @@ def _settle_gaps(
     return keep
 
 
-def _fall_back(table: Table, values: dict[str, Floats]) -> None:
+def _fall_back(table: InputTable, values: dict[str, Floats]) -> None:
     if "weight" not in values and "population" in values:
         values["weight"] = values["population"]
         table.audit.assume("columns", f"{table.label}: each place weighs as much as its population.")
@@ -279,7 +279,9 @@ def _fall_back(table: Table, values: dict[str, Floats]) -> None:
     values.setdefault("load", values["weight"])
 
 
-def _check_totals(table: Table, values: dict[str, Floats], has_polygons: bool, from_columns: bool) -> None:
+def _check_totals(
+    table: InputTable, values: dict[str, Floats], has_polygons: bool, from_columns: bool
+) -> None:
     weight, people, area = values["weight"], values["population"], values["area_km2"]
     if not 0 < weight.sum() < np.inf:
         raise InputError(

@@ -11,14 +11,14 @@ from pipeline.geometry import WGS84, local_crs
 from pipeline.inputs.demand.cells import ROWS_PER_CELL
 from pipeline.inputs.demand.rasters import clipped
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.limits import check_limit
 from pipeline.wording import counted, quoted
 
 _USUAL_SQUARES = 500
 
 
-def even_squares(context: Context, boundary: gpd.GeoSeries) -> Table:
+def even_squares(context: Context, boundary: gpd.GeoSeries) -> InputTable:
     spec = context.study.demand
     system = local_crs(shapely.get_coordinates(boundary.to_numpy()))
     area = shapely.make_valid(boundary.to_crs(system).iloc[0], method="structure")
@@ -48,4 +48,4 @@ def even_squares(context: Context, boundary: gpd.GeoSeries) -> Table:
     )
     numbers = np.arange(1, len(frame) + 1)
     zones = gpd.GeoSeries(squares[keep], crs=system).to_crs(WGS84)
-    return Table("demand", place, spec, context.audit, frame, numbers, numbers, zones)
+    return InputTable("demand", place, spec, context.audit, frame, numbers, numbers, zones)

@@ -14,7 +14,7 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.inputs.demand.cells import Cells, own_cells, square_cells
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.crs import to_lonlat
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.overlap import Overlap
@@ -42,7 +42,7 @@ _NAMED_DENSITY = re.compile(r"[\W_]pd[\W_]|densit|densidad|kepadatan|dichte", re
 class ZonalSums:
     """Zones or cells as a table with polygons, their people (NaN off the raster), and their union."""
 
-    table: Table
+    table: InputTable
     people: Floats
     area: Any
 
@@ -176,7 +176,7 @@ def _into_cells(
     numbers = np.arange(1, keep.sum() + 1)
     zones = to_lonlat(gpd.GeoSeries(shapes[keep]), raster.crs, raster.label)
     frame = pd.DataFrame({"id": "cell-" + row + "-" + column})
-    table = Table(
+    table = InputTable(
         "demand", raster.label.removeprefix("demand: "), spec, context.audit, frame, numbers, numbers, zones
     )
     area = (

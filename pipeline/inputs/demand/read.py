@@ -16,7 +16,7 @@ from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
 from pipeline.inputs.demand.even import even_squares
 from pipeline.inputs.demand.rasters import count_people
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.ids import ids_of, names_of
 from pipeline.io.readers.join import joined_tables
@@ -157,7 +157,7 @@ def _boundary(context: Context) -> gpd.GeoSeries | None:
     return gpd.GeoSeries([shapes.union_all()], crs=shapes.crs)
 
 
-def _inside(table: Table, points: gpd.GeoSeries, boundary: gpd.GeoSeries) -> NDArray[np.bool_]:
+def _inside(table: InputTable, points: gpd.GeoSeries, boundary: gpd.GeoSeries) -> NDArray[np.bool_]:
     if table.geometry is None or (points.crs is None) != (boundary.crs is None):
         raise InputError(
             f'{table.label} needs coordinates for a boundary, and crs = "plane" on both or neither.'
@@ -177,7 +177,7 @@ def _inside(table: Table, points: gpd.GeoSeries, boundary: gpd.GeoSeries) -> NDA
     return inside
 
 
-def _zones(table: Table) -> gpd.GeoSeries | None:
+def _zones(table: InputTable) -> gpd.GeoSeries | None:
     if table.geometry is None:
         return None
     is_polygon = shapely.get_dimensions(table.geometry.to_numpy()) == 2
@@ -191,7 +191,7 @@ def _zones(table: Table) -> gpd.GeoSeries | None:
 
 
 def _doubt_counted_twice(
-    table: Table, points: gpd.GeoSeries, zones: gpd.GeoSeries | None, people: NDArray[np.float64]
+    table: InputTable, points: gpd.GeoSeries, zones: gpd.GeoSeries | None, people: NDArray[np.float64]
 ) -> None:
     """A census may list each place once a year, or districts beside their villages."""
     lived_in = people > 0

@@ -18,7 +18,7 @@ from pipeline.io.readers.archives import unpacked
 from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.limits import check_size
 from pipeline.io.readers.locate import locate
-from pipeline.io.readers.table import Table, read_opened
+from pipeline.io.readers.table import InputTable, read_opened
 from pipeline.study.geocode import GeocodeSpec
 from pipeline.wording import counted
 
@@ -56,7 +56,7 @@ def read_gazetteer(context: Context, spec: GeocodeSpec) -> Gazetteer:
     return gazetteer
 
 
-def _from_layer(context: Context, table: Table, spec: GeocodeSpec) -> list[GazetteerEntry]:
+def _from_layer(context: Context, table: InputTable, spec: GeocodeSpec) -> list[GazetteerEntry]:
     by_address = spec.name is None and not table.likely("name")
     column = table.find("address") if by_address else table.find("name", spec.name)
     if column is None:

@@ -12,7 +12,7 @@ from pipeline.geometry import WGS84
 from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
 from pipeline.inputs.hazards.hazard import INSIDE, OUTSIDE, UNKNOWN, Floats, Hazard, States
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.forms import NoRowsError, refuse_keys
 from pipeline.io.readers.join import match
 from pipeline.io.readers.names import SPELLINGS, fold
@@ -77,9 +77,9 @@ def _states(values: np.ndarray, spec: HazardSpec) -> States:
 
 
 def _report(
-    table: Table | Raster, states: States, spec: HazardSpec, noun: str, values: np.ndarray | None
+    table: InputTable | Raster, states: States, spec: HazardSpec, noun: str, values: np.ndarray | None
 ) -> None:
-    audit = table.audit if isinstance(table, Table) else table.context.audit
+    audit = table.audit if isinstance(table, InputTable) else table.context.audit
     inside = int((states == INSIDE).sum())
     rule = "" if spec.threshold is None else f", with a value of at least {spec.threshold:g}"
     audit.note("hazard", f"{table.label}: {inside:,} of {counted(states.size, noun)} are unsafe{rule}.")
@@ -125,7 +125,7 @@ def _from_raster(
     )
 
 
-def _value_column(table: Table, spec: HazardSpec) -> str | None:
+def _value_column(table: InputTable, spec: HazardSpec) -> str | None:
     if spec.threshold is None:
         _doubt_unfiltered(table, spec)
         return None
@@ -138,7 +138,7 @@ def _value_column(table: Table, spec: HazardSpec) -> str | None:
     return column
 
 
-def _doubt_unfiltered(table: Table, spec: HazardSpec) -> None:
+def _doubt_unfiltered(table: InputTable, spec: HazardSpec) -> None:
     """A layer of all zones with a yes-or-no column would make the whole city unsafe."""
     for column in table.columns if not table.source.filter else []:
         answers = table.text(column).dropna().str.lower().unique()
@@ -158,7 +158,7 @@ def _doubt_unfiltered(table: Table, spec: HazardSpec) -> None:
             )
 
 
-def _from_polygons(name: str, spec: HazardSpec, table: Table) -> Hazard:
+def _from_polygons(name: str, spec: HazardSpec, table: InputTable) -> Hazard:
     remedy = 'For a table of zone names, add on = { "column of the demand" = "column of this table" }.'
     shapes = polygons_of(
         table, remedy if table.geometry is None else "Buffer its points or lines into areas."
@@ -171,14 +171,14 @@ def _from_polygons(name: str, spec: HazardSpec, table: Table) -> Hazard:
     return Hazard(name, shapes=frame, on_plane=shapes.crs is None)
 
 
-def _from_names(name: str, spec: HazardSpec, table: Table, demand: Demand | None) -> Hazard:
+def _from_names(name: str, spec: HazardSpec, table: InputTable, demand: Demand | None) -> Hazard:
     if demand is None:
         raise ValueError(f"{table.label} names zones, and so needs the demand.")
     places = demand.table
     keys = places[[KEY_PREFIX + column for column in spec.on]].set_axis(list(spec.on), axis=1)
     rows = np.arange(1, len(places) + 1)
     column = _value_column(table, spec)
-    zones = Table("demand", "the demand", spec, table.audit, keys, rows, rows)
+    zones = InputTable("demand", "the demand", spec, table.audit, keys, rows, rows)
     joined = match(zones, table, spec, repeats_agree=column is None)
     people: Floats = places["population"].to_numpy()
     report = joined.mismatch(people, both=column is not None)

@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.inputs.sites.frame import NUMBERS, site_frame, stack
 from pipeline.io.context import Context
 from pipeline.io.osm.window import Bounds
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.ids import ids_of, names_of
 from pipeline.io.readers.locate import place_rows, points_of
 from pipeline.io.readers.names import fold
@@ -54,7 +54,9 @@ def _refuse_whole_extract(context: Context, spec: SitesSpec, key: str) -> None:
         )
 
 
-def _read(context: Context, spec: SitesSpec, table: Table, geocodes: pd.DataFrame | None) -> gpd.GeoDataFrame:
+def _read(
+    context: Context, spec: SitesSpec, table: InputTable, geocodes: pd.DataFrame | None
+) -> gpd.GeoDataFrame:
     shapes = place_rows(context, table, spec, geocodes)
     points = points_of(table, shapes)
     ids = ids_of(table, spec.id, spec.group)
@@ -83,7 +85,7 @@ def _read(context: Context, spec: SitesSpec, table: Table, geocodes: pd.DataFram
     return sites
 
 
-def role_column(table: Table) -> str | None:
+def role_column(table: InputTable) -> str | None:
     """A column of any name that holds nothing but roles."""
     for column in table.columns:
         words = table.text(column).dropna().unique()
@@ -92,7 +94,7 @@ def role_column(table: Table) -> str | None:
     return None
 
 
-def _roles(table: Table, spec: SitesSpec) -> pd.Series | None:
+def _roles(table: InputTable, spec: SitesSpec) -> pd.Series | None:
     if spec.role is not None and spec.role.lower() in ROLES:
         _doubt_one_role(table, spec.role.lower())
         return None
@@ -120,7 +122,7 @@ def _roles(table: Table, spec: SitesSpec) -> pd.Series | None:
     return roles
 
 
-def _doubt_one_role(table: Table, role: str) -> None:
+def _doubt_one_role(table: InputTable, role: str) -> None:
     """Rivals that are taken for own shops would cover the demand for us."""
     for column in table.likely("role")[:1]:
         written = table.text(column).map(fold, na_action="ignore").map(ROLE_OF)

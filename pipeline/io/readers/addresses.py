@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.audit import Audit
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.ids import ids_of
 from pipeline.io.readers.join import joined_tables
 from pipeline.io.readers.locate import addresses_of, locate
@@ -24,7 +24,7 @@ def wanted_addresses(context: Context) -> pd.DataFrame:
     parts = [pd.DataFrame({"source": [], "row_id": [], "address": []}, dtype="str")]
     if study.demand.has_file:
         with open_source(quiet, study.demand, "demand") as opened:
-            if isinstance(opened, Table):
+            if isinstance(opened, InputTable):
                 table = joined_tables(quiet, opened, study.demand.join)[0]
                 parts.append(_wanted(quiet, table, study.demand, "demand"))
     for number, spec in enumerate(study.sites, 1):
@@ -35,7 +35,7 @@ def wanted_addresses(context: Context) -> pd.DataFrame:
 
 
 def _wanted(
-    context: Context, table: Table, spec: Places, group: str, prefix: str = ""
+    context: Context, table: InputTable, spec: Places, group: str, prefix: str = ""
 ) -> pd.DataFrame | None:
     shapes = locate(context, table, spec)
     unplaced = np.ones(len(table), bool) if shapes is None else shapes.isna().to_numpy()

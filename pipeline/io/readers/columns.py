@@ -1,6 +1,6 @@
 """A table in memory: its columns by name, as text or as numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Number
@@ -27,15 +27,19 @@ class JoinedColumns(Protocol):
     """Another table's columns, matched to the given rows of this one."""
 
     @property
-    def table(self) -> "Table": ...
+    def table(self) -> "InputTable": ...
 
     def text(self, column: str, rows: NDArray[np.int64], /) -> pd.Series: ...
 
     def numbers(self, column: str, rows: NDArray[np.int64], kind: Kind, /) -> NDArray[np.float64]: ...
 
+    def gather(
+        self, read: Callable[["InputTable"], NDArray[np.float64]], rows: NDArray[np.int64], /
+    ) -> NDArray[np.float64]: ...
+
 
 @dataclass
-class Table:
+class InputTable:
     """The rows of one input file, with any joined columns.
 
     `rows` numbers the rows as the user's program shows them, `ordinals` from the first row of data.
@@ -55,7 +59,7 @@ class Table:
     # By folded name: the joined column that had to give way to an earlier one of that name.
     rivals: dict[str, str] = field(default_factory=dict)
     # The table as it was before each step that left out rows, with words for that step.
-    earlier: tuple[tuple["Table", str], ...] = ()
+    earlier: tuple[tuple["InputTable", str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -76,7 +80,7 @@ class Table:
         rows = self.rows[mask]
         return f"{self.label}, row{'s' if len(rows) > 1 else ''} {listed(rows, len(rows))}"
 
-    def take(self, mask: NDArray[np.bool_], step: str = "") -> "Table":
+    def take(self, mask: NDArray[np.bool_], step: str = "") -> "InputTable":
         """The rows in `mask`. A `step`, such as "inside the boundary", is kept for the audit's totals."""
         earlier = (*self.earlier, (replace(self, geometry=None), step)) if step else self.earlier
         geometry = None if self.geometry is None else self.geometry[mask].reset_index(drop=True)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.names import fold
 from pipeline.wording import listed, listed_text, quoted
 
 
-def ids_of(table: Table, given: str | None, group: str) -> pd.Series:
+def ids_of(table: InputTable, given: str | None, group: str) -> pd.Series:
     """Ids as written. A row without one becomes <group>-<row>, counted from the first row of data."""
     column = table.find("id", given) if given is not None or _has_ids(table) else None
     ids = table.text(column) if column else pd.Series(None, index=range(len(table)), dtype="str")
@@ -48,12 +48,14 @@ def ids_of(table: Table, given: str | None, group: str) -> pd.Series:
     return ids
 
 
-def _has_ids(table: Table) -> bool:
+def _has_ids(table: InputTable) -> bool:
     """A usual spelling such as "code" is only taken for the id if it tells the rows apart."""
     likely = table.likely("id")
     return bool(likely) and (fold(likely[0]) == "id" or table.text(likely[0]).dropna().is_unique)
 
 
-def names_of(table: Table, given: str | None, ids: pd.Series, spellings: Sequence[str] = ()) -> pd.Series:
+def names_of(
+    table: InputTable, given: str | None, ids: pd.Series, spellings: Sequence[str] = ()
+) -> pd.Series:
     column = table.find("name", given, spellings)
     return table.text(column).fillna(ids) if column else ids

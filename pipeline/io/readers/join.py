@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Kind, Table
+from pipeline.io.readers.columns import InputTable, Kind
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.near_misses import near_misses
 from pipeline.io.readers.table import read_table
@@ -32,7 +32,7 @@ _DECIMAL_CODE = re.compile(r"(\d+)\.0")
 class JoinSide:
     """One side of a join: its key columns as written, and a code per row that equal keys share (-1: empty)."""
 
-    table: Table
+    table: InputTable
     texts: list[pd.Series]
     codes: Ints
 
@@ -67,7 +67,7 @@ class JoinedTable:
     other: JoinSide
 
     @property
-    def table(self) -> Table:
+    def table(self) -> InputTable:
         return self.other.table
 
     @cached_property
@@ -95,7 +95,7 @@ class JoinedTable:
     def numbers(self, column: str, rows: Ints, kind: Kind = "any") -> Floats:
         return self.gather(lambda table: table.numbers(column, kind), rows)
 
-    def gather(self, read: Callable[[Table], Floats], rows: Ints) -> Floats:
+    def gather(self, read: Callable[[InputTable], Floats], rows: Ints) -> Floats:
         """The numbers that `read` takes from the table, combined and laid on these demand rows."""
         try:
             values = pd.Series(read(self.table))
@@ -179,7 +179,9 @@ def _unmatched(side: JoinSide, lonely: NDArray[np.bool_], people: Floats | None)
     return listed(named, len(counts), _MOST_LISTED) + total
 
 
-def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = False) -> JoinedTable:
+def match(
+    demand: InputTable, table: InputTable, spec: Matching, *, repeats_agree: bool = False
+) -> JoinedTable:
     """With `repeats_agree`, the table only lists places, so naming one twice does no harm."""
     _refuse_reversed(demand, table, spec)
     ours = [demand.text(demand.column(name, "on")) for name in spec.on]
@@ -217,7 +219,7 @@ def match(demand: Table, table: Table, spec: Matching, *, repeats_agree: bool = 
     return joined
 
 
-def _refuse_reversed(demand: Table, table: Table, spec: Matching) -> None:
+def _refuse_reversed(demand: InputTable, table: InputTable, spec: Matching) -> None:
     ours, theirs = ({fold(column) for column in side.columns} for side in (demand, table))
     for left, right in spec.on.items():
         if fold(left) in theirs - ours and fold(right) in ours:
@@ -277,7 +279,7 @@ def _codes(ours: pd.Series, theirs: pd.Series, spec: Matching) -> Ints:
     return codes[np.concatenate([our_rows, np.where(their_rows < 0, -1, their_rows + len(our_keys))])]
 
 
-def with_columns(demand: Table, joined: JoinedTable) -> Table:
+def with_columns(demand: InputTable, joined: JoinedTable) -> InputTable:
     """The demand with the table's other columns. One whose name is taken becomes <file>.<column>."""
     table = joined.table
     keys = {table.column(name, "on") for name in joined.spec.on.values()}
@@ -293,11 +295,18 @@ def with_columns(demand: Table, joined: JoinedTable) -> Table:
 
 
 def joined_tables(
-    context: Context, demand: Table, specs: Sequence[Matching]
-) -> tuple[Table, list[JoinedTable]]:
+    context: Context, demand: InputTable, specs: Sequence[Matching]
+) -> tuple[InputTable, list[JoinedTable]]:
     """The demand with the columns of each table in turn, so that one join may bring the key for the next."""
     joins = []
     for number, spec in enumerate(specs, 1):
         joins.append(match(demand, read_table(context, spec, f"demand.join[{number}]"), spec))
         demand = with_columns(demand, joins[-1])
     return demand, joins
+
+
+def join_behind(table: InputTable, column: str) -> tuple[JoinedTable, str]:
+    """The join that brought `column` to the table, and the column's name in the joined table."""
+    join, name = table.joined[column]
+    assert isinstance(join, JoinedTable)
+    return join, name

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.io.context import Context
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.crs import crs_name, parse_crs, settle_crs, to_lonlat
 from pipeline.io.readers.numbers import arrow_text, degrees, matches
 from pipeline.io.readers.plausible import check_points
@@ -27,7 +27,7 @@ _FARTHEST = 5e7
 _PAIR = re.compile(r"[(\[]?\s*(.+?)\s*(?:;|,\s+|(?<=[NSns])\s+|,(?=[^,]*\.))\s*(.+?)\s*[)\]]?")
 
 
-def locate(context: Context, table: Table, spec: Source) -> gpd.GeoSeries | None:
+def locate(context: Context, table: InputTable, spec: Source) -> gpd.GeoSeries | None:
     """Each row's shape or point, None where it has none. None in all if the table has no coordinates."""
     stated = spec.given(["lon", "lat", "x", "y"])
     if table.geometry is not None and not stated:
@@ -40,7 +40,7 @@ def locate(context: Context, table: Table, spec: Source) -> gpd.GeoSeries | None
     return None
 
 
-def _from_columns(table: Table, spec: Source, axes: tuple[str, str]) -> gpd.GeoSeries | None:
+def _from_columns(table: InputTable, spec: Source, axes: tuple[str, str]) -> gpd.GeoSeries | None:
     crs = parse_crs(spec.crs or WGS84, table.key)
     values, origins = [], []
     for key, axis in zip(axes, ("lon", "lat"), strict=True):
@@ -60,7 +60,7 @@ def _from_columns(table: Table, spec: Source, axes: tuple[str, str]) -> gpd.GeoS
     return points_at(table, np.column_stack(values), spec.crs, own, " and ".join(origins))
 
 
-def angles(table: Table, column: str, axis: str) -> Floats:
+def angles(table: InputTable, column: str, axis: str) -> Floats:
     if column in table.joined or not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = table.text(column)
         if matches(arrow_text(text), _ANGLE, False).any():
@@ -68,7 +68,7 @@ def angles(table: Table, column: str, axis: str) -> Floats:
     return table.numbers(column, "degrees")
 
 
-def _parsed(table: Table, column: str, text: pd.Series, axis: str) -> Floats:
+def _parsed(table: InputTable, column: str, text: pd.Series, axis: str) -> Floats:
     values = np.full(len(table), np.nan)
     for at, cell in text[text.str.contains(r"\d", na=False)].items():
         try:
@@ -80,7 +80,7 @@ def _parsed(table: Table, column: str, text: pd.Series, axis: str) -> Floats:
     return values
 
 
-def _from_pairs(table: Table, column: str) -> gpd.GeoSeries | None:
+def _from_pairs(table: InputTable, column: str) -> gpd.GeoSeries | None:
     """One column of "latitude, longitude", as web maps copy it."""
     text = table.text(column)
     pairs = [_PAIR.fullmatch(cell[:200]) if isinstance(cell, str) else None for cell in text]
@@ -97,7 +97,7 @@ def _from_pairs(table: Table, column: str) -> gpd.GeoSeries | None:
 
 
 def points_at(
-    table: Table, xy: Floats, stated: str | int | None, own: str | None, origin: str
+    table: InputTable, xy: Floats, stated: str | int | None, own: str | None, origin: str
 ) -> gpd.GeoSeries | None:
     known = ~np.isnan(xy).any(axis=1)
     if not known.any():
@@ -124,7 +124,7 @@ def points_at(
     return to_lonlat(gpd.GeoSeries(points), crs, table.label)
 
 
-def addresses_of(table: Table, spec: Source) -> pd.Series | None:
+def addresses_of(table: InputTable, spec: Source) -> pd.Series | None:
     """Each row's address, from one column or several; missing where it has none."""
     given = getattr(spec, "address", None)
     columns = (
@@ -142,7 +142,7 @@ def addresses_of(table: Table, spec: Source) -> pd.Series | None:
 
 
 def place_rows(
-    context: Context, table: Table, spec: Source, geocodes: pd.DataFrame | None
+    context: Context, table: InputTable, spec: Source, geocodes: pd.DataFrame | None
 ) -> gpd.GeoSeries | None:
     """As `locate`, with addresses filling in for coordinates. Only a study on a matrix may have neither."""
     shapes = locate(context, table, spec)
@@ -158,7 +158,7 @@ def place_rows(
     return shapes
 
 
-def _way_to_place(context: Context, table: Table, address: str | list[str] | None) -> str:
+def _way_to_place(context: Context, table: InputTable, address: str | list[str] | None) -> str:
     if layers := [join.table.file for join, _ in table.joined.values() if join.table.geometry is not None]:
         return (
             f"A join brings no shapes: make {layers[0]} the demand and join this table to it, or name columns"
@@ -171,7 +171,7 @@ def _way_to_place(context: Context, table: Table, address: str | list[str] | Non
 
 
 def _geocoded(
-    table: Table, spec: Source, shapes: gpd.GeoSeries | None, geocodes: pd.DataFrame
+    table: InputTable, spec: Source, shapes: gpd.GeoSeries | None, geocodes: pd.DataFrame
 ) -> gpd.GeoSeries | None:
     addresses = addresses_of(table, spec)
     if addresses is None:
@@ -209,7 +209,7 @@ def _geocoded(
     return gpd.GeoSeries(placed, crs=WGS84)
 
 
-def points_of(table: Table, shapes: gpd.GeoSeries | None, remedy: str = "") -> gpd.GeoSeries:
+def points_of(table: InputTable, shapes: gpd.GeoSeries | None, remedy: str = "") -> gpd.GeoSeries:
     """The point at which each row stands, checked for plausibility. All None without `shapes`."""
     if shapes is None:
         return gpd.GeoSeries(np.full(len(table), None, object))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.io.readers.columns import Kind, Table
+from pipeline.io.readers.columns import InputTable, Kind
 from pipeline.io.readers.numbers import is_missing_code
 from pipeline.wording import as_typed, quoted
 
@@ -52,7 +52,7 @@ class Region:
         return None
 
 
-def check_points(table: Table, lonlat: Floats) -> None:
+def check_points(table: InputTable, lonlat: Floats) -> None:
     """Refuses points at 0, 0 and slips of the keyboard, and warns of other strays."""
     at_zero = (lonlat == 0).all(axis=1)
     others = lonlat[~at_zero]
@@ -73,7 +73,7 @@ def check_points(table: Table, lonlat: Floats) -> None:
     table.audit.warn("coordinates", f"{table.which(far)}: the point is {distance}. Check the coordinates.")
 
 
-def amounts(table: Table, column: str, key: str, kind: Kind = "any") -> Floats:
+def amounts(table: InputTable, column: str, key: str, kind: Kind = "any") -> Floats:
     """A column that cannot be negative or infinite. NaN where a cell is empty."""
     if column in table.joined:
         join, name = table.joined[column]
@@ -88,7 +88,7 @@ def amounts(table: Table, column: str, key: str, kind: Kind = "any") -> Floats:
     return values
 
 
-def measures(table: Table, column: str, kind: Kind = "any") -> Floats:
+def measures(table: InputTable, column: str, kind: Kind = "any") -> Floats:
     """A column of any sign, without codes for a missing value that the study has not declared."""
     values = table.numbers(column, kind)
     if (codes := is_missing_code(values)).any():

@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.io.context import Context
 from pipeline.io.readers.archives import unpacked
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.crs import crs_name, settle_crs
 from pipeline.io.readers.forms import form_of, refuse_other_forms_keys
 from pipeline.io.readers.limits import check_limit, check_size
@@ -163,7 +163,7 @@ class Raster:
 
 
 @contextmanager
-def open_source(context: Context, source: Source, key: str) -> Iterator[Table | Raster]:
+def open_source(context: Context, source: Source, key: str) -> Iterator[InputTable | Raster]:
     """A source that may be a table or a raster."""
     path = context.file(source)
     label = f"{key}: {path.name}"

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 
 Shapes = NDArray[Any]
 
 
-def repaired(table: Table, shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+def repaired(table: InputTable, shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     """The shapes of the table's rows, with crossed or unclosed outlines made valid."""
     mended = shapes.to_numpy().copy()
     broken = shapely.get_dimensions(mended) == 2
@@ -28,7 +28,7 @@ def repaired(table: Table, shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     return gpd.GeoSeries(mended, crs=shapes.crs)
 
 
-def polygons_of(table: Table, remedy: str = "") -> gpd.GeoSeries:
+def polygons_of(table: InputTable, remedy: str = "") -> gpd.GeoSeries:
     """The repaired polygons of a layer that must hold some; None for a row that has no area."""
     if table.geometry is None or not (shapely.get_dimensions(table.geometry.to_numpy()) == 2).any():
         raise InputError(f"{table.label} holds no polygons. {remedy or 'Name a layer of polygons.'}")

@@ -11,7 +11,7 @@ import shapely
 from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.io.readers.archives import UnpackedFile, unpacked
-from pipeline.io.readers.columns import Table
+from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.crs import crs_name, settle_crs, to_lonlat
 from pipeline.io.readers.delimited import read_delimited
 from pipeline.io.readers.forms import NoRowsError, form_of, refuse_other_forms_keys
@@ -23,7 +23,7 @@ from pipeline.io.readers.sheets import read_sheet
 from pipeline.study.source import Source
 from pipeline.wording import counted, listed_text, nearest, quoted
 
-__all__ = ["Table", "read_opened", "read_table"]
+__all__ = ["InputTable", "read_opened", "read_table"]
 
 _WKT = r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\b"
 # Names compare without punctuation, but the classes "<1 m" and ">1 m", or A+ and A-, are not the same.
@@ -31,21 +31,21 @@ _SIGNS = re.compile(r"[<>≤≥=+*]|^[!~]|-$")
 _YES_NO = {True: ("true", "yes", "1", "y", "t"), False: ("false", "no", "0", "n", "f")}
 
 
-def read_table(context: Context, source: Source, key: str) -> Table:
+def read_table(context: Context, source: Source, key: str) -> InputTable:
     """The rows that pass the source's filter. `key`, such as "sites[1]", opens every message."""
     path = context.file(source)
     with unpacked(context, path, source.layer, f"{key}: {path.name}") as opened:
         return read_opened(context, opened, source, key, path.name)
 
 
-def read_opened(context: Context, opened: UnpackedFile, source: Source, key: str, file: str) -> Table:
+def read_opened(context: Context, opened: UnpackedFile, source: Source, key: str, file: str) -> InputTable:
     label = f"{key}: {file}"
     contents = _contents(context, opened, source, key, label)
     if not len(contents.rows):
         header = f" under its header, {listed_text(list(contents.frame))}" if contents.frame.shape[1] else ""
         is_layer = form_of(opened.path, label) in ("layer", "parquet")
         raise NoRowsError(f"{label} has no rows of data{header}.", None if is_layer else list(contents.frame))
-    table = Table(
+    table = InputTable(
         key, file, source, context.audit, contents.frame, contents.rows, np.arange(1, len(contents.rows) + 1),
         contents.geometry, contents.repeated,
     )  # fmt: skip
@@ -73,7 +73,7 @@ def _contents(context: Context, opened: UnpackedFile, source: Source, key: str, 
     return read_layer(context, path, source, opened.layer, label)
 
 
-def _filtered(table: Table) -> Table:
+def _filtered(table: InputTable) -> InputTable:
     for name, wanted in table.source.filter.items():
         column = table.column(name, "filter")
         codes, found = pd.factorize(table.text(column).fillna(""))
@@ -113,7 +113,7 @@ def _filtered(table: Table) -> Table:
     return table
 
 
-def _with_written_shapes(table: Table) -> Table:
+def _with_written_shapes(table: InputTable) -> InputTable:
     """A table from QGIS or a database may carry its shapes as well-known text."""
     if table.geometry is not None:
         return table
@@ -138,7 +138,7 @@ def _with_written_shapes(table: Table) -> Table:
     return table
 
 
-def _in_lonlat(table: Table) -> Table:
+def _in_lonlat(table: InputTable) -> InputTable:
     shapes = table.geometry
     if shapes is None or shapes.isna().all():
         return replace(table, geometry=None)

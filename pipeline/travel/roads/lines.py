@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.geometry import local_crs, transform
 from pipeline.io.context import Context
 from pipeline.io.readers.archives import UnpackedFile
-from pipeline.io.readers.table import Table, read_opened
+from pipeline.io.readers.table import InputTable, read_opened
 from pipeline.travel.roads.assemble import Ways
 from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.rules import TAGS, class_name, kind_of
@@ -78,7 +78,7 @@ def read_lines(context: Context, opened: UnpackedFile, name: str) -> Ways:
     return ways
 
 
-def _tags(context: Context, table: Table) -> tuple[list[dict[str, str]], Indices]:
+def _tags(context: Context, table: InputTable) -> tuple[list[dict[str, str]], Indices]:
     """The layer's columns as OSM tags: the different sets of them, and each row's set."""
     spec = network_keys(context.study)
     texts = {
@@ -124,7 +124,7 @@ def _tags(context: Context, table: Table) -> tuple[list[dict[str, str]], Indices
     return [dict(each.pop("other", ())) | each for each in named], np.array(index)
 
 
-def _oneway(table: Table, column: str, text: pd.Series) -> pd.Series:
+def _oneway(table: InputTable, column: str, text: pd.Series) -> pd.Series:
     text = text.str.removesuffix(".0")
     values = set(text.dropna())
     if unknown := sorted(values - set(_ONEWAY)):

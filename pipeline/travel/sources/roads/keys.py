@@ -46,7 +46,9 @@ class ObservedSpec(Source, TermsKeys, DepartureKeys):
         if self.service is None:
             return None
         written = self.model_fields_set & self.service.keys.model_fields.keys()
-        return self.service.keys.model_construct(mode=mode, **{key: getattr(self, key) for key in written})
+        return self.service.keys.model_construct(
+            **{key: getattr(self, key) for key in written} | {"mode": mode}
+        )
 
     @model_validator(mode="after")
     def _honoured(self) -> Self:

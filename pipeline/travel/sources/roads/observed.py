@@ -13,7 +13,7 @@ from pipeline.io.context import Context
 from pipeline.io.readers.crs import parse_crs
 from pipeline.io.readers.locate import angles, points_at
 from pipeline.io.readers.plausible import measures
-from pipeline.io.readers.table import Table, read_table
+from pipeline.io.readers.table import InputTable, read_table
 from pipeline.io.services.estimate import Estimate
 from pipeline.travel.online.router import OnlineRouter
 from pipeline.travel.roads.graph import Roads
@@ -83,7 +83,7 @@ def _from_file(context: Context, roads: Roads, spec: ObservedSpec) -> Trips:
     return Trips(from_xy, to_xy, minutes, table.file)
 
 
-def _ends(table: Table, spec: ObservedSpec, end: str, on_plane: bool) -> Floats:
+def _ends(table: InputTable, spec: ObservedSpec, end: str, on_plane: bool) -> Floats:
     """One end of each trip, read as the coordinates of any other table are."""
     crs = None if on_plane else parse_crs(spec.crs or WGS84, table.key)
     if crs is None and not on_plane:
@@ -102,7 +102,7 @@ def _ends(table: Table, spec: ObservedSpec, end: str, on_plane: bool) -> Floats:
     return shapely.get_coordinates(points)
 
 
-def _column(table: Table, spec: ObservedSpec, key: str, spellings: list[str]) -> str:
+def _column(table: InputTable, spec: ObservedSpec, key: str, spellings: list[str]) -> str:
     column = table.find(key, getattr(spec, key), spellings)
     if column is None:
         raise InputError(
@@ -112,7 +112,7 @@ def _column(table: Table, spec: ObservedSpec, key: str, spellings: list[str]) ->
     return column
 
 
-def _filled(table: Table, column: str, values: Floats) -> Floats:
+def _filled(table: InputTable, column: str, values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise InputError(
             f"{table.which(~np.isfinite(values))}: `{column}` holds no number. Fill it in or delete the row."
