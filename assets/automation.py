@@ -10,10 +10,8 @@ from assets.resources import REFRESH, STUDY, UNATTENDED
 from pipeline.errors import InputError
 from pipeline.io.files.local import local_path
 from pipeline.io.store.digest import digest, slug
-from pipeline.load import load_study
 from pipeline.steps import exports, upkeep
 from pipeline.steps.runner import Runner
-from pipeline.study.environment import Environment
 from pipeline.study.study import Study
 
 SENSOR_SECONDS = 10
@@ -22,13 +20,14 @@ SETTLE_SECONDS = 2
 GOING = [getattr(dg.DagsterRunStatus, name) for name in ("QUEUED", "NOT_STARTED", "STARTING", "STARTED")]
 
 
-def job_of(runner: Runner):  # type: ignore[no-untyped-def]  # Dagster does not export this type.
+def job_of(runner: Runner, executor: dg.ExecutorDefinition):  # type: ignore[no-untyped-def]  # Dagster does not export this type.
     study = runner.study
     return dg.define_asset_job(
         name_of(study, "run"),
         dg.AssetSelection.assets(*(asset_key(study, key) for key in runner.steps)),
         description="Brings the whole study up to date. An asset whose inputs are unchanged is not computed again.",
         tags={STUDY: slug(study.name)},
+        executor_def=executor,
     )
 
 
@@ -60,9 +59,8 @@ def sensor_of(loaded: Runner) -> dg.SensorDefinition:
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        file = loaded.study.file
         try:
-            runner = Runner(load_study(file, check_files=True), Environment.of(file))
+            runner = Runner.of(loaded.study.file, check_files=True)
         except InputError as error:
             raise dg.Failure(str(error)) from None
         if context.instance.get_run_ids(

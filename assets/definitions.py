@@ -8,14 +8,13 @@ from pathlib import Path
 import dagster as dg
 
 from assets.automation import job_of, schedule_of, sensor_of
-from assets.cluster import broker, celery_executor, spread_assets_of
-from assets.factory import assets_of, resources_of
-from assets.resources import StudyAccess
+from assets.cluster import broker, celery_executor, spread_asset_of
+from assets.factory import asset_of, resources_of
+from assets.lineage import Lineage
+from assets.resources import StudyResource
 from pipeline.errors import InputError
 from pipeline.io.store.digest import digest, slug
-from pipeline.load import load_study
 from pipeline.steps.runner import Runner
-from pipeline.study.environment import Environment
 
 
 def study_files(named: Sequence[str | Path]) -> list[Path]:
@@ -41,30 +40,35 @@ def definitions_of(files: Sequence[Path]) -> dg.Definitions:
     taken: dict[str, Path] = {}
     for file in files:
         try:
-            runner = Runner(load_study(file), Environment.of(file))
+            runner = Runner.of(file)
             if taken.setdefault(runner.study.name, file) != file:
                 raise InputError(
                     f'{file} and {taken[runner.study.name]} are both named "{runner.study.name}". '
                     "Give one of them another `name`."
                 )
-            part = _study(runner)
+            part = study_definitions(runner)
             dg.Definitions.validate_loadable(part)
         # Whatever is wrong with one study, the others must load.
         except Exception as error:
             part = _broken(file, error)
         parts.append(part)
-    executor = celery_executor() if broker() else dg.in_process_executor
-    return dg.Definitions.merge(*parts, dg.Definitions(executor=executor))
+    return dg.Definitions.merge(*parts, dg.Definitions(executor=_executor()))
 
 
-def _study(runner: Runner) -> dg.Definitions:
+def study_definitions(runner: Runner, takes_frames: bool = False) -> dg.Definitions:
+    """One study's assets, job, schedule and sensor. Only its job names an executor, so they merge with any."""
+    lineage, build = Lineage(runner, takes_frames), spread_asset_of if broker() else asset_of
     return dg.Definitions(
-        assets=spread_assets_of(runner) if broker() else assets_of(runner),
-        resources=resources_of(StudyAccess(runner.study, runner.environment)),
-        jobs=[job_of(runner)],
+        assets=[*(build(runner, step, lineage) for step in runner.steps.values()), *lineage.file_specs()],
+        resources=resources_of(StudyResource(runner)),
+        jobs=[job_of(runner, _executor())],
         schedules=[schedule_of(runner.study)] if runner.study.refresh.cron else [],
         sensors=[sensor_of(runner)],
     )
+
+
+def _executor() -> dg.ExecutorDefinition:
+    return celery_executor() if broker() else dg.in_process_executor
 
 
 def _broken(file: Path, error: Exception) -> dg.Definitions:

@@ -8,17 +8,16 @@ from typing import Any
 import dagster as dg
 
 from assets.checks import check_results, check_specs
+from assets.io_managers import BlockIOManager, StudyIOManager
+from assets.lineage import Lineage
 from assets.metadata import metadata_of
 from assets.names import asset_key, name_of
-from assets.resources import BlockIOManager, RecordIOManager, StudyAccess
-from pipeline.errors import InputError
+from assets.resources import StudyResource
 from pipeline.io.store.digest import slug
-from pipeline.io.store.records import Record
 from pipeline.steps import delivery, exports, upkeep
-from pipeline.steps.context import Upstream
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step
-from pipeline.steps.what_if import with_what_if
+from pipeline.steps.what_if import keys_in
 from pipeline.study.study import Study
 
 WHAT_IF = dg.Field(
@@ -30,31 +29,32 @@ WHAT_IF = dg.Field(
 REFRESH_ALLOWANCE = timedelta(hours=6)
 
 
-def resources_of(access: StudyAccess) -> dict[str, Any]:
-    study = access.study
+def resources_of(resource: StudyResource) -> dict[str, Any]:
+    study = resource.loaded.study
     return {
-        name_of(study, "study"): dg.ResourceDefinition.hardcoded_resource(access),
-        name_of(study, "records"): RecordIOManager(study, access.environment),
+        name_of(study, "study"): dg.ResourceDefinition.hardcoded_resource(resource),
+        name_of(study, "records"): StudyIOManager(resource.loaded),
         name_of(study, "blocks"): BlockIOManager(),
     }
 
 
-def assets_of(runner: Runner) -> list[dg.AssetsDefinition]:
-    return [asset_of(runner, step) for step in runner.steps.values()]
+def asset_of(runner: Runner, step: Step, lineage: Lineage) -> dg.AssetsDefinition:
+    study, key, frames = runner.study, asset_key(runner.study, step.key), lineage.frames(step)
 
-
-def asset_of(runner: Runner, step: Step) -> dg.AssetsDefinition:
-    study, key = runner.study, asset_key(runner.study, step.key)
-
-    def materialize(context: dg.AssetExecutionContext, **inputs: Record | None) -> Iterator[Any]:
-        yield from materialized(context.op_execution_context, study, step.key, inputs)
+    def materialize(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Any]:
+        received = {frames[name]: frame for name, frame in inputs.items()}
+        yield from materialized(context.op_execution_context, study, step.key, received)
 
     return dg.multi_asset(
         name=name_of(study, step.group, step.name),
         outs={
             "result": dg.AssetOut.from_spec(spec_of(runner, step), io_manager_key=name_of(study, "records"))
         },
-        ins={slug(need): dg.AssetIn(asset_key(study, need), dagster_type=Any) for need in step.needs},
+        ins={
+            name: dg.AssetIn(dg.AssetKey.from_user_string(asset), dagster_type=Any)
+            for name, asset in frames.items()
+        },
+        deps=lineage.deps(step),
         check_specs=check_specs(key, step),
         config_schema={"what_if": WHAT_IF} if step.group == "plans" else None,
         required_resource_keys={name_of(study, "study")},
@@ -76,50 +76,43 @@ def spec_of(runner: Runner, step: Step) -> dg.AssetSpec:
     )
 
 
-def access_of(context: dg.OpExecutionContext, study: Study) -> StudyAccess:
+def resource_of(context: dg.OpExecutionContext, study: Study) -> StudyResource:
     return getattr(context.resources, name_of(study, "study"))
 
 
-def step_in(runner: Runner, key: str) -> Step:
-    if key not in runner.steps:
-        raise InputError(f"{runner.study.file} no longer has {key}. Reload the definitions.")
-    return runner.steps[key]
-
-
-def upstream_of(inputs: dict[str, Record | None]) -> Upstream:
-    return {record.key: record for record in inputs.values() if record}
-
-
 def materialized(
-    context: dg.OpExecutionContext, study: Study, key: str, inputs: dict[str, Record | None]
+    context: dg.OpExecutionContext, study: Study, key: str, frames: dict[str, object]
 ) -> Iterator[Any]:
-    """Make the step, and give its output and its checks."""
-    access = access_of(context, study)
-    attendant, what_if = access.attendant, (context.op_config or {}).get("what_if")
-    watcher = attendant.watcher if attendant else None
-    if attendant and attendant.errors and key.startswith(("travel/", "plans/", "networks/")):
+    """Make the step, and give its output and its checks. `frames` are by the key of the user's asset."""
+    resource = resource_of(context, study)
+    local, what_if = resource.local, (context.op_config or {}).get("what_if")
+    listener = local.listener if local else None
+    if local and local.errors and key.startswith(("travel/", "plans/", "networks/")):
         raise dg.Failure("Not started, since an earlier step failed.", allow_retries=False)
-    with access.at_work():
-        runner, upstream = access.runner(context.run), upstream_of(inputs)
+    with resource.reporting_errors():
+        runner = resource.runner(context.run)
         if what_if:
-            runner = with_what_if(runner, key, what_if)
-        step = step_in(runner, key)
-        if watcher:
-            watcher.started(key)
-        record = runner.make(step, upstream, partial(watcher.advanced, key) if watcher else None)
+            runner = runner.with_plan(key.partition("/")[2], keys_in(what_if))
+        step = runner.step(key)
+        upstream = runner.upstream(step)
+        for asset, frame in frames.items():
+            runner.files.frames.receive(asset, frame)
+        if listener:
+            listener.started(key)
+        record = runner.make(step, upstream, partial(listener.advanced, key) if listener else None)
         computed = record.run_id == runner.run_id
         metadata = metadata_of(record, computed) | ({"what_if": what_if} if what_if else {})
         if key == exports.KEY:
-            folder = attendant.out if attendant else delivery.out_folder(runner.study)
+            folder = local.out if local else delivery.out_folder(runner.study)
             results = delivery.deliver(runner, record, upstream, folder)
             metadata["folder"] = dg.MetadataValue.path(folder)
-            if attendant:
-                attendant.results = results
+            if local:
+                local.results = results
             else:
                 upkeep.expire(runner)
             upkeep.tidy(runner)
-    if watcher:
-        watcher.finished(key, computed)
+    if listener:
+        listener.finished(key, computed)
     yield dg.MaterializeResult(
         asset_key=asset_key(study, key),
         value=record,

@@ -1,17 +1,21 @@
 """Where Dagster keeps its own records of a study's runs."""
 
+import logging
 import os
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
 
 import dagster as dg
 import yaml
-from sqlalchemy import Pool, event
+from dagster._core.instance import InstanceRef, InstanceType
 
+from assets.storage import EventLogStorage, RunStorage
+from pipeline.io.store.digest import digest
 from pipeline.io.store.folder import replacing
 from pipeline.io.store.home import local_root_of
 from pipeline.study.environment import Environment
@@ -39,7 +43,8 @@ freshness:
 """
 
 
-DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
+RUNS, EVENTS = "history/runs.db", "history/runs/index.db"
+DATABASES = (RUNS, EVENTS, "schedules/schedules.db")
 MOST_CHECKED_BYTES = 100_000_000
 
 
@@ -50,39 +55,43 @@ def dagster_home(study: Study, environment: Environment) -> Path:
 
 
 def open_instance(home: Path) -> dg.DagsterInstance:
+    """Ours are made from a template and written quickly. One that the user has set up is opened as it is."""
+    template = _template(home)
     if not home.exists():
-        _create(home)
+        _place(home, lambda aside: shutil.copytree(template / "home", aside))
     elif not any(home.iterdir()):
-        (home / "dagster.yaml").write_text(SETTINGS)
-    return dg.DagsterInstance.from_config(str(home))
+        shutil.copytree(template / "home", home, dirs_exist_ok=True)
+    ref = InstanceRef.from_dir(str(home))
+    if _is_ours(home):
+        runs, events = RunStorage(home / RUNS), EventLogStorage((home / EVENTS).parent, template / "run.db")
+    else:
+        storage = ref.storage
+        runs = storage.run_storage if storage else ref.run_storage  # type: ignore[assignment]
+        events = storage.event_log_storage if storage else ref.event_storage  # type: ignore[assignment]
+    return _Instance(
+        InstanceType.PERSISTENT,
+        ref.local_artifact_storage,
+        runs,
+        events,
+        run_coordinator=None,
+        compute_log_manager=None,
+        run_launcher=None,
+        settings=ref.settings,
+        ref=ref,
+    )
 
 
-@contextmanager
-def quick_writes(home: Path) -> Iterator[None]:
-    """Spare SQLite a flush and a checkpoint per event, which would otherwise take half of a small run.
+class _Instance(dg.DagsterInstance):
+    def get_yaml_python_handlers(self) -> Sequence[logging.Handler]:
+        # Dagster configures logging anew for each run, even with nothing to configure. That closes the
+        # caller's own handlers, and deadlocks with another thread that is logging.
+        return super().get_yaml_python_handlers() if self.get_python_log_dagster_handler_config() else []
 
-    Dagster opens a connection for each event, and the last one to close writes the whole log back. With
-    one held open that happens once. A power cut can then lose the last events, but not damage the file.
-    """
-    held: dict[str, sqlite3.Connection] = {}
 
-    def connected(connection: object, record: object) -> None:
-        if not isinstance(connection, sqlite3.Connection):
-            return
-        file = connection.execute("PRAGMA database_list").fetchone()[2]
-        if Path(file).is_relative_to(home):
-            connection.execute("PRAGMA synchronous = NORMAL")
-            if file not in held and connection.execute("PRAGMA journal_mode").fetchone() == ("wal",):
-                held[file] = sqlite3.connect(file, check_same_thread=False)
-                held[file].execute("SELECT count(*) FROM sqlite_master").fetchall()
-
-    event.listen(Pool, "connect", connected)
-    try:
-        yield
-    finally:
-        event.remove(Pool, "connect", connected)
-        for connection in held.values():
-            connection.close()
+def _is_ours(home: Path) -> bool:
+    settings = home / "dagster.yaml"
+    whole = all((home / name).is_file() for name in ("dagster.yaml", *DATABASES))
+    return whole and settings.read_bytes().replace(b"\r\n", b"\n") == SETTINGS.encode()
 
 
 def set_aside_if_damaged(home: Path) -> None:
@@ -109,17 +118,39 @@ def _damaged(home: Path) -> bool:
     return False
 
 
-def _create(home: Path) -> None:
-    """Made aside and moved into place: Dagster cannot open a database that was left half made."""
-    aside = home.with_name(f".{home.name}.{os.getpid()}")
-    shutil.rmtree(aside, ignore_errors=True)
+def _template(home: Path) -> Path:
+    """An empty instance in `home/`, and an empty run's `run.db`: Dagster takes a second to make them.
+
+    It is kept with the compiled code or, where that folder cannot be written, beside the instance.
+    """
+    name = f"dagster-{dg.__version__}-{digest(SETTINGS)[:8]}"
+    shared, own = Path(__file__).parent / "__pycache__" / name, home.with_name(f".{name}")
+    if shared.exists() or own.exists():
+        return shared if shared.exists() else own
     try:
-        with replacing(aside / "dagster.yaml") as partial:
-            partial.write_text(SETTINGS)
-        dg.DagsterInstance.from_config(str(aside)).dispose()
-        os.replace(aside, home)
+        _place(shared, _make_template)
     except OSError:
-        if not (home / "dagster.yaml").exists():
+        _place(own, _make_template)
+        return own
+    return shared
+
+
+def _make_template(folder: Path) -> None:
+    with replacing(folder / "home" / "dagster.yaml") as partial:
+        partial.write_text(SETTINGS)
+    with dg.DagsterInstance.from_config(str(folder / "home")) as instance:
+        instance.all_logs("run")
+    os.replace((folder / "home" / EVENTS).with_name("run.db"), folder / "run.db")
+
+
+def _place(folder: Path, make: Callable[[Path], object]) -> None:
+    """Made aside and moved into place: Dagster cannot open a database that was left half made."""
+    aside = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        make(aside)
+        os.replace(aside, folder)
+    except OSError:
+        if not folder.exists():
             raise
     finally:
         shutil.rmtree(aside, ignore_errors=True)

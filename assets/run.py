@@ -1,5 +1,6 @@
 """`lokasi run`: materializing a study's assets in this process."""
 
+import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import Any
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from assets.factory import assets_of, resources_of
-from assets.instance import dagster_home, open_instance, quick_writes, set_aside_if_damaged
+from assets.factory import asset_of, resources_of
+from assets.instance import dagster_home, open_instance, set_aside_if_damaged
+from assets.lineage import Lineage
 from assets.names import asset_key
-from assets.resources import FORCE, REFRESH, STUDY, Attendant, StudyAccess, Watcher
+from assets.resources import FORCE, REFRESH, STUDY, LocalRun, ProgressListener, StudyResource
 from pipeline.errors import InputError
 from pipeline.io.store.digest import slug
 from pipeline.outputs.exports.postgis import database_address
@@ -19,7 +21,6 @@ from pipeline.outputs.exports.publish import check_folder
 from pipeline.steps import delivery, exports, upkeep
 from pipeline.steps.graph import with_upstream
 from pipeline.steps.runner import Runner
-from pipeline.study.environment import Environment
 from pipeline.study.mistakes import nearest
 from pipeline.study.study import Study
 
@@ -29,31 +30,29 @@ QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def run_study(
-    study: Study,
-    environment: Environment,
+    runner: Runner,
     out: str | Path | None = None,
     plans: Sequence[str] = (),
-    force: bool = False,
-    refresh: bool = False,
-    watcher: Watcher | None = None,
+    listener: ProgressListener | None = None,
 ) -> dict[str, Any]:
     """The content of `results.json`. With `plans`, the other plans stay as they were last solved."""
+    study = runner.study
     for name in plans:
         if name not in study.plans:
             raise InputError(f'{study.file} has no plan "{name}". {nearest(name, study.plans)}')
     folder = delivery.out_folder(study, out)
     check_folder(folder)
     if study.output.postgis:
-        database_address(environment)
-    attendant = Attendant(Runner(study, environment, force=force, refresh=refresh), folder, watcher)
-    with _alone(attendant.runner, watcher), _instance(attendant.runner) as instance:
+        database_address(runner.environment)
+    local = LocalRun(folder, listener)
+    with _outside_event_loop(), _alone(runner, listener), _instance(runner) as instance:
         _close_abandoned_runs(instance, study)
-        upkeep.expire(attendant.runner)
+        upkeep.expire(runner)
         try:
-            _materialize(instance, attendant, plans)
+            _materialize(instance, runner, local, plans)
         finally:
-            upkeep.expire(attendant.runner)
-    return attendant.results
+            upkeep.expire(runner)
+    return local.results
 
 
 def unsettled(instance: dg.DagsterInstance, runner: Runner) -> list[str]:
@@ -87,24 +86,23 @@ def unsettled(instance: dg.DagsterInstance, runner: Runner) -> list[str]:
     return found
 
 
-def _materialize(instance: dg.DagsterInstance, attendant: Attendant, plans: Sequence[str]) -> None:
-    runner = attendant.runner
+def _materialize(instance: dg.DagsterInstance, runner: Runner, local: LocalRun, plans: Sequence[str]) -> None:
     wanted = with_upstream(
         runner.steps, {exports.KEY, *(f"plans/{name}" for name in plans or runner.study.plans)}
     )
     selected = [key for key in unsettled(instance, runner) if key in wanted] or [exports.KEY]
     flags = {tag: "true" for tag, on in ((FORCE, runner.force), (REFRESH, runner.refresh)) if on}
+    lineage = Lineage(runner)
     result = dg.materialize(
-        assets_of(runner),
-        selection=[asset_key(runner.study, key) for key in selected],
-        resources=resources_of(StudyAccess(runner.study, runner.environment, attendant)),
+        [asset_of(runner, runner.steps[key], lineage) for key in selected],
+        resources=resources_of(StudyResource(runner, local)),
         instance=instance,
         run_config=QUIET,
         tags={STUDY: slug(runner.study.name), ATTENDED: "run", **flags},
         raise_on_error=False,
     )
-    if attendant.errors:
-        raise _one_of(attendant.errors)
+    if local.errors:
+        raise _one_of(local.errors)
     if not result.success:
         failures = [*result.get_step_failure_events(), result.get_run_failure_event()]
         causes = [cause for event in failures if (cause := getattr(event.event_specific_data, "error", None))]
@@ -129,17 +127,28 @@ def _one_of(errors: list[BaseException]) -> BaseException:
 
 
 @contextmanager
-def _alone(runner: Runner, watcher: Watcher | None) -> Iterator[None]:
+def _outside_event_loop() -> Iterator[None]:
+    """Dagster runs an event loop of its own, and cannot close it inside a notebook's, which waits for us anyway."""
+    waiting = asyncio.events._get_running_loop()
+    asyncio.events._set_running_loop(None)
+    try:
+        yield
+    finally:
+        asyncio.events._set_running_loop(waiting)
+
+
+@contextmanager
+def _alone(runner: Runner, listener: ProgressListener | None) -> Iterator[None]:
     """A second run of the study waits, and then finds the first one's work done."""
     lock = FileLock(runner.local_root / "locks" / f"{slug(runner.study.name)}.lock")
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        if watcher:
-            watcher.started("waiting for another run of this study")
+        if listener:
+            listener.started("waiting for another run of this study")
         lock.acquire()
-        if watcher:
-            watcher.finished("waiting for another run of this study", True)
+        if listener:
+            listener.finished("waiting for another run of this study", True)
     except PermissionError as error:
         raise InputError(
             f"{error.filename} cannot be written. Set LOKASI_HOME to a folder that can."
@@ -155,7 +164,7 @@ def _instance(runner: Runner) -> Iterator[dg.DagsterInstance]:
     home = dagster_home(runner.study, runner.environment)
     if not runner.environment.dagster_home:
         set_aside_if_damaged(home)
-    with open_instance(home) as instance, quick_writes(home):
+    with open_instance(home) as instance:
         yield instance
 
 

@@ -1,6 +1,6 @@
 """Where should we open? Proven location plans from census, hazard, shop and road files.
 
-`run` takes a study file from raw files to outputs; `solve` takes arrays.
+`run` takes a study file from raw files to outputs; `solve` takes arrays; `definitions` gives a study to Dagster.
 """
 
 import importlib
@@ -9,16 +9,28 @@ from typing import TYPE_CHECKING, Any
 from lokasi.shadowing import refuse_shadowed_packages
 
 if TYPE_CHECKING:
-    from lokasi.api import run
+    from lokasi.api import definitions, run
     from optimize.errors import InputError
     from optimize.problem import Problem, Scenario
     from optimize.solution import Solution
     from optimize.solve import solve
     from optimize.travel import Travel
     from pipeline.errors import ServiceError
+    from pipeline.outputs.solved_plan import SolvedPlan
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "Scenario", "ServiceError", "Solution", "Travel", "run", "solve"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Scenario",
+    "ServiceError",
+    "Solution",
+    "SolvedPlan",
+    "Travel",
+    "definitions",
+    "run",
+    "solve",
+]
 
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
@@ -27,7 +39,9 @@ _HOMES = {
     "Scenario": "optimize.problem",
     "ServiceError": "pipeline.errors",
     "Solution": "optimize.solution",
+    "SolvedPlan": "pipeline.outputs.solved_plan",
     "Travel": "optimize.travel",
+    "definitions": "lokasi.api",
     "run": "lokasi.api",
     "solve": "optimize.solve",
 }

@@ -1,13 +1,15 @@
-"""Running a study from Python."""
+"""Running a study from Python, and handing it to Dagster."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pipeline.load import load_study
-from pipeline.study.environment import Environment, library_settings
-from pipeline.study.study import Study
+from pipeline.steps.runner import Runner
+from pipeline.study.environment import library_settings
+
+if TYPE_CHECKING:
+    from dagster import Definitions
 
 
 def run(
@@ -23,16 +25,24 @@ def run(
     Raises InputError where the study or an input is wrong, and ServiceError where a download or a
     service fails.
     """
-    with opened(study) as (loaded, environment):
+    with opened(study) as runner:
         from assets.run import run_study
 
-        return run_study(
-            loaded, environment, out, [plan] if isinstance(plan, str) else plan or (), force, refresh
-        )
+        runner.force, runner.refresh = force, refresh
+        return run_study(runner, out, [plan] if isinstance(plan, str) else plan or ())
+
+
+def definitions(study: str | Path) -> "Definitions":
+    """The study's Dagster assets, job, schedule and sensor, to merge with definitions of your own.
+
+    Raises InputError where the study file is wrong.
+    """
+    from assets.definitions import study_definitions
+
+    return study_definitions(Runner.of(study), takes_frames=True)
 
 
 @contextmanager
-def opened(file: str | Path, check_files: bool = True) -> Iterator[tuple[Study, Environment]]:
-    """The study and its settings."""
+def opened(file: str | Path, check_files: bool = True) -> Iterator[Runner]:
     with library_settings(Path(file)):
-        yield load_study(file, check_files=check_files), Environment.of(Path(file))
+        yield Runner.of(file, check_files=check_files)

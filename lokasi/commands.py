@@ -6,7 +6,6 @@ from pathlib import Path
 from lokasi import console
 from lokasi.api import opened
 from pipeline.io.json_form import from_json
-from pipeline.io.store.home import home_of
 from pipeline.outputs.results import RunResults
 from pipeline.steps.delivery import out_folder
 
@@ -14,11 +13,12 @@ from pipeline.steps.delivery import out_folder
 def run(
     study: Path, out: Path | None = None, plan: Sequence[str] = (), force: bool = False, refresh: bool = False
 ) -> None:
-    with opened(study) as (loaded, environment), console.Bars() as bars:
+    with opened(study) as runner, console.Bars() as bars:
         from assets.run import run_study
 
-        results = run_study(loaded, environment, out, plan, force, refresh, bars)
-    console.show_results(from_json(RunResults, results), out_folder(loaded, out))
+        runner.force, runner.refresh = force, refresh
+        results = run_study(runner, out, plan, bars)
+    console.show_results(from_json(RunResults, results), out_folder(runner.study, out))
 
 
 def demo(folder: Path) -> None:
@@ -39,15 +39,15 @@ def init(files: list[Path], out: Path) -> None:
 def check(study: Path) -> None:
     from pipeline.steps.check import audits_of
 
-    with opened(study) as (loaded, environment):
-        console.show_audit(loaded.name, audits_of(loaded, environment))
+    with opened(study) as runner:
+        console.show_audit(runner.study.name, audits_of(runner))
 
 
 def history(study: Path) -> None:
     from pipeline.outputs.history.log import History
 
-    with opened(study, check_files=False) as (loaded, environment):
-        console.show_history(History(loaded, home_of(loaded, environment)).runs())
+    with opened(study, check_files=False) as runner:
+        console.show_history(History(runner.study, runner.home).runs())
 
 
 def ui(studies: list[Path], port: int | None, no_browser: bool) -> None:

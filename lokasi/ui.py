@@ -151,7 +151,7 @@ def _states(files: Sequence[Path]) -> list[str]:
     states = []
     for file in files:
         try:
-            states.append(state_of(Runner(load_study(file), Environment.of(file))))
+            states.append(state_of(Runner.of(file)))
         except (InputError, OSError) as error:
             states.append(str(error))
     return states

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,16 +20,14 @@ from pipeline.steps.plan_inputs import plan_inputs
 from pipeline.steps.pricing import priced_instead
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step
-from pipeline.study.environment import Environment
-from pipeline.study.study import Study
 from pipeline.wording import listed_plain
 
 
-def audits_of(study: Study, environment: Environment) -> Iterator[tuple[str, Audit]]:
+def audits_of(runner: Runner) -> Iterator[tuple[str, Audit]]:
     """Each step's findings. Raises InputError at the end with all that would stop a run."""
     errors: list[str] = []
     with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
-        runner = Runner(study, environment, may_spend=False, scratch=Folder(scratch))
+        runner = replace(runner, may_spend=False, scratch=Folder(scratch))
         made: Upstream = {}
         for key, step in runner.steps.items():
             needs = {need for need in step.needs if not need.startswith("plans/")}

@@ -8,6 +8,7 @@ from pipeline.outputs.history.log import History
 from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.step import CONTENT_AND_AUDIT, Step, StepResult
 from pipeline.study.study import Study
+from pipeline.travel.catalog import source_module
 
 KEY = "exports"
 
@@ -20,6 +21,7 @@ def step(study: Study, others: list[Step]) -> Step:
         {other.key: CONTENT_AND_AUDIT for other in others},
         {key: part for key, part in study if key != "refresh"},
         optional=frozenset(other.key for other in others if other.group == "plans"),
+        code=("optimize.models", source_module(study)),
         circumstances=_circumstances,
     )
 

@@ -23,6 +23,7 @@ from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
 from pipeline.plans.solve import pose
+from pipeline.steps.code import code_version
 from pipeline.steps.context import StepContext
 from pipeline.steps.plan_inputs import plan_inputs
 from pipeline.steps.routers import horizon_of
@@ -78,7 +79,11 @@ class StoredPlans:
             fits = kept and kept.facets["plan"] == plan.version
             return context.store.load(kept, list) if kept and fits else [{} for _ in self.plans[name].entries]
         fingerprint = digest(
-            plan.fingerprint, plan.version, self.study.analyses.model_dump(), given_sites(self.study)
+            code_version(analyse),
+            plan.fingerprint,
+            plan.version,
+            self.study.analyses.model_dump(),
+            given_sites(self.study),
         )
         record = None if context.force else context.store.find(key, fingerprint)
         if record is None:

@@ -8,6 +8,7 @@ from pipeline.steps.places import present
 from pipeline.steps.routers import router_needs, routing_settings
 from pipeline.steps.step import CONTENT, Step, StepResult
 from pipeline.study.study import Study
+from pipeline.travel.catalog import source_module
 
 
 def steps(study: Study) -> Iterator[Step]:
@@ -34,6 +35,7 @@ def steps(study: Study) -> Iterator[Step]:
             needs,
             # A higher cap may let the measures buy the trips that they lacked.
             [spec, scenarios, study.travel.separation, study.travel.purchase_cap],
+            code=("optimize.models", source_module(study)),
             restricted=study.travel.terms is not None and (spec.tours or spec.traits.needs_travel),
         )
 

@@ -2,11 +2,11 @@
 
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel
 
@@ -14,15 +14,20 @@ from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.files.find import Files
 from pipeline.io.services.expiry import has_expired
-from pipeline.io.store.digest import code_version, digest
+from pipeline.io.store.digest import digest
 from pipeline.io.store.folder import Folder
 from pipeline.io.store.home import home_of, local_root_of
 from pipeline.io.store.records import Record, Store
+from pipeline.load import load_study, study_from
+from pipeline.steps.code import code_version
 from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.graph import steps_of
 from pipeline.steps.step import CONTENT, CONTENT_AND_AUDIT, Step
 from pipeline.study.environment import Environment
+from pipeline.study.load import read_toml
 from pipeline.study.study import Study
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -41,6 +46,23 @@ class Runner:
     scratch: Folder | None = None
     started: float = field(default_factory=time.time)
     _shared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, file: str | Path, *, check_files: bool = False) -> Self:
+        """For a study file, or the folder of a `study.toml`, with the settings of its `.env`."""
+        study = load_study(file, check_files=check_files)
+        return cls(study, Environment.of(study.file))
+
+    def reloaded(self) -> Self:
+        """A new run, on the study file as it is now."""
+        return self.of(self.study.file)
+
+    def with_plan(self, name: str, keys: Mapping[str, Any]) -> Self:
+        """The same run, with these keys of one plan changed."""
+        raw = read_toml(self.study.file)
+        plans = raw.setdefault("plans", {})
+        plans[name] = {**plans.get(name, {}), **keys}
+        return replace(self, study=study_from(raw, self.study.file))
 
     @cached_property
     def home(self) -> Folder:
@@ -61,6 +83,22 @@ class Runner:
     @cached_property
     def files(self) -> Files:
         return Files(self.study, self.environment, self.run_id, self.refresh)
+
+    def step(self, key: str) -> Step:
+        if key not in self.steps:
+            raise InputError(f"{self.study.file} no longer has {key}. Reload the definitions.")
+        return self.steps[key]
+
+    def upstream(self, step: Step) -> Upstream:
+        """The current record of each need that has one."""
+        return {need: record for need in step.needs if (record := self.store.current(need))}
+
+    def load(self, key: str, kind: type[T]) -> T:
+        """An asset's current value."""
+        record = self.store.current(key)
+        if record is None:
+            raise InputError(f"{key} has not been made yet. Materialize it first.")
+        return self.store.load(record, kind)
 
     def context(self, step: Step, upstream: Upstream) -> StepContext:
         return replace(self._context(step, upstream), fingerprint=self.fingerprint(step, upstream))
@@ -176,7 +214,7 @@ class Runner:
 
     def _recipe(self, step: Step) -> str:
         side = [path.read_bytes() if path.is_file() else b"" for path in step.side_files]
-        return digest(code_version(), step.key, plain(step.settings), *side)
+        return digest(code_version(step.make, *step.code), step.key, plain(step.settings), *side)
 
     def _versions(self, step: Step) -> list[str | None]:
         return [found.version if (found := self.files.at_hand(source)) else None for source in step.sources]

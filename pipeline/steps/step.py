@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pipeline.steps.code import Code
 from pipeline.steps.context import StepContext
 from pipeline.study.source import Source
 from pipeline.study.walk import sources_in
@@ -40,6 +41,8 @@ class Step:
     horizon: float | None = None
     # Anything else that the result depends on.
     circumstances: Callable[[StepContext], Any] | None = None
+    # What it runs without importing it, such as its model. That counts toward its version.
+    code: tuple[Code, ...] = ()
     # It takes data from a service, so a refresh makes it again.
     live: bool = False
     # It holds a paid service's answers, which may be kept only so long.

@@ -12,7 +12,7 @@ from pipeline.steps.places import bounds, load_hazards, present
 from pipeline.steps.routers import horizon_of, router_needs, routing_settings
 from pipeline.steps.step import CONTENT, Step, StepResult
 from pipeline.study.study import Study
-from pipeline.travel.catalog import source_of
+from pipeline.travel.catalog import source_module, source_of
 from pipeline.travel.source import SourceStep
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ def steps(study: Study) -> Iterator[Step]:
             partial(_source_asset, own),
             around | dict.fromkeys(own.needs, CONTENT),
             own.settings,
+            code=(own.make,),
             live=own.live,
             restricted=own.restricted,
         )
@@ -68,6 +69,7 @@ def _table_step(study: Study, name: str) -> Step:
         partial(_table, name),
         places | router_needs(study, name),
         routing_settings(study, name),
+        code=(source_module(study),),
         horizon=horizon_of(study, name),
         live=travel.remote and not travel.paid,
         restricted=travel.terms is not None,

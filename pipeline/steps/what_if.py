@@ -1,16 +1,12 @@
-"""A study with one plan's keys changed, for one run."""
+"""Plan keys as they are typed in the launchpad."""
 
-import dataclasses
 import re
+from typing import Any
 
-from pipeline.load import study_from
-from pipeline.steps.runner import Runner
-from pipeline.study.load import parse_toml, read_toml
+from pipeline.study.load import parse_toml
 
 
-def with_what_if(runner: Runner, key: str, text: str) -> Runner:
+def keys_in(text: str) -> dict[str, Any]:
     """`text` is TOML, in which a semicolon may stand for a line break."""
     lines = re.sub(r"""("[^"\n]*"|'[^'\n]*')|;""", lambda found: found[1] or "\n", text)
-    raw, name = read_toml(runner.study.file), key.partition("/")[2]
-    raw["plans"][name] = raw["plans"].get(name, {}) | parse_toml(lines, "what_if")
-    return dataclasses.replace(runner, study=study_from(raw, runner.study.file))
+    return parse_toml(lines, "what_if")

@@ -111,7 +111,7 @@ def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
             table[key] = [table[key]]
     for sites in raw["sites"] if isinstance(raw.get("sites"), list) else []:
         if isinstance(sites, dict):
-            file = sites.get("path") or file_name(str(sites.get("url", "")), "")
+            file = sites.get("path") or sites.get("asset") or file_name(str(sites.get("url", "")), "")
             stem = PureWindowsPath(str(file)).stem.removesuffix(".osm")
             sites.setdefault("group", str(sites.get("generate") or stem or "sites"))
     raw.setdefault("travel", {})

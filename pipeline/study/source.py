@@ -20,6 +20,8 @@ Column = Annotated[str | float | None, BeforeValidator(_column_or_number)]
 Scalar = str | int | float | bool
 Combine = Literal["sum", "mean", "min", "max", "first"]
 FromOne = Annotated[int, Field(ge=1)]
+# The keys that say where a source comes from.
+ORIGINS = ("path", "url", "asset")
 
 
 class Section(BaseModel):
@@ -45,6 +47,8 @@ class Source(Section):
 
     path: str | None = None
     url: str | None = None
+    # The key of a user's Dagster asset, whose frame stands for the file.
+    asset: str | None = None
     # One checksum, or one per file name or ending for a file with sidecars.
     sha256: str | dict[str, str] | None = None
     credit: str | None = None
@@ -61,11 +65,18 @@ class Source(Section):
 
     @property
     def has_file(self) -> bool:
-        return self.path is not None or self.url is not None
+        return bool(self.given(ORIGINS))
 
     def require_file(self, subject: str = "") -> None:
         if not self.has_file:
             raise ValueError(f'{subject}names no file. Add path = "your file", or a `url`')
+
+    @field_validator("asset")
+    @classmethod
+    def _an_asset_key(cls, key: str | None) -> str | None:
+        if key is not None and not all(part.strip() for part in key.split("/")):
+            raise ValueError('give the key of a Dagster asset, with / between its parts: "warehouse/shops"')
+        return key
 
     @field_validator("encoding")
     @classmethod
@@ -94,8 +105,10 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if self.path is not None and self.url is not None:
-            raise ValueError("give `path` or `url`, not both")
+        if len(given := self.given(ORIGINS)) > 1:
+            raise ValueError(f"give `{given[0]}` or `{given[1]}`, not both")
+        if self.asset is not None:
+            self.refuse(["sha256"], "pins a file, and cannot go with `asset`. Remove it")
         return self
 
 

@@ -18,6 +18,7 @@ def keys(definitions):
 
 def test_a_study_gets_only_the_assets_it_needs(village):
     parts = [
+        "files/hamlets.csv",
         "demand_points",
         "demand",
         "sites/spots",

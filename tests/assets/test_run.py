@@ -10,9 +10,7 @@ import pytest
 import lokasi
 from assets.instance import dagster_home, open_instance
 from assets.run import unsettled
-from pipeline.load import load_study
 from pipeline.steps.runner import Runner
-from pipeline.study.environment import Environment
 from tests.village import chosen, contents, edit, history_of, results_in
 
 EVERYTHING = {"demand_points", "demand", "sites/spots", "sites", "travel/base", "plans/cover", "plans/wide"}
@@ -78,7 +76,7 @@ def test_a_moved_study_keeps_its_work(village):
 
 def test_dagster_agrees_on_what_is_stale(village):
     def stale():
-        runner = Runner(load_study(village), Environment.of())
+        runner = Runner.of(village)
         with open_instance(dagster_home(runner.study, runner.environment)) as instance:
             return unsettled(instance, runner)
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from pipeline.audit import Credit
 from pipeline.errors import InputError
 from pipeline.io.files.downloads import Downloads
+from pipeline.io.files.frames import Frames
 from pipeline.io.files.local import checksums, local_path, members, missing_file
 from pipeline.io.store.digest import digest
-from pipeline.io.store.home import local_root_of
+from pipeline.io.store.home import home_of, local_root_of
 from pipeline.study.environment import Environment
 from pipeline.study.source import Source
 from pipeline.study.study import Study
@@ -36,12 +37,18 @@ class Files:
         self.study, self.environment = study, environment
         self.refresh = refresh
         self.downloads = Downloads(study, environment, run_id)
+        self.frames = Frames(home_of(study, environment), local_root_of(study, environment) / "copies")
         self._memory = local_root_of(study, environment) / "checksums"
 
     def find(self, source: Source) -> Found:
         found = self.at_hand(source)
         if found:
             return found
+        if source.asset is not None:
+            raise InputError(
+                f'The asset "{source.asset}" has not handed this study a frame yet. Merge lokasi.definitions() with '
+                "the definitions that hold it and materialize both, or name a file in `path`."
+            )
         path, date = self.downloads.fetch(source, lambda fetched: self._verified(source, fetched))
         return self._found(source, path, date)
 
@@ -52,6 +59,9 @@ class Files:
             if not path.exists():
                 raise InputError(missing_file(self.study.folder, source.path).replace("the", "The", 1))
             return self._found(source, path)
+        if source.asset is not None:
+            frame = self.frames.kept(source.asset)
+            return self._found(source, *frame) if frame else None
         if source.url is None:
             raise InputError("A source names no file. Give it a `path` or a `url`.")
         copy = self._offline_copy(source)
@@ -69,7 +79,7 @@ class Files:
 
     def _found(self, source: Source, path: Path, date: str | None = None) -> Found:
         sums = self._verified(source, path)
-        origin = shown(source.url) if source.url else str(source.path)
+        origin = shown(source.url) if source.url else str(source.path or source.asset)
         date = date or datetime.fromtimestamp(path.stat().st_mtime, UTC).date().isoformat()
         version = digest(sums)
         return Found(

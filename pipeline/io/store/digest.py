@@ -29,8 +29,8 @@ def slug(name: str) -> str:
 
 
 @cache
-def code_version() -> str:
-    """Changes with any file that shapes a result, so an upgrade never serves an old answer."""
+def release_version() -> str:
+    """Changes with any file that shapes a result."""
     parts: list[Any] = []
     for package in (optimize, pipeline):
         root = Path(package.__path__[0])

@@ -27,6 +27,9 @@ SITE_COLUMNS = {
     "chain": "str",
     "sales": "float64",
 }
+TRAVEL_SCHEMA = pa.schema(
+    [("scenario", pa.string()), ("demand", pa.string()), ("site", pa.string()), ("travel", pa.float64())]
+)
 TRAVEL_ROWS_AT_ONCE = 2_000_000
 
 
@@ -63,6 +66,11 @@ def assignments_table(outputs: Outputs) -> pd.DataFrame:
     return table[["plan", "add", *empty.columns[:-2]]]
 
 
+def travel_table(outputs: Outputs) -> pd.DataFrame:
+    batches = [pa.record_batch(columns, schema=TRAVEL_SCHEMA) for columns in _travel(outputs)]
+    return pa.Table.from_batches(batches, TRAVEL_SCHEMA).to_pandas()
+
+
 def write_tables(outputs: Outputs, folder: Path) -> None:
     folder.mkdir()
     demand_table(outputs).to_parquet(folder / "demand.parquet", index=False)
@@ -71,11 +79,9 @@ def write_tables(outputs: Outputs, folder: Path) -> None:
     if outputs.geocodes is not None:
         outputs.geocodes.drop(columns="review_file").to_parquet(folder / "geocodes.parquet", index=False)
     if outputs.study.output.travel:
-        text = pa.string()
-        schema = pa.schema([("scenario", text), ("demand", text), ("site", text), ("travel", pa.float64())])
-        with pq.ParquetWriter(folder / "travel.parquet", schema) as writer:
+        with pq.ParquetWriter(folder / "travel.parquet", TRAVEL_SCHEMA) as writer:
             for columns in _travel(outputs):
-                writer.write_table(pa.table(columns, schema=schema))
+                writer.write_table(pa.table(columns, schema=TRAVEL_SCHEMA))
 
 
 def _travel(outputs: Outputs) -> Iterator[list[pa.Array]]:

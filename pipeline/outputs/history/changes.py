@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from optimize.models import models
 from pipeline.audit import Credit
-from pipeline.io.store.digest import code_version, digest
+from pipeline.io.store.digest import digest, release_version
 from pipeline.outputs.figures import number
 from pipeline.outputs.history.runs import KeptPlan, KeptRun
 from pipeline.outputs.results import RunResults
@@ -29,7 +29,7 @@ def record_of(study: Study, state: str, results: RunResults, credits: list[Credi
         files.setdefault(credit.origin, []).append(credit.version or credit.sha256 or credit.date)
     plans = [KeptPlan.of(plan) for plan in results.plans]
     return KeptRun(
-        state=state, code=code_version(), parts=parts, files=files, inputs=results.inputs, plans=plans
+        state=state, code=release_version(), parts=parts, files=files, inputs=results.inputs, plans=plans
     )
 
 

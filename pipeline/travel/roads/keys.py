@@ -7,7 +7,7 @@ from pydantic import Field
 
 from optimize.settings import Positive
 from pipeline.study.services import Server
-from pipeline.study.source import Source
+from pipeline.study.source import ORIGINS, Source
 from pipeline.study.study import Study
 from pipeline.study.travel import RoadOrigin, ScenarioSpec, TravelKeys
 
@@ -29,7 +29,7 @@ class NetworkKeys(Source, TravelKeys):
 
     knows_roads = True
     # Past the roads' own step, their content counts and not their file.
-    non_routing_keys = ("path", "url", "sha256", "credit")
+    non_routing_keys = (*ORIGINS, "sha256", "credit")
 
     mode: Literal["drive", "walk", "bike"] = "drive"
     place: str | None = None

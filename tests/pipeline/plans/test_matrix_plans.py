@@ -3,8 +3,8 @@
 import pytest
 
 import lokasi
-from pipeline.load import load_study
 from pipeline.steps.check import audits_of
+from pipeline.steps.runner import Runner
 
 STUDY = """
 [demand]
@@ -44,4 +44,4 @@ def test_rivals_and_forbidden_sites_may_be_missing_from_both_tables(write_study)
 )
 def test_check_refuses_what_a_run_would(write_study, keys, cause):
     with pytest.raises(lokasi.InputError, match=f"plans.one: .*{cause}"):
-        list(audits_of(load_study(write_study(STUDY + keys, **FILES))))
+        list(audits_of(Runner.of(write_study(STUDY + keys, **FILES))))
