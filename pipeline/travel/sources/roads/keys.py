@@ -1,7 +1,7 @@
 """The keys of `source = "roads"`: those of any road network, and a scenario's observed trips."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -46,9 +46,8 @@ class ObservedSpec(Source, TermsKeys, DepartureKeys):
         if self.service is None:
             return None
         written = self.model_fields_set & self.service.keys.model_fields.keys()
-        return self.service.keys.model_construct(
-            **{key: getattr(self, key) for key in written} | {"mode": mode}
-        )
+        keys: dict[str, Any] = {key: getattr(self, key) for key in written} | {"mode": mode}
+        return self.service.keys.model_construct(**keys)
 
     @model_validator(mode="after")
     def _honoured(self) -> Self:
