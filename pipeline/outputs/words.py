@@ -16,7 +16,7 @@ from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.outputs import Outputs
 from pipeline.plans.answers import TripFigures, figures_of
 from pipeline.plans.people import has_population
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 MONEY = "currency"
 
@@ -51,7 +51,7 @@ class Words:
 
     names: Names
     spec: dict[str, Any]
-    entry: Entry
+    entry: PlanEntry
 
     @property
     def model(self) -> ModelTraits:

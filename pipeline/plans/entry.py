@@ -8,7 +8,7 @@ from optimize.solution import Assignments, Solution
 from pipeline.io.json_form import from_json, to_json
 from pipeline.plans.details import Details
 from pipeline.plans.metrics import Metrics
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 ASSIGNMENT_COLUMNS = {
     "scenario": "str",
@@ -21,9 +21,9 @@ ASSIGNMENT_COLUMNS = {
 }
 
 
-def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) -> Entry:
+def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) -> PlanEntry:
     """The entry without its plan's `name` and `add`, and without the names of its sites."""
-    return Entry(
+    return PlanEntry(
         model=solution.model,
         solver=solution.solver,
         status=solution.status,

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from optimize.travel import Indices
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 
 def positions(ids: pd.Index, wanted: pd.Series) -> Indices:
@@ -17,7 +17,7 @@ def positions(ids: pd.Index, wanted: pd.Series) -> Indices:
     return np.asarray(found.fill_null(-1), dtype=np.int64)
 
 
-def open_places(sites: gpd.GeoDataFrame | None, entry: Entry) -> gpd.GeoDataFrame:
+def open_places(sites: gpd.GeoDataFrame | None, entry: PlanEntry) -> gpd.GeoDataFrame:
     """The id, role and point of each open site that the study still has, and of each free point."""
     found = []
     if sites is not None:

@@ -13,7 +13,7 @@ from pipeline.plans.summary import PlanSummary
 
 @stored("plan.entry")
 @dataclass(frozen=True, kw_only=True)
-class Entry(PlanSummary):
+class PlanEntry(PlanSummary):
     """One plan at one `add`.
 
     `assignments` has the columns scenario, demand, site (missing where unserved), travel, share, weight
@@ -27,10 +27,10 @@ class Entry(PlanSummary):
 
 
 @upgrades("entry")
-def _entry_of_format_1(summary: dict[str, Any], **tables: Any) -> Entry:
+def _entry_of_format_1(summary: dict[str, Any], **tables: Any) -> PlanEntry:
     """Format 1 kept an entry's figures as their JSON."""
     typed = from_json(PlanSummary, summary)
-    return Entry(**{one.name: getattr(typed, one.name) for one in fields(typed)}, **tables)
+    return PlanEntry(**{one.name: getattr(typed, one.name) for one in fields(typed)}, **tables)
 
 
 @stored("plan")
@@ -40,4 +40,4 @@ class PlanResult:
 
     name: str
     spec: dict[str, Any]
-    entries: list[Entry]
+    entries: list[PlanEntry]

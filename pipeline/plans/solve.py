@@ -10,7 +10,7 @@ from pipeline.io.context import Context
 from pipeline.plans.entry import entry_of
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed, build_problem
-from pipeline.plans.result import Entry, PlanResult
+from pipeline.plans.result import PlanEntry, PlanResult
 from pipeline.plans.retail import DecayFit, NoFit
 from pipeline.study.plans import PlanSpec
 
@@ -19,7 +19,7 @@ def solve_plan(
     context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None = None
 ) -> PlanResult:
     spec = context.study.plans[name]
-    entries: list[Entry] = []
+    entries: list[PlanEntry] = []
     names = {} if inputs.sites is None else inputs.sites.set_index("id")["name"].dropna().to_dict()
     context.progress(0, len(spec.sweep))
     try:
@@ -46,7 +46,9 @@ def pose(
     return Posed(posed.problem, keys), fit
 
 
-def _entries(context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None) -> Iterator[Entry]:
+def _entries(
+    context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None
+) -> Iterator[PlanEntry]:
     spec = context.study.plans[name]
     if earlier is not None and not earlier.entries[0].solved:
         status = earlier.entries[0].status
@@ -76,7 +78,7 @@ def _entries(context: Context, inputs: PlanInputs, name: str, earlier: PlanResul
         yield _with_tours(context, inputs, spec, entry)
 
 
-def _with_tours(context: Context, inputs: PlanInputs, spec: PlanSpec, entry: Entry) -> Entry:
+def _with_tours(context: Context, inputs: PlanInputs, spec: PlanSpec, entry: PlanEntry) -> PlanEntry:
     if not spec.tours or not entry.open:
         return entry
     from pipeline.plans.tours import add_tours

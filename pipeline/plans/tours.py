@@ -9,21 +9,21 @@ from optimize.tours.round_trip import customers_by_site, round_trips, tour_warni
 from optimize.wording import counted, listed
 from pipeline.io.context import Context
 from pipeline.plans.details import SiteTour
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 from pipeline.study.plans import PlanSpec
 from pipeline.travel.router import Router
 
 
 def add_tours(
     context: Context,
-    entry: Entry,
+    entry: PlanEntry,
     demand: gpd.GeoDataFrame,
     sites: gpd.GeoDataFrame | None,
     router: Router,
     scenario: str,
     scale: float,
     spec: PlanSpec,
-) -> Entry:
+) -> PlanEntry:
     """The entry with its tours: in its details, its metrics and the `tours` layer.
 
     A site's customers are the demand assigned to it in `scenario`, whose multiplier is `scale`.
@@ -97,7 +97,7 @@ def add_tours(
     )
 
 
-def _without_site(entry: Entry, rows: pd.DataFrame, scenario: str, spec: PlanSpec) -> list[str]:
+def _without_site(entry: PlanEntry, rows: pd.DataFrame, scenario: str, spec: PlanSpec) -> list[str]:
     """Demand that the plan would serve if it could be reached. Demand left out by choice is no customer."""
     if not spec.traits.serves_all:
         return []

@@ -9,7 +9,7 @@ import pandas as pd
 import pyogrio
 
 from pipeline.outputs.exports.layers import Layers
-from pipeline.outputs.exports.shown import Shown
+from pipeline.outputs.exports.shown import ShownEntry
 from pipeline.outputs.exports.styles import style_of
 
 # For a layer without rows, whose kind cannot be read off them.
@@ -24,7 +24,7 @@ def write_layer(name: str, layer: pd.DataFrame, target: Path, driver: str, **opt
         pyogrio.write_dataframe(layer, target, layer=name, driver=driver, geometry_type=kind, **options)
 
 
-def write_geopackage(layers: Layers, shown: list[Shown], target: Path) -> None:
+def write_geopackage(layers: Layers, shown: list[ShownEntry], target: Path) -> None:
     for name, layer in layers.items():
         write_layer(
             name, layer, target, "GPKG", dataset_options={"VERSION": "1.2"}, use_arrow=len(layer) > 10_000

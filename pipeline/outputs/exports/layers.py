@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from optimize.travel import widened
+from optimize.travel import Floats, widened
 from pipeline.audit import Audit
-from pipeline.geometry import coordinates, has_coordinates
+from pipeline.geometry import has_coordinates
 from pipeline.io.store.digest import slug
 from pipeline.outputs.colours import RIVAL
-from pipeline.outputs.exports.service_areas import ServiceAreas, polygons_of
-from pipeline.outputs.exports.shown import RESULT, Shown, assignments_within, main_sites
+from pipeline.outputs.exports.service_areas import polygons_of, service_areas
+from pipeline.outputs.exports.shown import RESULT, ShownEntry, assignments_within, main_sites
 from pipeline.outputs.exports.tables import demand_table, sites_table
 from pipeline.outputs.outputs import Outputs
+from pipeline.plans.places import positions
 
 # A plain DataFrame in a study without coordinates.
 Layers = dict[str, pd.DataFrame]
@@ -27,7 +28,7 @@ SITES = {"id": "str", "name": "str", "change": "str", "load": "float64", "colour
 LINES = {"scenario": "str", "demand": "str", "site": "str", "travel": "float64", "share": "float64"}
 
 
-def layers_of(outputs: Outputs, shown: list[Shown], audit: Audit) -> Layers:
+def layers_of(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> Layers:
     """`sites`, `demand`, `assignments` and `all_sites` always; the others where there is something in them."""
     rows, whole = assignments_within(shown, MOST_LINES)
     if not whole:
@@ -51,10 +52,9 @@ def layers_of(outputs: Outputs, shown: list[Shown], audit: Audit) -> Layers:
     }
     if not has_coordinates(outputs.demand):
         return {name: pd.DataFrame(layer).drop(columns="geometry") for name, layer in layers.items()}
-    areas = ServiceAreas(outputs.demand)
     outlines = polygons_of(np.array([hazard.outline() for hazard in outputs.hazards.values()], dtype=object))
     further = {
-        "service_areas": _stacked((areas.of(one, own) for one, own in rows), {}),
+        "service_areas": _stacked(service_areas(outputs.demand, rows), {}),
         "hazards": pd.DataFrame({"hazard": list(outputs.hazards), "geometry": outlines})[
             ~shapely.is_empty(outlines)
         ],
@@ -79,7 +79,7 @@ def _stacked(parts: Iterable[pd.DataFrame], columns_if_none: dict[str, str]) -> 
     return pd.DataFrame(columns=[*columns_if_none, "geometry"]).astype(columns_if_none)
 
 
-def _sites(one: Shown, sites: gpd.GeoDataFrame) -> pd.DataFrame:
+def _sites(one: ShownEntry, sites: gpd.GeoDataFrame) -> pd.DataFrame:
     entry = one.entry
     ids = pd.Series([*entry.open, *entry.closed], dtype="str")
     table = pd.DataFrame(sites).set_index("id").reindex(ids).reset_index(names="id")
@@ -91,7 +91,7 @@ def _sites(one: Shown, sites: gpd.GeoDataFrame) -> pd.DataFrame:
     return one.labelled(table.assign(geometry=one.spots.reindex(ids).to_numpy()))
 
 
-def _demand(outputs: Outputs, shown: list[Shown]) -> pd.DataFrame:
+def _demand(outputs: Outputs, shown: list[ShownEntry]) -> pd.DataFrame:
     """One row per demand, so that a sum in GIS counts nobody twice."""
     table = pd.DataFrame(demand_table(outputs))
     first = next((one for one in shown if one.recommended), None)
@@ -109,7 +109,7 @@ def _demand(outputs: Outputs, shown: list[Shown]) -> pd.DataFrame:
     return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)
 
 
-def _coverage(one: Shown, ids: pd.Series, outputs: Outputs) -> dict[str, pd.Series]:
+def _coverage(one: ShownEntry, ids: pd.Series, outputs: Outputs) -> dict[str, pd.Series]:
     """The expected share that an own site serves within the limit; the site and trip on the likeliest day."""
     entry, rows = one.entry, one.entry.assignments
     within = next(plan.spec.get("within") for plan in outputs.plans if plan.name == entry.name)
@@ -121,13 +121,10 @@ def _coverage(one: Shown, ids: pd.Series, outputs: Outputs) -> dict[str, pd.Seri
     return {name: values.reindex(ids).reset_index(drop=True) for name, values in found.items()}
 
 
-def _lines(one: Shown, rows: pd.DataFrame, homes: gpd.GeoSeries) -> pd.DataFrame:
+def _lines(one: ShownEntry, rows: pd.DataFrame, homes: gpd.GeoSeries) -> pd.DataFrame:
     rows = rows[rows["site"].notna()].reset_index(drop=True)
-    ends = [
-        gpd.GeoDataFrame(geometry=spots.reindex(rows[key]))
-        for spots, key in ((homes, "demand"), (one.spots, "site"))
-    ]
-    xy = np.stack([coordinates(end) for end in ends], axis=1)
+    ends = [_spots_of(rows["demand"], homes), _spots_of(rows["site"], one.spots)]
+    xy = np.stack(ends, axis=1)
     # A stale plan may name places that the study no longer has.
     known = np.isfinite(xy).all(axis=(1, 2))
     lines = np.full(len(rows), None, dtype=object)
@@ -138,6 +135,12 @@ def _lines(one: Shown, rows: pd.DataFrame, homes: gpd.GeoSeries) -> pd.DataFrame
     )
 
 
-def _tours(one: Shown) -> pd.DataFrame:
+def _spots_of(ids: pd.Series, spots: gpd.GeoSeries) -> Floats:
+    """Rows of x and y, which are NaN for an id without a spot."""
+    points = np.append(spots.to_numpy(), np.array([None]))[positions(spots.index, ids)]
+    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def _tours(one: ShownEntry) -> pd.DataFrame:
     tours = pd.DataFrame(one.entry.layers["tours"])
     return one.labelled(tours.assign(colour=tours["site"].map(one.colours)))

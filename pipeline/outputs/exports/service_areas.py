@@ -1,18 +1,23 @@
 """The ground that each open site serves."""
 
-from functools import cached_property
+import os
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
+from optimize.travel import Floats, Indices
 from pipeline.geometry import WGS84, coordinates, local_crs, transform
-from pipeline.outputs.exports.shown import Shown, main_sites
+from pipeline.outputs.exports.shown import ShownEntry, main_sites
+from pipeline.outputs.maps.sheet import Shapes
+from pipeline.plans.places import positions
 
-Shapes = NDArray[np.object_]
+COLUMNS = ["scenario", "site", "weight", "likeliest", "colour"]
+# Below this many points, importing SciPy takes longer than its quicker tree saves.
+FEWEST_FOR_SCIPY = 5_000
 
 
 def polygons_of(shapes: Shapes) -> Shapes:
@@ -26,41 +31,55 @@ def polygons_of(shapes: Shapes) -> Shapes:
     return result
 
 
-class ServiceAreas:
-    """A site's area joins the zones that it mainly serves, or for points, the ground nearest to each."""
+def service_areas(
+    demand: gpd.GeoDataFrame, results: list[tuple[ShownEntry, pd.DataFrame]]
+) -> list[pd.DataFrame]:
+    """For each result and its assignments, a row per scenario and site.
 
-    def __init__(self, demand: gpd.GeoDataFrame) -> None:
-        self.demand, self.ids = demand, pd.Index(demand["id"])
-        self._joined: dict[bytes, shapely.Geometry] = {}
+    A site's area joins the zones that it mainly serves, or for points, the ground nearest to each.
+    """
+    if not results:
+        return []
+    ids, zones, tables = pd.Index(demand["id"]), _zones(demand), []
+    joined: dict[bytes, Future[shapely.Geometry]] = {}
+    # GEOS lets other threads run while it joins shapes.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for one, assignments in results:
+            rows, areas = [], []
+            for scenario, site, weight, served in _served(one, assignments, ids):
+                if (key := served.tobytes()) not in joined:
+                    joined[key] = pool.submit(_joined, zones[served])
+                rows.append((scenario, site, weight, scenario == one.scenario, one.colours[site]))
+                areas.append(joined[key])
+            tables.append((one.labelled(pd.DataFrame(rows, columns=COLUMNS)), areas))
+    return [
+        table.assign(geometry=polygons_of(np.array([area.result() for area in areas], dtype=object)))
+        for table, areas in tables
+    ]
 
-    def of(self, one: Shown, rows: pd.DataFrame) -> pd.DataFrame:
-        areas = []
-        for scenario, own in rows.groupby("scenario", sort=False):
-            main = main_sites(own)
-            for site, served in main[main["site"].isin(one.colours)].groupby("site", sort=False):
-                zones = self.ids.get_indexer(served["demand"])
-                weight = own["weight"][own["site"] == site].sum()
-                area = self._union(np.sort(zones[zones >= 0]))
-                areas.append((scenario, site, weight, scenario == one.scenario, one.colours[str(site)], area))
-        table = pd.DataFrame(areas, columns=["scenario", "site", "weight", "likeliest", "colour", "geometry"])
-        return one.labelled(table.assign(geometry=polygons_of(table["geometry"].to_numpy(object))))
 
-    def _union(self, zones: NDArray[np.intp]) -> shapely.Geometry:
-        key = zones.tobytes()
-        if key not in self._joined:
-            self._joined[key] = _joined(self._zones[zones])
-        return self._joined[key]
+def _served(
+    one: ShownEntry, assignments: pd.DataFrame, ids: pd.Index
+) -> Iterator[tuple[str, str, float, Indices]]:
+    """Scenario, own site, the weight that it serves, and the positions in `ids` that it mainly serves."""
+    sites = pd.Index(list(one.colours), dtype="str")
+    for scenario, own in assignments.groupby("scenario", sort=False):
+        main, weight, site_of = main_sites(own), own["weight"].to_numpy(), positions(sites, own["site"])
+        zone, main_site = positions(ids, main["demand"]), positions(sites, main["site"])
+        for site in pd.unique(main_site[main_site >= 0]):
+            served = np.sort(zone[(main_site == site) & (zone >= 0)])
+            yield str(scenario), sites[site], weight[site_of == site].sum(), served
 
-    @cached_property
-    def _zones(self) -> Shapes:
-        if "zone" in self.demand and self.demand["zone"].notna().all():
-            return self.demand["zone"].to_numpy()
-        xy = coordinates(self.demand)
-        if self.demand.crs is None:
-            return _nearest_ground(xy, 1.0)
-        flat = local_crs(xy)
-        cells = _nearest_ground(transform(xy, WGS84, flat), 200.0)
-        return shapely.transform(cells, lambda corners: transform(corners, flat, WGS84))
+
+def _zones(demand: gpd.GeoDataFrame) -> Shapes:
+    if "zone" in demand and demand["zone"].notna().all():
+        return demand["zone"].to_numpy()
+    xy = coordinates(demand)
+    if demand.crs is None:
+        return _nearest_ground(xy, 1.0)
+    flat = local_crs(xy)
+    cells = _nearest_ground(transform(xy, WGS84, flat), 200.0)
+    return shapely.transform(cells, lambda corners: transform(corners, flat, WGS84))
 
 
 def _joined(zones: Shapes) -> shapely.Geometry:
@@ -74,12 +93,12 @@ def _joined(zones: Shapes) -> shapely.Geometry:
     return shapely.union_all(shapely.make_valid(zones))
 
 
-def _nearest_ground(xy: NDArray[np.float64], reach_if_alone: float) -> Shapes:
+def _nearest_ground(xy: Floats, reach_if_alone: float) -> Shapes:
     """Voronoi cells, cut off a usual step beyond the outermost points."""
     spots, spot_of = np.unique(xy, axis=0, return_inverse=True)
     if len(spots) == 1:
         return shapely.buffer(shapely.points(xy), reach_if_alone)
-    step = float(np.median(KDTree(spots).query(spots, k=2)[0][:, 1]))
+    step = float(np.median(_to_nearest_other(spots)))
     points = shapely.multipoints(spots)
     ground = points.convex_hull.buffer(step, quad_segs=4)
     cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=ground, ordered=True))
@@ -87,3 +106,15 @@ def _nearest_ground(xy: NDArray[np.float64], reach_if_alone: float) -> Shapes:
     outer = ~shapely.contains(ground, cells)
     cells[outer] = shapely.intersection(shapely.make_valid(cells[outer]), ground)
     return cells[spot_of]
+
+
+def _to_nearest_other(spots: Floats) -> Floats:
+    """The distance from each of these distinct points to its nearest neighbour."""
+    if len(spots) < FEWEST_FOR_SCIPY:
+        points = shapely.points(spots)
+        return shapely.STRtree(points).query_nearest(
+            points, exclusive=True, all_matches=False, return_distance=True
+        )[1]
+    from scipy.spatial import KDTree
+
+    return KDTree(spots).query(spots, k=2)[0][:, 1]

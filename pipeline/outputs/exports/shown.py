@@ -1,7 +1,6 @@
 """The results as layers and sheets show them: numbered, coloured, and cut down where they are too many."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,21 +9,21 @@ import pandas as pd
 from pipeline.geometry import coordinates
 from pipeline.outputs.colours import SITES, site_colours
 from pipeline.outputs.outputs import Outputs
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 from pipeline.plans.summary import recommended
 
 RESULT = {"plan": "str", "add": "Int32", "result": "int32"}
 
 
 @dataclass(frozen=True)
-class Shown:
+class ShownEntry:
     """A solved entry. `number` is its place among the plans of `results.json`, from 1.
 
     `spots` holds the point of every site that it can name, by id, and `colours` those of its open sites.
     """
 
     number: int
-    entry: Entry
+    entry: PlanEntry
     recommended: bool
     scenario: str
     spots: gpd.GeoSeries
@@ -35,17 +34,18 @@ class Shown:
         add = self.entry.add
         return self.entry.name + ("" if add is None else f", add {add}")
 
-    @property
-    def columns(self) -> dict[str, Any]:
-        return {"plan": self.entry.name, "add": self.entry.add, "result": self.number}
-
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         """With the columns that say which result each row belongs to, first."""
-        return table.assign(**self.columns).astype(RESULT)[[*RESULT, *table.columns]]
+        values = (self.entry.name, self.entry.add, self.number)
+        labels = {
+            name: pd.array([value], dtype=kind).repeat(len(table))
+            for (name, kind), value in zip(RESULT.items(), values, strict=True)
+        }
+        return pd.concat([pd.DataFrame(labels, index=table.index), table], axis=1)
 
 
-def shown_of(outputs: Outputs) -> list[Shown]:
-    found: list[Shown] = []
+def shown_of(outputs: Outputs) -> list[ShownEntry]:
+    found: list[ShownEntry] = []
     number, spots = 0, outputs.sites.set_index("id").geometry
     for plan in outputs.plans:
         best, earlier = recommended(plan.entries), dict[str, int]()
@@ -63,12 +63,14 @@ def shown_of(outputs: Outputs) -> list[Shown]:
             )
             colours = {site: SITES[earlier[site]] for site in opened}
             found.append(
-                Shown(number, entry, position == best, entry.metrics.likeliest_scenario, own, colours)
+                ShownEntry(number, entry, position == best, entry.metrics.likeliest_scenario, own, colours)
             )
     return found
 
 
-def assignments_within(shown: list[Shown], most: int) -> tuple[list[tuple[Shown, pd.DataFrame]], bool]:
+def assignments_within(
+    shown: list[ShownEntry], most: int
+) -> tuple[list[tuple[ShownEntry, pd.DataFrame]], bool]:
     """Each result's assignments, and whether that is all of them.
 
     Past `most` rows, only each plan's recommended result in its likeliest scenario.

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import pandas as pd
 
 from pipeline.outputs.colours import HAZARD, INK, MUTED, RIVAL, UNSERVED
-from pipeline.outputs.exports.shown import Shown
+from pipeline.outputs.exports.shown import ShownEntry
 
 COVERED = {
     "Not covered": UNSERVED,
@@ -38,7 +38,7 @@ class StyleRule:
     children: list["StyleRule"] = field(default_factory=list)
 
 
-def style_of(name: str, layer: pd.DataFrame, shown: list[Shown]) -> str:
+def style_of(name: str, layer: pd.DataFrame, shown: list[ShownEntry]) -> str:
     """The layer's style as QML."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0", forceraster="0")
@@ -54,7 +54,7 @@ def style_of(name: str, layer: pd.DataFrame, shown: list[Shown]) -> str:
     return tostring(root, encoding="unicode")
 
 
-def _rules(name: str, layer: pd.DataFrame, shown: list[Shown]) -> list[StyleRule]:
+def _rules(name: str, layer: pd.DataFrame, shown: list[ShownEntry]) -> list[StyleRule]:
     if name == "hazards":
         return [
             StyleRule(
@@ -101,7 +101,7 @@ def _coverage_rules(layer: pd.DataFrame) -> list[StyleRule]:
     ]
 
 
-def _result_rule(name: str, one: Shown, on: bool) -> StyleRule:
+def _result_rule(name: str, one: ShownEntry, on: bool) -> StyleRule:
     test = f'"result" = {one.number}'
     if name == "sites":
         shapes = {"opened": ("star", 6.5), "kept": ("square", 3.4), "closed": ("cross_fill", 3.4)}

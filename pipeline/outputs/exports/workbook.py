@@ -10,11 +10,11 @@ import xlsxwriter
 
 from pipeline.audit import Audit
 from pipeline.outputs.colours import INK, MUTED
-from pipeline.outputs.exports.shown import Shown, assignments_within
+from pipeline.outputs.exports.shown import ShownEntry, assignments_within
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.sentences import recommendation
 from pipeline.outputs.tables.every import StudyTables
-from pipeline.outputs.tables.table import Column, Table
+from pipeline.outputs.tables.table import Column, TitledTable
 
 MOST_ASSIGNMENTS = 100_000
 ROWS_THAT_SET_WIDTH = 300
@@ -31,7 +31,7 @@ SHEETS = {
 RESULT = [Column("Plan", "text"), Column("Add (count)")]
 
 
-def warn_of_size(shown: list[Shown], audit: Audit) -> None:
+def warn_of_size(shown: list[ShownEntry], audit: Audit) -> None:
     rows, whole = assignments_within(shown, MOST_ASSIGNMENTS)
     if not whole:
         cut = ", as far as a sheet can hold them" if sum(len(own) for _, own in rows) >= EXCEL_ROWS else ""
@@ -42,7 +42,9 @@ def warn_of_size(shown: list[Shown], audit: Audit) -> None:
         )
 
 
-def write_workbook(outputs: Outputs, study_tables: StudyTables, shown: list[Shown], target: Path) -> None:
+def write_workbook(
+    outputs: Outputs, study_tables: StudyTables, shown: list[ShownEntry], target: Path
+) -> None:
     tables = study_tables.all
     # Streaming rows to disk is slower, so only a large study does.
     with xlsxwriter.Workbook(target, {"constant_memory": len(outputs.demand) > MOST_ASSIGNMENTS}) as book:
@@ -63,7 +65,7 @@ def write_workbook(outputs: Outputs, study_tables: StudyTables, shown: list[Show
                 sheet.stack([one for one in own if one.key == key])
 
 
-def _assignments(sheet: "_Worksheet", outputs: Outputs, shown: list[Shown]) -> None:
+def _assignments(sheet: "_Worksheet", outputs: Outputs, shown: list[ShownEntry]) -> None:
     unit = outputs.study.travel.unit
     text = [Column(header, "text") for header in ("Scenario", "Demand id", "Demand name", "Site id")]
     weight = "people" if outputs.demand["weight"].equals(outputs.demand["population"]) else "as in the study"
@@ -117,7 +119,7 @@ class _Worksheet:
     def note(self, text: str) -> None:
         self._line(text, self._muted)
 
-    def stack(self, tables: list[Table], titled: bool = True) -> None:
+    def stack(self, tables: list[TitledTable], titled: bool = True) -> None:
         """The same table of several results as one, under the columns that any of them has."""
         if not tables:
             self.note("No plan has sites.")

@@ -12,7 +12,7 @@ from pipeline.geometry import coordinates
 from pipeline.outputs.maps.sheet import STEPS, Shapes, Sheet
 from pipeline.plans.people import people_of
 from pipeline.plans.places import positions
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def patches_of(demand: gpd.GeoDataFrame, sheet: Sheet, most: int) -> Patches:
     return Patches(ids, of, people, corner + side / 2, squares, side)
 
 
-def catchments(patches: Patches, entry: Entry, scenario: str, site_ids: pd.Index) -> Catchments:
+def catchments(patches: Patches, entry: PlanEntry, scenario: str, site_ids: pd.Index) -> Catchments:
     count = len(patches.xy)
     # A zone without people still belongs to a catchment.
     voice = np.maximum(patches.people, 1e-9)

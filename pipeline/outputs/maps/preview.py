@@ -13,16 +13,16 @@ from pipeline.geometry import coordinates
 from pipeline.inputs.hazards.hazard import Hazard
 from pipeline.outputs import colours
 from pipeline.outputs.maps.patches import catchments, patches_of
-from pipeline.outputs.maps.sheet import STEPS, Sheet, near_sheet, thinned
+from pipeline.outputs.maps.sheet import STEPS, Shapes, Sheet, near_sheet, split_by_line, thinned
 from pipeline.plans.places import open_places
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 # Drawn at twice the size that is kept, which smooths the edges.
 PIXELS, MARGIN = 1000, 60
 
 
 def plan_png(
-    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, entry: Entry, hazards: dict[str, Hazard]
+    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame | None, entry: PlanEntry, hazards: dict[str, Hazard]
 ) -> bytes | None:
     """Catchments in the likeliest scenario, hazards and the open sites. None without coordinates."""
     places = open_places(sites, entry)
@@ -35,6 +35,11 @@ def plan_png(
     def pixels(points: Floats) -> Floats:
         return points * [PIXELS / STEPS, -PIXELS / STEPS] + [MARGIN, height - MARGIN]
 
+    def paths(lines: Shapes) -> list[list[float]]:
+        return split_by_line(
+            *shapely.get_coordinates(shapely.transform(lines, pixels), return_index=True), len(lines)
+        )
+
     picture = Image.new("RGB", (int(width), int(height)), "white")
     pen = ImageDraw.Draw(picture)
     colour = [colours.SITES[k] for k in colours.site_colours(places["id"].tolist(), xy, {}).values()]
@@ -46,16 +51,17 @@ def plan_png(
             pen.ellipse([x - 7, y - 7, x + 7, y + 7], fill=fills[k])
     else:
         parts, patch = shapely.get_parts(thinned(patches.zones, 60_000, keep_all=True), return_index=True)
-        for ring, k in zip(shapely.get_exterior_ring(parts), site[patch], strict=True):
-            if ring is not None and not ring.is_empty:
-                pen.polygon(pixels(shapely.get_coordinates(ring)).ravel().tolist(), fill=fills[k])
+        for corners, k in zip(paths(shapely.get_exterior_ring(parts)), site[patch], strict=True):
+            if corners:
+                pen.polygon(corners, fill=fills[k])
 
     outlines = near_sheet(sheet.shapes(np.array([hazard.outline() for hazard in hazards.values()], object)))
     inside = Image.new("1", picture.size)
-    for part in thinned(shapely.get_parts(outlines), 30_000):
-        for number, ring in enumerate(shapely.get_rings(part)):
-            corners = pixels(shapely.get_coordinates(ring)).ravel().tolist()
-            ImageDraw.Draw(inside).polygon(corners, fill=int(number == 0))
+    rings, part = shapely.get_rings(thinned(shapely.get_parts(outlines), 30_000), return_index=True)
+    mask_pen = ImageDraw.Draw(inside)
+    # The first ring of each part is its outside, and the others are holes.
+    for corners, outer in zip(paths(rings), np.diff(part, prepend=-1) > 0, strict=True):
+        mask_pen.polygon(corners, fill=int(outer))
     row, column = np.ogrid[: picture.height, : picture.width]
     picture.paste(colours.HAZARD, mask=Image.fromarray(np.asarray(inside) & ((row + column) % 12 < 2)))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -9,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import Transformer
 
-from optimize.travel import Floats
+from optimize.travel import Floats, Indices
 from pipeline.geometry import WGS84, coordinates, has_coordinates, local_crs
 
 # Whole-number steps across the study: about 30 cm in a city.
@@ -76,8 +77,13 @@ def paths(lines: Shapes) -> list[list[int]]:
     steps = whole.copy()
     follows = np.flatnonzero(line[1:] == line[:-1]) + 1
     steps[follows] -= whole[follows - 1]
-    flat = steps.ravel().tolist()
-    ends = (2 * np.searchsorted(line, np.arange(len(lines) + 1))).tolist()
+    return split_by_line(steps, line, len(lines))
+
+
+def split_by_line(xy: NDArray[Any], line: Indices, count: int) -> list[list[Any]]:
+    """Rows of x and y, in the order of the `line` that each belongs to, as a flat list for each line."""
+    flat = xy.ravel().tolist()
+    ends = (2 * np.searchsorted(line, np.arange(count + 1))).tolist()
     return [flat[start:end] for start, end in pairwise(ends)]
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pipeline.outputs.figures import figure, in_column, percent
-from pipeline.outputs.tables.table import Column, Table
+from pipeline.outputs.tables.table import Column, TitledTable
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class PrintedCell:
     bar: float | None = None
 
 
-def printed_rows(table: Table) -> list[list[PrintedCell]]:
+def printed_rows(table: TitledTable) -> list[list[PrintedCell]]:
     columns = list(zip(table.columns, zip(*table.rows, strict=True), strict=True)) if table.rows else []
     # The bars of one table share a scale, so that they can be compared across columns.
     barred = [

@@ -15,7 +15,7 @@ from pipeline.outputs.maps.sheet import Shapes, Sheet, near_sheet, paths, rings,
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import printed_rows
 from pipeline.outputs.sentences import in_scenario
-from pipeline.outputs.tables.table import Table
+from pipeline.outputs.tables.table import TitledTable
 from pipeline.outputs.words import Names, Words
 from pipeline.plans.answers import figures_of
 
@@ -33,7 +33,7 @@ RANKS = {"motorway": 2, "trunk": 2, "primary": 2, "secondary": 1, "tertiary": 1}
 
 
 def map_data(
-    outputs: Outputs, entries: list[Words], tables: list[list[Table]], roads: bool
+    outputs: Outputs, entries: list[Words], tables: list[list[TitledTable]], roads: bool
 ) -> dict[str, Any] | None:
     """None for a study without coordinates. `tables` holds those of each entry."""
     sheet = Sheet.around(outputs.demand, outputs.sites)
@@ -157,7 +157,7 @@ class _Painter:
         self.sheet, self.patches, self.spots, self.rivals, self.toured = sheet, patches, spots, rivals, toured
         self.colours: dict[str, int] = {}
 
-    def entry(self, words: Words, tables: list[Table]) -> dict[str, Any]:
+    def entry(self, words: Words, tables: list[TitledTable]) -> dict[str, Any]:
         entry = words.entry
         pins = self._pins(words, {table.key: table for table in tables})
         ids, views = pd.Index([*(pin["id"] for pin in pins), *self.rivals]), dict[str, dict[str, Any]]()
@@ -179,7 +179,7 @@ class _Painter:
             "tours": self._tours(words),
         }
 
-    def _pins(self, words: Words, tables: dict[str, Table]) -> list[dict[str, Any]]:
+    def _pins(self, words: Words, tables: dict[str, TitledTable]) -> list[dict[str, Any]]:
         entry, spots, new = words.entry, self.spots, {site: k for k, site in enumerate(words.new, 1)}
         if "points" in words.entry.layers:
             spots = spots | _spots(self.sheet, words.entry.layers["points"])
@@ -233,7 +233,7 @@ class _Painter:
         ]
 
 
-def _facts(table: Table | None, left_out: set[str]) -> dict[str | None, list[list[str]]]:
+def _facts(table: TitledTable | None, left_out: set[str]) -> dict[str | None, list[list[str]]]:
     """By site, its row of the table as the page shows it."""
     if table is None:
         return {}

@@ -20,7 +20,7 @@ from pipeline.outputs.report.mapdata import map_data
 from pipeline.outputs.report.plots import Chart
 from pipeline.outputs.sentences import recommendation
 from pipeline.outputs.tables.every import StudyTables
-from pipeline.outputs.tables.table import QUESTIONS, Table
+from pipeline.outputs.tables.table import QUESTIONS, TitledTable
 from pipeline.outputs.words import Words
 from pipeline.plans.answers import TripFigures
 from pipeline.plans.summary import recommended
@@ -37,7 +37,7 @@ class EntrySection:
     label: str
     sentences: list[str]
     tiles: list[tuple[str, str, str]]
-    tables: list[Table]
+    tables: list[TitledTable]
     charts: list[Chart]
 
 

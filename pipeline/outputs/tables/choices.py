@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from optimize.wording import counted
 from pipeline.outputs.tables.columns import Columns, effect, losses, standing
-from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.words import MONEY, Words
 from pipeline.plans.answers import (
     Accessibility,
@@ -19,7 +19,7 @@ from pipeline.plans.answers import (
 NO_PLAN = "Limits cannot be kept"
 
 
-def sizes(words: Words) -> Iterator[Table]:
+def sizes(words: Words) -> Iterator[TitledTable]:
     if (answer := words.entry.analyses.how_many) is None:
         return
     title = "The best plan of each size"
@@ -56,7 +56,7 @@ def sizes(words: Words) -> Iterator[Table]:
     yield table("sizes", "how_many", title, columns, answer=answer, lead=lead, marked=marked)
 
 
-def order(words: Words) -> Iterator[Table]:
+def order(words: Words) -> Iterator[TitledTable]:
     if (answer := words.entry.analyses.order) is None:
         return
     title = "The opening sequence"
@@ -93,7 +93,7 @@ def order(words: Words) -> Iterator[Table]:
     yield table("order", "order", title, columns, answer=answer, lead=lead, sites=[row.site for row in rows])
 
 
-def substitutes(words: Words) -> Iterator[Table]:
+def substitutes(words: Words) -> Iterator[TitledTable]:
     if (answer := words.entry.analyses.substitutes) is None:
         return
     title = "What each site contributes"
@@ -128,7 +128,7 @@ def substitutes(words: Words) -> Iterator[Table]:
 
 def _substitutes(
     words: Words, answer: Answer[Contributions], figures: Contributions, sought: list[Contribution]
-) -> Table:
+) -> TitledTable:
     measure, own = figures.measure, figures.plan.objective
     nobody = WithoutSite(None, None, Accessibility())
     found: list[tuple[str, str, Substitute | WithoutSite]] = []
@@ -178,7 +178,7 @@ def beside(
     ]
 
 
-def alternatives(words: Words) -> Iterator[Table]:
+def alternatives(words: Words) -> Iterator[TitledTable]:
     if (answer := words.entry.analyses.alternatives) is None:
         return
     title = "The next-best plans"
@@ -199,7 +199,7 @@ def alternatives(words: Words) -> Iterator[Table]:
     yield table("alternatives", "alternatives", title, columns, answer=answer, lead=lead, marked=[0])
 
 
-def own_choices(words: Words) -> Iterator[Table]:
+def own_choices(words: Words) -> Iterator[TitledTable]:
     answer, title = words.entry.analyses.own_choices, "Your own choice"
     if answer is None or answer.status == "no_meaning":
         return

@@ -7,7 +7,7 @@ from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.results import RunResults
 from pipeline.outputs.tables import choices, retail, risks, where
 from pipeline.outputs.tables.columns import Columns
-from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.words import Names, Words
 
 OF_A_PLAN = (
@@ -22,11 +22,11 @@ class StudyTables:
     """`overall` holds the study's own tables, whose `plan` is None, and `by_entry` those of each of `entries`."""
 
     entries: list[Words]
-    overall: list[Table]
-    by_entry: list[list[Table]]
+    overall: list[TitledTable]
+    by_entry: list[list[TitledTable]]
 
     @property
-    def all(self) -> list[Table]:
+    def all(self) -> list[TitledTable]:
         return [*self.overall, *(one for own in self.by_entry for one in own)]
 
 
@@ -41,14 +41,14 @@ def entries_of(outputs: Outputs) -> list[Words]:
     return [Words(names, plan.spec, entry) for plan in outputs.plans for entry in plan.entries]
 
 
-def _entry_tables(words: Words) -> list[Table]:
+def _entry_tables(words: Words) -> list[TitledTable]:
     if not words.entry.solved:
         return []
     found = (one for make in OF_A_PLAN for one in make(words))
     return [replace(one, plan=words.entry.name, add=words.entry.add) for one in found]
 
 
-def _about_the_run(results: RunResults) -> Iterator[Table]:
+def _about_the_run(results: RunResults) -> Iterator[TitledTable]:
     if changes := results.changes:
         yield table("changes", "sources", "What changed since the last run", [(text("Change"), changes)])
     rows = results.sources
@@ -79,7 +79,7 @@ def _about_the_run(results: RunResults) -> Iterator[Table]:
             yield table(key, "sources", title, columns)
 
 
-def _plans(entries: list[Words]) -> Table:
+def _plans(entries: list[Words]) -> TitledTable:
     rows = [words.entry for words in entries]
     unit = entries[0].travel_unit if entries else ""
     # Free sites are judged by straight distance, which may be in another unit than travel.

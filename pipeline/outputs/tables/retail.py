@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.tables.columns import Columns
-from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.words import MONEY, Words
 from pipeline.plans.retail import ChainTrade, NoFit, Retail, ShopClosing, ShopOpening, ShopTrade
 
@@ -13,13 +13,13 @@ def _money(header: str) -> Column:
     return Column(f"{header} ({MONEY})")
 
 
-def _shops(words: Words, key: str, title: str, sites: list[str], columns: Columns) -> Table:
+def _shops(words: Words, key: str, title: str, sites: list[str], columns: Columns) -> TitledTable:
     return table(
         key, "where", title, [(text("Shop"), [words.site(site) for site in sites]), *columns], sites=sites
     )
 
 
-def trade(words: Words) -> Iterator[Table]:
+def trade(words: Words) -> Iterator[TitledTable]:
     if (retail := words.entry.details.retail) is None:
         return
     yield _profit(retail)
@@ -31,7 +31,7 @@ def trade(words: Words) -> Iterator[Table]:
     yield _revenues(words, retail.shops)
 
 
-def _profit(retail: Retail) -> Table:
+def _profit(retail: Retail) -> TitledTable:
     rows, lead = [retail.before, retail.after], None
     if retail.cost_per_size is not None:
         lead = (
@@ -49,7 +49,7 @@ def _profit(retail: Retail) -> Table:
     return table("profit", "where", "Revenue and profit", columns, lead=lead, marked=[1])
 
 
-def _openings(words: Words, rows: list[ShopOpening]) -> Table:
+def _openings(words: Words, rows: list[ShopOpening]) -> TitledTable:
     columns: Columns = [
         (_money("Revenue"), [row.revenue for row in rows]),
         (_money("New trade"), [row.new_trade for row in rows]),
@@ -63,7 +63,7 @@ def _openings(words: Words, rows: list[ShopOpening]) -> Table:
     )
 
 
-def _closings(words: Words, rows: list[ShopClosing]) -> Table:
+def _closings(words: Words, rows: list[ShopClosing]) -> TitledTable:
     columns: Columns = [
         (_money("Revenue today"), [row.revenue_before for row in rows]),
         (_money("Lost to the chain"), [row.revenue_lost for row in rows]),
@@ -74,7 +74,7 @@ def _closings(words: Words, rows: list[ShopClosing]) -> Table:
     return _shops(words, "closings", "What each closing saves", [row.site for row in rows], columns)
 
 
-def _chains(rows: list[ChainTrade]) -> Table:
+def _chains(rows: list[ChainTrade]) -> TitledTable:
     columns: Columns = [
         (text("Chain"), [row.chain for row in rows]),
         (Column("Shops today (count)"), [row.shops_before for row in rows]),
@@ -86,7 +86,7 @@ def _chains(rows: list[ChainTrade]) -> Table:
     return table("chains", "where", "Market share by chain", columns, marked=own)
 
 
-def _revenues(words: Words, shops: list[ShopTrade]) -> Table:
+def _revenues(words: Words, shops: list[ShopTrade]) -> TitledTable:
     rows = sorted(shops, key=lambda row: (not row.own, -row.revenue_after))
     columns: Columns = [
         (text("Chain"), [row.chain for row in rows]),
@@ -97,7 +97,7 @@ def _revenues(words: Words, shops: list[ShopTrade]) -> Table:
     return _shops(words, "shops", "Revenue by shop", [row.site for row in rows], columns)
 
 
-def fit(words: Words) -> Iterator[Table]:
+def fit(words: Words) -> Iterator[TitledTable]:
     if (found := words.entry.details.fit) is None:
         return
     title = "The model against real sales"

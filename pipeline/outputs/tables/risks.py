@@ -7,7 +7,7 @@ from pipeline.outputs.figures import percent
 from pipeline.outputs.sentences import certainty
 from pipeline.outputs.tables.choices import beside
 from pipeline.outputs.tables.columns import Columns, covered_header, effect
-from pipeline.outputs.tables.table import Column, Table, table, text
+from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.words import Words
 from pipeline.plans.summary import PlanSummary
 
@@ -20,7 +20,7 @@ def status_of(entry: PlanSummary) -> str:
     return status + (", stale" if entry.stale else "")
 
 
-def scenarios(words: Words) -> Iterator[Table]:
+def scenarios(words: Words) -> Iterator[TitledTable]:
     if (answer := words.entry.analyses.scenarios) is None or answer.figures is None:
         return
     rows = answer.figures.scenarios
@@ -56,7 +56,7 @@ def scenarios(words: Words) -> Iterator[Table]:
     )
 
 
-def hazard(words: Words) -> Iterator[Table]:
+def hazard(words: Words) -> Iterator[TitledTable]:
     answer, title = words.entry.analyses.hazard, "What avoiding the hazard costs"
     if answer is None or not words.names.outputs.study.hazards:
         return
@@ -84,7 +84,7 @@ def hazard(words: Words) -> Iterator[Table]:
     yield table("hazard", "scenarios", title, columns, answer=answer, lead=lead, marked=[0])
 
 
-def proof(words: Words) -> Iterator[Table]:
+def proof(words: Words) -> Iterator[TitledTable]:
     entry, unit = words.entry, words.objective_unit()
     chosen = not words.model.scores_given_sites
     columns: Columns = [
@@ -101,7 +101,7 @@ def proof(words: Words) -> Iterator[Table]:
     yield table("proof", "sure", "The proof, or the gap", columns, lead=lead)
 
 
-def stability(words: Words) -> Iterator[Table]:
+def stability(words: Words) -> Iterator[TitledTable]:
     answer, title = words.entry.analyses.stability, "If demand and probabilities are off"
     if answer is None:
         return
@@ -140,7 +140,7 @@ def stability(words: Words) -> Iterator[Table]:
     )
 
 
-def comparison(words: Words) -> Iterator[Table]:
+def comparison(words: Words) -> Iterator[TitledTable]:
     if not (rows := words.entry.details.comparison):
         return
     unit, proven = words.objective_unit(), all(row.proven for row in rows)

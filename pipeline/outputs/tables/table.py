@@ -31,7 +31,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class TitledTable:
     """`key` is the same for the same table of every plan, and `topic` is a key of `QUESTIONS`.
 
     `lead` says what the table shows. `status` is that of its answer, and `note` says why it is not exact;
@@ -63,10 +63,10 @@ def table(
     lead: str | None = None,
     sites: Sequence[str | None] = (),
     marked: Sequence[int] = (),
-) -> Table:
+) -> TitledTable:
     """From each column's cells. A column with nothing in it is left out."""
     filled = [(column, cells) for column, cells in columns if any(cell not in (None, "") for cell in cells)]
-    return Table(
+    return TitledTable(
         key,
         topic,
         title,

@@ -7,12 +7,12 @@ import pandas as pd
 
 from pipeline.outputs.figures import figure
 from pipeline.outputs.tables.columns import Columns, covered_header
-from pipeline.outputs.tables.table import Cell, Column, Table, table, text
+from pipeline.outputs.tables.table import Cell, Column, TitledTable, table, text
 from pipeline.outputs.words import MONEY, Words
 from pipeline.plans.answers import PeopleInBand, TripChanges, TripFigures
 
 
-def sites(words: Words) -> Iterator[Table]:
+def sites(words: Words) -> Iterator[TitledTable]:
     entry, new = words.entry, {site: number for number, site in enumerate(words.new, 1)}
     served = {row.site: row for row in entry.analyses.sites or []}
     ids = [*new, *(site for site in served or entry.open if site not in new), *entry.closed]
@@ -57,7 +57,7 @@ def _numbers(column: pd.Series) -> list[Cell]:
     return [None if pd.isna(value) or value == float("inf") else float(value) for value in column]
 
 
-def today(words: Words) -> Iterator[Table]:
+def today(words: Words) -> Iterator[TitledTable]:
     if (answer := words.entry.analyses.today) is None or (figures := answer.figures) is None:
         return
     before, after, total = figures.before, figures.after, words.entry.analyses.total
@@ -101,7 +101,7 @@ def _change(before: float | None, after: float | None) -> float | None:
     return None if before is None or after is None else after - before
 
 
-def _gains(words: Words, gain: TripChanges, lose: TripChanges) -> Iterator[Table]:
+def _gains(words: Words, gain: TripChanges, lose: TripChanges) -> Iterator[TitledTable]:
     lead = None
     if gain.people is not None:
         share = words.share_of_all(gain.people)
@@ -134,7 +134,7 @@ def _gains(words: Words, gain: TripChanges, lose: TripChanges) -> Iterator[Table
         yield table("places", "where", "Where trips change most", columns)
 
 
-def _bands(words: Words, before: list[PeopleInBand] | None, after: list[PeopleInBand]) -> Table:
+def _bands(words: Words, before: list[PeopleInBand] | None, after: list[PeopleInBand]) -> TitledTable:
     edges = [0.0, *(band.to for band in after if band.to is not None)]
     labels = [
         *(f"{figure(low)} to {figure(high)}" for low, high in pairwise(edges)),
@@ -148,7 +148,7 @@ def _bands(words: Words, before: list[PeopleInBand] | None, after: list[PeopleIn
     return table("bands", "where", "How far everyone travels", columns)
 
 
-def tours(words: Words) -> Iterator[Table]:
+def tours(words: Words) -> Iterator[TitledTable]:
     if not (rows := words.entry.details.tours):
         return
     unreachable = [", ".join(words.names.demand.get(key, key) for key in row.unreachable) for row in rows]

@@ -19,7 +19,7 @@ from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.people import people_of
 from pipeline.plans.places import open_places
 from pipeline.plans.problem import Posed
-from pipeline.plans.result import Entry, PlanResult
+from pipeline.plans.result import PlanEntry, PlanResult
 from pipeline.study.travel import METRES
 
 
@@ -67,7 +67,9 @@ def _trials(
     return trials, Trials(stand_in_case(case, model.stage_stand_in)) if model.stage_stand_in else trials
 
 
-def _among_points(inputs: PlanInputs, entry: Entry, sweep: list[Entry], population: Population) -> Subject:
+def _among_points(
+    inputs: PlanInputs, entry: PlanEntry, sweep: list[PlanEntry], population: Population
+) -> Subject:
     """A plan of free sites, as its stand-in among the existing sites and the points that it found."""
     demand, places = inputs.demand, open_places(inputs.sites, entry)
     plane, stand_in = demand.crs is None, entry.traits.stand_in

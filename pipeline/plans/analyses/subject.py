@@ -13,7 +13,7 @@ from optimize.traits import ModelTraits
 from pipeline.plans.analyses.trips import Population, Trips, trips_to
 from pipeline.plans.answers import Accessibility, Alternative
 from pipeline.plans.places import positions
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Subject:
     They differ for a model whose objective says nothing until its plan is complete.
     """
 
-    entry: Entry
+    entry: PlanEntry
     trials: Trials
     stages: Trials
     population: Population
@@ -94,7 +94,7 @@ class Subject:
         )
 
 
-def found_in(entry: Entry, sites: Sites | None) -> Found:
+def found_in(entry: PlanEntry, sites: Sites | None) -> Found:
     """An entry that the study has solved, as a trial's result."""
     return Found(sites, entry.objective, entry.status == "optimal")
 

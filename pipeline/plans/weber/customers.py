@@ -9,7 +9,7 @@ from optimize.models.weber.search import FINE, single_site_bound
 from optimize.models.weber.weiszfeld import weber_point
 from optimize.travel import Floats, Indices
 from pipeline.distance import distances, in_space
-from pipeline.plans.weber.ground import Globe, Hazards, Plane
+from pipeline.plans.weber.ground import BarredGround, Globe, Plane
 
 REFINEMENTS = 8
 # While all demand is this near a site, distance on the globe is convex between them, as the bound needs.
@@ -17,7 +17,7 @@ CONVEX_M = 4_000_000.0
 
 
 @dataclass(frozen=True)
-class Customers:
+class MapCustomers:
     """The demand and the existing sites, in the study's own coordinates."""
 
     ground: Plane
@@ -35,7 +35,7 @@ class Customers:
         return site, length / self.ground.metres if isinstance(self.ground, Globe) else length
 
     def refined(
-        self, points: Floats, deadline: Deadline, hazards: Hazards | None = None
+        self, points: Floats, deadline: Deadline, hazards: BarredGround | None = None
     ) -> tuple[Floats, Floats]:
         """The points, and where each would rather be. The two differ where a hazard is in the way."""
         for _ in range(REFINEMENTS):

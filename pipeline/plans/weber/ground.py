@@ -73,7 +73,7 @@ class Globe(Plane):
 
 
 @dataclass
-class Hazards:
+class BarredGround:
     """All the study's hazards together. `clearance` is how far from them a moved site stands."""
 
     hazards: Mapping[str, Hazard]

@@ -32,9 +32,9 @@ from pipeline.inputs.hazards.hazard import UNKNOWN, Hazard
 from pipeline.io.context import Context
 from pipeline.plans.details import MovedSite
 from pipeline.plans.entry import entry_of
-from pipeline.plans.result import Entry
-from pipeline.plans.weber.customers import Customers
-from pipeline.plans.weber.ground import Globe, Hazards, Plane
+from pipeline.plans.result import PlanEntry
+from pipeline.plans.weber.customers import MapCustomers
+from pipeline.plans.weber.ground import BarredGround, Globe, Plane
 from pipeline.study.plans import PlanSpec
 from pipeline.study.travel import METRES
 
@@ -46,7 +46,7 @@ def solve_weber(
     hazards: Mapping[str, Hazard],
     model: str,
     keys: dict[str, Any],
-) -> Entry:
+) -> PlanEntry:
     """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
     started = clock.now()
     existing, unit, world, case = pose_weber(context, demand, sites, model, keys)
@@ -59,7 +59,7 @@ def solve_weber(
     bound = free_objective if not len(points) or not free_objective else None
     if bound is None and len(points) == 1 and existing.empty:
         bound = world.bound(points[0], free_objective)
-    barred = Hazards(hazards, world.ground, world.ground.clearance)
+    barred = BarredGround(hazards, world.ground, world.ground.clearance)
     in_the_way = sorted({name for names in barred.barring(points) for name in names})
     if in_the_way and not len(barred.edges):
         reason = (
@@ -89,10 +89,10 @@ def solve_weber(
         )
     for name, hazard in hazards.items():
         if unknown := [new_ids[site] for site in np.flatnonzero(hazard.at(points) == UNKNOWN)]:
-            text = f"Hazard {name} has no data at {listed(unknown)} of a weber plan. Check that the ground is safe."
+            text = f"Hazard {name} has no data at {listed(unknown)} of a {model} plan. Check that the ground is safe."
             context.audit.warn("hazard", text)
     for warning in outcome.warnings:
-        context.audit.warn("plan", f"In a weber plan, {warning}")
+        context.audit.warn("plan", f"In a {model} plan, {warning}")
     solution = replace(
         solution,
         model=model,
@@ -123,20 +123,20 @@ def pose_weber(
     sites: gpd.GeoDataFrame | None,
     model: str,
     keys: Mapping[str, Any],
-) -> tuple[gpd.GeoDataFrame, str, Customers, Case]:
+) -> tuple[gpd.GeoDataFrame, str, MapCustomers, Case]:
     """The existing sites, the unit and what the search starts from. Every refusal is raised here."""
     if keys.get("tours") and not context.study.travel.needs_coordinates:
         raise InputError(
-            "A matrix cannot hold the travel to sites that `weber` has yet to place, so it gives them no tours. "
+            f"A matrix cannot hold the travel to sites that `{model}` has yet to place, so it gives them no tours. "
             'Remove `tours`, or set source = "straight" or "roads" under [travel].'
         )
     existing = demand.iloc[:0] if sites is None else sites[sites["role"] == "existing"].sort_values("id")
-    unit = _unit(context, keys, on_plane(demand, existing))
+    unit = _unit(context, model, keys, on_plane(demand, existing))
     return existing, unit, *_pose(demand, existing, unit, model, keys)
 
 
 def _on_the_map(
-    world: Customers, case: Case, outcome: Outcome, barred: Hazards | None = None
+    world: MapCustomers, case: Case, outcome: Outcome, barred: BarredGround | None = None
 ) -> tuple[Floats, Floats]:
     verify(case, outcome)
     assert outcome.points is not None
@@ -144,7 +144,7 @@ def _on_the_map(
 
 
 def _on_safe_ground(
-    world: Customers, case: Case, free: Floats, barred: Hazards
+    world: MapCustomers, case: Case, free: Floats, barred: BarredGround
 ) -> tuple[Outcome, Floats, Floats]:
     """The hazard itself has the last word: where its outline strays from it, the sites keep further away."""
     for _ in range(5):
@@ -154,32 +154,34 @@ def _on_safe_ground(
             return outcome, points, wanted
         barred = replace(barred, clearance=4 * barred.clearance)
     raise WrongPlanError(
-        "A weber site could not be moved out of a hazard. This is a fault in Lokasi; please report it."
+        "A free site could not be moved out of a hazard. This is a fault in Lokasi; please report it."
     )
 
 
-def _unit(context: Context, keys: Mapping[str, Any], plane: bool) -> str:
+def _unit(context: Context, model: str, keys: Mapping[str, Any], plane: bool) -> str:
     study = context.study
     if len(study.scenarios) > 1 or not study.travel.straight_line:
         context.audit.assume(
-            "weber", "A weber plan goes by straight distance: roads and scenarios do not alter it."
+            model, f"A {model} plan goes by straight distance: roads and scenarios do not alter it."
         )
     if study.travel.unit != "minutes":
         return study.travel.unit
     for key in ("within", "bands"):
         if keys.get(key) is not None:
-            raise InputError(f"`{key}` is in the study's minutes, but `weber` measures distance. Remove it.")
+            raise InputError(
+                f"`{key}` is in the study's minutes, but `{model}` measures distance. Remove it."
+            )
     # Where travel is in minutes, a plane's x and y are metres.
     unit = "m" if plane else "km"
     context.audit.assume(
-        "weber", f"The distances of a weber plan are in {unit}, though the study's travel is in minutes."
+        model, f"The distances of a {model} plan are in {unit}, though the study's travel is in minutes."
     )
     return unit
 
 
 def _pose(
     demand: gpd.GeoDataFrame, existing: gpd.GeoDataFrame, unit: str, model: str, keys: Mapping[str, Any]
-) -> tuple[Customers, Case]:
+) -> tuple[MapCustomers, Case]:
     places, standing = located(demand, f"Model `{model}`"), located(existing, f"Model `{model}`")
     ground = Plane(places) if on_plane(demand, existing) else Globe(places, METRES[unit])
     weight = demand["weight"].to_numpy(float, copy=True)
@@ -193,12 +195,12 @@ def _pose(
         capacity=existing["capacity"].to_numpy(float) if "capacity" in existing else None,
     )
     settings = settings_from(model, {key: value for key, value in keys.items() if not key.startswith("tour")})
-    return Customers(ground, places, weight, standing), prepare(problem, models()[model], settings)
+    return MapCustomers(ground, places, weight, standing), prepare(problem, models()[model], settings)
 
 
 def _scored(
     context: Context,
-    world: Customers,
+    world: MapCustomers,
     points: Floats,
     demand: gpd.GeoDataFrame,
     ids: list[str],
@@ -220,7 +222,7 @@ def _scored(
 
 
 def _moves(
-    world: Customers, barred: Hazards, ids: list[str], points: Floats, wanted: Floats
+    world: MapCustomers, barred: BarredGround, ids: list[str], points: Floats, wanted: Floats
 ) -> list[MovedSite]:
     return [
         MovedSite(site, names, ideal.tolist(), float(np.hypot(*world.ground.around(point, ideal[None])[0])))
