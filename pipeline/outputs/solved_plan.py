@@ -10,7 +10,7 @@ from optimize.solution import Status
 from pipeline.io.json_form import to_json
 from pipeline.outputs.exports.tables import demand_table, sites_table
 from pipeline.outputs.outputs import Outputs
-from pipeline.plans.result import Entry
+from pipeline.plans.result import PlanEntry
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class SolvedPlan:
     assignments: pd.DataFrame = field(repr=False, compare=False)
 
 
-def solved_plan(entry: Entry, outputs: Outputs) -> SolvedPlan:
+def solved_plan(entry: PlanEntry, outputs: Outputs) -> SolvedPlan:
     sites = sites_table(outputs)
     existing = set(sites["id"][sites["role"] == "existing"])
     opened = sites[sites["id"].isin(entry.open)]
