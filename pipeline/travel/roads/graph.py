@@ -6,8 +6,6 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from optimize.travel import Flags, Floats, Indices
 from pipeline.distance import in_space
@@ -46,7 +44,7 @@ class Roads:
     @property
     def connected_share(self) -> float:
         """The share of the vertices in the largest part that hangs together, one-way rules aside."""
-        _, label = connected_components(_adjacency(len(self.xy), self.start, self.end), directed=False)
+        label = _components(len(self.xy), self.start, self.end, "weak")
         return np.bincount(label).max() / len(self.xy)
 
     def lines(self) -> gpd.GeoDataFrame:
@@ -68,8 +66,14 @@ def in_metres(xy: Floats, plane_m: float | None) -> Floats:
     return in_space(xy * plane_m, plane=True) if plane_m else in_space(xy)
 
 
-def _adjacency(count: int, tails: Indices, heads: Indices) -> csr_array:
-    return csr_array((np.ones(tails.size), (tails, heads)), shape=(count, count))
+def _components(count: int, tails: Indices, heads: Indices, connection: str) -> Indices:
+    """The label of each vertex's "weak" or "strong" component."""
+    # Every run that writes outputs imports this module, and most of them never come here.
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    adjacency = csr_array((np.ones(tails.size), (tails, heads)), shape=(count, count))
+    return connected_components(adjacency, connection=connection)[1]
 
 
 def largest_part(
@@ -86,10 +90,9 @@ def largest_part(
     )
     if not tails.size:
         return np.zeros(count, dtype=bool)
-    graph = _adjacency(count, tails, heads)
     parts = []
     for connection in ("strong", "weak"):
-        _, label = connected_components(graph, connection=connection)
+        label = _components(count, tails, heads, connection)
         inside = (label[start] == label[end]) & (forward | backward)
         length = np.bincount(label[start[inside]], metres[inside], minlength=1)
         parts.append((label == length.argmax(), length.max()))

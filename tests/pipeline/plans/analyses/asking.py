@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -10,13 +11,13 @@ import shapely
 from optimize.solve import solve
 from pipeline.io.context import Context
 from pipeline.io.json_form import from_json, to_json
+from pipeline.load import study_from
 from pipeline.plans.analyses.run import analyse
 from pipeline.plans.entry import entry_of
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
 from pipeline.plans.summary import PlanSummary
-from pipeline.study.study import Study
 
 
 def ask(problem, model, *, seconds=600.0, population=None, xy=None, choices=None, analyses=None, **keys):
@@ -31,13 +32,17 @@ def ask(problem, model, *, seconds=600.0, population=None, xy=None, choices=None
         },
         geometry=[None] * count if xy is None else shapely.points(xy),
     )
-    study = Study.model_validate(
+    study = study_from(
         {
             "name": "small",
             "demand": {"path": "demand.csv"},
             "analyses": {"draws": 5} | (analyses or {}),
-            "plans": {name: {"model": "evaluate", "sites": ids} for name, ids in (choices or {}).items()},
-        }
+            "plans": {name: {"model": "evaluate", "sites": ids} for name, ids in (choices or {}).items()}
+            | {"plan": {"model": "p_median", "add": 1}},
+            "sites": [{"generate": "demand"}],
+        },
+        Path("study.toml"),
+        check_files=False,
     )
     posed, add = Posed(problem, {key: value for key, value in keys.items() if key != "add"}), keys.get("add")
     entries = []
