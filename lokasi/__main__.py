@@ -1,5 +1,3 @@
-import sys
-
 from lokasi.cli import script
 
-sys.exit(script())
+script()

@@ -1,12 +1,16 @@
 """The command line. Each command loads its libraries itself, so that `--help` is instant."""
 
 import argparse
+import atexit
 import errno
 import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn
 
 from lokasi import __version__
 
@@ -54,15 +58,17 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def script() -> int:
+def script() -> NoReturn:
     """`main` in a process of its own."""
-    # The libraries leave millions of objects that never die. Looking them over, again and again while they
-    # load and once more at exit, takes a fifth of a small run.
-    gc.set_threshold(200_000, 20, 20)
-    try:
-        return main()
-    finally:
-        gc.freeze()
+    # The libraries leave millions of objects that never die. Looking them over again and again while they
+    # load, and taking them apart at the end, would be a fifth of a small run.
+    gc.set_threshold(2_000_000, 20, 20)
+    status = main()
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

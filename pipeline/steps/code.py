@@ -10,18 +10,16 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from pipeline.io.store.digest import digest
-
-ROOT = Path(__file__).resolve().parents[2]
-PACKAGES = ("pipeline", "optimize")
-# The schema asks the solvers whether they take a plan's keys. That is over before any step runs.
-SCHEMA = ROOT / "pipeline" / "study"
-
-_IMPORT = re.compile(rf"^( *)from ((?:{'|'.join(PACKAGES)})[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_FOR_TYPES_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
-
+from pipeline.io.store.release import PACKAGES, checksum, own_files, relative, source_text
 
 # A function, or the name of a module or package that is imported.
 Code = Callable[..., Any] | str
+
+# The schema asks the solvers whether they take a plan's keys. That is over before any step runs.
+SCHEMA = "pipeline/study/"
+
+_IMPORT = re.compile(rf"from ((?:{'|'.join(PACKAGES)})[\w.]*) import (\([^)]*\)|.*)")
+_FOR_TYPES_ONLY = re.compile(r"if TYPE_CHECKING:\n(?:(?: .*)?\n)*")
 
 
 def code_version(*code: Code) -> str:
@@ -31,29 +29,41 @@ def code_version(*code: Code) -> str:
 
 @cache
 def _version(code: tuple[Code, ...]) -> str:
-    return digest(*(_content(file) for file in files_of(*code)))
+    return digest([checksum(file) for file in files_of(*code)])
 
 
-def files_of(*code: Code) -> list[Path]:
+def files_of(*code: Code) -> list[str]:
     """A function's module may also hold other steps, so of its functions only those that it calls count."""
-    partly, waiting, reached = set(), [], set()
+    partly: set[str] = set()
+    waiting: list[str] = []
     for part in map(_unwrapped, code):
         if isinstance(part, FunctionType):
-            partly.add(own := Path(part.__code__.co_filename).resolve())
+            partly.add(own := relative(part.__code__.co_filename))
             waiting += [*_imports(own, in_functions=False), *_files(_imported_by(part, set()))]
         else:
-            module = sys.modules[part if isinstance(part, str) else part.__module__]
-            found = [
-                file for folder in getattr(module, "__path__", ()) for file in Path(folder).rglob("*.py")
-            ]
-            waiting += [file.resolve() for file in found or [Path(str(module.__file__))]]
+            waiting += _files_of_module(part if isinstance(part, str) else part.__module__)
+    reached: set[str] = set()
     while waiting:
-        file = waiting.pop()
-        if file not in reached:
+        if (file := waiting.pop()) not in reached:
             reached.add(file)
             waiting += _imports(file)
     reached |= partly
-    return sorted(reached.union(*(_data_files(file.parent) for file in reached if ROOT in file.parents)))
+    folders = tuple({file.rpartition("/")[0] for file in reached})
+    return sorted(
+        reached | {file for file in own_files() if not file.endswith(".py") and _owner(file) in folders}
+    )
+
+
+def _files_of_module(name: str) -> list[str]:
+    module = sys.modules[name]
+    inside = [str(file) for folder in getattr(module, "__path__", ()) for file in Path(folder).rglob("*.py")]
+    return [relative(file) for file in inside or [str(module.__file__)]]
+
+
+def _owner(file: str) -> str:
+    """The package that a template, style or script belongs to."""
+    folder = file.rpartition("/")[0]
+    return folder if f"{folder}/__init__.py" in own_files() else _owner(folder)
 
 
 def _unwrapped(code: Code) -> Code:
@@ -98,46 +108,22 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 @cache
-def _imports(file: Path, in_functions: bool = True) -> list[Path]:
-    found = _IMPORT.findall(_FOR_TYPES_ONLY.sub("", _text(file).decode()))
+def _imports(file: str, in_functions: bool = True) -> list[str]:
+    text = _FOR_TYPES_ONLY.sub("", source_text(file).decode())
     return _files(
         name
-        for indent, module, names in found
-        if (in_functions or not indent) and not (file.parent == SCHEMA and module.startswith("optimize"))
-        for name in (module, *(f"{module}.{part}" for part in re.findall(r"\w+", names)))
+        for found in _IMPORT.finditer(text)
+        if in_functions or text[found.start() - 1] != " "
+        if not (file.startswith(SCHEMA) and found[1].startswith("optimize"))
+        for name in (found[1], *(f"{found[1]}.{part}" for part in re.findall(r"\w+", found[2])))
     )
 
 
-def _files(modules: Iterable[str]) -> list[Path]:
+def _files(modules: Iterable[str]) -> list[str]:
     return [file for name in modules if (file := _own_modules().get(name))]
 
 
 @cache
-def _own_modules() -> dict[str, Path]:
-    files = (file for package in PACKAGES for file in (ROOT / package).rglob("*.py"))
-    return {
-        ".".join(file.parts[len(ROOT.parts) :]).removesuffix(".py").removesuffix(".__init__"): file
-        for file in files
-    }
-
-
-@cache
-def _data_files(package: Path) -> list[Path]:
-    """Templates, styles and scripts: all in the package's folders that are no packages themselves."""
-    folders = [
-        path
-        for path in package.iterdir()
-        if path.is_dir() and path.name != "__pycache__" and not (path / "__init__.py").exists()
-    ]
-    return [file for folder in folders for file in folder.rglob("*") if file.is_file()]
-
-
-@cache
-def _text(file: Path) -> bytes:
-    # Git may check the same code out with either line end.
-    return file.read_bytes().replace(b"\r\n", b"\n")
-
-
-@cache
-def _content(file: Path) -> str:
-    return digest(_text(file))
+def _own_modules() -> dict[str, str]:
+    modules = (file for file in own_files() if file.endswith(".py"))
+    return {file.removesuffix(".py").removesuffix("/__init__").replace("/", "."): file for file in modules}

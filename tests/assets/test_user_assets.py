@@ -1,5 +1,8 @@
 """A study among a user's own Dagster assets."""
 
+import re
+from pathlib import Path
+
 import dagster as dg
 import geopandas as gpd
 import pandas as pd
@@ -116,3 +119,14 @@ def test_two_studies_merge_under_the_users_executor(village, tmp_path):
     merged = dg.Definitions.merge(lokasi.definitions(village), lokasi.definitions(other), mine)
     dg.Definitions.validate_loadable(merged)
     assert merged.resolve_job_def("other___run").executor_def is dg.in_process_executor
+
+
+def test_the_manuals_example_runs(village, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/dagster.md").read_text("utf-8")
+    edit(village, '"village"', '"city"')
+    edit(village, "plans.cover", "plans.reach")
+    edit(village, 'generate = "demand"', 'asset = "warehouse/shops"\ncrs = "plane"')
+    village.with_name("shops.csv").write_text("id,x,y,role\nold,0,0,existing\nmid,2,0,\nend,4,0,\n")
+    monkeypatch.chdir(village.parent)
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names := {})
+    assert materialize(names["defs"]).output_for_node("openings") == ["end", "mid"]

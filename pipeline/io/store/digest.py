@@ -3,12 +3,7 @@
 import hashlib
 import json
 import re
-from functools import cache
-from pathlib import Path
 from typing import Any
-
-import optimize
-import pipeline
 
 
 def digest(*parts: Any) -> str:
@@ -26,16 +21,3 @@ def slug(name: str) -> str:
     if re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
         return name
     return f"{re.sub(r'[^A-Za-z0-9]+', '_', name).strip('_')[:40] or 'x'}__{digest(name)[:6]}"
-
-
-@cache
-def release_version() -> str:
-    """Changes with any file that shapes a result."""
-    parts: list[Any] = []
-    for package in (optimize, pipeline):
-        root = Path(package.__path__[0])
-        for file in sorted(root.rglob("*")):
-            if "__pycache__" not in file.parts and file.is_file():
-                # Git may check the same code out with either line end.
-                parts += [file.relative_to(root).as_posix(), file.read_bytes().replace(b"\r\n", b"\n")]
-    return digest(*parts)

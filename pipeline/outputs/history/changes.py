@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 from optimize.models import models
 from pipeline.audit import Credit
-from pipeline.io.store.digest import digest, release_version
+from pipeline.io.store.digest import digest
+from pipeline.io.store.release import release_version
 from pipeline.outputs.figures import number
 from pipeline.outputs.history.runs import KeptPlan, KeptRun
 from pipeline.outputs.results import RunResults

@@ -1,12 +1,12 @@
 """Each step's version covers all the code that it runs, and little else."""
 
 import sys
-from pathlib import Path
 
 import pytest
 
 from lokasi.demo.town import write_town
-from pipeline.steps.code import ROOT, files_of
+from pipeline.io.store.release import own_files, relative
+from pipeline.steps.code import files_of
 from pipeline.steps.runner import Runner
 
 
@@ -16,7 +16,7 @@ def town(tmp_path_factory):
 
 
 def files(step):
-    return {file.relative_to(ROOT).as_posix() for file in files_of(step.make, *step.code)}
+    return set(files_of(step.make, *step.code))
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def files(step):
     ],
 )
 def test_an_edit_reaches_only_the_steps_that_run_the_file(town, file, groups):
-    assert (ROOT / file).is_file()
+    assert file in own_files()
     assert {step.group for step in town.steps.values() if file in files(step)} == groups
 
 
@@ -50,8 +50,8 @@ def test_every_function_that_a_step_calls_is_in_its_version(town):
             step.make(town.context(step, upstream))
         finally:
             sys.settrace(None)
-        ours = {Path(file).relative_to(ROOT).as_posix() for file in called if Path(file).is_relative_to(ROOT)}
-        ours = {file for file in ours if file.startswith(("pipeline/", "optimize/"))}
+        ours = set(map(relative, called)) & own_files()
+        assert ours
         # The runner and the fingerprints of other steps decide what is made, and not what comes of it.
         assert {file for file in ours - files(step) if not file.startswith("pipeline/steps/")} == set(), (
             step.key
