@@ -36,9 +36,8 @@ def plan_png(
         return points * [PIXELS / STEPS, -PIXELS / STEPS] + [MARGIN, height - MARGIN]
 
     def paths(lines: Shapes) -> list[list[float]]:
-        return split_by_line(
-            *shapely.get_coordinates(shapely.transform(lines, pixels), return_index=True), len(lines)
-        )
+        corners, line = shapely.get_coordinates(lines, return_index=True)
+        return split_by_line(pixels(corners), line, len(lines))
 
     picture = Image.new("RGB", (int(width), int(height)), "white")
     pen = ImageDraw.Draw(picture)

@@ -13,12 +13,14 @@ from PIL import Image
 
 from optimize.models import models
 from pipeline.io.json_form import to_json
+from pipeline.load import study_from
 from pipeline.outputs.maps.preview import plan_png
 from pipeline.outputs.report import mapdata
 from pipeline.outputs.report.page import write_report
 from pipeline.outputs.sentences import recommendation
 from pipeline.outputs.tables.every import entries_of, tables_of
 from pipeline.plans.answers import Analyses
+from pipeline.study.load import read_toml
 
 AWKWARD = [
     "=1+1",
@@ -212,8 +214,9 @@ def test_a_stale_plan_says_so_and_may_name_places_that_are_gone(every_model, vis
 
 def test_results_from_google_are_credited_and_get_no_roads(every_model, tmp_path):
     outputs = every_model[0]
-    study = outputs.study.model_copy(
-        update={"travel": outputs.study.travel.model_copy(update={"source": "google"})}
+    study = study_from(
+        read_toml(outputs.study.file) | {"travel": {"source": "google", "accept_terms": True}},
+        outputs.study.file,
     )
     # Any use of the roads would fail on this stand-in.
     write(replace(outputs, study=study, roads=object(), plans=outputs.plans[1:2]), tmp_path / "report.html")
