@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from optimize.wording import counted
 from pipeline.io.store.records import Record
 from pipeline.steps.step import Step
 
+AUDIT = "What this asset read and assumed. It warns where something needs a second look."
+
 
 def check_specs(key: dg.AssetKey, step: Step) -> list[dg.AssetCheckSpec]:
-    specs = [dg.AssetCheckSpec("audit", asset=key, description="Nothing here needs a second look.")]
+    specs = [dg.AssetCheckSpec("audit", asset=key, description=AUDIT)]
     if step.group == "plans":
-        description = "Each result is proven optimal or proven infeasible."
+        description = "Warns where a result is proven neither optimal nor infeasible."
         specs.append(dg.AssetCheckSpec("proven", asset=key, description=description))
     return specs
 
@@ -24,6 +27,7 @@ def check_results(key: dg.AssetKey, step: Step, record: Record) -> Iterator[dg.A
         asset_key=key,
         check_name="audit",
         passed=not warnings,
+        description=f"{counted(len(warnings), 'warning')}: see the findings." if warnings else "No warnings.",
         severity=dg.AssetCheckSeverity.WARN,
         metadata={"warnings": len(warnings), **({"findings": findings} if record.findings else {})},
     )

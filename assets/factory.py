@@ -10,20 +10,20 @@ import dagster as dg
 from assets.checks import check_results, check_specs
 from assets.io_managers import BlockIOManager, StudyIOManager
 from assets.lineage import Lineage
-from assets.metadata import metadata_of
+from assets.metadata import metadata_of, what_if_metadata
 from assets.names import asset_key, name_of
 from assets.resources import StudyResource
 from pipeline.io.store.digest import slug
 from pipeline.steps import delivery, exports, upkeep
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step
-from pipeline.steps.what_if import keys_in
+from pipeline.steps.what_if import keys_in, solve_what_if
 from pipeline.study.study import Study
 
 WHAT_IF = dg.Field(
     str,
     default_value="",
-    description="Plan keys to change for this run alone, as in the study file, such as: add = 3; within = 12",
+    description="Plan keys to try beside the plan, as in the study file, such as: add = 3; within = 12",
 )
 # A refresh may take this long before the outputs count as late.
 REFRESH_ALLOWANCE = timedelta(hours=6)
@@ -68,12 +68,17 @@ def spec_of(runner: Runner, step: Step) -> dg.AssetSpec:
     return dg.AssetSpec(
         asset_key(study, step.key),
         description=step.description,
-        group_name=slug(study.name),
-        # The graph shows only the last part of a key, and two assets may both end in a scenario's name.
+        group_name=_group_of(runner, step),
         kinds={step.group},
         code_version=runner.definition_version(step),
         freshness_policy=fresh,
     )
+
+
+def _group_of(runner: Runner, step: Step) -> str:
+    """The graph shows only the last part of a key. Assets that share theirs stand in a box named by the part before."""
+    group, alike = slug(runner.study.name), sum(key.rpartition("/")[2] == step.name for key in runner.steps)
+    return f"{group}/{step.group}" if step.name and alike > 1 else group
 
 
 def resource_of(context: dg.OpExecutionContext, study: Study) -> StudyResource:
@@ -91,8 +96,6 @@ def materialized(
         raise dg.Failure("Not started, since an earlier step failed.", allow_retries=False)
     with resource.reporting_errors():
         runner = resource.runner(context.run)
-        if what_if:
-            runner = runner.with_plan(key.partition("/")[2], keys_in(what_if))
         step = runner.step(key)
         upstream = runner.upstream(step)
         for asset, frame in frames.items():
@@ -101,7 +104,13 @@ def materialized(
             listener.started(key)
         record = runner.make(step, upstream, partial(listener.advanced, key) if listener else None)
         computed = record.run_id == runner.run_id
-        metadata = metadata_of(record, computed) | ({"what_if": what_if} if what_if else {})
+        metadata = metadata_of(record, computed)
+        if changed := keys_in(what_if or ""):
+            metadata = {
+                "what_if": what_if,
+                **what_if_metadata(solve_what_if(runner, record, changed)),
+                **metadata,
+            }
         if key == exports.KEY:
             folder = local.out if local else delivery.out_folder(runner.study)
             results = delivery.deliver(runner, record, upstream, folder)

@@ -26,3 +26,13 @@ def metadata_of(record: Record, computed: bool) -> dict[str, Any]:
         elif not (record.restricted and key in ("preview", "sites", "map")):
             metadata[key] = dg.MetadataValue.md(value)
     return metadata
+
+
+def what_if_metadata(record: Record) -> dict[str, Any]:
+    """Under names of their own, so that a what-if stays out of the plan's plots."""
+    shown = metadata_of(record, computed=True)
+    return {
+        f"what_if {key}": shown[key]
+        for key in ("status", "objective", "outcomes", "map", "sites")
+        if key in shown
+    }

@@ -9,9 +9,9 @@ import pandas as pd
 from pipeline.audit import Audit, Credit, Finding
 from pipeline.candidates.surfaces.surfaces import Surfaces
 from pipeline.inputs.hazards.hazard import Hazard
-from pipeline.outputs.results import AssetFinding, CitedSource, InputTotals, RunResults
+from pipeline.outputs.results import AssetFinding, CitedSource, InputTotals, RunResults, WhatIfResults
 from pipeline.plans.inputs import TravelTable
-from pipeline.plans.result import PlanResult
+from pipeline.plans.result import PlanResult, WhatIf
 from pipeline.study.study import Study
 from pipeline.travel.roads.graph import Roads
 
@@ -37,6 +37,7 @@ class Outputs:
     tables: dict[str, TravelTable] = field(default_factory=dict)
     horizons: dict[str, float] = field(default_factory=dict)
     changes: list[str] = field(default_factory=list)
+    what_ifs: list[WhatIf] = field(default_factory=list)
 
     def with_audits(self, audits: dict[str, Audit]) -> "Outputs":
         """With each finding once, under the first asset that made it."""
@@ -72,6 +73,10 @@ class Outputs:
                 CitedSource(one.name, one.origin, one.date, one.sha256, one.credit) for one in self.credits
             ],
             audit=audit,
+            what_ifs=[
+                WhatIfResults(one.result.name, one.keys, [*one.result.entries]) for one in self.what_ifs
+            ]
+            or None,
         )
 
 

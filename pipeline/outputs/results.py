@@ -1,8 +1,10 @@
 """The results of a run, which `results.json` holds."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from pipeline.audit import Level
+from pipeline.io.json_form import OPTIONAL
 from pipeline.plans.summary import PlanSummary
 
 FORMAT = 1
@@ -38,6 +40,15 @@ class AssetFinding:
     text: str
 
 
+@dataclass(frozen=True)
+class WhatIfResults:
+    """The plan of that name with `keys` changed, at each `add`."""
+
+    plan: str
+    keys: dict[str, Any]
+    results: list[PlanSummary]
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunResults:
     """`computed` lists the asset keys that the run made, and `files` the paths inside the output folder."""
@@ -47,6 +58,7 @@ class RunResults:
     unit: str
     inputs: InputTotals
     plans: list[PlanSummary]
+    what_ifs: list[WhatIfResults] | None = field(default=None, metadata=OPTIONAL)
     computed: list[str] = field(default_factory=list)
     warnings: list[str]
     assumptions: list[str]

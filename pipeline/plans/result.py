@@ -41,3 +41,11 @@ class PlanResult:
     name: str
     spec: dict[str, Any]
     entries: list[PlanEntry]
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """A plan of the study, solved with these keys changed."""
+
+    keys: dict[str, Any]
+    result: PlanResult

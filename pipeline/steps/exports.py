@@ -7,6 +7,7 @@ from pipeline.io.store.digest import digest
 from pipeline.outputs.history.log import History
 from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.step import CONTENT_AND_AUDIT, Step, StepResult
+from pipeline.steps.what_if_records import current_what_ifs
 from pipeline.study.study import Study
 from pipeline.travel.catalog import source_module
 
@@ -40,7 +41,8 @@ def state_of(upstream: Upstream) -> str:
 
 def _circumstances(context: StepContext) -> Any:
     before = History(context.study, context.home).before(state_of(context.upstream))
-    return [stale_plans(context), before and [before.state, before.at]]
+    tried = [record.version for record in current_what_ifs(context)]
+    return [stale_plans(context), before and [before.state, before.at], tried]
 
 
 def _make(context: StepContext) -> StepResult:

@@ -21,13 +21,14 @@ from pipeline.plans.analyses.run import analyse, given_sites
 from pipeline.plans.answers import Analyses
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed
-from pipeline.plans.result import PlanResult
+from pipeline.plans.result import PlanResult, WhatIf
 from pipeline.plans.solve import pose
 from pipeline.steps.code import code_version
 from pipeline.steps.context import StepContext
 from pipeline.steps.plan_inputs import plan_inputs
 from pipeline.steps.routers import horizon_of
 from pipeline.steps.step import StepResult
+from pipeline.steps.what_if_records import current_what_ifs
 from pipeline.travel.roads.graph import Roads
 
 
@@ -123,6 +124,10 @@ def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
         roads=context.load_optional("roads", Roads),
         surfaces=context.load_optional("surfaces", Surfaces),
         tables=inputs.tables,
+        what_ifs=[
+            WhatIf(one.facets["keys"], context.store.load(one, PlanResult))
+            for one in current_what_ifs(context)
+        ],
         horizons={name: horizon_of(study, name) for name in inputs.tables},
     ).with_audits(audits)
     run = record_of(study, state, outputs.results, outputs.credits)

@@ -154,7 +154,7 @@ class Runner:
             made.value,
             context.audit,
             self.run_id,
-            facets=made.facets | ({"went_without": True} if context.went_without else {}),
+            facets=step.facets | made.facets | ({"went_without": True} if context.went_without else {}),
             summary=made.summary,
             restricted=step.restricted or any(record.restricted for record in upstream.values()),
         )

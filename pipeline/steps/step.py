@@ -41,6 +41,8 @@ class Step:
     horizon: float | None = None
     # Anything else that the result depends on.
     circumstances: Callable[[StepContext], Any] | None = None
+    # Kept with its record, beside the facets of its result.
+    facets: dict[str, Any] = field(default_factory=dict)
     # What it runs without importing it, such as its model. That counts toward its version.
     code: tuple[Code, ...] = ()
     # It takes data from a service, so a refresh makes it again.

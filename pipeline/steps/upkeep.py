@@ -3,6 +3,7 @@
 import time
 
 from pipeline.io.services.expiry import LONGEST_DAYS, has_expired, purge
+from pipeline.steps import what_if_records
 from pipeline.steps.runner import Runner
 
 
@@ -16,4 +17,4 @@ def expire(runner: Runner) -> None:
 
 def tidy(runner: Runner) -> None:
     """After a run that finished."""
-    runner.store.prune(keep_all="plans/", older_than=runner.started)
+    runner.store.prune(keep_all=("plans/", what_if_records.PREFIX), older_than=runner.started)

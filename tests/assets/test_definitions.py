@@ -2,12 +2,12 @@ import runpy
 from pathlib import Path
 
 import dagster as dg
+import pandas as pd
 import pytest
 
 import lokasi
 from assets.definitions import definitions_of, study_files
-from assets.instance import open_instance
-from tests.village import chosen, edit, results_in, write_village
+from tests.village import chosen, edit, history_of, results_in, write_village
 
 ROOT = Path(__file__).parents[2]
 
@@ -74,22 +74,44 @@ def test_refresh_gives_a_running_schedule_and_a_freshness_policy(village):
 @pytest.mark.parametrize(
     ("what_if", "objective"), [("add = 1; within = 0", 100), ("add = 1\nwithin = 4", 310)]
 )
-def test_a_what_if_from_the_launchpad_leaves_the_study_as_it_was(village, what_if, objective):
-    before = chosen(lokasi.run(village))
-    with open_instance(village.parent / ".lokasi/dagster") as instance:
-        result = (
-            definitions_of([village])
-            .resolve_job_def("village___run")
-            .execute_in_process(
-                {"ops": {"village___plans___cover": {"config": {"what_if": what_if}}}},
-                instance=instance,
-                asset_selection=[dg.AssetKey(["village", "plans", "cover"])],
-            )
-        )
+def test_a_what_if_stands_beside_its_plan(village, what_if, objective):
+    edit(village, "report = false", "report = true")
+    before, out = lokasi.run(village), village.parent / "out"
+    job = definitions_of([village]).resolve_job_def("village___run")
+    config = {"ops": {"village___plans___cover": {"config": {"what_if": what_if}}}}
+    result = job.execute_in_process(config, asset_selection=[dg.AssetKey(["village", "plans", "cover"])])
     metadata = result.get_asset_materialization_events()[0].materialization.metadata
-    assert metadata["objective"].value == objective
-    assert {"map", "sites", "outcomes", "preview", "dagster/column_schema"} <= metadata.keys()
-    assert chosen(lokasi.run(village)) == before
+    assert (metadata["objective"].value, metadata["what_if objective"].value) == (310, objective)
+    assert {"map", "sites", "outcomes", "preview", "dagster/column_schema", "what_if map"} <= metadata.keys()
+
+    job.execute_in_process(asset_selection=[dg.AssetKey(["village", "exports"])])
+    after = results_in(out)
+    assert (after["plans"], after["warnings"], len(history_of(village))) == (before["plans"], [], 1)
+    ((plan, keys, (tried,)),) = [one.values() for one in after["what_ifs"]]
+    assert (plan, keys["add"], tried["objective"]) == ("cover", 1, objective)
+    label = f"add = 1; within = {keys['within']}"
+    assert label in (out / "report.html").read_text("utf-8")
+    rows = [
+        row for sheet in pd.read_excel(out / "plans.xlsx", None).values() for row in sheet.to_numpy().tolist()
+    ]
+    at = next(number for number, row in enumerate(rows) if label in row)
+    assert objective in rows[at] and 260 in rows[at - 1]
+
+    edit(village.with_name("hamlets.csv"), "e,4,0,40", "e,4,0,41")
+    assert "what_ifs" not in lokasi.run(village)
+
+
+def test_assets_that_end_alike_stand_in_boxes_of_their_own(village):
+    edit(village, "plans.wide", "plans.base")
+    groups = {
+        spec.key.to_user_string(): spec.group_name
+        for spec in definitions_of([village]).resolve_all_asset_specs()
+    }
+    assert [groups[f"village/{key}"] for key in ("travel/base", "plans/base", "plans/cover")] == [
+        "village/travel",
+        "village/plans",
+        "village",
+    ]
 
 
 def test_warnings_are_asset_checks(village):

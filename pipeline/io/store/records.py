@@ -83,6 +83,11 @@ class Store:
         pointer = self._folder(key).read_json("current.json") or {}
         return self.find(key, pointer["current"], verify) if isinstance(pointer.get("current"), str) else None
 
+    def records(self, key: str) -> list[Record]:
+        """All that are whole, oldest first."""
+        found = (self.find(key, name) for name in self._folder(key).names() if name != "current.json")
+        return sorted(filter(None, found), key=lambda record: record.made_at)
+
     def make_current(self, record: Record) -> None:
         folder = self._folder(record.key)
         pointer = folder.read_json("current.json") or {}
@@ -111,7 +116,7 @@ class Store:
     def drop(self, key: str) -> None:
         self._assets.remove(slug(key))
 
-    def prune(self, keep_all: str, older_than: float) -> None:
+    def prune(self, keep_all: str | tuple[str, ...], older_than: float) -> None:
         """Leave each asset its current record and the one before, and all records under the key prefix.
 
         Records from after `older_than` stay too: another run may be about to make them current.

@@ -8,6 +8,7 @@ from pipeline.outputs.results import RunResults
 from pipeline.outputs.tables import choices, retail, risks, where
 from pipeline.outputs.tables.columns import Columns
 from pipeline.outputs.tables.table import Column, TitledTable, table, text
+from pipeline.outputs.tables.what_ifs import what_ifs
 from pipeline.outputs.words import Names, Words
 
 OF_A_PLAN = (
@@ -32,7 +33,11 @@ class StudyTables:
 
 def tables_of(outputs: Outputs) -> StudyTables:
     entries = entries_of(outputs)
-    overall = [_plans(entries), *_about_the_run(outputs.results)]
+    overall = [
+        _plans(entries),
+        *(what_ifs(entries[0].names) if entries else ()),
+        *_about_the_run(outputs.results),
+    ]
     return StudyTables(entries, overall, [_entry_tables(words) for words in entries])
 
 
