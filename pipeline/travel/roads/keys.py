@@ -9,9 +9,11 @@ from optimize.settings import Positive
 from pipeline.study.services import Server
 from pipeline.study.source import ORIGINS, Source
 from pipeline.study.study import Study
-from pipeline.study.travel import RoadOrigin, ScenarioSpec, TravelKeys
+from pipeline.study.travel import METRES, RoadOrigin, ScenarioSpec, TravelKeys
 
-FILE_KEYS = (*Source.model_fields, "road_class", "oneway", "bridge", "margin_km")
+# The keys that name a column of a line layer.
+COLUMN_KEYS = ("road_class", "road_name", "oneway", "bridge", "tunnel", "level", "from_level", "to_level")
+FILE_KEYS = (*Source.model_fields, *COLUMN_KEYS, "margin_km")
 
 
 class NetworkScenario(ScenarioSpec):
@@ -35,14 +37,26 @@ class NetworkKeys(Source, TravelKeys):
     place: str | None = None
     base_url: Server | None = None
     speeds: dict[str, Positive] = Field(default={})
+    # The unit of `speeds`, and of the bare numbers in a line layer's column of speeds.
+    speed_unit: Literal["km/h", "mph"] | None = None
     road_class: str | None = None
+    road_name: str | None = None
     oneway: str | None = None
     bridge: str | None = None
+    tunnel: str | None = None
+    level: str | None = None
+    from_level: str | None = None
+    to_level: str | None = None
     # A column of speeds, or false to drive every road at the speed of its class.
     maxspeed: str | Literal[False] | None = None
     margin_km: Positive | None = None
     access_kmh: Positive | None = None
     max_access_m: Positive | None = None
+
+    @property
+    def speeds_kmh(self) -> dict[str, float]:
+        per_unit = METRES["miles"] / METRES["km"] if self.speed_unit == "mph" else 1.0
+        return {name: speed * per_unit for name, speed in self.speeds.items()}
 
     @property
     def road_origin(self) -> RoadOrigin:
@@ -52,6 +66,8 @@ class NetworkKeys(Source, TravelKeys):
         if self.place is None and not self.has_file:
             yield "Roads come from a file or a place. Set `path` (or `url`), or `place`."
             return
+        if (self.from_level is None) != (self.to_level is None):
+            yield "`from_level` and `to_level` name the levels of a line's two ends. Set both."
         unused = {
             "has no effect beside `place`": FILE_KEYS if self.place else (),
             "has no effect without `place`": () if self.place else ("place", "base_url"),

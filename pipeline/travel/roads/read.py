@@ -11,15 +11,13 @@ from pipeline.io.readers.forms import refuse_keys
 from pipeline.io.readers.limits import check_size
 from pipeline.travel.roads.assemble import assemble
 from pipeline.travel.roads.graph import Roads
-from pipeline.travel.roads.keys import network_keys
+from pipeline.travel.roads.keys import COLUMN_KEYS, network_keys
 from pipeline.travel.roads.osm import read_osm
 
 if TYPE_CHECKING:
     import networkx as nx
 
-LAYER_KEYS = (
-    "sheet", "header_row", "encoding", "delimiter", "decimal", "nodata", "filter", "road_class", "oneway", "bridge",
-)  # fmt: skip
+LAYER_KEYS = ("sheet", "header_row", "encoding", "delimiter", "decimal", "nodata", "filter", *COLUMN_KEYS)
 
 
 def read_roads(context: Context, bounds: Bounds | None = None) -> Roads:

@@ -101,7 +101,9 @@ def kind_of(tags: Mapping[str, str], spec: NetworkKeys, any_class: bool = False)
     if not _usable(tags, road_class, spec, any_class):
         return None
     usual = (
-        by_class(spec.speeds, road_class) or spec.speeds.get(DEFAULT) or _usual_kmh(road_class, tags, spec)
+        by_class(spec.speeds_kmh, road_class)
+        or spec.speeds_kmh.get(DEFAULT)
+        or _usual_kmh(road_class, tags, spec)
     )
     signed: list[str | None] = [None, None]
     if spec.mode == "drive" and spec.maxspeed is not False:
