@@ -8,7 +8,7 @@ import json
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -34,6 +34,8 @@ LONGEST_WAIT_S = 120.0
 ATTEMPTS = 5
 # Doubling from the first wait, these outlast a quota that is counted by the minute.
 ATTEMPTS_WHEN_BUSY = 8
+LONGEST_BACKOFF_S = 32.0
+BUSY = (429,)
 LARGEST_REPLY = 256_000_000
 
 
@@ -108,19 +110,22 @@ class RateLimit:
 def retrying(
     name: str, attempt: Callable[[], T], attempts: int = ATTEMPTS, deadline: float | None = None
 ) -> T:
-    """What `attempt` returns once it stops raising TryAgain; ServiceError if it never does."""
-    tried = 0
+    """What `attempt` returns once it stops raising TryAgain; ServiceError if it never does.
+
+    With a `deadline`, a busy server is waited for until then.
+    """
+    tried = faults = 0
     while True:
         try:
             return attempt()
         except TryAgain as fault:
             reason, asked, busy = str(fault), fault.wait, fault.busy
-        tried += 1
-        if asked > LONGEST_WAIT_S:
+        tried, faults = tried + 1, faults + (not busy)
+        if asked > (LONGEST_WAIT_S if deadline is None else max(deadline - clock(), LONGEST_WAIT_S)):
             raise ServiceError(f"{name} asks us to wait {asked / 60:,.0f} minutes: {reason}. Try again then.")
-        if tried >= (ATTEMPTS_WHEN_BUSY if busy else attempts):
+        if faults >= attempts or (deadline is None and tried >= ATTEMPTS_WHEN_BUSY):
             raise ServiceError(f"{name} failed {tried} times: {reason}. Try again later.")
-        wait = max(asked, FIRST_WAIT_S * 2 ** (tried - 1))
+        wait = max(asked, min(FIRST_WAIT_S * 2 ** min(tried - 1, 16), LONGEST_BACKOFF_S))
         if deadline is not None and clock() + wait >= deadline:
             raise ServiceError(f"{name} did not finish within its time limit: {reason}.")
         pause(wait)
@@ -132,11 +137,18 @@ def new_session() -> requests.Session:
     return session
 
 
-def send(session: requests.Session, method: str, url: str, timeout: float, **keys: Any) -> Reply:
-    """One attempt at a whole reply within `timeout` seconds."""
+def send(
+    session: requests.Session,
+    method: str,
+    url: str,
+    timeout: float,
+    busy: Collection[int] = BUSY,
+    **keys: Any,
+) -> Reply:
+    """One attempt at a whole reply within `timeout` seconds. `busy` are the statuses that only mean "later"."""
     deadline = time.monotonic() + timeout
     body = bytearray()
-    with _open(session, method, url, timeout, **keys) as response:
+    with _open(session, method, url, timeout, busy, **keys) as response:
         for chunk in _chunks(response, timeout):
             body += chunk
             if len(body) > LARGEST_REPLY:
@@ -183,7 +195,14 @@ def download(
     return retrying(f"The download of {shown(url)}", attempt, attempts=3)
 
 
-def _open(session: requests.Session, method: str, url: str, timeout: float, **keys: Any) -> requests.Response:
+def _open(
+    session: requests.Session,
+    method: str,
+    url: str,
+    timeout: float,
+    busy: Collection[int] = BUSY,
+    **keys: Any,
+) -> requests.Response:
     fault: Exception
     try:
         response = session.request(method, url, timeout=timeout, stream=True, **keys)
@@ -205,7 +224,7 @@ def _open(session: requests.Session, method: str, url: str, timeout: float, **ke
         if status not in (408, 429) and (status < 500 or status == 501):
             return response
         response.close()
-        fault = TryAgain(f"it answered HTTP {status}", _retry_after(response.headers), busy=status == 429)
+        fault = TryAgain(f"it answered HTTP {status}", _retry_after(response.headers), busy=status in busy)
     raise fault
 
 

@@ -1,11 +1,10 @@
 """All of a run's output files."""
 
 import json
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 from pipeline.audit import Audit
+from pipeline.io.files.plain_paths import scratch_folder
 from pipeline.io.json_form import to_json
 from pipeline.outputs.exports.formats import write_format
 from pipeline.outputs.exports.geopackage import write_geopackage
@@ -22,8 +21,8 @@ def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
 
     `audit` is that of the exports themselves, and takes what a format could not hold.
     """
-    with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
-        folder, shown = Path(scratch), shown_of(outputs)
+    with scratch_folder() as folder:
+        shown = shown_of(outputs)
         write_tables(outputs, folder / "tables")
         layers = layers_of(outputs, shown, audit)
         write_geopackage(layers, shown, folder / "plans.gpkg")

@@ -92,24 +92,24 @@ def _from_layer(context: Context, table: InputTable, spec: GeocodeSpec) -> list[
 def _from_extract(path: Path, file_format: str) -> list[GazetteerEntry]:
     import osmium
 
+    from pipeline.io.osm.opening import osm_file
+
     wanted = osmium.filter.KeyFilter("name", "addr:housenumber")
-    reader = (
-        osmium.FileProcessor(osmium.io.File(str(path), file_format)).with_areas(wanted).with_filter(wanted)
-    )
     factory = osmium.geom.WKBFactory()
     entries: list[GazetteerEntry] = []
     districts: list[tuple[str, shapely.Geometry]] = []
     try:
-        for thing in reader:
-            shape = _shape(thing, factory)
-            if shape is None:
-                continue
-            tags = dict(thing.tags)
-            entries += _entries(tags, shape)
-            if "name" in tags and shape.area and ("place" in tags or "boundary" in tags):
-                districts.append((tags["name"], shape))
-            elif "name" in tags and tags.get("place") in _TOWN_DEGREES:
-                districts.append((tags["name"], shape.buffer(_TOWN_DEGREES[tags["place"]])))
+        with osm_file(path, file_format) as file:
+            for thing in osmium.FileProcessor(file).with_areas(wanted).with_filter(wanted):
+                shape = _shape(thing, factory)
+                if shape is None:
+                    continue
+                tags = dict(thing.tags)
+                entries += _entries(tags, shape)
+                if "name" in tags and shape.area and ("place" in tags or "boundary" in tags):
+                    districts.append((tags["name"], shape))
+                elif "name" in tags and tags.get("place") in _TOWN_DEGREES:
+                    districts.append((tags["name"], shape.buffer(_TOWN_DEGREES[tags["place"]])))
     except RuntimeError as error:
         raise InputError(
             f"geocode: {path.name} is damaged or cut short ({error}). Download it again."

@@ -18,6 +18,7 @@ from pipeline.geometry import WGS84
 from pipeline.inputs.sites.frame import site_frame
 from pipeline.io.context import Context
 from pipeline.io.osm.files import MARGIN_KM, WHOLE_FILE_MB, osm_format
+from pipeline.io.osm.opening import osm_file
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.io.readers.limits import check_rows, check_size
 from pipeline.io.readers.names import fold
@@ -50,10 +51,10 @@ def read_shops(context: Context, spec: SitesSpec, bounds: Bounds | None = None) 
     check_size(context, path, "sites")
     if (file_format := osm_format(path)) is None:
         raise InputError(f"sites: `tags` reads an OpenStreetMap file, and {path.name} is none. Use `filter`.")
-    file = osmium.io.File(str(path), file_format)
     try:
-        shops = _find(context, file, path.name, spec.tags or {})
-        _locate(file, shops)
+        with osm_file(path, file_format) as file:
+            shops = _find(context, file, path.name, spec.tags or {})
+            _locate(file, shops)
     except (RuntimeError, osmium.InvalidLocationError) as error:
         raise InputError(f"{path.name} is damaged or cut short ({error}). Download it again.") from None
     if lost := [shop.id for shop in shops if shop.shape is None]:

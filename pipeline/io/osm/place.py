@@ -5,7 +5,6 @@ lookup and take their server from global settings.
 """
 
 import base64
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +19,7 @@ from pipeline.errors import InputError, ServiceError
 from pipeline.geometry import WGS84, local_crs
 from pipeline.io import http
 from pipeline.io.context import Context
+from pipeline.io.files.plain_paths import scratch_folder
 from pipeline.io.http import RefusedError, Reply, TryAgain
 from pipeline.io.osm.overpass import TIMEOUT_S, road_queries
 from pipeline.io.services.cache import ResponseCache, fingerprint
@@ -33,6 +33,8 @@ Document = dict[str, Any]
 LARGEST_KM2 = 25_000
 # Seconds that a query may take on the server, and a little for the reply to travel.
 QUERY_S = TIMEOUT_S + 20.0
+# Overpass has no slot for us, or none for anyone.
+BUSY = (429, 503, 504)
 
 
 def place_boundary(context: Context, name: str) -> gpd.GeoDataFrame:
@@ -56,8 +58,8 @@ def place_extract(context: Context, name: str) -> Iterator[Path]:
     boundary = place_boundary(context, name)
     question = {"place": name, "server": shown(url), "margin_m": spec.margin_m}
     found = _kept(context, "roads", question, lambda: _fetch_roads(context, boundary, url, question))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "place.osm.pbf")
+    with scratch_folder() as folder:
+        path = folder / "place.osm.pbf"
         path.write_bytes(base64.b64decode(found["pbf"]))
         yield path
 
@@ -111,7 +113,7 @@ def _fetch_roads(context: Context, boundary: gpd.GeoDataFrame, url: str, questio
         )
     # Boundaries have thousands of corners, and each one slows the query.
     area = outline.buffer(spec.margin_m).simplify(100).to_crs(WGS84).iloc[0]
-    service = Service("Overpass", url, QUERY_S, deadline=http.clock() + spec.time_limit)
+    service = Service("Overpass", url, QUERY_S, deadline=http.clock() + spec.time_limit, busy=BUSY)
     cache = ResponseCache(context, "osm", "parts", question, refresh=context.refresh)
     kept = {part["query"]: part["elements"] for part in cache.unread()}
     elements: dict[tuple[str, int], Document] = {}
@@ -138,7 +140,8 @@ def _whole(reply: Reply) -> list[Document]:
         )
     body = reply.json()
     if "remark" in body:
-        raise TryAgain(f"its reply may lack roads ({str(body['remark'])[:200]})")
+        remark = str(body["remark"])
+        raise TryAgain(f"its reply may lack roads ({remark[:200]})", busy="too busy" in remark)
     return [element for element in body["elements"] if element["type"] in ("node", "way")]
 
 
@@ -146,8 +149,8 @@ def _pbf(elements: dict[tuple[str, int], Document]) -> bytes:
     import osmium
     from osmium.osm.mutable import Node, Way
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "roads.osm.pbf")
+    with scratch_folder() as folder:
+        path = folder / "roads.osm.pbf"
         with osmium.SimpleWriter(path) as writer:
             for (kind, number), element in sorted(elements.items()):
                 if kind == "node":

@@ -15,6 +15,7 @@ import shapely
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
+from pipeline.io.files.plain_paths import gdal_path
 from pipeline.io.readers.archives import check_unpacked
 from pipeline.io.readers.forms import ChoiceError, NoRowsError
 from pipeline.io.readers.layout import Contents, tidy_headers
@@ -36,15 +37,15 @@ def read_layer(context: Context, path: Path, source: Source, layer: str | None, 
     options = {"DATE_AS_STRING": "YES"} if path.suffix.lower() in _JSON else {}
     how = []
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), gdal_path(path) as plain:
             warnings.simplefilter("ignore")
             # Each opening of a JSON file parses all of it, and it has one layer unless it is TopoJSON.
             if layer is not None or path.suffix.lower() != ".geojson":
-                layer = _choose(path, layer, label)
-            info = pyogrio.read_info(path, layer=layer, encoding=source.encoding, force_feature_count=True)
+                layer = _choose(plain, layer, label)
+            info = pyogrio.read_info(plain, layer=layer, encoding=source.encoding, force_feature_count=True)
             check_rows(context, info["features"], label)
             encoding = source.encoding or _undeclared_encoding(path)
-            frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, on_invalid="fix", **options)
+            frame = pyogrio.read_dataframe(plain, layer=layer, encoding=encoding, on_invalid="fix", **options)
     except UnicodeError:
         raise InputError(
             f'{label} has text that is not in the encoding that it declares. Set one, such as encoding = "cp1252".'
@@ -58,14 +59,14 @@ def read_layer(context: Context, path: Path, source: Source, layer: str | None, 
     ) as error:
         if isinstance(error, InputError):
             raise
-        cause = str(error).replace(str(path), path.name).split("; It might help")[0][:300]
+        cause = str(error).replace(str(plain), path.name).split("; It might help")[0][:300]
         raise InputError(
             f"{label} cannot be read as a table or a vector layer ({cause}). If it is damaged or cut off, get it "
             "again; otherwise save it as CSV, GeoPackage or GeoJSON."
         ) from None
     if info["driver"] == "GeoJSON":
         _refuse_skipped_features(path, len(frame), label)
-    how.append(f"{info['driver']} layer" + (f" {quoted(layer)}" if layer and layer != path.stem else ""))
+    how.append(f"{info['driver']} layer" + (f" {quoted(layer)}" if layer and layer != plain.stem else ""))
     geometry = frame.geometry if isinstance(frame, gpd.GeoDataFrame) else None
     return _contents(
         pd.DataFrame(frame.drop(columns=geometry.name)) if geometry is not None else frame, geometry, how

@@ -1,6 +1,6 @@
 """One web service, called under the HTTP policy and within its quota."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache
 from typing import Any, TypeVar
 
@@ -19,7 +19,7 @@ def rate_limit(url: str, elements: float, seconds: float) -> RateLimit:
 
 
 class Service:
-    """`quota` is so many elements in so many seconds. `deadline` is on `http.clock`."""
+    """`quota` is so many elements in so many seconds. `deadline` is on `http.clock`. `busy` as in `http.send`."""
 
     def __init__(
         self,
@@ -28,7 +28,9 @@ class Service:
         timeout: float,
         quota: tuple[float, float] | None = None,
         deadline: float | None = None,
+        busy: Collection[int] = http.BUSY,
     ) -> None:
+        self._busy = busy
         self.name, self.url, self.timeout, self.deadline = name, url, timeout, deadline
         self._limit = rate_limit(url, *(quota or (1, 0)))
         self._session = http.new_session()
@@ -41,7 +43,7 @@ class Service:
                 timeout = min(self.timeout, self.deadline - http.clock()) if self.deadline else self.timeout
                 if timeout <= 0:
                     raise ServiceError(f"{self.name} did not finish within its time limit.")
-                reply = http.send(self._session, method, self.url + path, timeout, **keys)
+                reply = http.send(self._session, method, self.url + path, timeout, self._busy, **keys)
             try:
                 return read(reply)
             except (LookupError, TypeError, AttributeError, ArithmeticError, BadValue):

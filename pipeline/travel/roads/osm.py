@@ -1,7 +1,6 @@
 """Roads from an OpenStreetMap file, through osmium."""
 
 import re
-import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -12,7 +11,9 @@ from optimize.travel import Floats
 from pipeline.distance import distances
 from pipeline.errors import InputError
 from pipeline.io.context import Context
+from pipeline.io.files.plain_paths import scratch_folder
 from pipeline.io.osm.files import MARGIN_KM, WHOLE_FILE_MB
+from pipeline.io.osm.opening import node_index, osm_file
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.io.readers.limits import check_limit
 from pipeline.travel.roads.assemble import Ways
@@ -20,8 +21,6 @@ from pipeline.travel.roads.keys import network_keys
 from pipeline.travel.roads.rules import TAGS, RoadAttributes, class_name, kind_of
 from pipeline.travel.roads.survey import swap_hint
 
-# For a larger file, the node positions wait on disk.
-IN_MEMORY_MB = 150
 # A way that starts this far outside the window may still reach into it.
 LONGEST_WAY_KM = 30.0
 NOWHERE = 999
@@ -35,12 +34,8 @@ def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: 
     if spec.margin_km is None and size <= WHOLE_FILE_MB * 1e6:
         bounds = None
     margin = spec.margin_km or MARGIN_KM
-    file = osmium.io.File(str(path), file_format)
-    with tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True) as scratch:
-        store = (
-            f"sparse_file_array,{Path(scratch, 'nodes')}" if size > IN_MEMORY_MB * 1e6 else "sparse_mem_array"
-        )
-        listing = Path(scratch, "ways.opl")
+    with osm_file(path, file_format) as file, scratch_folder() as scratch, node_index(size) as store:
+        listing = scratch / "ways.opl"
         try:
             passed = _list_ways(
                 file, store, bounds and Window.around(bounds, margin + LONGEST_WAY_KM), listing
@@ -48,7 +43,7 @@ def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: 
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise InputError(f"{name} is damaged or cut short ({error}). Download it again.") from None
         ways = _parse_ways(context, listing, name)
-    _place_drawn_nodes(file, ways)
+        _place_drawn_nodes(file, ways)
     if bounds is None:
         return ways
     inside = np.isin(ways.way, ways.way[Window.around(bounds, margin).holds(*ways.xy.T)])

@@ -125,3 +125,14 @@ def test_the_queries_cover_the_area_in_tiles_that_a_server_accepts(degrees, quer
     # Neighbours share a side, to within the rounding of its corners.
     assert shapely.union_all(tiles).buffer(1e-6).contains(disc)
     assert max(abs(Geod(ellps="WGS84").geometry_area_perimeter(tile)[0]) for tile in tiles) <= 2_500e6
+
+
+@pytest.mark.parametrize("status", [429, 504])
+def test_a_busy_overpass_is_waited_for_as_long_as_the_time_limit_allows(town, osm, waits, status):
+    place_boundary(town(), "Town")
+    osm.always = Response(status=status)
+    with pytest.raises(ServiceError, match="time limit"):
+        read_roads(town())
+    assert 540 < sum(waits) < 602
+    osm.always, osm.faults = None, {len(osm.requests) + n: Response(status=status) for n in range(1, 13)}
+    assert len(read_roads(town()).start) == 4

@@ -184,7 +184,7 @@ def test_a_national_extract_is_read_only_around_the_study(study_on, tmp_path, mo
     context = study_on("a.pbf", as_pbf(tmp_path, osm_xml(nodes, [([n, n + 1], STREET) for n in (1, 3, 5)])))
     assert len(read_roads(context, (10, 50, 10.01, 50.01)).start) == 3
     monkeypatch.setattr(osm, "WHOLE_FILE_MB", 0)
-    monkeypatch.setattr(osm, "IN_MEMORY_MB", 0)
+    monkeypatch.setattr("pipeline.io.osm.opening.IN_MEMORY_MB", 0)
     assert read_roads(context, (10, 50, 10.01, 50.01)).metres == pytest.approx([1000], abs=0.02)
     assert any("only within 25 km" in finding.text for finding in context.audit.findings)
     assert len(read_roads(study_on("a.pbf", travel="margin_km = 50"), (10, 50, 10.01, 50.01)).start) == 2
