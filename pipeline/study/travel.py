@@ -84,6 +84,8 @@ class TravelKeys(WithoutApiKey):
     knows_roads: ClassVar[bool] = False
     # Its table depends on the sites' roles, and not only on their ids and positions.
     reads_roles: ClassVar[bool] = False
+    # A sentence for each release that corrected its trips, oldest first. The change report gives each once.
+    corrections: ClassVar[tuple[str, ...]] = ()
 
     key_order: ClassVar[tuple[str, ...]] = (
         *SERVICE_KEY_ORDER, "api", "avoid", "top_speed_kmh", *Source.model_fields,
@@ -100,6 +102,11 @@ class TravelKeys(WithoutApiKey):
     @property
     def terms(self) -> ServiceTerms | None:
         """The limits on storing and showing the source's answers, if there are any."""
+        return None
+
+    @property
+    def caveat(self) -> str | None:
+        """What a reader must know of these trips before any result: one line for the summary and the report."""
         return None
 
     @property

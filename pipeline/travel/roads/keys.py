@@ -1,7 +1,7 @@
 """The `[travel]` keys that say which roads there are, and how they are travelled."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from pipeline.study.travel import METRES, RoadOrigin, ScenarioSpec, TravelKeys
 # The keys that name a column of a line layer.
 COLUMN_KEYS = ("road_class", "road_name", "oneway", "bridge", "tunnel", "level", "from_level", "to_level")
 FILE_KEYS = (*Source.model_fields, *COLUMN_KEYS, "margin_km")
+TIME_KEYS = ("access_kmh", "timing", "ferry_wait")
 
 
 class NetworkScenario(ScenarioSpec):
@@ -32,8 +33,17 @@ class NetworkKeys(Source, TravelKeys):
     knows_roads = True
     # Past the roads' own step, their content counts and not their file.
     non_routing_keys = (*ORIGINS, "sha256", "credit")
+    corrections = (
+        "Travel on the roads was corrected, so trips and plans may differ: it obeys turn restrictions, barriers "
+        "and access rules, takes ferries, and joins no place to a motorway, a bridge or a road across water.",
+    )
 
-    mode: Literal["drive", "walk", "bike"] = "drive"
+    mode: Literal["drive", "motorcycle", "walk", "bike"] = "drive"
+    timing: Literal["typical", "free_flow"] = "free_flow"
+    # Whether a motorcycle may ride motorways that have no tag for it. The default follows the country.
+    motorways: bool | None = None
+    # Minutes before each ferry leaves. The default follows its `interval`.
+    ferry_wait: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     place: str | None = None
     base_url: Server | None = None
     speeds: dict[str, Positive] = Field(default={})
@@ -62,6 +72,19 @@ class NetworkKeys(Source, TravelKeys):
     def road_origin(self) -> RoadOrigin:
         return RoadOrigin(self if self.has_file else None, self.place, self.base_url, self.margin_km)
 
+    @property
+    def motorised(self) -> bool:
+        return self.mode in ("drive", "motorcycle")
+
+    @property
+    def caveat(self) -> str | None:
+        if not self.motorised or self.unit != "minutes" or "timing" in self.model_fields_set:
+            return None
+        return (
+            "Travel times are free-flowing, with no delay at signals, junctions or turns, so real trips take "
+            'longer. Set timing = "typical" under [travel].'
+        )
+
     def mistakes(self) -> Iterator[str]:
         if self.place is None and not self.has_file:
             yield "Roads come from a file or a place. Set `path` (or `url`), or `place`."
@@ -71,8 +94,9 @@ class NetworkKeys(Source, TravelKeys):
         unused = {
             "has no effect beside `place`": FILE_KEYS if self.place else (),
             "has no effect without `place`": () if self.place else ("place", "base_url"),
-            f"has no effect on travel in {self.unit}": () if self.unit == "minutes" else ("access_kmh",),
-            "is for driving only": () if self.mode == "drive" or not self.maxspeed else ("maxspeed",),
+            f"has no effect on travel in {self.unit}": () if self.unit == "minutes" else TIME_KEYS,
+            "is for driving only": () if self.motorised or not self.maxspeed else ("maxspeed",),
+            'is for mode = "motorcycle" only': () if self.mode == "motorcycle" else ("motorways",),
         }
         for reason, keys in unused.items():
             yield from (f"`{key}` {reason}. Remove it." for key in sorted(self.given(keys)))
