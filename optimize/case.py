@@ -1,12 +1,13 @@
 """A case is a problem as one plan sees it. It carries its model, whose functions take a case."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from optimize import clock
+from optimize.control import Interrupt, Report, unreported
 from optimize.horizons import serving_horizon
 from optimize.problem import Problem
 from optimize.score import Plan, Score
@@ -22,9 +23,13 @@ Keys = TypeVar("Keys", bound=CommonKeys)
 
 @dataclass(frozen=True)
 class Deadline:
-    """When to stop, on the `clock.now()` of the thread that solves; inf for never."""
+    """When to stop, on the `clock.now()` of the thread that solves; inf for never.
+
+    An `interrupt` ends it early.
+    """
 
     at: float
+    interrupt: Interrupt = field(default_factory=Interrupt, kw_only=True)
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
@@ -32,15 +37,19 @@ class Deadline:
 
     def part(self, share: float) -> "Deadline":
         """The deadline for a share of the time that is left."""
-        return Deadline(min(self.at, clock.now() + share * self.left))
+        return self.within(share * self.left)
+
+    def within(self, seconds: float) -> "Deadline":
+        """This deadline, or so many seconds from now where that is sooner."""
+        return Deadline(min(self.at, clock.now() + seconds), interrupt=self.interrupt)
 
     @property
     def left(self) -> float:
-        return max(0.0, self.at - clock.now())
+        return 0.0 if self.interrupt.is_set else max(0.0, self.at - clock.now())
 
     @property
     def passed(self) -> bool:
-        return clock.now() >= self.at
+        return self.interrupt.is_set or clock.now() >= self.at
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +88,9 @@ class Case:
     `worth` is each demand's coefficient in the
     objective: its weight, or W·D′ under density weighting. `cost` is the problem's, or 1 per site
     without one. `capacity` is None unless it binds.
+
+    A method tells `report` its best objective and bound as it goes. `start` is a plan to go on from,
+    whose sites keep their limits; under capacity nothing more is known of it.
     """
 
     model: Model
@@ -93,6 +105,12 @@ class Case:
     cost: Floats
     capacity: Floats | None
     deadline: Deadline
+    report: Report = unreported
+    start: Outcome | None = None
+
+    def aside(self) -> "Case":
+        """For solving a related problem, whose figures and plans are not this one's."""
+        return replace(self, report=unreported, start=None)
 
     def settings_as(self, keys: type[Keys]) -> Keys:
         """The settings, typed as the model's own keys."""

@@ -49,7 +49,7 @@ class Solution:
     """A plan. `open` holds the column of every own open site, and `closed` the existing ones it shuts.
 
     `assignments` is by scenario name. `nearest` has each demand's nearest open site, served or not.
-    `metrics` and `details` hold plain JSON values.
+    `metrics` and `details` hold plain JSON values. `interrupted` marks a solve that was stopped before its end.
     """
 
     model: str
@@ -69,6 +69,7 @@ class Solution:
     trace: tuple[tuple[float, int, float], ...] = field(default=(), repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
+    interrupted: bool = field(default=False, repr=False)
 
 
 def relative_gap(objective: float, bound: float | None) -> float | None:

@@ -10,6 +10,7 @@ from optimize import clock
 from optimize.analysis.comparison import compare
 from optimize.analysis.reasons.explain import explain
 from optimize.case import Case
+from optimize.control import Reporter, SolveControl
 from optimize.errors import InputError
 from optimize.evaluate.verify import verify
 from optimize.keys import refusals, settings_from
@@ -20,6 +21,7 @@ from optimize.problem import Problem
 from optimize.settings import Settings, keys_of, site_keys
 from optimize.solution import Assignments, Outcome, Solution, relative_gap
 from optimize.solvers.registry import SOLVERS
+from optimize.starting import checked_start, no_worse_than_start
 from optimize.tours.straight import check_coordinates, with_tours
 from optimize.travel import Indices
 
@@ -33,8 +35,14 @@ def solve(problem: Problem, model: str, **keys: Any) -> Solution:
     Raises InputError for a key or value that cannot be honoured. Having no plan is a result: see
     `status` and `reason`.
     """
-    settings = settings_from(model, keys)
-    started = clock.now()
+    return solve_with(problem, model, settings_from(model, keys))
+
+
+def solve_with(
+    problem: Problem, model: str, settings: Settings, control: SolveControl | None = None
+) -> Solution:
+    """As `solve`, with the keys already read, and with the caller's hold on the running solve."""
+    started, control = clock.now(), control or SolveControl()
     if not isinstance(problem, Problem):
         raise InputError("The first argument must be a lokasi.Problem, such as Problem(travel, weight).")
     mistakes = refusals(model, keys_of(settings))
@@ -48,13 +56,33 @@ def solve(problem: Problem, model: str, **keys: Any) -> Solution:
         case = prepare(in_order[0], models()[model], renumbered(settings, in_order[2]), started)
     else:
         case = prepare(problem, models()[model], settings, started)
+    case = _controlled(case, control, in_order[2] if in_order else None, started)
     comparing = settings.solvers or settings.runs > 1
-    solution = conclude(case, compare(case) if comparing else SOLVERS[settings.solver].run(case))
+    outcome = no_worse_than_start(case, compare(case) if comparing else SOLVERS[settings.solver].run(case))
+    stopped = control.interrupt.is_set
+    solution = conclude(case, outcome)
+    case.report(solution.objective, solution.bound)
     if in_order:
         solution = _as_given(solution, *in_order[1:])
     if settings.tours:
         solution = with_tours(problem, solution, settings)
-    return replace(solution, seconds=clock.now() - started)
+    interrupted = stopped and (bool(comparing) or solution.status not in ("optimal", "infeasible"))
+    return replace(solution, seconds=clock.now() - started, interrupted=interrupted)
+
+
+def _controlled(case: Case, control: SolveControl, columns: Indices | None, started: float) -> Case:
+    """`columns` gives the caller's column for each of the case's, where they differ."""
+    case = replace(case, deadline=replace(case.deadline, interrupt=control.interrupt))
+    if control.listener:
+        case = replace(case, report=Reporter(control.listener, case.model.maximize, started))
+    if (start := control.start) is not None:
+        if columns is not None:
+            position = dict(zip(columns.tolist(), range(columns.size), strict=True))
+            start = replace(start, open=[position.get(column, -1) for column in start.open])
+        case = replace(case, start=checked_start(case, start))
+    if case.start is not None:
+        case.report(case.start.objective, None)
+    return case
 
 
 def conclude(case: Case, outcome: Outcome) -> Solution:
@@ -109,6 +137,8 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
 
 def _why_no_plan(case: Case) -> str:
     proving = SOLVERS[case.settings.solver].proves
+    if case.deadline.interrupt.is_set:
+        return "The solve was interrupted before any plan was found. One may exist."
     if case.deadline.passed or (proving and case.settings.time_limit):
         return "Time ran out before any plan was found. One may exist: raise `time_limit`."
     if proving:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from optimize import clock
 from optimize.case import Deadline
+from optimize.control import Report, unreported
 from optimize.errors import InputError
 
 Steps = Annotated[int, Field(ge=1, strict=True)]
@@ -81,7 +82,9 @@ class Progress:
         maximize: bool = False,
         bound: float | None = None,
         gap: float = 0.0,
+        report: Report = unreported,
     ) -> None:
+        self.report = report
         self.rule, self.deadline, self.maximize, self.bound, self.gap = rule, deadline, maximize, bound, gap
         self.iteration = -1
         self.best: float | None = None
@@ -99,6 +102,8 @@ class Progress:
         if objective is not None and better:
             self.best = float(objective)
             self._trace.append((clock.now() - self._started, self.iteration, self.best))
+            # A bound of 0 says nothing, and would only show as a gap of 100%.
+            self.report(self.best, self.bound or None)
         if better or advanced:
             self._improved_at = self.iteration
         return better
@@ -115,6 +120,8 @@ class Progress:
             return "iterations"
         if rule.stall is not None and self.iteration - self._improved_at >= rule.stall:
             return "stall"
+        if self.deadline.interrupt.is_set:
+            return "interrupt"
         return "time_limit" if self.deadline.passed else None
 
     @property

@@ -70,6 +70,8 @@ def compare(case: Case) -> Outcome:
             # Loading the kernels would otherwise count as the first run's time.
             SOLVERS[name].run(_one_run(case, name, settings.seed, 0.0))
         for seed in range(settings.seed, settings.seed + (settings.runs if SOLVERS[name].seeded else 1)):
+            if results[name] and case.deadline.interrupt.is_set:
+                break
             own, started = _one_run(case, name, seed, limit), clock.now()
             outcome = SOLVERS[name].run(own)
             seconds, objective = clock.now() - started, None
@@ -113,7 +115,9 @@ def _one_run(case: Case, solver: str, seed: int, seconds: float) -> Case:
     changes: dict[str, Any] = {"solver": solver, "solvers": None, "runs": 1, "seed": seed}
     changes["search"] = _own_table(solver, case.settings.search)
     settings = case.settings.model_copy(update=changes)
-    return replace(case, settings=settings, deadline=Deadline.after(seconds))
+    deadline = replace(Deadline.after(seconds), interrupt=case.deadline.interrupt)
+    # A run that began from a good plan would say nothing about its solver.
+    return replace(case, settings=settings, deadline=deadline, start=None)
 
 
 def _checked_bound(

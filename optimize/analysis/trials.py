@@ -155,7 +155,7 @@ def solved(case: Case, deadline: Deadline) -> Found:
     check_deadline(deadline)
     if (case.settings.add or 0) > case.new.sum():
         return Found(None, None)
-    case = replace(case, deadline=deadline, situations=_unrouted(case))
+    case = replace(case.aside(), deadline=deadline, situations=_unrouted(case))
     try:
         if check := case.model.check:
             check(case)

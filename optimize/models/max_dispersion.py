@@ -51,6 +51,7 @@ def exact(case: Case) -> Outcome:
             bound = max(bound, min(between.max(), math.inf if found.bound is None else found.bound))
         if found.objective is not None and (best.objective is None or found.objective > best.objective):
             best = found
+            case.report(best.objective, None)
     return Outcome(infeasible=True) if bound == -math.inf else replace(best, bound=bound)
 
 
@@ -108,6 +109,7 @@ def _by_tangents(siting: SitingProgram, mean: Floats, shift: float) -> Outcome:
     while value(best) < bound * (1 - settings.gap) and values[sites].tobytes() not in tried:
         if program.deadline.passed:
             break
+        siting.case.report(value(best), None)
         tried.add(values[sites].tobytes())
         slope = mean @ values[sites] - shift * values[sites]
         tangents.append((slope, value(values) - slope @ values[sites]))

@@ -60,6 +60,7 @@ def exact(case: Case) -> Outcome:
         while low < high and (
             best.objective is None or radii[low] < best.objective * (1 - case.settings.gap)
         ):
+            case.report(best.objective, radii[low])
             middle = (low + high) // 2 if best.open is not None else high - 1
             siting = formulate(case, radii[middle], watched)
             result = best_plan(siting)
@@ -75,7 +76,7 @@ def exact(case: Case) -> Outcome:
         pass
     if best.open is None and penalty is not None:
         # Someone pays the penalty whatever the plan, so serve the others as well as can be.
-        best = p_median.MODEL.exact(case)
+        best = p_median.MODEL.exact(case.aside())
         if best.open is not None:
             best = replace(best, objective=_longest(case, best))
         return replace(best, bound=radii[low] if low < radii.size else penalty)

@@ -50,6 +50,7 @@ def exact(case: Case) -> Outcome:
     best, low, high = None, -1, steps.size - 1
     try:
         while low < high and (low < 0 or steps[low] < steps[high] * (1 - case.settings.gap)):
+            case.report(min(cap, steps[low]) if best else None, min(cap, steps[high]))
             # Far from a known plan both answers are slow to come, so a step is never a long one.
             near = max(low + 1, int(np.searchsorted(steps, steps[low] * _LONGEST_STEP)))
             middle = min((low + high + 1) // 2, near) if best else 0

@@ -49,7 +49,7 @@ def exact(case: Case) -> Outcome:
         return outcome
     # The objective leaves the other scenarios' assignments open, so fill the chosen sites in each.
     opened = np.isin(np.arange(case.usable.size), outcome.open)
-    built = replace(case, new=case.new & opened, existing=case.existing & opened, fixed=opened)
+    built = replace(case.aside(), new=case.new & opened, existing=case.existing & opened, fixed=opened)
     assignments = dict(outcome.assignments)
     for situation in case.situations:
         pairs = situation.travel.where(opened[situation.travel.site])

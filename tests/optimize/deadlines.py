@@ -1,6 +1,8 @@
 """A time limit that does not depend on the machine's speed."""
 
 from optimize import clock
+from optimize.case import Deadline
+from optimize.control import Interrupt
 
 
 class Countdown:
@@ -8,6 +10,11 @@ class Countdown:
 
     def __init__(self, looks, seconds=1000.0):
         self.looks, self.seconds = looks, seconds
+
+    interrupt = Interrupt()
+
+    def within(self, seconds):
+        return Deadline.after(seconds)
 
     @property
     def passed(self):

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from optimize import clock
 from optimize.analysis.reasons.causes import (
     Reach,
     capacity_causes,
@@ -28,7 +27,7 @@ _LIMITS = ("add", "budget", "max_open", "min_open", "max_close", "max_mean", "mi
 
 def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
     """The reason in sentences, and its remedies as JSON. `together` marks remedies that need each other."""
-    end = Deadline(min(case.deadline.at, clock.now() + SECONDS))
+    end = case.deadline.within(SECONDS)
     all_reaches = reaches(case) if _travel_limits(case) else []
     causes = count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case)
     keys, trials = _keys(case), RemedySearch(case, end)

@@ -34,7 +34,14 @@ def exact(case: Case) -> Outcome:
     from optimize.models.competitive.proof import prove
 
     posed = pose(case)
-    proof = prove(posed.market, case.settings.gap, posed.negligible, case.deadline)
+    proof = prove(
+        posed.market,
+        case.settings.gap,
+        posed.negligible,
+        case.deadline,
+        start=posed.start,
+        report=case.report,
+    )
     return posed.outcome(proof.plan, proof.bound)
 
 

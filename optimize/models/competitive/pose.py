@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from optimize.case import Case
+from optimize.limits import site_groups
 from optimize.models.competitive.decay import Decay
 from optimize.models.competitive.keys import CompetitiveKeys
 from optimize.models.competitive.limits import ShopLimits
@@ -16,7 +17,7 @@ from optimize.models.competitive.trade import has_costs, pairs_in, sizes, spend_
 from optimize.situation import Situation
 from optimize.solution import Outcome
 from optimize.spacing import spacing_conflicts
-from optimize.travel import Flags, Floats, Indices, widened
+from optimize.travel import Flags, Floats, Indices
 from optimize.wording import counted, number
 
 # A site with this pull takes all of a customer's spend, to the last digit. Customers whom no lasting
@@ -34,6 +35,11 @@ class PosedMarket:
     sites: Indices
     market: Market
     negligible: float
+
+    @property
+    def start(self) -> Flags | None:
+        """The case's starting plan, as one of the market."""
+        return None if self.case.start is None else np.isin(self.sites, np.asarray(self.case.start.open))
 
     def outcome(self, plan: Flags | None, bound: float | None, **more: Any) -> Outcome:
         warnings = _assumptions(self.case)
@@ -100,19 +106,18 @@ def _customers(
 
 
 def _limits(case: Case, conflicts: Flags | None) -> ShopLimits:
-    settings, existing = case.settings, int(case.existing.sum())
-    stated: list[tuple[Flags | Floats, float | None, float | None]] = [
-        (case.new, settings.add, settings.add),
-        (case.usable, settings.min_open, settings.max_open),
-        (case.existing, None if settings.max_close is None else existing - settings.max_close, None),
-        (case.cost * case.new, None, None if settings.budget is None else widened(settings.budget)),
-    ]
-    return ShopLimits(
-        np.array([row for row, _, _ in stated], float),
-        np.array([-np.inf if lower is None else lower for _, lower, _ in stated], float),
-        np.array([np.inf if upper is None else upper for _, _, upper in stated], float),
-        conflicts,
-    )
+    groups = site_groups(case)
+    rows = np.zeros((len(groups), case.usable.size))
+    for row, group in zip(rows, groups, strict=True):
+        row[group.sites] = group.weight
+    least, most = np.array([(group.least, group.most) for group in groups], float).reshape(-1, 2).T
+    # Groups with the same terms, as the two sides of `add`, are one row.
+    _, first, same = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    lower, upper = np.full(first.size, -np.inf), np.full(first.size, np.inf)
+    np.maximum.at(lower, same.ravel(), least)
+    np.minimum.at(upper, same.ravel(), most)
+    order = np.argsort(first)
+    return ShopLimits(rows[first[order]], lower[order], upper[order], conflicts)
 
 
 def cost_per_size(case: Case) -> float | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimize.case import Deadline
+from optimize.control import Report, unreported
 from optimize.models.competitive.market import Market
 from optimize.models.competitive.moves import first_plan, improve
 from optimize.models.competitive.reduce import independent_parts, settle
@@ -53,21 +54,28 @@ def legal_plan(market: Market, deadline: Deadline) -> Proof:
 
 
 def prove(
-    market: Market, gap: float, negligible: float, deadline: Deadline, most_nodes: float = math.inf
+    market: Market,
+    gap: float,
+    negligible: float,
+    deadline: Deadline,
+    most_nodes: float = math.inf,
+    start: Flags | None = None,
+    report: Report = unreported,
 ) -> Proof:
     """The best plan to within the share `gap` or the amount `negligible`, else the best found in time."""
-    start = legal_plan(market, deadline)
-    if start.plan is None or not market.size:
-        return start
-    plan, nodes = start.plan.copy(), start.nodes
+    first = legal_plan(market, deadline) if start is None else Proof(start, market.ceiling(), 0)
+    if first.plan is None or not market.size:
+        return first
+    plan, nodes = first.plan.copy(), first.nodes
     nothing = np.zeros(market.size, bool)
     # Half of the time is kept for the bound.
     plan[:] = improve(market, plan, deadline.part(0.5))
-    parts = _divide(market, np.arange(market.size), plan, nothing, nothing, start.bound, deadline)
-    profit, bound = market.profit(plan), start.bound
+    parts = _divide(market, np.arange(market.size), plan, nothing, nothing, first.bound, deadline)
+    profit, bound = market.profit(plan), first.bound
     while parts:
         left = sum(part.gap for part in parts)
         bound = min(bound, profit + left)
+        report(profit, bound)
         # A little inside the gap, so that scoring the plan again cannot push it outside.
         enough = max(0.99 * gap * max(abs(profit), abs(bound)), negligible)
         if bound - profit <= enough or deadline.passed or nodes >= most_nodes:

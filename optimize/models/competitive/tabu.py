@@ -155,10 +155,12 @@ def search(posed: PosedMarket, parameters: TabuParameters) -> Outcome:
     if parameters.bound_share is not None:
         gap = max((1 - parameters.bound_share) / 2, case.settings.gap / 2)
         bound = prove(market, gap, posed.negligible, case.deadline.part(0.5), most_nodes=market.size).bound
-    progress = Progress(parameters, case.deadline, maximize=True, bound=bound, gap=case.settings.gap)
+    progress = Progress(
+        parameters, case.deadline, maximize=True, bound=bound, gap=case.settings.gap, report=case.report
+    )
 
     walks = Walks(posed, parameters, np.random.default_rng(case.settings.seed))
-    elites = walks.start(legal.plan)
+    elites = walks.start(legal.plan if posed.start is None else posed.start)
     # The better an elite, the more of the iterations it gets.
     turns = np.repeat(np.arange(len(elites)), np.arange(len(elites), 0, -1))
     progress.record(elites[0].best.profit)

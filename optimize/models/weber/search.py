@@ -34,7 +34,7 @@ def place_sites(case: Case) -> Outcome:
         return Outcome(infeasible=True, reason=reason, solver="weiszfeld")
     search = _Placement.of(case)
     alone = add == 1 and not existing.size
-    layout = search.start()
+    layout = search.start() if case.start is None else search.resumed(case.start)
     progress = search.progress(bound=0.0)
     progress.record(total(search.customers, layout))
     if add and not alone:
@@ -105,7 +105,7 @@ class _Placement:
         moves = min(STALL_PER_SITE * self.add, STALL_WORK / len(self.customers.weight))
         stall = max(20, math.ceil(share * moves))
         rule = self.parameters.or_else(stall=stall, iterations=10 * stall)
-        return Progress(rule, self.case.deadline, bound=bound)
+        return Progress(rule, self.case.deadline, bound=bound, report=self.case.report)
 
     def start(self, to_beat: float = math.inf) -> Layout:
         """Sites on customers, each drawn by what it would still cost, then settled."""
@@ -118,6 +118,11 @@ class _Placement:
             distance = np.minimum(distance, np.hypot(*(xy - site).T))
         layout = lay_out(self.customers, sites)
         self.settle(layout, ROUGH, to_beat)
+        return layout
+
+    def resumed(self, start: Outcome) -> Layout:
+        layout = lay_out(self.customers, np.array(start.points, np.float64))
+        self.settle(layout, ROUGH)
         return layout
 
     def settle(self, layout: Layout, precision: tuple[float, int], to_beat: float = math.inf) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from optimize import clock
 from optimize.case import Deadline
+from optimize.control import Report, unreported
 from optimize.solvers.lagrangian.anneal import descend
 from optimize.solvers.lagrangian.instance import FREE, Instance
 from optimize.solvers.lagrangian.reach import CoverDecision
@@ -18,7 +19,16 @@ from optimize.travel import Indices
 class Centers:
     """The costs of `instance` are trips. No plan's longest trip is under `floor`."""
 
-    def __init__(self, instance: Instance, floor: float, gap: float, seed: int, deadline: Deadline) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        floor: float,
+        gap: float,
+        seed: int,
+        deadline: Deadline,
+        report: Report = unreported,
+    ) -> None:
+        self.report = report
         self.instance, self.floor, self.gap, self.seed, self.deadline = instance, floor, gap, seed, deadline
         self.plan: Indices | None = None
         self.value = math.inf
@@ -26,10 +36,12 @@ class Centers:
         self.trace: tuple[tuple[float, float], ...] = ()
         self.radii = np.array([self.bound])
 
-    def solve(self) -> None:
+    def solve(self, start: Indices | None = None) -> None:
         """Afterwards `bound` is infinite if no plan serves everyone."""
         instance = self.instance
         self._offer(self._spread())
+        if start is not None:
+            self._offer(start)
         trips = np.concatenate([instance.cost, instance.fallback[np.isfinite(instance.fallback)]])
         self.radii = np.unique(np.append(trips[(trips > self.bound) & (trips < self.value)], self.bound))
         self._bisect(CoverDecision.glance)
@@ -72,6 +84,7 @@ class Centers:
         elif reach.impossible:
             self.bound = float(self.radii[position + 1]) if position + 1 < self.radii.size else math.inf
             self.bound = min(self.bound, self.value)
+        self.report(self.value, self.bound)
         return reach.answered
 
     def _offer(self, plan: Indices) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from optimize import clock
 from optimize.case import Deadline
+from optimize.control import Report, unreported
 from optimize.solvers.lagrangian.instance import Instance
 from optimize.travel import Indices
 
@@ -27,7 +28,9 @@ class Incumbent:
         gap: float = 0.0,
         total: float | None = None,
         limit: float = math.inf,
+        report: Report = unreported,
     ) -> None:
+        self.report = report
         self.instance, self.deadline, self.gap, self.total, self.limit = instance, deadline, gap, total, limit
         self.plan: Indices | None = None
         self.value = limit
@@ -43,10 +46,18 @@ class Incumbent:
         if value < self.value:
             self.plan, self.value = np.sort(plan), value
             self.trace += ((clock.now(), value),)
+            self._report()
 
     def prove(self, bound: float) -> None:
         """Note that no plan costs less."""
         self._bound = max(self._bound, bound)
+        self._report()
+
+    def _report(self) -> None:
+        if self.total is None:
+            self.report(self.value, self.bound)
+        else:
+            self.report(self.total - self.value, self.total - self.bound)
 
     @property
     def bound(self) -> float:

@@ -43,8 +43,8 @@ def _shortest_longest_trip(case: Case, choice: Choice, started: float) -> Outcom
     instance, floor = rows.trips(case, choice)
     if math.isinf(floor):
         return INFEASIBLE
-    centers = Centers(instance, floor, case.settings.gap, case.settings.seed, case.deadline)
-    centers.solve()
+    centers = Centers(instance, floor, case.settings.gap, case.settings.seed, case.deadline, case.report)
+    centers.solve(_start(case, choice))
     if centers.plan is None:
         return INFEASIBLE if math.isinf(centers.bound) else Outcome(bound=centers.bound)
     return _outcome(choice, centers.plan, centers.value, centers.bound, centers.trace, started)
@@ -52,7 +52,7 @@ def _shortest_longest_trip(case: Case, choice: Choice, started: float) -> Outcom
 
 def _most_covered(case: Case, choice: Choice, started: float) -> Outcome:
     instance, total = rows.uncovered_worth(case, choice)
-    incumbent = Incumbent(instance, case.deadline, case.settings.gap, total)
+    incumbent = Incumbent(instance, case.deadline, case.settings.gap, total, report=case.report)
     plan = _best(case, choice, without_lesser_sites(instance), incumbent)
     trace = tuple((moment, total - value) for moment, value in incumbent.trace)
     return _outcome(choice, plan, total - instance.value(plan), total - incumbent.bound, trace, started)
@@ -82,7 +82,7 @@ def _least_cost(case: Case, choice: Choice, instance: Instance, started: float) 
     safe = np.union1d(fewest, spare[: max(0, instance.least - fewest.size)])
 
     instance = _with_finite_fallbacks(instance, needed & ~at_risk, instance.value(safe))
-    incumbent = Incumbent(instance, case.deadline, case.settings.gap)
+    incumbent = Incumbent(instance, case.deadline, case.settings.gap, report=case.report)
     incumbent.offer(safe)
     core = core_of_set_cover(instance) if form_of(case).must_cover else instance
     plan = _best(case, choice, core, incumbent)
@@ -105,9 +105,18 @@ def _best(case: Case, choice: Choice, core: Instance, incumbent: Incumbent) -> I
     search = (Shrinking if counts_sites else Annealing)(
         core, incumbent, np.random.default_rng(case.settings.seed)
     )
-    BranchAndBound(core, incumbent, search, np.arange(0)).finish()
+    start = _start(case, choice)
+    if start is not None:
+        incumbent.offer(start)
+    BranchAndBound(
+        core, incumbent, search, np.flatnonzero(np.isin(core.label, [] if start is None else start))
+    ).finish()
     assert incumbent.plan is not None
     return preferred(incumbent.instance, incumbent.plan, int(case.existing[choice.free].sum()), case.deadline)
+
+
+def _start(case: Case, choice: Choice) -> Indices | None:
+    return None if case.start is None else np.flatnonzero(np.isin(choice.free, np.asarray(case.start.open)))
 
 
 def _outcome(

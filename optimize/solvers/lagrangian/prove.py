@@ -103,7 +103,7 @@ class BranchAndBound:
         incumbent, deadline = self.incumbent, self.incumbent.deadline
         before = copy.copy(incumbent)
         with Handover(reduced, incumbent) as highs:
-            incumbent.deadline = _Until(deadline.at, highs)
+            incumbent.deadline = _Until(deadline.at, highs, interrupt=deadline.interrupt)
             while not incumbent.done:
                 self.advance()
             incumbent.deadline = deadline

@@ -5,7 +5,7 @@ import logging
 import math
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -51,6 +51,14 @@ class BackendResult:
     finished: bool = False
 
 
+# Takes each better plan of a running solver and, without values, its bound about twice a second.
+Watcher = Callable[[BackendResult], None]
+
+
+def unwatched(found: BackendResult) -> None:
+    """The watcher of a solver that nobody follows."""
+
+
 @contextmanager
 def turn(wait: float = -1) -> Iterator[bool]:
     """Whether this thread has Pyomo to itself, after a wait that is off its clock; -1 waits for as long as it takes.
@@ -73,16 +81,19 @@ def load() -> None:
     importlib.import_module("highspy")
 
 
-def run(scaled: Scaled, request: Request, start: Floats | None, deadline: Deadline) -> BackendResult:
+def run(
+    scaled: Scaled, request: Request, start: Floats | None, deadline: Deadline, watch: Watcher = unwatched
+) -> BackendResult:
     try:
         model = to_pyomo(scaled, start, deadline)
     except OutOfTimeError:
         return BackendResult()
     from pyomo.contrib.solver.common.factory import SolverFactory
 
-    solve = _run_current if request.backend in SolverFactory else _run_older
     with _quiet():
-        return solve(model, scaled, request, start is not None, deadline)
+        if request.backend in SolverFactory:
+            return _run_current(model, scaled, request, start is not None, deadline, watch)
+        return _run_older(model, scaled, request, deadline)
 
 
 def to_pyomo(scaled: Scaled, start: Floats | None, deadline: Deadline) -> Any:
@@ -141,7 +152,7 @@ def check_backend(name: str) -> None:
 
 
 def _run_current(
-    model: Any, scaled: Scaled, request: Request, warm: bool, deadline: Deadline
+    model: Any, scaled: Scaled, request: Request, warm: bool, deadline: Deadline, watch: Watcher
 ) -> BackendResult:
     from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.contrib.solver.common.results import TerminationCondition as Ended
@@ -165,13 +176,14 @@ def _run_current(
         solver.set_instance(model)
         for update in list(solver.config.auto_updates):
             solver.config.auto_updates[update] = False
+        _follow(solver, model, deadline, watch)
     if deadline.passed:
         return BackendResult()
     if deadline.left < math.inf:
         keys["time_limit"] = deadline.left
     results = solver.solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **keys)
     ended = results.termination_condition
-    if ended == Ended.interrupted:
+    if ended == Ended.interrupted and not deadline.passed:
         raise KeyboardInterrupt
     # Every variable is bounded, so "infeasible or unbounded" is the former.
     if ended in (Ended.provenInfeasible, Ended.infeasibleOrUnbounded):
@@ -180,13 +192,41 @@ def _run_current(
     if results.incumbent_objective is not None:
         results.solution_loader.load_vars()
         values = _values(model)
-    bound = results.objective_bound if finished or ended == Ended.maxTimeLimit else None
+    bound = (
+        results.objective_bound
+        if finished or ended == Ended.maxTimeLimit or deadline.interrupt.is_set
+        else None
+    )
     if not scaled.integer.any():
         bound = results.incumbent_objective if finished else None
     return BackendResult(values, -math.inf if bound is None else bound, finished=finished)
 
 
-def _run_older(model: Any, scaled: Scaled, request: Request, warm: bool, deadline: Deadline) -> BackendResult:
+def _follow(solver: Any, model: Any, deadline: Deadline, watch: Watcher) -> None:
+    """Pyomo offers no callbacks, so they are set on the HiGHS inside it."""
+    highs, number = solver._solver_model, solver._pyomo_var_to_solver_var_map
+    # A variable that never reaches the solver takes the 0 that is put at the end.
+    columns = np.array([number.get(id(variable), -1) for variable in model.v.values()])
+    told = clock.now()
+
+    def improved(event: Any) -> None:
+        watch(
+            BackendResult(np.append(event.data_out.mip_solution, 0.0)[columns], event.data_out.mip_dual_bound)
+        )
+
+    def paused(event: Any) -> None:
+        nonlocal told
+        if deadline.interrupt.is_set:
+            event.interrupt()
+        elif clock.now() > told + 0.5:
+            told = clock.now()
+            watch(BackendResult(bound=event.data_out.mip_dual_bound))
+
+    highs.cbMipImprovingSolution += improved
+    highs.cbMipInterrupt += paused
+
+
+def _run_older(model: Any, scaled: Scaled, request: Request, deadline: Deadline) -> BackendResult:
     import pyomo.environ as pyo
     from pyomo.common.tempfiles import TempfileManager
     from pyomo.opt import TerminationCondition as Ended

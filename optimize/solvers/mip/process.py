@@ -18,6 +18,13 @@ import numpy as np
 
 from optimize.solvers.mip import worker
 
+# A terminal sends Ctrl-C to a whole group of processes, and what it means is for the parent to decide.
+_OUT_OF_CTRL_C: dict[str, Any] = (
+    {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    if sys.platform == "win32"
+    else {"start_new_session": True}
+)
+
 
 class WorkerProcess:
     """The worker at one task, whose `options` are JSON values. Leaving the context ends it."""
@@ -33,7 +40,7 @@ class WorkerProcess:
         environment = {**os.environ, "PYTHONPATH": path, "TMPDIR": str(self.folder)}
         with (self.folder / "log").open("wb") as log:
             self.process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, **_OUT_OF_CTRL_C
             )
 
     def __enter__(self) -> Self:

@@ -6,14 +6,16 @@ is too small for the scale at which it was solved, with the terms that are now k
 taken out.
 """
 
+import copy
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optimize.control import Report, unreported
 from optimize.settings import Settings
 from optimize.solvers.mip import dispatch
-from optimize.solvers.mip.backends import BackendResult, Request, check_backend
+from optimize.solvers.mip.backends import BackendResult, Request, Watcher, check_backend, unwatched
 from optimize.solvers.mip.conditioning import Conditioned, condition, tightened
 from optimize.solvers.mip.program import ConstraintRows, Kind, Program
 from optimize.travel import Floats
@@ -37,14 +39,15 @@ class Result:
     infeasible: bool = False
 
 
-def prove(program: Program, settings: Settings, start: Floats | None = None) -> Result:
+def prove(program: Program, settings: Settings, *starts: Floats, report: Report = unreported) -> Result:
     if settings.backend:
         check_backend(settings.backend)
-    return _Prover(program, settings).run(start)
+    return _Prover(program, settings, report).run(starts)
 
 
 class _Prover:
-    def __init__(self, program: Program, settings: Settings) -> None:
+    def __init__(self, program: Program, settings: Settings, report: Report) -> None:
+        self.report = report
         self.program, self.gap = program, max(settings.gap, _ROUNDING)
         self.request = Request(settings.backend or "highs", settings.gap * 0.9, settings.seed)
         self.sign = -1 if program.maximize else 1
@@ -55,12 +58,13 @@ class _Prover:
         # False once a plan has been cut off without knowing that it was no better than the best.
         self.sound = True
 
-    def run(self, start: Floats | None) -> Result:
+    def run(self, starts: tuple[Floats, ...]) -> Result:
         program = self.program
-        if start is not None:
+        for start in starts:
             self._offer(program.derive(start))
         patience, smallest = _PATIENCE, program.smallest
         while patience and not self._proven() and not program.deadline.passed:
+            self.report(self.value, self.bound)
             rows = ConstraintRows.joined(program.blocks + self.cuts)
             upper = tightened(program, rows, program.lower, program.upper, self._ceiling())
             if smallest is None:
@@ -69,7 +73,11 @@ class _Prover:
             if program.deadline.passed:
                 break
             ready = condition(program, rows, program.lower, upper)
-            answer = BackendResult(infeasible=True) if ready is None else self._ask(ready, self.request)
+            answer = (
+                BackendResult(infeasible=True)
+                if ready is None
+                else self._ask(ready, self.request, self._watcher(ready, smallest))
+            )
             if ready is None or answer.infeasible:
                 if self.best is not None and not self.cuts and not self.request.careful:
                     # The plan in hand says otherwise.
@@ -107,13 +115,28 @@ class _Prover:
     def _too_coarse(self, ready: Conditioned) -> bool:
         return self._ceiling() < _COARSE * ready.largest
 
-    def _ask(self, ready: Conditioned, request: Request) -> BackendResult:
+    def _watcher(self, ready: Conditioned, smallest: float) -> Watcher:
+        """Reports what the solver finds on its way. It leaves the proof as it is, so that reruns agree."""
+        if self.report is unreported:
+            return unwatched
+        program = self.program
+
+        def watch(found: BackendResult) -> None:
+            twin = copy.copy(self)
+            if found.values is not None:
+                twin._offer(program.derive(ready.values(found.values)))
+            twin._raise_bound(ready, found.bound, smallest)
+            self.report(twin.value, twin.bound)
+
+        return watch
+
+    def _ask(self, ready: Conditioned, request: Request, watch: Watcher = unwatched) -> BackendResult:
         scaled = ready.scaled
         if not scaled.upper.size:
             values = (scaled.cost < 0).astype(np.float64)
             return BackendResult(values, float(scaled.cost @ values), finished=True)
         start = None if self.best is None or self.cuts else ready.scaled_values(self.best)
-        return dispatch.run(scaled, request, start, self.program.deadline)
+        return dispatch.run(scaled, request, start, self.program.deadline, watch)
 
     def _offer(self, values: Floats) -> bool:
         """Keep the values if they are the best plan yet. Says whether they are a plan at all."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from optimize.case import Case
+from optimize.limits import SiteGroup, site_groups
 from optimize.situation import Situation
 from optimize.solution import Assignments
 from optimize.solvers.mip.program import Kind, Program
@@ -27,7 +28,8 @@ class SitingProgram:
         self.sites = program.variables(case.usable.size, Kind.CHOICE, case.fixed, case.usable)
         self.appeal: list[tuple[Indices, Indices, Floats]] = []
         self.assigners: list[Callable[[Floats], dict[str, Assignments]]] = []
-        self._count()
+        for group in site_groups(case):
+            self._keep(group)
         self.usable = np.flatnonzero(case.usable)
         self.conflicts = conflicts
         if case.settings.spacing:
@@ -37,20 +39,12 @@ class SitingProgram:
             row, member = cliques(self.conflicts, program.check_time)
             program.at_most(np.ones(row.max(initial=-1) + 1), (row, self.usable[member], 1))
 
-    def _count(self) -> None:
-        case, settings, program = self.case, self.case.settings, self.program
-        new, own, existing = (np.flatnonzero(sites) for sites in (case.new, case.usable, case.existing))
-        if settings.add is not None:
-            program.at_most(settings.add, (0, new, 1), key="add")
-            program.at_least(settings.add, (0, new, 1), key="fewer")
-        if settings.budget is not None:
-            program.at_most(widened(settings.budget), (0, new, case.cost[new]), key="budget")
-        if settings.max_open is not None:
-            program.at_most(settings.max_open, (0, own, 1), key="max_open")
-        if settings.min_open is not None:
-            program.at_least(settings.min_open, (0, own, 1), key="min_open")
-        if settings.max_close is not None:
-            program.at_least(existing.size - settings.max_close, (0, existing, 1), key="max_close")
+    def _keep(self, group: SiteGroup) -> None:
+        terms = (0, group.sites, group.weight)
+        if group.most < math.inf:
+            self.program.at_most(group.most, terms, key=group.key)
+        if group.least > -math.inf:
+            self.program.at_least(group.least, terms, key=group.key)
 
     def opened(self, values: Floats) -> Flags:
         return values[: self.sites.size] > 0.5

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimize.case import Case
+from optimize.control import Report, unreported
 from optimize.solution import Outcome
 from optimize.solvers.mip.first_plan import first_plan
 from optimize.solvers.mip.program import OutOfTimeError
@@ -29,7 +30,7 @@ def solved_by(formulate: Callable[[Case], SitingProgram]) -> Callable[[Case], Ou
             siting = formulate(case)
         except OutOfTimeError:
             return Outcome()
-        result = best_plan(siting)
+        result = best_plan(siting, case.report)
         if result.values is None:
             return Outcome(bound=result.bound, infeasible=result.infeasible)
         values = without_idle_changes(siting, result.values)
@@ -38,8 +39,12 @@ def solved_by(formulate: Callable[[Case], SitingProgram]) -> Callable[[Case], Ou
     return exact
 
 
-def best_plan(siting: SitingProgram) -> Result:
-    return prove(siting.program, siting.case.settings, first_plan(siting))
+def best_plan(siting: SitingProgram, report: Report = unreported) -> Result:
+    case, starts = siting.case, [first_plan(siting)]
+    if case.start is not None:
+        starts.append(np.zeros(siting.program.cost.size))
+        starts[-1][case.start.open] = 1
+    return prove(siting.program, case.settings, *starts, report=report)
 
 
 def outcome_of(siting: SitingProgram, values: Floats, objective: float, bound: float | None) -> Outcome:

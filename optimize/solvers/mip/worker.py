@@ -8,16 +8,17 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-# `pyomo` solves a scaled program with any backend, and writes RESULT. `highs` hands a matrix straight to
+# `pyomo` solves a scaled program with any backend, and keeps its best in RESULT. `highs` hands a matrix straight to
 # HiGHS, and prints each better plan and then the bound, as lines of JSON.
 Task = Literal["pyomo", "highs"]
-PROGRAM, RESULT = "program.npz", "result.npz"
+PROGRAM, RESULT, _DRAFT = "program.npz", "result.npz", "draft.npz"
 
 
 def _through_pyomo(program: dict[str, Any], options: dict[str, Any], folder: Path) -> None:
@@ -31,9 +32,19 @@ def _through_pyomo(program: dict[str, Any], options: dict[str, Any], folder: Pat
     if os.name == "posix":
         _end_with_parent()
     deadline = Deadline.after(options["until"] - time.time())
-    result = backends.run(scaled, backends.Request(**options["request"]), start, deadline)
-    values = np.zeros(0) if result.values is None else result.values
-    np.savez(folder / RESULT, **{**vars(result), "values": values})
+    values = np.zeros(0)
+
+    def store(found: backends.BackendResult) -> None:
+        nonlocal values
+        values = values if found.values is None else found.values
+        np.savez(folder / _DRAFT, **{**vars(found), "values": values})
+        # Windows refuses while the parent reads the last one.
+        for _ in range(100):
+            with suppress(PermissionError):
+                return os.replace(folder / _DRAFT, folder / RESULT)
+            time.sleep(0.01)
+
+    store(backends.run(scaled, backends.Request(**options["request"]), start, deadline, store))
 
 
 def _with_highs(program: dict[str, Any], options: dict[str, Any]) -> None:

@@ -41,10 +41,16 @@ class Run:
         )
         self.rebase(np.zeros(self.size, bool))
         self.progress = Progress(
-            rule, case.deadline, maximize=maximize, bound=self.bound, gap=case.settings.gap
+            rule,
+            case.deadline,
+            maximize=maximize,
+            bound=self.bound,
+            gap=case.settings.gap,
+            report=case.report,
         )
         self.best, self.best_score = np.zeros(self.size, bool), np.full(3, np.inf)
         self._fault = np.inf
+        self._start = None if case.start is None else np.isin(rules.sites, np.asarray(case.start.open))
 
     def random_priorities(self, members: int) -> Floats:
         """Between 0 and 1. Where the number of sites is free, the members range from few sites to all."""
@@ -57,6 +63,8 @@ class Run:
         if not self.fills and self.rules.fewest < self.rules.most:
             wanted = self.rng.random(priorities.shape) < np.geomspace(1, 1 / self.size, members)[:, None]
             priorities = (priorities + wanted) / 2
+        if self._start is not None:
+            priorities[0] = (priorities[0] + self._start) * THRESHOLD
         return priorities
 
     def try_priorities(

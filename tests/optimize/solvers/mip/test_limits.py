@@ -80,7 +80,7 @@ def announcing(function):
     return lambda *arguments: print("solving", flush=True) or function(*arguments)
 
 dispatch.LARGE = {large}
-dispatch._finishes, backends._run_current = announcing(dispatch._finishes), announcing(backends._run_current)
+dispatch._wait, backends._run_current = announcing(dispatch._wait), announcing(backends._run_current)
 solve(Problem(separation=np.random.default_rng(0).random((300, 300))), "max_sites", spacing=0.05)
 """
 

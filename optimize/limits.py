@@ -1,0 +1,125 @@
+"""The limits on the choice of sites, in the one form that every solver reads."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.spacing import spacing_conflicts
+from optimize.travel import Flags, Floats, Indices, widened
+
+
+@dataclass(frozen=True)
+class SiteGroup:
+    """`least` ≤ Σ `weight` over the open ones of `sites` ≤ `most`. Sites rise, and weights are above 0.
+
+    `key` names the plan key that sets the limit. Any tolerance is already in `least` and `most`.
+    """
+
+    key: str
+    sites: Indices
+    weight: Floats
+    least: float = -math.inf
+    most: float = math.inf
+
+    @classmethod
+    def of(
+        cls, key: str, weight: Flags | Floats, least: float = -math.inf, most: float = math.inf
+    ) -> "SiteGroup":
+        """From a weight or a flag for every site."""
+        sites = np.flatnonzero(weight)
+        return cls(key, sites, weight[sites].astype(np.float64), least, most)
+
+    def used(self, is_open: Flags) -> float:
+        return float(self.weight[is_open[self.sites]].sum())
+
+
+@dataclass(frozen=True)
+class SiteLimits:
+    """Limits on which of so many `sites` are open.
+
+    `conflicts` is sites × sites, and marks the pairs that cannot both be open. It is None without any.
+    """
+
+    sites: int
+    groups: tuple[SiteGroup, ...] = ()
+    conflicts: Flags | None = None
+
+    def allow(self, is_open: Flags) -> bool:
+        if self.conflicts is not None and self.conflicts[np.ix_(is_open, is_open)].any():
+            return False
+        return all(group.least <= group.used(is_open) <= group.most for group in self.groups)
+
+    def crowded_by(self, opened: Flags) -> Flags:
+        """The sites that conflict with one of these."""
+        return (
+            np.zeros(self.sites, np.bool_) if self.conflicts is None else self.conflicts[opened].any(axis=0)
+        )
+
+    def among(self, free: Indices, opened: Flags) -> "SiteLimits":
+        """The limits on `free`, numbered by position, once `opened` are open and all others shut.
+
+        Groups that cannot bind are left out, and equal ones joined. A limit that can no longer be kept
+        stays, as a group that no plan satisfies.
+        """
+        position = np.full(self.sites, -1)
+        position[free] = np.arange(free.size)
+        crowded = self.crowded_by(opened)
+        groups = [SiteGroup.of("spacing", crowded[free], most=-1.0 if (crowded & opened).any() else 0.0)]
+        for group in self.groups:
+            number, used = position[group.sites], group.used(opened)
+            order = np.argsort(number)[np.count_nonzero(number < 0) :]
+            groups.append(
+                SiteGroup(
+                    group.key, number[order], group.weight[order], group.least - used, group.most - used
+                )
+            )
+        binding: dict[tuple[bytes, bytes], SiteGroup] = {}
+        for group in groups:
+            least = group.least if group.least > 0 else -math.inf
+            most = group.most if group.most < group.weight.sum() else math.inf
+            if least > -math.inf or most < math.inf:
+                twin = binding.get(terms := (group.sites.tobytes(), group.weight.tobytes()), group)
+                if twin is not group:
+                    least, most = max(least, twin.least), min(most, twin.most)
+                binding[terms] = replace(twin, least=least, most=most)
+        conflicts = None if self.conflicts is None else self.conflicts[np.ix_(free, free)]
+        if conflicts is not None and not conflicts.any():
+            conflicts = None
+        return SiteLimits(free.size, tuple(binding.values()), conflicts)
+
+    def count_range(self) -> tuple[int, int]:
+        """No plan opens fewer sites, or more, as each group shows alone. The least is greater where none exists."""
+        least, most = 0, self.sites
+        for group in self.groups:
+            rising = np.sort(group.weight)
+            if group.least > rising.sum() * (1 + 1e-12) or group.most < max(0.0, group.least):
+                return 1, 0
+            needed = np.searchsorted(np.append(0.0, np.cumsum(rising[::-1])), group.least * (1 - 1e-12))
+            fitting = np.searchsorted(np.cumsum(rising), group.most * (1 + 1e-12), side="right")
+            least, most = max(least, int(needed)), min(most, self.sites - rising.size + int(fitting))
+        return least, most
+
+
+def site_groups(case: Case) -> tuple[SiteGroup, ...]:
+    """The plan's counts, budget and closings, over the problem's columns."""
+    settings, groups = case.settings, []
+    if settings.add is not None:
+        groups.append(SiteGroup.of("add", case.new, most=settings.add))
+        groups.append(SiteGroup.of("fewer", case.new, least=settings.add))
+    if settings.budget is not None:
+        groups.append(SiteGroup.of("budget", case.cost * case.new, most=widened(settings.budget)))
+    if settings.max_open is not None:
+        groups.append(SiteGroup.of("max_open", case.usable, most=settings.max_open))
+    if settings.min_open is not None:
+        groups.append(SiteGroup.of("min_open", case.usable, least=settings.min_open))
+    if settings.max_close is not None:
+        staying = int(case.existing.sum()) - settings.max_close
+        groups.append(SiteGroup.of("max_close", case.existing, least=staying))
+    return tuple(groups)
+
+
+def site_limits(case: Case) -> SiteLimits:
+    """Over the problem's columns. Beside these, a plan opens all of `case.fixed` and only `case.usable`."""
+    return SiteLimits(case.usable.size, site_groups(case), spacing_conflicts(case))
