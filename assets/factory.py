@@ -1,6 +1,7 @@
 """One asset for each step of a study."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -12,9 +13,12 @@ from assets.io_managers import BlockIOManager, StudyIOManager
 from assets.lineage import Lineage
 from assets.metadata import metadata_of, what_if_metadata
 from assets.names import asset_key, name_of
-from assets.resources import StudyResource
+from assets.progress import SolveLog, interrupting
+from assets.resources import LocalRun, StudyResource
 from pipeline.io.store.digest import slug
+from pipeline.io.store.records import Record
 from pipeline.steps import delivery, exports, upkeep
+from pipeline.steps.context import Upstream
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step
 from pipeline.steps.what_if import keys_in, solve_what_if
@@ -81,6 +85,24 @@ def _group_of(runner: Runner, step: Step) -> str:
     return f"{group}/{step.group}" if step.name and alike > 1 else group
 
 
+def _make(
+    context: dg.OpExecutionContext, runner: Runner, step: Step, upstream: Upstream, local: LocalRun | None
+) -> Record:
+    listener = local.listener if local else None
+    progress = partial(listener.advanced, step.key) if listener else None
+    if step.group != "plans":
+        return runner.make(step, upstream, progress)
+
+    def log(line: str) -> None:
+        context.log.info(line)
+        if listener:
+            listener.logged(step.key, line)
+
+    show = partial(listener.solving, step.key) if listener else lambda line: None
+    with interrupting(runner.interrupt) if local else nullcontext(), SolveLog(log, show) as solving:
+        return runner.make(step, upstream, progress, solving=solving)
+
+
 def resource_of(context: dg.OpExecutionContext, study: Study) -> StudyResource:
     return getattr(context.resources, name_of(study, "study"))
 
@@ -102,7 +124,7 @@ def materialized(
             runner.files.frames.receive(asset, frame)
         if listener:
             listener.started(key)
-        record = runner.make(step, upstream, partial(listener.advanced, key) if listener else None)
+        record = _make(context, runner, step, upstream, local)
         computed = record.run_id == runner.run_id
         metadata = metadata_of(record, computed)
         if changed := keys_in(what_if or ""):

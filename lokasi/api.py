@@ -23,13 +23,16 @@ def run(
     """Run the study file as `lokasi run` does, and return the content of `results.json`.
 
     Raises InputError where the study or an input is wrong, and ServiceError where a download or a
-    service fails.
+    service fails. Ctrl-C in a solve first writes the outputs, with the best plan so far.
     """
     with opened(study) as runner:
         from assets.run import run_study
 
         runner.force, runner.refresh = force, refresh
-        return run_study(runner, out, [plan] if isinstance(plan, str) else plan or ())
+        results = run_study(runner, out, [plan] if isinstance(plan, str) else plan or ())
+    if runner.interrupt.is_set:
+        raise KeyboardInterrupt
+    return results
 
 
 def definitions(study: str | Path) -> "Definitions":

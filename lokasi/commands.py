@@ -19,6 +19,8 @@ def run(
         runner.force, runner.refresh = force, refresh
         results = run_study(runner, out, plan, bars)
     console.show_results(from_json(RunResults, results), out_folder(runner.study, out))
+    if runner.interrupt.is_set:
+        raise KeyboardInterrupt
 
 
 def demo(folder: Path) -> None:

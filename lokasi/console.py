@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Self
+from typing import IO, Self
 
 from rich import box
 from rich.console import Console
@@ -29,13 +29,18 @@ class _Patient(Console):
     def on_broken_pipe(self) -> None:
         """A reader that has seen enough, such as `head`, must not end the run."""
         self.quiet = True
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        for stream in (self.file, sys.stdout):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _console() -> Console:
-    console = _Patient(markup=False, highlight=False, emoji=False)
+def _console(file: IO[str] | None = None) -> Console:
+    console = _Patient(file=file, markup=False, highlight=False, emoji=False)
     # In a log there is no edge to wrap at.
-    return console if console.is_terminal else _Patient(markup=False, highlight=False, emoji=False, width=160)
+    return (
+        console
+        if console.is_terminal
+        else _Patient(file=file, markup=False, highlight=False, emoji=False, width=160)
+    )
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -47,11 +52,21 @@ def say(text: str = "", style: str = "") -> None:
     _console().print(_text(text, style), soft_wrap=True)
 
 
+def _copy_of_stdout() -> IO[str] | None:
+    """Pyomo takes over the process's own while a solver runs, which is when progress matters most."""
+    try:
+        sys.stdout.flush()
+        return open(os.dup(sys.stdout.fileno()), "w", encoding=sys.stdout.encoding, errors="replace")
+    except OSError:
+        return None
+
+
 class Bars:
     """A bar for the step at work, and a line for each one that was computed."""
 
     def __init__(self) -> None:
-        console = _console()
+        self._output = _copy_of_stdout()
+        console = _console(self._output)
         columns = (TextColumn("  {task.description}", markup=False), BarColumn(), TimeElapsedColumn())
         self._progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         self._tasks: dict[str, tuple[TaskID, float]] = {}
@@ -62,12 +77,22 @@ class Bars:
 
     def __exit__(self, *error: object) -> None:
         self._progress.stop()
+        if self._output:
+            self._output.close()
 
     def started(self, key: str) -> None:
         self._tasks[key] = self._progress.add_task(key, total=None), time.monotonic()
 
     def advanced(self, key: str, done: float, total: float) -> None:
         self._progress.update(self._tasks[key][0], completed=done, total=total)
+
+    def solving(self, key: str, state: str) -> None:
+        self._progress.update(self._tasks[key][0], description=f"{key}  {state}")
+
+    def logged(self, key: str, line: str) -> None:
+        """A terminal shows the same beside the bar."""
+        if not self._progress.console.is_terminal:
+            self._progress.console.print(_text(f"  {key}: {line}", "dim"))
 
     def finished(self, key: str, computed: bool) -> None:
         task, started = self._tasks.pop(key)

@@ -56,7 +56,7 @@ def solve_with(
         case = prepare(in_order[0], models()[model], renumbered(settings, in_order[2]), started)
     else:
         case = prepare(problem, models()[model], settings, started)
-    case = _controlled(case, control, in_order[2] if in_order else None, started)
+    case = controlled(case, control, in_order[2] if in_order else None, started)
     comparing = settings.solvers or settings.runs > 1
     outcome = no_worse_than_start(case, compare(case) if comparing else SOLVERS[settings.solver].run(case))
     stopped = control.interrupt.is_set
@@ -70,7 +70,7 @@ def solve_with(
     return replace(solution, seconds=clock.now() - started, interrupted=interrupted)
 
 
-def _controlled(case: Case, control: SolveControl, columns: Indices | None, started: float) -> Case:
+def controlled(case: Case, control: SolveControl, columns: Indices | None, started: float) -> Case:
     """`columns` gives the caller's column for each of the case's, where they differ."""
     case = replace(case, deadline=replace(case.deadline, interrupt=control.interrupt))
     if control.listener:

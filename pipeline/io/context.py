@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from optimize.control import Interrupt, SolveState
 from pipeline.audit import Audit
 from pipeline.io.files.find import Files
 from pipeline.io.store.folder import Folder
@@ -25,6 +26,10 @@ class Context:
     environment: Environment = field(default_factory=Environment.of)
     audit: Audit = field(default_factory=Audit)
     progress: Callable[[float, float], None] = _no_progress
+    # Takes the `add` that is being solved, and the solver's best figures.
+    solving: Callable[[int | None, SolveState], None] | None = None
+    # Once set, each solve of the run gives its best plan so far.
+    interrupt: Interrupt = field(default_factory=Interrupt)
     refresh: bool = False
     may_spend: bool = True
     # Shared by all steps of one run, on every worker.

@@ -34,6 +34,7 @@ def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) 
         open=[site_ids[column] for column in solution.open],
         closed=[site_ids[column] for column in solution.closed],
         reason=solution.reason,
+        interrupted=solution.interrupted or None,
         metrics=from_json(Metrics, to_json(solution.metrics)),
         trace=to_json(solution.trace) or None,
         details=from_json(Details, to_json(solution.details)),

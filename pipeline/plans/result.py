@@ -6,6 +6,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from pipeline.audit import Level
 from pipeline.io.json_form import HIDDEN, from_json
 from pipeline.io.store.tags import stored, upgrades
 from pipeline.plans.summary import PlanSummary
@@ -24,6 +25,8 @@ class PlanEntry(PlanSummary):
     assignments: pd.DataFrame = field(metadata=HIDDEN)
     nearest: pd.DataFrame = field(metadata=HIDDEN)
     layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict, metadata=HIDDEN)
+    # The level, topic and text of what solving it found, for a run that goes on after an interruption.
+    findings: list[tuple[Level, str, str]] = field(default_factory=list, metadata=HIDDEN)
 
 
 @upgrades("entry")

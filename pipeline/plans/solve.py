@@ -1,10 +1,14 @@
 """Solving one plan of a study, at each number of sites that it asks for."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, replace
+from functools import partial
 
+from optimize.control import SolveControl, StartingPlan
+from optimize.keys import settings_from
 from optimize.solution import Solution
-from optimize.solve import solve
+from optimize.solve import solve_with
+from pipeline.audit import Audit, Finding
 from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.plans.entry import entry_of
@@ -16,19 +20,41 @@ from pipeline.study.plans import PlanSpec
 
 
 def solve_plan(
-    context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None = None
+    context: Context,
+    inputs: PlanInputs,
+    name: str,
+    earlier: PlanResult | None = None,
+    resumed: Sequence[PlanEntry] = (),
+    finished: Sequence[PlanEntry] = (),
 ) -> PlanResult:
+    """`earlier` is the plan that `candidates_from` names.
+
+    The solver starts from the entries in `resumed`, and those in `finished` are taken as they are.
+    """
     spec = context.study.plans[name]
     entries: list[PlanEntry] = []
     names = {} if inputs.sites is None else inputs.sites.set_index("id")["name"].dropna().to_dict()
     context.progress(0, len(spec.sweep))
     try:
-        for add, entry in zip(spec.sweep, _entries(context, inputs, name, earlier), strict=True):
+        solve_at = _solver_of(context, inputs, name, earlier)
+        for add in spec.sweep:
+            known = len(context.audit.findings)
+            if entry := next((one for one in finished if one.add == add), None):
+                context.audit.extend(Audit([Finding(*found) for found in entry.findings]))
+            else:
+                entry = solve_at(add, next((one for one in resumed if one.add == add and one.solved), None))
+                entry = replace(entry, findings=[astuple(found) for found in context.audit.findings[known:]])
             open_names = [names.get(site) or site for site in entry.open]
             entries.append(replace(entry, name=name, add=add, open_names=open_names))
             context.progress(len(entries), len(spec.sweep))
     except InputError as error:
         raise type(error)(f"plans.{name}: {error}") from None
+    if any(entry.interrupted for entry in entries):
+        context.audit.warn(
+            "plan",
+            f'Plan "{name}" was interrupted, and shows the best that had been found. '
+            "Run the study again to go on from there.",
+        )
     return PlanResult(name, spec.model_dump(exclude_unset=True), entries)
 
 
@@ -46,9 +72,10 @@ def pose(
     return Posed(posed.problem, keys), fit
 
 
-def _entries(
+def _solver_of(
     context: Context, inputs: PlanInputs, name: str, earlier: PlanResult | None
-) -> Iterator[PlanEntry]:
+) -> Callable[[int | None, PlanEntry | None], PlanEntry]:
+    """A function from an `add`, and an entry to start from, to the solved entry."""
     spec = context.study.plans[name]
     if earlier is not None and not earlier.entries[0].solved:
         status = earlier.entries[0].status
@@ -56,26 +83,45 @@ def _entries(
             f'Its candidates are the open sites of "{earlier.name}", which has no plan. Mend that one first.'
         )
         nothing = Solution(spec.model, spec.solver, status, None, None, None, 0.0, [], [], reason)
-        yield from (entry_of(nothing, inputs.demand, []) for _ in spec.sweep)
-        return
+        return lambda add, start: entry_of(nothing, inputs.demand, [])
     if spec.traits.anywhere:
-        from pipeline.plans.weber.plan import solve_weber
-
-        keys = spec.model_dump(exclude_unset=True, exclude={"model", "add"})
-        for add in spec.sweep:
-            entry = solve_weber(
-                context, inputs.demand, inputs.sites, inputs.hazards, spec.model, keys | {"add": add}
-            )
-            yield _with_tours(context, inputs, spec, entry)
-        return
+        return partial(_anywhere, context, inputs, spec)
     posed, fit = pose(context, inputs, spec, earlier)
-    for add in spec.sweep:
-        solution = solve(posed.problem, spec.model, **posed.keys, **({} if add is None else {"add": add}))
+    column = {site: number for number, site in enumerate(posed.problem.site_ids)}
+
+    def solve_at(add: int | None, start: PlanEntry | None) -> PlanEntry:
+        known = start is not None and column.keys() >= set(start.open)
+        first = StartingPlan([column[site] for site in start.open]) if start and known else None
+        settings = settings_from(spec.model, posed.keys | ({} if add is None else {"add": add}))
+        solution = solve_with(
+            posed.problem, spec.model, settings, replace(_control(context, add), start=first)
+        )
         for warning in solution.warnings:
             context.audit.warn("plan", f'Plan "{name}": {warning}')
         entry = entry_of(solution, inputs.demand, posed.problem.site_ids)
         entry = entry if fit is None else replace(entry, details=replace(entry.details, fit=fit))
-        yield _with_tours(context, inputs, spec, entry)
+        return _with_tours(context, inputs, spec, entry)
+
+    return solve_at
+
+
+def _anywhere(
+    context: Context, inputs: PlanInputs, spec: PlanSpec, add: int | None, start: PlanEntry | None
+) -> PlanEntry:
+    from pipeline.plans.weber.plan import solve_weber
+
+    keys = spec.model_dump(exclude_unset=True, exclude={"model"}) | {"add": add}
+    points = start.details.points if start else None
+    entry = solve_weber(
+        context, inputs.demand, inputs.sites, inputs.hazards, spec.model, keys, _control(context, add), points
+    )
+    return _with_tours(context, inputs, spec, entry)
+
+
+def _control(context: Context, add: int | None) -> SolveControl:
+    return SolveControl(
+        listener=context.solving and partial(context.solving, add), interrupt=context.interrupt
+    )
 
 
 def _with_tours(context: Context, inputs: PlanInputs, spec: PlanSpec, entry: PlanEntry) -> PlanEntry:

@@ -18,6 +18,7 @@ class PlanSummary:
 
     `open` holds every own open site, and `closed` the existing ones that shut. Without a plan, `objective`
     is None and `reason` says why. A `stale` plan was solved with other inputs or keys than the study has.
+    An `interrupted` one is the best that the solver had when it was stopped.
     """
 
     name: str = ""
@@ -37,6 +38,7 @@ class PlanSummary:
     details: Details = field(default_factory=Details, metadata=FLATTENED)
     open_names: list[str] = field(default_factory=list)
     stale: bool = False
+    interrupted: bool | None = field(default=None, metadata=OPTIONAL)
     analyses: Analyses = field(default_factory=Analyses)
 
     @property

@@ -42,7 +42,7 @@ def state_of(upstream: Upstream) -> str:
 def _circumstances(context: StepContext) -> Any:
     before = History(context.study, context.home).before(state_of(context.upstream))
     tried = [record.version for record in current_what_ifs(context)]
-    return [stale_plans(context), before and [before.state, before.at], tried]
+    return [stale_plans(context), before and [before.state, before.at], tried, context.interrupt.is_set]
 
 
 def _make(context: StepContext) -> StepResult:

@@ -58,7 +58,7 @@ class StoredPlans:
 
     def analysed(self) -> list[PlanResult]:
         """Each plan with its analyses, which share one budget of time."""
-        left, plans = self.study.analyses.time_limit, []
+        left, plans = 0.0 if self.context.interrupt.is_set else self.study.analyses.time_limit, []
         for number, name in enumerate(self.plans):
             self.context.progress(number, len(self.plans) + 1)
             plan, started = self.plans[name], clock.now()
@@ -81,6 +81,7 @@ class StoredPlans:
             return context.store.load(kept, list) if kept and fits else [{} for _ in self.plans[name].entries]
         fingerprint = digest(
             code_version(analyse),
+            context.interrupt.is_set,
             plan.fingerprint,
             plan.version,
             self.study.analyses.model_dump(),

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel
 
+from optimize.control import Interrupt, SolveState
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.files.find import Files
@@ -44,6 +45,7 @@ class Runner:
     refresh: bool = False
     may_spend: bool = True
     scratch: Folder | None = None
+    interrupt: Interrupt = field(default_factory=Interrupt)
     started: float = field(default_factory=time.time)
     _shared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -107,6 +109,7 @@ class Runner:
         return StepContext(
             self.study,
             self.environment,
+            interrupt=self.interrupt,
             refresh=self.refresh,
             may_spend=self.may_spend,
             run_id=self.run_id,
@@ -133,6 +136,7 @@ class Runner:
         upstream: Upstream,
         progress: Callable[[float, float], None] | None = None,
         audit: Audit | None = None,
+        solving: Callable[[int | None, SolveState], None] | None = None,
     ) -> Record:
         """The step's record for these inputs: the stored one where there is one.
 
@@ -143,6 +147,7 @@ class Runner:
             return stored
         context = self.context(step, upstream)
         context.progress, context.audit = progress or context.progress, audit or context.audit
+        context.solving = solving
         read = self._versions(step)
         made = step.make(context)
         if self._versions(step) != read:
@@ -181,6 +186,7 @@ class Runner:
             or (record.restricted and has_expired(self.study, self.home))
         )
         again = again or (self.may_spend and "went_without" in record.facets)
+        again = again or "interrupted" in record.facets
         return None if again and record.run_id != self.run_id else record
 
     def settled(self) -> Upstream:

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.io.store.digest import digest
 from pipeline.outputs.maps.preview import plan_png
 from pipeline.plans.inputs import PlanInputs
-from pipeline.plans.result import PlanResult
+from pipeline.plans.result import PlanEntry, PlanResult
 from pipeline.plans.solve import solve_plan
 from pipeline.steps.context import StepContext
 from pipeline.steps.describe import markdown, table_summary
@@ -18,9 +18,25 @@ from pipeline.steps.step import StepResult
 
 def make_plan(name: str, context: StepContext) -> StepResult:
     inputs, source = plan_inputs(context), context.study.plans[name].candidates_from
-    plan = solve_plan(context, inputs, name, context.load(f"plans/{source}", PlanResult) if source else None)
+    earlier = context.load(f"plans/{source}", PlanResult) if source else None
+    plan = solve_plan(context, inputs, name, earlier, *_interrupted_entries(context, name))
     chosen = [[entry.status, entry.open] for entry in plan.entries]
-    return StepResult(plan, _summary(inputs, plan), {"open": digest(chosen)})
+    unfinished = {"interrupted": True} if any(entry.interrupted for entry in plan.entries) else {}
+    return StepResult(plan, _summary(inputs, plan), {"open": digest(chosen), **unfinished})
+
+
+def _interrupted_entries(context: StepContext, name: str) -> tuple[list[PlanEntry], list[PlanEntry]]:
+    """The entries of an interrupted plan to start from, and those of them that need no more solving.
+
+    An edit, such as of `time_limit`, leaves them good as starts, which the solver checks before it uses them.
+    """
+    last = context.store.current(f"plans/{name}", verify=True)
+    if last is None or "interrupted" not in last.facets or context.force:
+        return [], []
+    entries = context.store.load(last, PlanResult).entries
+    return entries, [
+        one for one in entries if not one.interrupted and last.fingerprint == context.fingerprint
+    ]
 
 
 def _summary(inputs: PlanInputs, plan: PlanResult) -> dict[str, Any]:

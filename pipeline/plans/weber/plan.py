@@ -14,6 +14,7 @@ import shapely
 
 from optimize import clock
 from optimize.case import Case
+from optimize.control import SolveControl, StartingPlan
 from optimize.errors import WrongPlanError
 from optimize.evaluate.verify import verify
 from optimize.keys import settings_from
@@ -23,7 +24,7 @@ from optimize.models.weber.search import avoid, place_sites
 from optimize.prepare import prepare
 from optimize.problem import Problem, Scenario
 from optimize.solution import Outcome, Solution, relative_gap
-from optimize.solve import conclude, solve
+from optimize.solve import conclude, controlled, solve
 from optimize.travel import Floats, Travel
 from optimize.wording import listed
 from pipeline.distance import located, on_plane
@@ -46,10 +47,21 @@ def solve_weber(
     hazards: Mapping[str, Hazard],
     model: str,
     keys: dict[str, Any],
+    control: SolveControl | None = None,
+    start: list[list[float]] | None = None,
 ) -> PlanEntry:
-    """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on."""
+    """One entry, with `points`, `unit` and the `points` layer. New sites are new-1, new-2 and so on.
+
+    `start` holds the `points` of an entry to go on from.
+    """
     started = clock.now()
     existing, unit, world, case = pose_weber(context, demand, sites, model, keys)
+    control = control or SolveControl()
+    if start:
+        control = replace(
+            control, start=StartingPlan(range(len(existing)), world.ground.flatten(np.array(start)))
+        )
+    case = controlled(case, control, None, started)
     outcome = place_sites(case)
     if outcome.infeasible:
         return entry_of(conclude(case, outcome), demand, [])
@@ -102,6 +114,7 @@ def solve_weber(
         gap=gap,
         seconds=clock.now() - started,
         trace=outcome.trace,
+        interrupted=control.interrupt.is_set,
         details=outcome.details,
     )
     layer = gpd.GeoDataFrame({"id": new_ids}, geometry=shapely.points(points), crs=demand.crs)
