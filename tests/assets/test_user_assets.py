@@ -129,4 +129,4 @@ def test_the_manuals_example_runs(village, monkeypatch):
     village.with_name("shops.csv").write_text("id,x,y,role\nold,0,0,existing\nmid,2,0,\nend,4,0,\n")
     monkeypatch.chdir(village.parent)
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names := {})
-    assert materialize(names["defs"]).output_for_node("openings") == ["end", "mid"]
+    assert materialize(names["defs"]).output_for_node("openings") == ["mid", "end"]
