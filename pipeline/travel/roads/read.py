@@ -40,7 +40,7 @@ def read_roads(context: Context, bounds: Bounds | None = None) -> Roads:
 
             _refuse_columns(context, label, "is a graph", "margin_km", "layer")
             return from_networkx(context, load_graphml(opened.path, path.name), path.name, bounds)
-        from pipeline.travel.roads.lines import read_lines
+        from pipeline.travel.roads.lines.read import read_lines
 
         refuse_keys(spec, ["margin_km"], label, "is read whole")
         return assemble(context, read_lines(context, opened, path.name), bounds)
