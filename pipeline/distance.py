@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from geopandas import GeoDataFrame
 from pyproj import Geod
+from shapely import MultiPolygon, Polygon
 
 from optimize.travel import Floats, Indices
 from pipeline.errors import InputError
@@ -15,6 +16,7 @@ ECCENTRICITY2 = 6.69437999014e-3
 # Up to this chord, bending it by the mean radius gives the geodesic to better than a part in 10⁷.
 SHORT_M = 50_000.0
 MEAN_RADIUS_M = 6_371_008.8
+CIRCLE_CORNERS = 96
 
 
 def in_space(xy: Floats, plane: bool = False) -> Floats:
@@ -61,6 +63,26 @@ def distance_matrix(xy: Floats, plane: bool = False) -> Floats:
         rows += first
         matrix[rows, columns] = matrix[columns, rows] = distances(xy, xy, rows, columns, plane)
     return matrix
+
+
+def circle(centre: Floats, radius: float, plane: bool = False) -> MultiPolygon | None:
+    """The ground within `radius` metres (or the plane's own unit); None where that takes in a pole.
+
+    Longitudes run on past 180°, so that a circle across the date line stays in one piece.
+    """
+    if radius <= 0:
+        return MultiPolygon()
+    bearings = np.linspace(360, 0, CIRCLE_CORNERS, endpoint=False)
+    if plane:
+        corners = centre + radius * np.column_stack(
+            [np.sin(np.radians(bearings)), np.cos(np.radians(bearings))]
+        )
+        return MultiPolygon([Polygon(corners)])
+    if radius >= _ellipsoid().inv(*centre, centre[0], np.copysign(90, centre[1]))[2]:
+        return None
+    lon, lat, metres = (np.full(CIRCLE_CORNERS, value) for value in (*centre, radius))
+    lon, lat, _ = _ellipsoid().fwd(lon, lat, bearings, metres)
+    return MultiPolygon([Polygon(np.column_stack([lon - 360 * np.rint((lon - centre[0]) / 360), lat]))])
 
 
 def located(places: GeoDataFrame, purpose: str) -> Floats:

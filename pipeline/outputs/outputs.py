@@ -1,5 +1,6 @@
 """Everything that the output files are written from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,20 +15,26 @@ from pipeline.plans.inputs import TravelTable
 from pipeline.plans.result import PlanResult, WhatIf
 from pipeline.study.study import Study
 from pipeline.travel.roads.graph import Roads
+from pipeline.travel.router import Router
+
+
+def _no_router(scenario: str) -> Router:
+    raise LookupError(f"These outputs were made without a router for the scenario {scenario}.")
 
 
 @dataclass(frozen=True)
 class Outputs:
     """A study's tables and its analysed plans. `changes` says what differs from the last run.
 
-    `findings` is the audit by asset key. `tables` and the `horizons` that the study needs go by scenario.
-    `sites` has no rows in a study without sites.
+    `findings` is the audit by asset key. `tables`, `router` and the `horizons` that the study needs go by
+    scenario. `sites` has no rows in a study without sites.
     """
 
     study: Study
     demand: gpd.GeoDataFrame
     sites: gpd.GeoDataFrame
     plans: list[PlanResult]
+    router: Callable[[str], Router] = _no_router
     hazards: dict[str, Hazard] = field(default_factory=dict)
     geocodes: pd.DataFrame | None = None
     roads: Roads | None = None
@@ -46,6 +53,10 @@ class Outputs:
             findings[key] = [finding for finding in audit.findings if finding not in heard.findings]
             heard.extend(audit)
         return replace(self, findings=findings, credits=heard.credits)
+
+    def within(self, plan: str) -> float | None:
+        """The limit on a trip that the plan was solved with."""
+        return next(one.spec.get("within") for one in self.plans if one.name == plan)
 
     @cached_property
     def results(self) -> RunResults:

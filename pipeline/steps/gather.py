@@ -120,6 +120,7 @@ def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
         inputs.demand,
         no_sites(inputs.demand) if inputs.sites is None else inputs.sites,
         plans,
+        router=inputs.router,
         hazards=inputs.hazards,
         geocodes=context.load_optional("geocodes", DataFrame),
         roads=context.load_optional("roads", Roads),

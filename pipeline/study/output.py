@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from optimize.settings import Positive
 from pipeline.study.source import Section
 
 
@@ -13,6 +14,10 @@ class OutputSpec(Section):
     travel: bool = False
     report: bool = True
     formats: list[Literal["geojson", "geoparquet", "shapefile", "kml", "csv"]] = []
+    # The limits of the isochrones, in the unit of travel, in place of each plan's own.
+    isochrones: Annotated[list[Positive], Field(max_length=12)] | None = None
+    # The most rows of the routes layer.
+    routes: Annotated[int, Field(ge=0)] = 5_000
     # The schema to write to, in the database that LOKASI_POSTGIS_URL names.
     postgis: str | None = None
 

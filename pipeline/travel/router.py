@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from pipeline.travel.memory import refuse_oversized, refuse_square
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-    from shapely import LineString
+    from shapely import LineString, MultiPolygon
 
     from optimize.travel import Flags, Floats, Travel
     from pipeline.io.context import Context
@@ -72,6 +73,23 @@ class Router(ABC):
         from pipeline.geometry import coordinates, has_coordinates
 
         return LineString(coordinates(places)) if len(places) > 1 and has_coordinates(places) else None
+
+    def isochrones(
+        self, sites: GeoDataFrame, limits: Sequence[Sequence[float]]
+    ) -> list[list[MultiPolygon | None]]:
+        """For each site, the ground within each of its own limits, door to door and in the study's direction.
+
+        None where the source cannot tell. Like `routes` and `feet`, it sends and buys nothing.
+        """
+        return [[None] * len(own) for own in limits]
+
+    def routes(self, demand: GeoDataFrame, sites: GeoDataFrame) -> list[LineString | None]:
+        """The way between each demand point and the site in the same row; None where none is known."""
+        return [None] * len(demand)
+
+    def feet(self, places: GeoDataFrame) -> Floats:
+        """Places × 2: the coordinates at which each joins the roads; NaN where it joins none."""
+        return np.full((len(places), 2), np.nan)
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
         """Looks over all the study's places once, before any table: audits them, or refuses them."""

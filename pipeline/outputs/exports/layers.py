@@ -12,6 +12,8 @@ from pipeline.audit import Audit
 from pipeline.geometry import has_coordinates
 from pipeline.io.store.digest import slug
 from pipeline.outputs.colours import RIVAL
+from pipeline.outputs.exports.isochrones import isochrones
+from pipeline.outputs.exports.routes import road_links, routes
 from pipeline.outputs.exports.service_areas import polygons_of, service_areas
 from pipeline.outputs.exports.shown import RESULT, ShownEntry, assignments_within, main_sites
 from pipeline.outputs.exports.tables import demand_table, sites_table
@@ -59,6 +61,9 @@ def layers_of(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> Layers
             ~shapely.is_empty(outlines)
         ],
         "tours": _stacked((_tours(one) for one in shown if "tours" in one.entry.layers), {}),
+        "isochrones": _stacked(isochrones(outputs, shown, audit), {}),
+        "routes": _stacked(routes(outputs, shown, audit), {}),
+        "road_links": road_links(outputs, MOST_LINES, audit),
     }
     layers |= {name: layer for name, layer in further.items() if len(layer)}
     crs = outputs.demand.crs
@@ -112,7 +117,7 @@ def _demand(outputs: Outputs, shown: list[ShownEntry]) -> pd.DataFrame:
 def _coverage(one: ShownEntry, ids: pd.Series, outputs: Outputs) -> dict[str, pd.Series]:
     """The expected share that an own site serves within the limit; the site and trip on the likeliest day."""
     entry, rows = one.entry, one.entry.assignments
-    within = next(plan.spec.get("within") for plan in outputs.plans if plan.name == entry.name)
+    within = outputs.within(entry.name)
     counts = rows["site"].isin(entry.open) & (rows["travel"] <= widened(np.inf if within is None else within))
     chance = rows["scenario"].map(entry.metrics.probabilities).fillna(1.0)
     covered = (rows["share"] * chance * counts).groupby(rows["demand"]).sum().clip(upper=1.0).round(12)

@@ -68,6 +68,12 @@ def shown_of(outputs: Outputs) -> list[ShownEntry]:
     return found
 
 
+def routed_entries(outputs: Outputs, shown: list[ShownEntry]) -> list[ShownEntry]:
+    """The results whose trips are those of the study's routers. A stale plan's are not."""
+    plans = outputs.study.plans
+    return [one for one in shown if not one.entry.stale and plans[one.entry.name].traits.needs_travel]
+
+
 def assignments_within(
     shown: list[ShownEntry], most: int
 ) -> tuple[list[tuple[ShownEntry, pd.DataFrame]], bool]:

@@ -73,6 +73,13 @@ def _rules(name: str, layer: pd.DataFrame, shown: list[ShownEntry]) -> list[Styl
                 _marker("cross_fill", 1.6, HAZARD),
             ),
         ]
+    if name == "road_links":
+        return [
+            StyleRule(
+                label, f"\"kind\" = '{kind}'", Symbol("line", _stroke(colour, 0.2) | {"line_style": "dash"})
+            )
+            for label, kind, colour in (("Demand to road", "demand", MUTED), ("Site to road", "site", INK))
+        ]
     if name == "demand":
         return _coverage_rules(layer)
     numbers = set(layer["result"].unique())
@@ -113,16 +120,18 @@ def _result_rule(name: str, one: ShownEntry, on: bool) -> StyleRule:
         ]
         return StyleRule(one.label, test, None, on, kinds)
     if name == "tours":
-        return StyleRule(
-            one.label,
-            test,
-            Symbol("line", {"line_color": _rgba(INK), "line_width": "0.6"}, "outlineColor"),
-            on,
-        )
-    symbol = Symbol("line", {"line_color": _rgba(MUTED), "line_width": "0.15"}, "outlineColor", 0.7)
-    if name == "service_areas":
-        symbol = Symbol("fill", _fill(MUTED, INK), "fillColor", 0.45)
-    return StyleRule(f"{one.label}, {one.scenario}", f'{test} AND "likeliest"', symbol, on)
+        return StyleRule(one.label, test, Symbol("line", _stroke(INK, 0.6), "outlineColor"), on)
+    symbols = {
+        "assignments": Symbol("line", _stroke(MUTED, 0.15), "outlineColor", 0.7),
+        "routes": Symbol("line", _stroke(MUTED, 0.35), "outlineColor", 0.9),
+        "service_areas": Symbol("fill", _fill(MUTED, INK), "fillColor", 0.45),
+        "isochrones": Symbol("fill", _fill(MUTED, INK), "fillColor", 0.3),
+    }
+    return StyleRule(f"{one.label}, {one.scenario}", f'{test} AND "likeliest"', symbols[name], on)
+
+
+def _stroke(colour: str, width: float) -> dict[str, str]:
+    return {"line_color": _rgba(colour), "line_width": str(width)}
 
 
 def _marker(shape: str, size: float, colour: str, coloured: bool = False) -> Symbol:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from pipeline.travel.source import TravelSource
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from shapely import MultiPolygon
 
 PURPOSE = "Straight-line travel"
 # Measuring this many pairs is quicker than importing a spatial index.
@@ -65,6 +66,18 @@ class StraightRouter(Router):
         refuse_square(self.context, len(places), "The trips among")
         plane = places.crs is None
         return distance_matrix(located(places, PURPOSE), plane) / self._metres_per_unit(plane)
+
+    def isochrones(
+        self, sites: GeoDataFrame, limits: Sequence[Sequence[float]]
+    ) -> list[list[MultiPolygon | None]]:
+        from pipeline.distance import circle, located
+
+        plane = sites.crs is None
+        per_unit = self._metres_per_unit(plane)
+        return [
+            [circle(centre, limit * per_unit, plane) for limit in own]
+            for centre, own in zip(located(sites, PURPOSE), limits, strict=True)
+        ]
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
         from pipeline.distance import located, on_plane

@@ -95,13 +95,9 @@ def _levels(
     if "from_level" in columns:
         cells = pd.concat([table.text(columns[key]).iloc[row] for key in ("from_level", "to_level")])
         cells = cells.str.casefold().str.replace(r"\.0+$", "", regex=True)
-        # New York writes 99, * or $ where a line has no level, as a ferry has none.
+        # New York's ground is 13 or M, and it writes 99, * or $ where a line has no level, as a ferry has none.
         cells = cells.mask(cells.isin(("99", "*", "$")))
-        ground = (
-            "0"
-            if (cells == "0").any() or cells.isna().all() or cells.isna().mean() > 0.5
-            else cells.mode()[0]
-        )
+        ground = next((code for code in cells.mode() if code in ("13", "m")), "0")
         ends = pd.factorize(cells.fillna(ground))[0].reshape(2, -1).T
     ramp = foreign & (meant == "motorway_link")
     # A layer of main roads alone leaves out the ramps, so its motorways are reached only at their crossings.
