@@ -19,6 +19,11 @@ TRACE_POINTS = 200
 NOISE = 1e-12
 
 
+def thinned(trace: list[tuple[float, int, float]]) -> Trace:
+    """About TRACE_POINTS points at most, the last one among them."""
+    return tuple(trace[:-1][:: math.ceil(len(trace) / TRACE_POINTS) or 1] + trace[-1:])
+
+
 class SearchLimits(BaseModel):
     """The keys of a plan's `search` table that every search takes. A method adds its own in a subclass.
 
@@ -133,7 +138,7 @@ class Progress:
         """(seconds, iteration, best objective) at each improvement and at the end, thinned if long."""
         if self.best is None:
             return ()
-        points = self._trace[:-1][:: math.ceil(len(self._trace) / TRACE_POINTS)] + self._trace[-1:]
+        points = list(thinned(self._trace))
         if points[-1][1] < self.iteration:
             points.append((clock.now() - self._started, self.iteration, self.best))
         return tuple(points)

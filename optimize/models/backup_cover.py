@@ -24,7 +24,7 @@ def formulate(case: Case) -> SitingProgram:
     siting.keep_all_near()
     for situation in slowest(case):
         siting.require_near(pairs_within(situation, case.settings.within), case.problem.weight > 0)
-    for situations, pairs in alike(siting, case.settings.within):
+    for situations, pairs in alike(case, case.settings.within):
         twice = covered_times(siting, situations, pairs, 2)
         siting.program.cost[twice.columns] = twice.probability * twice.worth
         siting.program.constant += twice.probability * twice.certain

@@ -43,7 +43,7 @@ def _cover_everyone(siting: SitingProgram) -> None:
     """Stated for each demand, so that the lightest counts as much as the heaviest."""
     everyone = siting.case.problem.weight > 0
     for situations in sharing(siting.case):
-        pairs = pairs_within(situations[0], covering_limit(siting))
+        pairs = pairs_within(situations[0], covering_limit(siting.case))
         siting.require_near(pairs, everyone)
         if siting.case.capacity is not None:
             Flows(siting, situations, pairs, required=everyone)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimize.case import Case
 from optimize.situation import Situation
 from optimize.solvers.mip.flows import Flows
 from optimize.solvers.mip.program import Kind
@@ -28,12 +29,11 @@ class Covered:
         return self.certain + float((self.worth * values[self.columns]).sum())
 
 
-def alike(siting: SitingProgram, limit: float | None) -> list[tuple[list[Situation], Travel]]:
+def alike(case: Case, limit: float | None) -> list[tuple[list[Situation], Travel]]:
     """The scenarios that have the same pairs within `limit`, with those pairs."""
     groups: list[tuple[list[Situation], Travel]] = []
-    for situations in sharing(siting.case):
+    for situations in sharing(case):
         for situation in situations:
-            siting.program.check_time()
             pairs = pairs_within(situation, limit)
             # On one table the pairs of a slower scenario are among those of a faster one.
             if situation is not situations[0] and len(pairs) == len(groups[-1][1]):
@@ -45,8 +45,8 @@ def alike(siting: SitingProgram, limit: float | None) -> list[tuple[list[Situati
 
 def cover(siting: SitingProgram, worst_only: bool = False) -> list[Covered]:
     """Coverage within the plan's limit. `worst_only` leaves out scenarios that cannot be the worst."""
-    case, limit = siting.case, covering_limit(siting)
-    groups = [(g, pairs_within(g[0], limit)) for g in sharing(case)] if worst_only else alike(siting, limit)
+    case, limit = siting.case, covering_limit(siting.case)
+    groups = [(g, pairs_within(g[0], limit)) for g in sharing(case)] if worst_only else alike(case, limit)
     if case.capacity is None:
         return [covered_times(siting, situations, pairs, 1) for situations, pairs in groups]
     found = []
@@ -58,10 +58,10 @@ def cover(siting: SitingProgram, worst_only: bool = False) -> list[Covered]:
     return found
 
 
-def covering_limit(siting: SitingProgram) -> float:
-    settings = siting.case.settings
+def covering_limit(case: Case) -> float:
+    settings = case.settings
     assert settings.within is not None
-    if siting.case.capacity is None or settings.max_travel is None:
+    if case.capacity is None or settings.max_travel is None:
         return settings.within
     return min(settings.within, settings.max_travel)
 

@@ -66,6 +66,15 @@ class Flows:
         program.derivations.append(self._settle if self.chosen else self._go_to_nearest)
         if self.chosen:
             siting.assigners.append(self._assignments)
+            siting.starters.append(self._start_from)
+
+    def _start_from(self, assignments: dict[str, Assignments], values: Floats) -> None:
+        own, width = assignments[self.situations[0].name], np.int64(self.siting.sites.size)
+        served = own.site >= 0
+        wanted = own.demand[served] * width + own.site[served]
+        listed = self.pairs.demand * width + self.pairs.site
+        _, here, there = np.intersect1d(listed, wanted, assume_unique=True, return_indices=True)
+        values[self.columns[here]] = own.share[served][there]
 
     def _limit_loads(self, capacity: Floats) -> None:
         case, program, sites = self.case, self.siting.program, self.siting.sites

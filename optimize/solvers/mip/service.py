@@ -28,7 +28,7 @@ def serve(siting: SitingProgram, rate: float = 1.0) -> list[Flows]:
     penalty, weight = settings.unserved_penalty, case.problem.weight
     has_levels = settings.max_mean is not None or settings.min_share is not None
     if penalty is None and settings.min_share is None:
-        groups = alike(siting, settings.max_travel)
+        groups = alike(case, settings.max_travel)
     else:
         # Neither a penalty nor `within` scales with the multiplier, so the best assignments may differ.
         groups = [

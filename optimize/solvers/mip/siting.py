@@ -19,7 +19,8 @@ class SitingProgram:
 
     `conflicts` marks further pairs of usable sites that may not both be open. Blocks add to `appeal`
     what each site is worth to each of their rows, for a greedy first plan, and to `assigners` a
-    reader of their assignments where those are the solver's choice.
+    reader of their assignments where those are the solver's choice. `starters` write such assignments
+    into the values of a starting plan.
     """
 
     def __init__(self, case: Case, maximize: bool = False, conflicts: Flags | None = None) -> None:
@@ -28,6 +29,7 @@ class SitingProgram:
         self.sites = program.variables(case.usable.size, Kind.CHOICE, case.fixed, case.usable)
         self.appeal: list[tuple[Indices, Indices, Floats]] = []
         self.assigners: list[Callable[[Floats], dict[str, Assignments]]] = []
+        self.starters: list[Callable[[dict[str, Assignments], Floats], None]] = []
         for group in site_groups(case):
             self._keep(group)
         self.usable = np.flatnonzero(case.usable)

@@ -44,6 +44,9 @@ def best_plan(siting: SitingProgram, report: Report = unreported) -> Result:
     if case.start is not None:
         starts.append(np.zeros(siting.program.cost.size))
         starts[-1][case.start.open] = 1
+        if case.start.assignments is not None:
+            for write in siting.starters:
+                write(case.start.assignments, starts[-1])
     return prove(siting.program, case.settings, *starts, report=report)
 
 
