@@ -13,13 +13,17 @@ import shapely
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
+from pipeline.io.readers.census import population_column
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.forms import ROAD_ENDINGS, ChoiceError, form_by_name
+from pipeline.io.readers.grids import cell_centres, grid_column
 from pipeline.io.readers.locate import locate
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.numbers import is_missing_code
 from pipeline.io.readers.raster import Bounds, Raster, open_source
 from pipeline.study.source import Places
+from pipeline.travel.matrices.sides import likely_sides
+from pipeline.travel.matrices.values import likely_values
 
 _SIDECARS = (
     ".shx",
@@ -37,7 +41,9 @@ _SIDECARS = (
 )
 # Words in a file's name, in the languages of the usual headers.
 _WORDS = {
-    "hazard": "flood|banjir|inunda|enchente|hochwasser|hazard|bahaya|risk|riesgo|risco|gefahr|depth|slide|tsunami",
+    "hazard": "flood|banjir|inunda|enchente|hochwasser|hazard|bahaya|risk|riesgo|risco|gefahr|depth|slide|tsunami"
+    "|fldhaz|nfhl",
+    "log": "event|incident|log(csv|xls|$)|kejadian|histor",
     "demand": "demand|pop|penduduk|poblaci|einwohner|bevolk|census|sensus|censo|zensus|customer|pelanggan|client|kunde",
     "competitor": "competit|rival|pesaing|competid|concorr|konkurr|wettbewerb",
     "candidate": "candidat|kandidat|site|option|calon",
@@ -93,6 +99,7 @@ class FileProfile:
                 sorted(self.table.likely("population"), key=lambda column: re.findall(r"\d{4}", column)),
             ),
             ("weight", self.table.likely("weight")),
+            ("population", list(filter(None, [population_column(self.table)]))),
             ("density", self.table.likely("density")),
             ("population", sorted(years)),
         ):
@@ -163,15 +170,33 @@ def _at_raster(look: FileProfile, raster: Raster) -> None:
     )
 
 
+def _is_layer_of_trips(table: InputTable) -> bool:
+    """Roads may have columns "from", "to" and "length" too, but then each junction has only a few."""
+    sides = likely_sides(table) if table.geometry is not None and likely_values(table, in_time=True) else []
+    if not sides:
+        return False
+    starts, ends = sides[-1].ids(table, ())
+    return (
+        sides[-1].are_row_numbers
+        or bool(table.likely("total_cost"))
+        or (len(table) > 20 and 2 * len(table) > starts.nunique() * ends.nunique())
+    )
+
+
 def _at_table(context: Context, look: FileProfile, table: InputTable) -> None:
     look.table = table
+    if _is_layer_of_trips(table):
+        # ArcGIS and QNEAT3 also write a matrix as straight lines.
+        look.shape = "table"
+        return
     try:
         shapes = locate(context, table, table.source)
     except InputError:
         if table.likely("lon") or not table.likely("x"):
             raise
         # Metres in an unknown system still give true straight distances.
-        look.keys["crs"] = "plane"
+        grid = grid_column(table)
+        look.keys["crs"] = cell_centres(table, grid)[1] if grid else "plane"
         shapes = locate(context, table, Places(**look.keys))
     if shapes is None:
         look.shape = "table"

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
-from pipeline.inputs.sites.given import role_column
+from pipeline.inputs.sites.roles import role_column
 from pipeline.io.osm.files import osm_format
 from pipeline.starter.looks import FileProfile
-from pipeline.starter.matching import MatrixProfile, as_matrix, column_holding, shared_key
+from pipeline.starter.matching import column_holding, shared_key
+from pipeline.starter.matrix import MatrixProfile, as_matrix
 
 
 @dataclass
@@ -79,7 +80,9 @@ def _is_hazard(look: FileProfile) -> bool:
     if look.shape == "raster" and not look.says("hazard"):
         # Depths in metres stay small, where people per cell do not.
         return not look.says("demand") and look.sample.max(initial=0) < 20
-    return look.says("hazard") and look.shape != "points"
+    if look.shape == "polygons" and look.rows.likely("FLD_ZONE"):
+        return True
+    return look.says("hazard") and (look.shape != "points" or look.says("log"))
 
 
 def _may_be_demand(look: FileProfile, matrix: MatrixProfile | None) -> bool:
@@ -105,7 +108,7 @@ def _place(parts: FileRoles, look: FileProfile) -> str | None:
         if parts.roads or parts.matrix:
             return "holds roads, and the study has its travel already"
         parts.roads = look
-    elif look.shape == "table":
+    elif look.shape == "table" or (look.shape == "points" and _is_hazard(look)):
         return _place_table(parts, look)
     elif _is_hazard(look):
         parts.hazards.append((look, None))
@@ -137,6 +140,8 @@ def _place_table(parts: FileRoles, look: FileProfile) -> str | None:
         parts.sites.append(look)
     elif on:
         parts.joins.append((look, on))
+    elif look.shape == "points":
+        return "holds events at points, and no column that matches the demand. Buffer them into areas for a hazard"
     elif look.address:
         return "has addresses and no coordinates. Add it as [[sites]], with a [geocode] section"
     else:

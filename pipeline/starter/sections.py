@@ -6,23 +6,40 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.inputs.sites.given import ROLE_OF, role_column
+from pipeline.inputs.demand.parts import parts_column
+from pipeline.inputs.hazards.classes import find_classes
+from pipeline.inputs.hazards.hazard import INSIDE
+from pipeline.inputs.sites.roles import ROLE_OF, role_column, unknown_words
+from pipeline.io.readers.census import code_columns
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.join import match
 from pipeline.io.readers.names import ZONE_NAMES, fold
+from pipeline.io.readers.numbers import is_missing_code
+from pipeline.io.readers.totals import find_overcount
 from pipeline.starter.looks import FileProfile
 from pipeline.starter.matching import column_holding
 from pipeline.starter.parts import FileRoles
 from pipeline.study.sites import AMOUNTS
 from pipeline.study.source import Matching
+from pipeline.wording import listed_text
 
 # Sizes at which a first study still solves in seconds.
 _CELLS = 1500
 _SITES_AT_DEMAND = 1000
+_ROLES = "CHECK: candidate, existing, competitor or forbidden"
 _KM_PER_DEGREE = 111.0
+_ON = "CHECK: column of the demand = column of this table"
+_NODATA = "CHECK: the file seems to use this code for no value"
 _YES = ("yes", "y", "true", "ya", "si", "sim", "ja")
+_MATRIX_KEYS = {
+    "demand": "the column of demand ids",
+    "site": "the column of site ids",
+    "value": "the column of travel",
+    "direction": "its trips start at the sites",
+}
 
 
 @dataclass
@@ -52,8 +69,9 @@ def sections_of(parts: FileRoles) -> list[DraftSection]:
 
 def _from_file(heading: str, about: str, look: FileProfile) -> DraftSection:
     section = DraftSection(heading, f"{look.name}: {about}", dict(look.keys))
-    section.comments["nodata"] = "the file uses this code without declaring it"
-    section.comments["crs"] = 'CHECK: name the real system, such as "EPSG:32748", to get maps'
+    section.comments["nodata"] = _NODATA
+    if look.keys.get("crs") == "plane":
+        section.comments["crs"] = 'CHECK: name the real system, such as "EPSG:32748", to get maps'
     return section
 
 
@@ -84,8 +102,13 @@ def _name_columns(
     section: DraftSection, look: FileProfile, ids: set[str] | None, names: tuple[str, ...] = ()
 ) -> None:
     table = look.rows
-    distinct = [column for column in table.likely("id") if table.text(column).dropna().is_unique]
-    section.set("id", (column_holding(table, ids) if ids else None) or next(iter(distinct), None))
+    written = {column: table.text(column).dropna() for column in (*table.likely("id"), *code_columns(table))}
+    zone = section.values.get("dissolve")
+    distinct = [
+        column for column, text in written.items() if len(text) and (text.is_unique or column == zone)
+    ]
+    column = (column_holding(table, ids) if ids else None) or next(iter(distinct), None)
+    section.set("id", column, "" if column in distinct else "CHECK: the ids that the matrix uses")
     section.set("name", next(iter(table.likely("name", names)), None))
     if look.shape == "points" and look.keys.get("crs") is None and _has_axes(table):
         for axis in ("lon", "lat") if table.likely("lon") else ("x", "y"):
@@ -109,6 +132,8 @@ def _demand(parts: FileRoles) -> list[DraftSection]:
     for key, other in (("zones", parts.zones), ("boundary", parts.boundary)):
         if other:
             section.set(key, other.keys if len(other.keys) > 1 else other.keys["path"])
+    if look.table is not None:
+        _count_once(section, parts)
     if parts.places.table is not None:
         _name_columns(section, parts.places, parts.matrix.down if parts.matrix else None, ZONE_NAMES)
     _name_address(section, look, parts)
@@ -126,8 +151,31 @@ def _demand(parts: FileRoles) -> list[DraftSection]:
 
     joins = [_from_file("[[demand.join]]", "more columns for the demand", other) for other, _ in parts.joins]
     for join, (other, on) in zip(joins, parts.joins, strict=True):
-        _name_keys(join, parts.places, other, on)
+        _name_keys(join, parts.places, other, on, section.values.get("dissolve"))
     return [section, *joins]
+
+
+def _count_once(section: DraftSection, parts: FileRoles) -> None:
+    """For a demand file that has several rows for a place."""
+    table, people = parts.demand.rows, parts.demand.people()
+    zone = parts_column(table, people[1]) if people else None
+    for other, on in parts.joins if not people and parts.demand.shape == "polygons" else []:
+        (ours,) = on
+        if other.people() and not table.text(ours).dropna().is_unique:
+            zone = ours
+    section.set("dissolve", zone, "CHECK: rows that share this are parts of one zone, and count once")
+    keys = [*table.likely("id"), *code_columns(table), *table.likely("name", ZONE_NAMES)]
+    if people and keys and not zone:
+        _filter_overcount(section, table, keys[0])
+
+
+def _filter_overcount(section: DraftSection, table: InputTable, key: str) -> InputTable:
+    """The rows that count each place's people once."""
+    overcount = find_overcount(table, pd.factorize(table.text(key))[0])
+    if overcount is None or not overcount.filter:
+        return table
+    section.set("filter", overcount.filter, f"CHECK: {overcount.fact}")
+    return table.take(overcount.kept(table))
 
 
 def _name_people(section: DraftSection, parts: FileRoles) -> None:
@@ -154,7 +202,14 @@ def _name_people(section: DraftSection, parts: FileRoles) -> None:
     )
     if key == "density" and areas:
         section.set("area_km2", areas[0])
-    lacks_some = np.isnan(_numbers(holder.rows, column)).any()
+    values = _numbers(holder.rows, column)
+    # Offices write -1 or -9 for a count that they keep secret.
+    codes = np.unique(values[is_missing_code(values) | np.isin(values, (-1, -9))]).tolist()
+    if codes:
+        holder.keys["nodata"] = codes
+        section.set("nodata", codes if holder is parts.demand else None, _NODATA)
+    lacks_some = np.isnan(values).any() or bool(codes)
+    lacks_some |= parts.demand.rows.geometry is not None and bool(parts.demand.rows.geometry.isna().any())
     for look, on in parts.joins:
         if look is holder:
             lacks_some |= not match(
@@ -164,14 +219,16 @@ def _name_people(section: DraftSection, parts: FileRoles) -> None:
         section.set("missing", "drop", "CHECK: rows without a value are left out; `lokasi check` lists them")
 
 
-def _name_keys(section: DraftSection, demand: FileProfile, other: FileProfile, on: dict[str, str]) -> None:
-    section.set("on", on, "column of the demand = column of this table")
+def _name_keys(
+    section: DraftSection, demand: FileProfile, other: FileProfile, on: dict[str, str], dissolve: str | None
+) -> None:
+    section.set("on", on, _ON)
     ((ours, theirs),) = on.items()
-    if not demand.rows.text(ours).dropna().is_unique:
+    if ours != dissolve and not demand.rows.text(ours).dropna().is_unique:
         section.set(
             "many", True, "CHECK: some demand rows share a name; a second column in `on` tells them apart"
         )
-    if not other.rows.text(theirs).dropna().map(fold).is_unique:
+    if not _filter_overcount(section, other.rows, theirs).text(theirs).dropna().map(fold).is_unique:
         section.set("combine", "sum", "CHECK: some names repeat in this table")
 
 
@@ -184,16 +241,17 @@ def _sites(parts: FileRoles) -> list[DraftSection]:
         _name_columns(section, look, parts.matrix.across if parts.matrix else None)
         _name_address(section, look, parts)
         if column := role_column(table):
-            roles = {ROLE_OF[fold(word)] for word in table.text(column).fillna("candidate")}
-            section.set("role", column)
+            section.set(
+                "role", column, "" if column in table.likely("role") else "CHECK: the column of roles"
+            )
+            # Beside rivals and candidates, a word of the user's own most likely names a kind of their shops.
+            meanings = dict.fromkeys(unknown_words(table, column), "existing")
+            section.set("roles", meanings or None, _ROLES)
         else:
-            roles = {
-                next(
-                    (role for role in ("competitor", "candidate", "existing") if look.says(role)), "candidate"
-                )
-            }
-            section.set("role", min(roles), "CHECK: candidate, existing, competitor or forbidden")
-        ids = set(table.text(section.values["id"]).dropna()) if "id" in section.values else {look.file.stem}
+            role = next(filter(look.says, ("competitor", "candidate", "existing")), "candidate")
+            section.set("role", role, _ROLES)
+        roles = set(_roles_in(look, section))
+        ids = set(table.text(section.values["id"]).dropna()) if "id" in section.values else set()
         if ids & seen:
             section.set(
                 "id_prefix",
@@ -202,7 +260,8 @@ def _sites(parts: FileRoles) -> list[DraftSection]:
             )
         columns = {key: table.likely(key)[0] for key in (*AMOUNTS, "sales") if table.likely(key)}
         columns = {key: column for key, column in columns.items() if len(_numbers(table, column))}
-        section.values |= columns
+        for key, name in columns.items():
+            section.set(key, name, "" if fold(name) == key else "CHECK: is this the right column?")
         if roles & {"candidate", "existing"}:
             usable.append(
                 (section, {key: _numbers(table, columns[key]) for key in AMOUNTS if key in columns})
@@ -253,13 +312,26 @@ def _hazard(name: str, look: FileProfile, on: dict[str, str] | None) -> DraftSec
         if 1 < len(answers) <= 4 and (yes := [answers[word] for word in _YES if word in answers]):
             section.set("filter", {column: yes[0]}, "CHECK: only these rows are unsafe")
             break
-    if on:
-        section.set("on", on, "column of the demand = column of this table")
+    classes = None if "filter" in section.values else find_classes(table, list((on or {}).values()))
+    if classes:
+        text = table.text(classes.column).fillna("")
+        clear = sorted(text[classes.states != INSIDE].unique())
+        unsafe = sorted(set(text) - set(clear))
+        without = f", and not {listed_text(clear)}" if clear else ""
+        section.set(
+            "filter",
+            {classes.column: unsafe} if unsafe else None,
+            f"CHECK: these classes are unsafe{without}",
+        )
+    if on and table.text(*on.values()).nunique() < 0.8 * len(table):
+        section.set("on", on, "CHECK: each zone that this log names is unsafe; see `value` and `threshold`")
+    elif on:
+        section.set("on", on, _ON)
         measured = [
             c for c in table.columns if c not in on.values() and np.isfinite(_numbers(table, c)).any()
         ]
         if measured and "filter" not in section.values:
-            section.set("value", measured[-1])
+            section.set("value", measured[-1], "CHECK: the column that measures the hazard")
             section.set(
                 "threshold",
                 _round(float(np.nanquantile(_numbers(table, measured[-1]), 0.75))),
@@ -272,8 +344,12 @@ def _hazard(name: str, look: FileProfile, on: dict[str, str] | None) -> DraftSec
 def _travel(parts: FileRoles) -> DraftSection:
     if parts.matrix:
         section = _from_file("[travel]", "travel between demand and sites", parts.matrix.look)
-        section.values = {"source": "matrix", **section.values, **parts.matrix.keys}
+        section.values = {"source": "matrix", **section.values}
+        for key, value in parts.matrix.keys.items():
+            section.set(key, value, f"CHECK: {_MATRIX_KEYS[key]}")
         section.set("unit", parts.matrix.unit, "CHECK: minutes, km, m or miles")
+        if parts.matrix.matrix_unit != parts.matrix.unit:
+            section.set("matrix_unit", parts.matrix.matrix_unit, "CHECK: what the file's cells hold")
     elif parts.roads:
         section = _from_file("[travel]", "the roads", parts.roads)
         section.values = {"source": "roads", **section.values}
@@ -290,7 +366,10 @@ def _plan(parts: FileRoles, sites: list[DraftSection]) -> DraftSection:
     if any("generate" in written.values for written in sites):
         room = len(parts.places.table) if parts.places.table is not None else 3
     else:
-        room = sum(_candidates_in(look, written) for look, written in zip(parts.sites, sites, strict=True))
+        room = sum(
+            _roles_in(look, written).count("candidate")
+            for look, written in zip(parts.sites, sites, strict=True)
+        )
     section.set("add", list(range(1, min(room, 3) + 1)), "one plan for each number of new sites")
     if parts.matrix:
         trips = parts.matrix.values[np.isfinite(parts.matrix.values) & (parts.matrix.values > 0)]
@@ -306,7 +385,10 @@ def _plan(parts: FileRoles, sites: list[DraftSection]) -> DraftSection:
     return section
 
 
-def _candidates_in(look: FileProfile, section: DraftSection) -> int:
-    if column := role_column(look.rows):
-        return sum(ROLE_OF[fold(word)] == "candidate" for word in look.rows.text(column).fillna("candidate"))
-    return len(look.rows) if section.values["role"] == "candidate" else 0
+def _roles_in(look: FileProfile, section: DraftSection) -> list[str]:
+    """The role that the section gives each row."""
+    column = role_column(look.rows)
+    if column is None:
+        return [section.values["role"]] * len(look.rows)
+    words = look.rows.text(column).fillna("candidate")
+    return [ROLE_OF.get(fold(word)) or section.values["roles"][word] for word in words]

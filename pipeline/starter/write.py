@@ -121,7 +121,7 @@ def _as_toml(section: DraftSection) -> str:
     lines = [f"# {_one_line(section.about)}", section.heading]
     for key, value in section.values.items():
         line, comment = f"{key} = {_value(value)}", section.comments.get(key)
-        lines.append(f"{line:<{_COMMENT_COLUMN}}  # {comment}" if comment else line)
+        lines.append(f"{line:<{_COMMENT_COLUMN}}  # {_one_line(comment)}" if comment else line)
     return "\n".join(lines) + "\n"
 
 

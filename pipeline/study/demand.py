@@ -28,6 +28,8 @@ class DemandSpec(Places):
     weight: Column = None
     load: Column = None
     join: list[Join] = []
+    # The column by which rows are parts of one zone, each repeating its people. False keeps all rows apart.
+    dissolve: str | Literal[False] | None = None
     # What becomes of a row that lacks a value that it needs.
     missing: Literal["refuse", "zero", "drop"] = "refuse"
 

@@ -21,6 +21,8 @@ _GENERATOR_KEYS = {
 
 class SitesSpec(Places):
     role: str | None = None
+    # The role that each further word of the role column stands for.
+    roles: dict[str, Literal["candidate", "existing", "competitor", "forbidden"]] = {}
     cost: Column = None
     capacity: Column = None
     size: Column = None
@@ -47,6 +49,8 @@ class SitesSpec(Places):
         for key, ways in _GENERATOR_KEYS.items():
             if self.generate not in ways:
                 self.refuse([key], f'is only for generate = "{ways[0]}". Remove it')
+        if self.generate or self.tags or (self.role or "").lower() in ROLES:
+            self.refuse(["roles"], "explains the words of a column. Name that column in `role`, or remove it")
         if self.generate is not None:
             self._check_generated()
         elif not self.has_file:

@@ -57,6 +57,8 @@ class Source(Section):
     layer: str | None = None
     sheet: str | FromOne | None = None
     header_row: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    # Rows that a workbook hides. Unset, they are read, with a warning.
+    hidden_rows: Literal["read", "skip"] | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -155,6 +157,7 @@ class Limits(Section):
     file_mb: Annotated[float, Field(gt=0)] = 8_000
     unpacked_mb: Annotated[float, Field(gt=0)] = 4_000
     rows: Annotated[int, Field(gt=0)] = 30_000_000
+    columns: Annotated[int, Field(gt=0)] = 30_000
     raster_cells: Annotated[int, Field(gt=0)] = 100_000_000
     # Default: the memory that the machine has.
     memory_gb: Annotated[float, Field(gt=0)] | None = None

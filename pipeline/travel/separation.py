@@ -21,9 +21,11 @@ def separation(context: Context, sites: GeoDataFrame) -> Floats:
     spec = context.study.travel
     refuse_square(context, len(sites), "The separation of")
     if spec.separation is not None:
-        from pipeline.travel.matrices import read_matrix
+        from pipeline.travel.matrices.read import MatrixRequest, read_matrix
 
-        matrix = read_matrix(context, spec.separation, "travel.separation")
+        # It is compared with `spacing` as it stands, in whatever unit both are.
+        ids = set(sites["id"])
+        matrix = read_matrix(context, spec.separation, "travel.separation", MatrixRequest(ids, ids, None))
         # The table need not list the sites that can never be ours.
         own = ~np.isin(sites.get("role", [""] * len(sites)), ["competitor", "forbidden"])
         apart = matrix.among(context, sites["id"][own], "This plan needs the separation of every two sites")

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from pipeline.audit import Audit
 from pipeline.errors import InputError
+from pipeline.io.readers.census import population_column
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.join import JoinedTable, join_behind
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.plausible import amounts, density_doubt
 from pipeline.study.demand import AMOUNTS, DemandSpec
-from pipeline.wording import amount, counted, listed_text, quoted
+from pipeline.wording import amount, counted, listed_text, quoted, toml_text
 
 Floats = NDArray[np.float64]
 _TRIO = ("population", "area_km2", "density")
@@ -66,6 +67,7 @@ def read_amounts(
     keep = _settle_gaps(table, spec, found, gaps, dict(zip(map(id, joins), reports, strict=True)))
     for join, report in zip(joins, reports, strict=True):
         (table.audit.note if join.matched.all() and join.used.all() else table.audit.warn)("join", report)
+    _doubt_uncounted(table, found)
     _fall_back(table, values)
     blank = np.full(len(table), np.nan)
     result = {key: values.get(key, blank)[keep] for key in AMOUNTS}
@@ -263,6 +265,19 @@ def _settle_gaps(
         remedy = 'Mend that, or go on with missing = "drop" or missing = "zero" under [demand].'
         raise InputError("\n".join([*dict.fromkeys(refusals), remedy]))
     return keep
+
+
+def _doubt_uncounted(table: InputTable, found: Amounts) -> None:
+    if (
+        "population" not in found.values
+        and "weight" not in found.columns
+        and (column := population_column(table))
+    ):
+        table.audit.warn(
+            "weight",
+            f"{table.label}: every row counts the same, though column {quoted(column)} seems to count people. "
+            f"To go by it, write population = {toml_text(column)} and no `weight`.",
+        )
 
 
 def _fall_back(table: InputTable, values: dict[str, Floats]) -> None:

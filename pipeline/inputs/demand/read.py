@@ -14,6 +14,7 @@ from pipeline.errors import InputError
 from pipeline.inputs.demand.amounts import read_amounts
 from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
 from pipeline.inputs.demand.even import even_squares
+from pipeline.inputs.demand.parts import dissolved
 from pipeline.inputs.demand.rasters import count_people
 from pipeline.io.context import Context
 from pipeline.io.readers.columns import InputTable
@@ -25,6 +26,7 @@ from pipeline.io.readers.names import ZONE_NAMES, fold
 from pipeline.io.readers.raster import Raster, open_source
 from pipeline.io.readers.shapes import areas_km2, polygons_of
 from pipeline.io.readers.table import read_table
+from pipeline.io.readers.totals import find_overcount
 from pipeline.wording import amount, counted
 
 __all__ = ["Demand", "read_demand", "read_demand_points"]
@@ -100,10 +102,11 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
         with open_source(context, spec, "demand") as opened:
             if isinstance(opened, Raster):
                 counts = count_people(context, opened, spec, boundary)
+                refuse_keys(spec, ["dissolve"], opened.label, "is a raster")
                 table, people, area = counts.table, counts.people, counts.area
             else:
                 refuse_keys(spec, _RASTER_KEYS, opened.label, "is no raster")
-                table = opened
+                table = dissolved(opened, spec)
     table, joins = joined_tables(context, table, spec.join)
     shapes = table.geometry if people is not None else place_rows(context, table, spec, geocodes)
     table = replace(table, geometry=shapes)
@@ -200,6 +203,10 @@ def _doubt_counted_twice(
     twice = np.zeros(len(table), bool)
     twice[np.flatnonzero(lived_in)[again]] = True
     fact = "the same spot as an earlier row"
+    overcount = find_overcount(table, pd.factorize(spots @ np.array([1, 1j]))[0]) if twice.any() else None
+    if overcount:
+        table.audit.warn("totals", f"{table.which(twice)}: {fact}. There, {overcount.advice}")
+        return
     if zones is not None and not twice.any():
         # A sample, since zones that all overlap would make as many pairs as their number squared.
         sample = np.flatnonzero(lived_in)[:: 1 + len(table) // _ZONES_SAMPLED]

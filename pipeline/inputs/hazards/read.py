@@ -10,11 +10,12 @@ import shapely
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
+from pipeline.inputs.hazards.classes import find_classes, states_by_class
 from pipeline.inputs.hazards.hazard import INSIDE, OUTSIDE, UNKNOWN, Floats, Hazard, States
 from pipeline.io.context import Context
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.forms import NoRowsError, refuse_keys
-from pipeline.io.readers.join import match
+from pipeline.io.readers.join import JoinedTable, match
 from pipeline.io.readers.names import SPELLINGS, fold
 from pipeline.io.readers.plausible import measures
 from pipeline.io.readers.raster import Bounds, Raster, moved_bounds, open_source
@@ -127,7 +128,6 @@ def _from_raster(
 
 def _value_column(table: InputTable, spec: HazardSpec) -> str | None:
     if spec.threshold is None:
-        _doubt_unfiltered(table, spec)
         return None
     column = table.find("value", spec.value, _DEPTH)
     if column is None:
@@ -138,11 +138,20 @@ def _value_column(table: InputTable, spec: HazardSpec) -> str | None:
     return column
 
 
+def _states_as_listed(table: InputTable, spec: HazardSpec) -> States:
+    """Without a threshold, each row is unsafe unless its class says otherwise."""
+    classes = find_classes(table, [table.column(name, "on") for name in spec.on.values()])
+    states = states_by_class(table, classes) if classes else np.full(len(table), INSIDE, np.int8)
+    if (states == INSIDE).all():
+        _doubt_unfiltered(table, spec)
+    return np.where((states == UNKNOWN) & (spec.unknown == "safe"), OUTSIDE, states).astype(np.int8)
+
+
 def _doubt_unfiltered(table: InputTable, spec: HazardSpec) -> None:
     """A layer of all zones with a yes-or-no column would make the whole city unsafe."""
     for column in table.columns if not table.source.filter else []:
         answers = table.text(column).dropna().str.lower().unique()
-        if set(answers) == {"0", "1"} or (
+        if set(answers) in ({"0", "1"}, {"t", "f"}) or (
             len(answers) <= 4 and any(answer in _SAYS_NO for answer in answers)
         ):
             table.audit.warn(
@@ -165,10 +174,18 @@ def _from_polygons(name: str, spec: HazardSpec, table: InputTable) -> Hazard:
     )
     column = _value_column(table, spec)
     values = None if column is None else measures(table, column)
-    states = np.full(len(table), INSIDE, np.int8) if values is None else _states(values, spec)
+    states = _states_as_listed(table, spec) if values is None else _states(values, spec)
     _report(table, states, spec, "polygon", values)
     frame = gpd.GeoDataFrame({"state": states}, geometry=shapes)[shapes.notna()].reset_index(drop=True)
     return Hazard(name, shapes=frame, on_plane=shapes.crs is None)
+
+
+def _worst_listed(joined: JoinedTable, spec: HazardSpec) -> States:
+    """For each zone, the worst state among the rows that name it."""
+    listed, states = _states_as_listed(joined.table, spec), np.full(len(joined.matched), OUTSIDE, np.int8)
+    for state in (UNKNOWN, INSIDE):
+        states[joined.matched & np.isin(joined.demand.codes, joined.other.codes[listed == state])] = state
+    return states
 
 
 def _from_names(name: str, spec: HazardSpec, table: InputTable, demand: Demand | None) -> Hazard:
@@ -188,7 +205,7 @@ def _from_names(name: str, spec: HazardSpec, table: InputTable, demand: Demand |
     (table.audit.note if is_whole else table.audit.warn)("join", report)
 
     values = None if column is None else joined.gather(lambda other: measures(other, column), rows)
-    states = joined.matched.astype(np.int8) if values is None else _states(values, spec)
+    states = _worst_listed(joined, spec) if values is None else _states(values, spec)
     if values is None and spec.unknown != "safe":
         # A zone that the list may have misspelled is not known to be safe.
         states[[ours for _, ours in joined.suggestions]] = UNKNOWN

@@ -8,31 +8,23 @@ import shapely
 
 from pipeline.errors import InputError
 from pipeline.inputs.sites.frame import NUMBERS, site_frame, stack
+from pipeline.inputs.sites.roles import roles_of
 from pipeline.io.context import Context
 from pipeline.io.osm.window import Bounds
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.ids import ids_of, names_of
 from pipeline.io.readers.locate import place_rows, points_of
-from pipeline.io.readers.names import fold
 from pipeline.io.readers.plausible import amounts
 from pipeline.io.readers.table import read_table
 from pipeline.study.sites import ROLES, SitesSpec
-from pipeline.wording import did_you_mean, listed_text, quoted
-
-_ROLE_WORDS = {
-    "candidate": "candidates kandidat calon candidato candidata",
-    "existing": "own eksisting existente bestehend bestand",
-    "competitor": "competitors rival pesaing kompetitor competidor competencia concorrente konkurrent wettbewerber",
-    "forbidden": "excluded dilarang terlarang prohibido proibido verboten gesperrt",
-}
-ROLE_OF = {word: role for role, words in _ROLE_WORDS.items() for word in (role, *words.split())}
+from pipeline.wording import listed_text, quoted
 
 
 def read_given_sites(
     context: Context, geocodes: pd.DataFrame | None = None, bounds: Bounds | None = None
 ) -> gpd.GeoDataFrame:
     """`bounds` holds the demand: a large extract gives only the shops around it."""
-    groups = []
+    groups: list[gpd.GeoDataFrame] = []
     for number, spec in enumerate(context.study.sites, 1):
         if spec.tags is not None:
             from pipeline.inputs.sites.shops import read_shops
@@ -40,7 +32,9 @@ def read_given_sites(
             groups.append(read_shops(context, spec, bounds))
         elif spec.generate is None:
             _refuse_whole_extract(context, spec, f"sites[{number}]")
-            groups.append(_read(context, spec, read_table(context, spec, f"sites[{number}]"), geocodes))
+            table = read_table(context, spec, f"sites[{number}]")
+            ids = ids_of(table, spec.id, _id_stem(spec, number, table, groups))
+            groups.append(_read(context, spec, table, ids, geocodes))
     sites = stack(groups)
     refuse_clashes(sites)
     return sites
@@ -54,15 +48,23 @@ def _refuse_whole_extract(context: Context, spec: SitesSpec, key: str) -> None:
         )
 
 
+def _id_stem(spec: SitesSpec, number: int, table: InputTable, earlier: list[gpd.GeoDataFrame]) -> str:
+    """What opens the id of a row that has none. Layers and sheets of one file share their group's name."""
+    for stem in (spec.group, f"{spec.group}-{spec.layer or spec.sheet or number}"):
+        ids = f"{spec.id_prefix}{stem}-" + pd.Series(table.ordinals).astype("str")
+        if not any(group["id"].isin(ids).any() for group in earlier):
+            return stem
+    return f"{spec.group}-{number}"
+
+
 def _read(
-    context: Context, spec: SitesSpec, table: InputTable, geocodes: pd.DataFrame | None
+    context: Context, spec: SitesSpec, table: InputTable, ids: pd.Series, geocodes: pd.DataFrame | None
 ) -> gpd.GeoDataFrame:
     shapes = place_rows(context, table, spec, geocodes)
     points = points_of(table, shapes)
-    ids = ids_of(table, spec.id, spec.group)
     columns: dict[str, Any] = {
         "name": names_of(table, spec.name, spec.id_prefix + ids),
-        "role": _roles(table, spec),
+        "role": roles_of(table, spec),
     }
     for key in ("chain", *NUMBERS):
         given = getattr(spec, key)
@@ -83,55 +85,6 @@ def _read(
                 "still open inside it. To keep them out, name the file under [hazards.<name>].",
             )
     return sites
-
-
-def role_column(table: InputTable) -> str | None:
-    """A column of any name that holds nothing but roles."""
-    for column in table.columns:
-        words = table.text(column).dropna().unique()
-        if 0 < len(words) < 20 and all(fold(word) in ROLE_OF for word in words):
-            return column
-    return None
-
-
-def _roles(table: InputTable, spec: SitesSpec) -> pd.Series | None:
-    if spec.role is not None and spec.role.lower() in ROLES:
-        _doubt_one_role(table, spec.role.lower())
-        return None
-    if spec.role is not None and fold(spec.role) not in map(fold, table.columns):
-        raise InputError(
-            f"{table.key}: role = {quoted(spec.role)} is neither a role ({', '.join(ROLES)}) nor a column of "
-            f"{table.file}.{did_you_mean(spec.role, [*ROLES, *table.columns])}"
-        )
-    lookalike = None if spec.role or table.likely("role") else role_column(table)
-    column = table.find("role", spec.role, [lookalike] if lookalike else [])
-    if column is None:
-        table.audit.assume("sites", f"{table.label} has no `role`, so every site in it is a candidate.")
-        return None
-    text = table.text(column)
-    roles = text.map({word: ROLE_OF.get(fold(word)) for word in text.dropna().unique()})
-    if (unknown := (roles.isna() & text.notna()).to_numpy()).any():
-        words = text[unknown].unique().tolist()
-        raise InputError(
-            f"{table.which(unknown)}: column {quoted(column)} holds {listed_text(words)}, which is no role."
-            f"{did_you_mean(words[0], ROLES)} Write one of {', '.join(ROLES)}, or give each kind its own [[sites]] "
-            "with a `filter` and a `role`."
-        )
-    if (blank := text.isna().to_numpy()).any():
-        table.audit.warn("sites", f"{table.which(blank)}: no role, so taken for a candidate.")
-    return roles
-
-
-def _doubt_one_role(table: InputTable, role: str) -> None:
-    """Rivals that are taken for own shops would cover the demand for us."""
-    for column in table.likely("role")[:1]:
-        written = table.text(column).map(fold, na_action="ignore").map(ROLE_OF)
-        if (others := (written.notna() & (written != role)).to_numpy()).any():
-            table.audit.warn(
-                "sites",
-                f"{table.which(others)}: column {quoted(column)} gives another role, but role = {quoted(role)} "
-                f"holds for every row. To go by the column, write role = {quoted(column)}.",
-            )
 
 
 def by_role(sites: gpd.GeoDataFrame) -> str:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import shutil
 import tempfile
 import zipfile
@@ -21,6 +22,7 @@ from pipeline.io.readers.names import fold
 
 MOST_NESTED = 3
 MOST_MEMBERS = 20_000
+_SAMPLE_BYTES = 20_000_000
 _STREAMS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -75,13 +77,53 @@ def unpacked(context: Context, path: Path, layer: str | None, label: str) -> Ite
 
 
 def _inflate(context: Context, path: Path, target: Path, spent: int, label: str) -> Path:
-    """These formats do not state their size truly, so it is counted on the way."""
-    with _STREAMS[path.suffix.lower()](path) as packed, (target / path.stem).open("wb") as plain:
+    """These formats do not state their size truly, so it is foreseen from their start, and counted on the way."""
+    expected = _expected_size(path)
+    if (over := (spent + expected) / 1e6 / context.study.limits.unpacked_mb) > 1:
+        # Only text packs evenly enough to go by its start. A raster may open with a sea of one value.
+        is_even = form_by_name(path.stem) == "text" and over > 2
+        if is_even or _trailer_agrees(path, expected):
+            megabytes = (spent + expected) / 1e6
+            check_limit(context, "unpacked_mb", megabytes, f"{label} unpacks to about {megabytes:,.0f} MB")
+        # Counting is many times quicker than writing.
+        for _ in _blocks(context, path, spent, label):
+            pass
+    with (target / path.stem).open("wb") as plain:
+        plain.writelines(_blocks(context, path, spent, label))
+    return target / path.stem
+
+
+def _blocks(context: Context, path: Path, spent: int, label: str) -> Iterator[bytes]:
+    size = path.stat().st_size
+    with path.open("rb") as file, _STREAMS[path.suffix.lower()](file) as packed:
         while block := packed.read(1 << 20):
             spent += len(block)
             check_unpacked(context, spent, label)
-            plain.write(block)
-    return target / path.stem
+            if size > _SAMPLE_BYTES:
+                context.progress(file.tell(), size)
+            yield block
+
+
+def _expected_size(path: Path) -> float:
+    """The unpacked bytes, if all of the file packs as its start does; 0 for a small file."""
+    with path.open("rb") as file, _STREAMS[path.suffix.lower()](file) as packed:
+        read = 0
+        # The decoder reads ahead, which only a long stretch of the packed file makes up for.
+        while read < _SAMPLE_BYTES or (file.tell() < 1 << 19 and read < 20 * _SAMPLE_BYTES):
+            if not (block := packed.read(1 << 20)):
+                return 0
+            read += len(block)
+        return read * path.stat().st_size / file.tell()
+
+
+def _trailer_agrees(path: Path, expected: float) -> bool:
+    """A .gz ends with its size modulo 4 GiB. Only one or two laps are told from chance."""
+    if path.suffix.lower() != ".gz":
+        return False
+    with path.open("rb") as file:
+        file.seek(-4, os.SEEK_END)
+        stated = int.from_bytes(file.read(), "little")
+    return any(0.99 < (stated + laps * 2**32) / expected < 1.05 for laps in range(3))
 
 
 def _unzip(

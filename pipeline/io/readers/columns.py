@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.readers.layout import cell_text, column_text
-from pipeline.io.readers.names import CERTAIN, SPELLINGS, bare_header, fold
+from pipeline.io.readers.names import CERTAIN, SPELLINGS, bare_header, fold, label_meaning
 from pipeline.io.readers.numbers import NumberText, other_mark
 from pipeline.study.source import Source
 from pipeline.wording import did_you_mean, listed, listed_text, quoted
 
 # What a column holds helps with 74.922: people come in whole numbers, and degrees never in thousands.
 Kind = Literal["any", "count", "degrees"]
+_COLUMNS_SEEN, _CELLS_SEEN = 500, 50
 
 
 class JoinedColumns(Protocol):
@@ -54,6 +55,8 @@ class InputTable:
     ordinals: NDArray[np.int64]
     geometry: gpd.GeoSeries | None = None
     repeated: set[str] = field(default_factory=set)
+    # By column: what a second header row calls it, in words or as an HXL hashtag.
+    labels: dict[str, str] = field(default_factory=dict)
     # Columns that came by a join: the join, and their name in its table.
     joined: dict[str, tuple[JoinedColumns, str]] = field(default_factory=dict)
     # By folded name: the joined column that had to give way to an earlier one of that name.
@@ -99,6 +102,7 @@ class InputTable:
         found = [name] if name in self.columns else [c for c in self.columns if fold(c) == fold(name)]
         if not found and (found := [c for c in self.columns if fold(self._in_full(c)) == fold(name)]):
             return found[0]
+        found = found or [column for column, label in self.labels.items() if fold(label) == fold(name)]
         if not found:
             files = [self.file, *dict.fromkeys(join.table.file for join, _ in self.joined.values())]
             raise InputError(
@@ -153,7 +157,19 @@ class InputTable:
             for spell in (fold, bare_header):
                 if found := [column for column in columns if spell(column) in usual]:
                     return sorted(found, key=lambda column: usual.index(spell(column)))
-        return []
+        return [column for column, label in self.labels.items() if label_meaning(label) in usual]
+
+    def first_texts(self) -> dict[str, list[str]]:
+        """Some of the first filled cells of each column of text, by which to tell what it holds."""
+        found = {}
+        for column in self.frame.columns[:_COLUMNS_SEEN]:
+            cells = self.frame[column]
+            if not pd.api.types.is_numeric_dtype(cells):
+                filled = cells.iloc[np.flatnonzero(cells.notna())[:_CELLS_SEEN]]
+                found[column] = [
+                    text for cell in filled if isinstance(cell, str) and (text := cell_text(cell))
+                ]
+        return {column: cells for column, cells in found.items() if cells}
 
     def _in_full(self, column: str) -> str:
         file = self.joined[column][0].table.file if column in self.joined else self.file
@@ -238,9 +254,13 @@ class InputTable:
         if not marks:
             dot, comma = written.fits["."], written.fits[","]
             if (neither := ~dot & ~comma).any():
-                raise InputError(
-                    f"{self.label}, {cell(neither.argmax())}, which is not a number. Correct it, or empty the cell."
-                )
+                remedy = "Correct it, or empty the cell."
+                first = map(cell_text, self.frame.iloc[0])
+                if neither[0] and self.rows[0] > 1 and not any(text[:1].isdigit() for text in first):
+                    remedy += (
+                        f" If that row is a second header, delete it or set header_row = {self.rows[0]}."
+                    )
+                raise InputError(f"{self.label}, {cell(neither.argmax())}, which is not a number. {remedy}")
             raise InputError(
                 f"{self.label} writes numbers in two ways: {cell(comma.argmin())}, and {cell(dot.argmin())}. "
                 "Use one decimal mark throughout."

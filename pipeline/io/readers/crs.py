@@ -11,10 +11,12 @@ from pyproj.exceptions import CRSError, ProjError
 
 from pipeline.audit import Audit
 from pipeline.errors import InputError
-from pipeline.geometry import WGS84
+from pipeline.geometry import WGS84, transform
 from pipeline.wording import quoted
 
 STATE_IT = 'State it with `crs`, such as crs = "EPSG:32748", or crs = "plane" for abstract x and y.'
+# A system is often used somewhat beyond its area: all of Norway is mapped in one UTM zone.
+_SWAPPED_DEGREES, _STRAY_DEGREES = 5, 15
 
 
 def parse_crs(value: str | int, key: str) -> CRS | None:
@@ -102,6 +104,27 @@ def _refuse_unless_degrees(bounds: Sequence[float], opening: str) -> None:
     raise InputError(
         f"{opening} its coordinates ({_span(bounds)}) cannot be degrees. They look like metres or feet. {STATE_IT}"
     )
+
+
+def check_area_of_use(crs: CRS | None, bounds: Sequence[float], label: str, audit: Audit, swap: str) -> None:
+    """Many national grids list the northing first, and call it X. `swap` is the remedy for that."""
+    if crs is None or not crs.is_projected or (area := crs.area_of_use) is None:
+        return
+    x, y = (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
+    try:
+        lon, lat = transform(np.array([[x, y], [y, x]]), crs, WGS84).T
+    except ProjError:
+        return
+    half = ((area.east - area.west) % 360 or 360) / 2
+    with np.errstate(invalid="ignore"):
+        aside = np.abs((lon - area.west - half + 180) % 360 - 180) - half
+    outside, if_swapped = np.fmax(aside, np.fmax(area.south - lat, lat - area.north))
+    fact = f"{label} lies far outside the area of {crs_name(crs)} ({crs.name})"
+    if outside > _SWAPPED_DEGREES and if_swapped < 1:
+        raise InputError(f"{fact}, and inside it with x and y swapped: the northing comes first. {swap}.")
+    if _STRAY_DEGREES < outside < np.inf:
+        where = f"around longitude {lon[0]:.1f} and latitude {lat[0]:.1f}"
+        audit.warn("coordinates", f"{fact}, {where}. Check its `crs`.")
 
 
 def to_lonlat(shapes: gpd.GeoSeries, crs: CRS | None, label: str) -> gpd.GeoSeries:

@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.io.readers.delimited_rows import Rows, records
 from pipeline.io.readers.layout import INVISIBLE, TOP, Contents, find_header, lay_out
-from pipeline.io.readers.limits import check_limit
+from pipeline.io.readers.limits import check_columns, check_limit
 from pipeline.io.readers.numbers import TEXT
 from pipeline.study.source import Source
 from pipeline.wording import listed, quoted
@@ -41,8 +41,10 @@ def read_delimited(context: Context, path: Path, source: Source, label: str) -> 
     if hint := _HINT.match(data):
         separator, data = separator or hint[1].decode(), data[hint.start(2) :]
     separator = separator or _find_separator(data)
+    check_columns(context, len(next(records(data, separator), [])), label)
     first_rows = islice(records(data, separator), max(TOP, source.header_row or 0))
     top = [[cell.strip(INVISIBLE) for cell in row] for row in first_rows]
+    check_columns(context, max(map(len, top), default=0), label)
     at = find_header(top, source, label)
     header, warnings = top[at], []
     rows = Rows(separator, at + 1, len(header), label)

@@ -30,6 +30,7 @@ _APPLIES_TO = {
     "encoding": {"text", "layer"},
     "header_row": {"text", "workbook"},
     "sheet": {"workbook"},
+    "hidden_rows": {"workbook"},
     "layer": {"layer"},
     "decimal": {"text", "workbook", "parquet", "layer"},
     "filter": {"text", "workbook", "parquet", "layer"},

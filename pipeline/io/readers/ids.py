@@ -7,12 +7,16 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.names import fold
+from pipeline.io.readers.totals import dissolve_advice, find_overcount
 from pipeline.wording import listed, listed_text, quoted
 
 
 def ids_of(table: InputTable, given: str | None, group: str) -> pd.Series:
     """Ids as written. A row without one becomes <group>-<row>, counted from the first row of data."""
     column = table.find("id", given) if given is not None or _has_ids(table) else None
+    if column and table.text(column).isna().all() and fold(column) == "id":
+        # GDAL gives every KML layer such a column.
+        column = None
     ids = table.text(column) if column else pd.Series(None, index=range(len(table)), dtype="str")
     if (blank := ids.isna().to_numpy()).any():
         ids = ids.fillna(f"{group}-" + pd.Series(table.ordinals).astype("str"))
@@ -30,12 +34,16 @@ def ids_of(table: InputTable, given: str | None, group: str) -> pd.Series:
         repeats = ids[ids.duplicated()].unique().tolist()
         rows = table.rows[(ids == repeats[0]).to_numpy()]
         others = f" So do {listed_text(repeats[1:])}." if repeats[1:] else ""
-        remedy = "Make each id unique"
+        remedy = "If these are different places, make each id unique, or name another column with `id`."
         if rounded[ids.duplicated().to_numpy()].any():
-            remedy = "A spreadsheet has rounded these long codes: export the column as text"
+            remedy = "A spreadsheet has rounded these long codes: export the column as text."
+        elif overcount := find_overcount(table, pd.factorize(ids)[0]):
+            remedy = f"There, {overcount.advice}"
+        elif parts := dissolve_advice(table, column):
+            remedy = f"{parts} {remedy}"
         raise InputError(
             f"{table.label}: the id {quoted(repeats[0])} in column {quoted(column)} repeats, in rows "
-            f"{listed(rows, len(rows))}.{others} {remedy}, or name another column with `id`."
+            f"{listed(rows, len(rows))}.{others} {remedy}"
         )
     if rounded.any():
         table.audit.warn(

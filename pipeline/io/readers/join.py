@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
+from pipeline.io.readers.census import without_summary_level
 from pipeline.io.readers.columns import InputTable, Kind
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.near_misses import near_misses
 from pipeline.io.readers.table import read_table
+from pipeline.io.readers.totals import dissolve_advice, find_overcount
 from pipeline.study.source import Matching
 from pipeline.wording import amount, listed, listed_text, quoted, toml_text
 
@@ -26,6 +28,9 @@ _MOST_COMPARED = 4_000_000
 # Folded codes as offices print them, 31.71.01.1001, and as programs export them, 1001.0.
 _DOTTED_CODE = re.compile(r"\d+(\.\d+){2,}")
 _DECIMAL_CODE = re.compile(r"(\d+)\.0")
+# A country or a level before a code, as in ID3171 or KEC3171.
+_PREFIXED_CODE = re.compile(r"([a-z]+)(\d{4,})")
+_SECOND_KEY = "add a second key column to `on`"
 
 
 @dataclass(frozen=True)
@@ -201,21 +206,41 @@ def match(
             table.audit.warn(
                 "join", f"{table.label}: `aliases` names {listed_text(idle)}, which neither side has."
             )
-    second_key = "add a second key column to `on`"
     if not spec.many and (repeats := joined.demand.repeats(joined.matched)):
+        parts = dissolve_advice(demand, demand.column(next(iter(spec.on)), "on")) if len(spec.on) == 1 else ""
         raise InputError(
-            f"{table.label} cannot be joined, as {demand.file} repeats {repeats}. If these are different places, "
-            f"{second_key}. If one row of {table.file} is meant for each of them, set many = true."
+            f"{table.label} cannot be joined, as {demand.file} repeats {repeats}. {parts}{' ' * bool(parts)}"
+            f"If these are different places, {_SECOND_KEY}. If {table.file} holds a rate or a class that is true "
+            "of each of them, and no count, set many = true."
         )
-    if not repeats_agree and (repeats := joined.other.repeats(joined.used)):
-        if spec.combine is None:
-            raise InputError(
-                f"{table.label} repeats {repeats}. If these are different places, {second_key}. Otherwise say how "
-                'to merge them: combine = "sum", "mean", "min", "max" or "first".'
-            )
-        table.audit.note(
-            "join", f'{table.label}: rows were merged by combine = "{spec.combine}" for {repeats}.'
+    return joined if repeats_agree else _with_repeats_settled(joined)
+
+
+def _with_repeats_settled(joined: JoinedTable) -> JoinedTable:
+    """Refuses keys that the table repeats, unless `combine` says how to merge them."""
+    table, combine, other = joined.table, joined.spec.combine, joined.other
+    repeats = other.repeats(joined.used)
+    if not repeats:
+        return joined
+    overcount = (
+        find_overcount(table, np.where(joined.used, other.codes, -1)) if combine in (None, "sum") else None
+    )
+    if combine is None and overcount:
+        raise InputError(f"{table.label} repeats {repeats}: {overcount.advice}")
+    if combine is None:
+        raise InputError(
+            f"{table.label} repeats {repeats}. If these are different places, {_SECOND_KEY}. If they count the same "
+            'people again, keep one row with `filter`. Otherwise say how to merge them: combine = "sum", "mean", '
+            '"min", "max" or "first".'
         )
+    if overcount and overcount.adds_up:
+        table.audit.warn("totals", f"{table.label}: {overcount.advice} Only those rows were summed.")
+        keep = overcount.kept(table) | ~pd.Series(other.codes).duplicated(keep=False).to_numpy()
+        texts = [text[keep].reset_index(drop=True) for text in other.texts]
+        return replace(joined, other=JoinSide(table.take(keep), texts, other.codes[keep]))
+    if overcount:
+        table.audit.warn("totals", f"{table.label}: {overcount.advice}")
+    table.audit.note("join", f'{table.label}: rows were merged by combine = "{combine}" for {repeats}.')
     return joined
 
 
@@ -229,11 +254,17 @@ def _refuse_reversed(demand: InputTable, table: InputTable, spec: Matching) -> N
 
 
 def _as_plain_codes(keys: list[str], others: list[str]) -> list[str]:
-    """Without their dots, those codes that the other side has only so, unless two would become one."""
+    """Without their dots or prefix, those codes that the other side has only so, unless two would become one."""
     own, known = set(keys), set(others)
     plain = {}
+    # Letters may tell places apart, unless every code has the same and none matches as it stands.
+    prefixed = [_PREFIXED_CODE.fullmatch(key) for key in own] if own.isdisjoint(known) else []
+    if all(prefixed) and len({code[1] for code in prefixed if code}) == 1:
+        plain = {code[0]: code[2] for code in prefixed if code}
     for key in own - known:
-        if _DOTTED_CODE.fullmatch(key):
+        if (bare := without_summary_level(key)) != key:
+            plain[key] = bare if bare in known else bare.lstrip("0")
+        elif _DOTTED_CODE.fullmatch(key):
             plain[key] = key.replace(".", "")
         elif whole := _DECIMAL_CODE.fullmatch(key):
             plain[key] = whole[1]
@@ -285,13 +316,14 @@ def with_columns(demand: InputTable, joined: JoinedTable) -> InputTable:
     keys = {table.column(name, "on") for name in joined.spec.on.values()}
     taken = {fold(column) for column in demand.columns}
     added, rivals = dict(demand.joined), dict(demand.rivals)
+    labels = {column: label for column, label in table.labels.items() if fold(column) not in taken}
     for column in table.columns:
         if fold(column) not in taken:
             added[column] = (joined, column)
         elif column not in keys:
             longer = f"{table.file.split('.')[0]}.{column}"
             added[longer], rivals[fold(column)] = (joined, column), longer
-    return replace(demand, joined=added, rivals=rivals)
+    return replace(demand, joined=added, rivals=rivals, labels=demand.labels | labels)
 
 
 def joined_tables(

@@ -19,7 +19,7 @@ from pipeline.io.files.plain_paths import gdal_path
 from pipeline.io.readers.archives import check_unpacked
 from pipeline.io.readers.forms import ChoiceError, NoRowsError
 from pipeline.io.readers.layout import Contents, tidy_headers
-from pipeline.io.readers.limits import check_rows, sidecar
+from pipeline.io.readers.limits import check_columns, check_rows, sidecar
 from pipeline.io.readers.names import fold
 from pipeline.study.source import Source
 from pipeline.wording import did_you_mean, listed_text, quoted
@@ -148,6 +148,7 @@ def read_parquet(context: Context, path: Path, label: str) -> Contents:
     try:
         parts = [pq.read_metadata(file) for file in pq.ParquetDataset(path).files]
         check_rows(context, sum(part.num_rows for part in parts), label)
+        check_columns(context, max((part.num_columns for part in parts), default=0), label)
         groups = [part.row_group(i) for part in parts for i in range(part.num_row_groups)]
         check_unpacked(context, sum(group.total_byte_size for group in groups), label)
         table = pq.read_table(path)

@@ -13,10 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.io.readers.names import KNOWN_HEADERS, SPELLINGS, bare_header, fold
+from pipeline.io.readers.names import HASHTAG, KNOWN_HEADERS, SPELLINGS, bare_header, fold
 from pipeline.io.readers.numbers import TEXT, NumberText
 from pipeline.study.source import Source
-from pipeline.wording import counted, listed, quoted
+from pipeline.wording import counted, listed, listed_text, quoted
 
 # How many rows at the top are searched for the header.
 TOP = 60
@@ -54,6 +54,8 @@ class Contents:
     geometry: gpd.GeoSeries | None = None
     # Headers that stand more than once. The later ones have a number added.
     repeated: set[str] = field(default_factory=set)
+    # By column: what a second header row calls it.
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 def cell_text(cell: Any) -> str:
@@ -103,6 +105,8 @@ def find_header(top: Sequence[Sequence[str]], source: Source, label: str) -> int
             f"{label} has no table in its first {TOP} rows. If it starts lower, set `header_row`."
         )
     wide = {at: cells for at, cells in filled.items() if len(cells) > 1} or filled
+    # Hashtags stand under the header that they explain.
+    wide = {at: cells for at, cells in wide.items() if at - 1 not in wide or not _are_hashtags(top[at])}
     uses = Counter(column for cells in wide.values() for column in cells)
     used = {column for column, count in uses.items() if 2 * count >= len(wide)}
 
@@ -127,6 +131,10 @@ def find_header(top: Sequence[Sequence[str]], source: Source, label: str) -> int
         if at < full and 2 * len(cells & used) > len(used) and not any(map(_NUMBER.fullmatch, top[at]))
     ]  # fmt: skip
     return above[-1] if above else full
+
+
+def _are_hashtags(cells: Sequence[str]) -> bool:
+    return any(cells) and all(HASHTAG.fullmatch(cell) for cell in cells if cell)
 
 
 def tidy_headers(headers: Sequence[str]) -> tuple[list[str], set[str]]:
@@ -161,6 +169,7 @@ def lay_out(header: Sequence[str], body: pd.DataFrame, header_row: int, source: 
         contents.how.append(f"{counted(blank, 'blank row')} left out")
     _drop_repeated_headers(contents, [headers[i] for i in keep], is_data)
     _drop_units(contents, filled, is_data)
+    _drop_labels(contents, is_data, source)
     _drop_closing_rows(contents, filled, is_data, source)
     if not is_data.all():
         contents.frame, contents.rows = frame[is_data].reset_index(drop=True), contents.rows[is_data]
@@ -186,6 +195,41 @@ def _drop_units(contents: Contents, filled: NDArray[np.int64], is_data: NDArray[
         if all(map(_UNIT.fullmatch, cells)):
             is_data[0] = False
             contents.how.append(f"the units in row {contents.rows[0]} left out")
+
+
+def _drop_labels(contents: Contents, is_data: NDArray[np.bool_], source: Source) -> None:
+    """The US Census writes a row of labels under its codes, and humanitarian data a row of hashtags."""
+    rows = np.flatnonzero(is_data[:TOP])
+    if len(rows) < 2:
+        return
+    cells = [cell_text(cell) for cell in contents.frame.iloc[rows[0]]]
+    labels = {column: cell for column, cell in zip(contents.frame.columns, cells, strict=True) if cell}
+    is_sure = _are_hashtags(cells) or (
+        cells[0] in ("Geography", "id") and any("!!" in cell for cell in cells)
+    )
+    if not is_sure and not _are_labels(labels, contents.frame.iloc[rows[1:]], source):
+        return
+    is_data[rows[0]], contents.labels = False, labels
+    if is_sure:
+        contents.how.append(f"the labels in row {contents.rows[rows[0]]} left out")
+    else:
+        contents.warnings.append(
+            f"row {contents.rows[rows[0]]} ({listed_text(list(labels.values()), 3)}) was taken for a second header "
+            "and left out. Correct it if it is data."
+        )
+
+
+def _are_labels(labels: dict[str, str], below: pd.DataFrame, source: Source) -> bool:
+    """Distinct words, of which one that stands over numbers is a usual header or one that the study names."""
+    if len(set(labels.values())) < max(len(labels), 2) or any(map(_NUMBER.fullmatch, labels.values())):
+        return False
+    known = KNOWN_HEADERS | named_columns(source)
+    for column, label in labels.items():
+        if "!!" in label or not known.isdisjoint([fold(label), bare_header(label)]):
+            cells = [text for text in map(cell_text, below[column]) if text]
+            if 2 * sum(bool(_NUMBER.fullmatch(text)) for text in cells) > len(cells):
+                return True
+    return False
 
 
 def _drop_closing_rows(

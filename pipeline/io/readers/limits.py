@@ -31,5 +31,9 @@ def check_rows(context: Context, rows: int, label: str) -> None:
     check_limit(context, "rows", rows, f"{label} has {rows:,} rows")
 
 
+def check_columns(context: Context, columns: int, label: str) -> None:
+    check_limit(context, "columns", columns, f"{label} has {columns:,} columns")
+
+
 def sidecar(path: Path, ending: str) -> Path | None:
     return next(filter(Path.is_file, (path.with_suffix(ending), path.with_suffix(ending.upper()))), None)

@@ -12,19 +12,31 @@ from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.io.context import Context
 from pipeline.io.readers.columns import InputTable
-from pipeline.io.readers.crs import crs_name, parse_crs, settle_crs, to_lonlat
+from pipeline.io.readers.crs import check_area_of_use, crs_name, parse_crs, settle_crs, to_lonlat
+from pipeline.io.readers.grids import EUROPEAN_GRID, cell_centres, grid_column
+from pipeline.io.readers.names import fold
 from pipeline.io.readers.numbers import arrow_text, degrees, matches
 from pipeline.io.readers.plausible import check_points
 from pipeline.io.readers.shapes import repaired, standing_points
+from pipeline.io.readers.text_shapes import shape_columns, shapes_in_any_column
 from pipeline.study.source import Source
-from pipeline.wording import listed_text, quoted
+from pipeline.wording import listed_text, quoted, toml_text
 
 Floats = NDArray[np.float64]
 # A digit beside a letter or a sign of degrees, or beside a space and another digit. 1.5E+01 is none.
 _ANGLE = r"(?i)\d\s*([°º˚:nswlobd]|e\s*$)|^[nsewlob][a-z]?\s*\d|\d\s+\d"
 # In metres or feet. A spreadsheet that takes the dot for thousands turns 106.812345 into 106.812.345.
 _FARTHEST = 5e7
+_SWAP = "Swap them back"
 _PAIR = re.compile(r"[(\[]?\s*(.+?)\s*(?:;|,\s+|(?<=[NSns])\s+|,(?=[^,]*\.))\s*(.+?)\s*[)\]]?")
+# Folded headers under which offices give a zone's middle, and their system: the German census, the US
+# gazetteer files, Statistics Finland, and Switzerland's hectares (by their corner).
+_OFFICE_AXES = (
+    (r"xmp\d+k?m", r"ymp\d+k?m", EUROPEAN_GRID),
+    (r"intptlong?(\d\d)?", r"intptlat(\d\d)?", WGS84),
+    ("eurefx", "eurefy", "EPSG:3067"),
+    ("ekoord", "nkoord", "EPSG:2056"),
+)
 
 
 def locate(context: Context, table: InputTable, spec: Source) -> gpd.GeoSeries | None:
@@ -35,14 +47,37 @@ def locate(context: Context, table: InputTable, spec: Source) -> gpd.GeoSeries |
     for axes in (("lon", "lat"), ("x", "y")):
         if set(stated) & set(axes) or (not stated and all(table.likely(axis) for axis in axes)):
             return _from_columns(table, spec, axes)
-    if table.likely("latlon"):
-        return _from_pairs(table, table.likely("latlon")[0])
+    pairs = table.likely("latlon")
+    if pairs and pairs[0] not in shape_columns(table):
+        return _from_pairs(table, pairs[0])
+    # A study that can do without coordinates is not stopped by columns that it never asked for.
+    has_addresses = context.study.geocode is not None and (spec.given(["address"]) or table.likely("address"))
+    return (
+        _from_content(table, spec) if context.study.travel.needs_coordinates and not has_addresses else None
+    )
+
+
+def _from_content(table: InputTable, spec: Source) -> gpd.GeoSeries | None:
+    """Shapes in a column of any name, the ids of a statistical grid, or an office's own headers."""
+    if (shapes := shapes_in_any_column(table)) is not None:
+        return repaired(table, shapes)
+    if column := grid_column(table):
+        centres, crs = cell_centres(table, column)
+        origin = f"each row stands in the middle of the grid cell in column {quoted(column)}"
+        return points_at(table, centres, spec.crs, crs, origin)
+    for *patterns, crs in _OFFICE_AXES:
+        x, y = (next((c for c in table.columns if re.fullmatch(axis, fold(c))), None) for axis in patterns)
+        if x and y:
+            xy = np.column_stack([table.numbers(c, "degrees" if crs == WGS84 else "any") for c in (x, y)])
+            return points_at(
+                table, xy, spec.crs, crs, f"`x` is column {quoted(x)} and `y` is column {quoted(y)}"
+            )
     return None
 
 
 def _from_columns(table: InputTable, spec: Source, axes: tuple[str, str]) -> gpd.GeoSeries | None:
     crs = parse_crs(spec.crs or WGS84, table.key)
-    values, origins = [], []
+    values, origins, columns = [], [], []
     for key, axis in zip(axes, ("lon", "lat"), strict=True):
         given = getattr(spec, key, None)
         if isinstance(given, float):
@@ -56,8 +91,10 @@ def _from_columns(table: InputTable, spec: Source, axes: tuple[str, str]) -> gpd
             )
         values.append(angles(table, column, axis) if crs and crs.is_geographic else table.numbers(column))
         origins.append(f"`{key}` is column {quoted(column)}")
+        columns.append(toml_text(column))
     own = WGS84 if axes[0] == "lon" and spec.crs is None else None
-    return points_at(table, np.column_stack(values), spec.crs, own, " and ".join(origins))
+    swap = f"Set {axes[0]} = {columns[1]} and {axes[1]} = {columns[0]}" if len(columns) == 2 else _SWAP
+    return points_at(table, np.column_stack(values), spec.crs, own, " and ".join(origins), swap)
 
 
 def angles(table: InputTable, column: str, axis: str) -> Floats:
@@ -97,12 +134,12 @@ def _from_pairs(table: InputTable, column: str) -> gpd.GeoSeries | None:
 
 
 def points_at(
-    table: InputTable, xy: Floats, stated: str | int | None, own: str | None, origin: str
+    table: InputTable, xy: Floats, stated: str | int | None, own: str | None, origin: str, swap: str = _SWAP
 ) -> gpd.GeoSeries | None:
     known = ~np.isnan(xy).any(axis=1)
     if not known.any():
         return None
-    crs = parse_crs(stated or WGS84, table.key)
+    crs = parse_crs(stated or own or WGS84, table.key)
     in_degrees = crs is not None and crs.is_geographic
     wild = np.isinf(xy).any(axis=1) | (in_degrees & ((np.abs(xy[:, 1]) > 90) | (np.abs(xy[:, 0] - 90) > 270)))
     # Where most rows are out of range, the system is wrong and not the rows, unless no system reaches so far.
@@ -115,7 +152,9 @@ def points_at(
             f"{table.which(wild)}: longitude {x:.10g} and latitude {y:.10g} are no place on Earth. "
             f"{cause}{'.' if cause.startswith('They') else '?'} Correct the coordinates."
         )
-    crs = settle_crs(stated, own, [*xy[known].min(axis=0), *xy[known].max(axis=0)], table.label, table.audit)
+    bounds = [*xy[known].min(axis=0), *xy[known].max(axis=0)]
+    crs = settle_crs(stated, own, bounds, table.label, table.audit)
+    check_area_of_use(crs, bounds, table.label, table.audit, swap)
     if in_degrees:
         xy[:, 0] -= 360 * (xy[:, 0] > 180)
     points = shapely.points(xy)

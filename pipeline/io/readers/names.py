@@ -87,7 +87,10 @@ SPELLINGS = {
     "chain": _spellings("brand", "merek jaringan", "cadena marca rede", "kette marke"),
     "sales": _spellings("revenue turnover", "penjualan omzet omset", "ventas vendas faturamento", "umsatz"),
     "geometry": _spellings("wkt geom the_geom geometry_wkt", "geometri", "geometria", "geometrie"),
-    "latlon": _spellings("lat_long lat_lng coordinates", "koordinat titik_koordinat", "coordenadas", "koordinaten"),
+    "latlon": _spellings(
+        "lat_long lat_lng coordinates geo_point geo_point_2d", "koordinat titik_koordinat", "coordenadas",
+        "koordinaten",
+    ),
 }  # fmt: skip
 
 # What names a zone, but only says where a site is.
@@ -96,7 +99,18 @@ ZONE_NAMES = _spellings(
 )
 # Spellings that can mean nothing else, and so are no guess.
 CERTAIN = frozenset(_spellings("longitude long lng latitude longitud latitud wkt"))
-KNOWN_HEADERS = frozenset(map(fold, SPELLINGS)).union(ZONE_NAMES, *SPELLINGS.values())
+# Words that mark a header row, though no key takes their column unasked.
+_OTHER_HEADERS = _spellings("geography geographic_area_name codgeo libgeo")
+KNOWN_HEADERS = frozenset(map(fold, SPELLINGS)).union(ZONE_NAMES, _OTHER_HEADERS, *SPELLINGS.values())
+# A tag of the Humanitarian Exchange Language, with its attributes: #population+f.
+HASHTAG = re.compile(r"#[a-z]\w*(\s*\+[a-z]\w*)*", re.IGNORECASE)
+_HASHTAG_KEYS = {
+    "geolon": "lon",
+    "geolat": "lat",
+    "locname": "name",
+    "loccode": "id",
+    "populationall": "population",
+}
 
 # A closing unit or year, as in "Population (2020)", "POP2000" or "Latitude [deg]".
 _QUALIFIER = re.compile(
@@ -109,3 +123,8 @@ _QUALIFIER = re.compile(
 def bare_header(header: str) -> str:
     """A folded header without its unit or year."""
     return fold(_QUALIFIER.sub("", header[:200]) or header)
+
+
+def label_meaning(label: str) -> str:
+    """A label of a second header row, folded. A hashtag gives the key that it stands for."""
+    return _HASHTAG_KEYS.get(fold(label), bare_header(label))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError
 from pipeline.geometry import WGS84
 from pipeline.io.readers.columns import InputTable
+from pipeline.io.readers.text_shapes import shapes_in_any_column
 
 Shapes = NDArray[Any]
 
@@ -30,12 +31,13 @@ def repaired(table: InputTable, shapes: gpd.GeoSeries) -> gpd.GeoSeries:
 
 def polygons_of(table: InputTable, remedy: str = "") -> gpd.GeoSeries:
     """The repaired polygons of a layer that must hold some; None for a row that has no area."""
-    if table.geometry is None or not (shapely.get_dimensions(table.geometry.to_numpy()) == 2).any():
+    given = shapes_in_any_column(table) if table.geometry is None else table.geometry
+    if given is None or not (shapely.get_dimensions(given.to_numpy()) == 2).any():
         raise InputError(f"{table.label} holds no polygons. {remedy or 'Name a layer of polygons.'}")
-    shapes = polygonal(repaired(table, table.geometry).to_numpy())
+    shapes = polygonal(repaired(table, given).to_numpy())
     if (lost := shapely.is_missing(shapes)).any():
         table.audit.warn("shapes", f"{table.which(lost)}: no polygon, so left out.")
-    return gpd.GeoSeries(shapes, crs=table.geometry.crs)
+    return gpd.GeoSeries(shapes, crs=given.crs)
 
 
 def polygonal(shapes: Shapes) -> Shapes:

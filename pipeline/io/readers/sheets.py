@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
+import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -30,7 +31,7 @@ from pipeline.io.readers.workbooks.xls import survey_xls
 from pipeline.io.readers.workbooks.xlsb import survey_xlsb
 from pipeline.io.readers.workbooks.xlsx import survey_xlsx
 from pipeline.study.source import Source
-from pipeline.wording import did_you_mean, listed_text, quoted
+from pipeline.wording import counted, did_you_mean, listed, listed_text, quoted
 
 # A sheet is held as a full rectangle from A1 to its last cell, at about this cost for each.
 _BYTES_PER_CELL = 100
@@ -69,11 +70,34 @@ def read_sheet(context: Context, path: Path, source: Source, label: str) -> Cont
     body = pd.DataFrame({i: _column([row[i] for row in rows[at + 1 :]]) for i in range(len(top[at]))})
     contents = lay_out(top[at], body, at + 1, source)
     contents.how.insert(0, f"sheet {quoted(name)}")
+    _settle_hidden(contents, survey.hidden, source)
     if others:
         contents.warnings.append(
             f"sheet {quoted(name)} was read, and not {listed_text(others)}. Set `sheet` to confirm or change that."
         )
     return contents
+
+
+def _settle_hidden(contents: Contents, ranges: list[range], source: Source) -> None:
+    """A hidden row may be withdrawn, or only out of sight behind a filter, so the study has to say."""
+    in_sheet = np.zeros(contents.rows.max(initial=0), bool)
+    for rows in ranges:
+        in_sheet[rows.start : rows.stop] = True
+    hidden = in_sheet[contents.rows - 1]
+    if not hidden.any():
+        return
+    count = int(hidden.sum())
+    which = f"{counted(count, 'hidden row')} ({listed(contents.rows[hidden], count)})"
+    if source.hidden_rows is None:
+        contents.warnings.append(
+            f'the sheet has {which}, read like the others. Set hidden_rows = "skip" to leave such rows out, or '
+            '"read" to confirm.'
+        )
+    elif source.hidden_rows == "skip":
+        contents.frame, contents.rows = contents.frame[~hidden].reset_index(drop=True), contents.rows[~hidden]
+        contents.how.append(f"{which} left out")
+    else:
+        contents.how.append(f"{which} read")
 
 
 def _column(cells: list[Any]) -> pd.Series:

@@ -1,18 +1,14 @@
 """The one reader for tables: text, workbooks, Parquet and vector layers, zipped or not."""
 
 import re
-from dataclasses import replace
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.io.readers.archives import UnpackedFile, unpacked
 from pipeline.io.readers.columns import InputTable
-from pipeline.io.readers.crs import crs_name, settle_crs, to_lonlat
 from pipeline.io.readers.delimited import read_delimited
 from pipeline.io.readers.forms import NoRowsError, form_of, refuse_other_forms_keys
 from pipeline.io.readers.layers import read_layer, read_parquet
@@ -20,12 +16,12 @@ from pipeline.io.readers.layout import Contents, cell_text
 from pipeline.io.readers.limits import check_size
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.sheets import read_sheet
+from pipeline.io.readers.text_shapes import in_lonlat, with_named_shapes
 from pipeline.study.source import Source
 from pipeline.wording import counted, listed_text, nearest, quoted
 
 __all__ = ["InputTable", "read_opened", "read_table"]
 
-_WKT = r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\b"
 # Names compare without punctuation, but the classes "<1 m" and ">1 m", or A+ and A-, are not the same.
 _SIGNS = re.compile(r"[<>≤≥=+*]|^[!~]|-$")
 _YES_NO = {True: ("true", "yes", "1", "y", "t"), False: ("false", "no", "0", "n", "f")}
@@ -47,14 +43,14 @@ def read_opened(context: Context, opened: UnpackedFile, source: Source, key: str
         raise NoRowsError(f"{label} has no rows of data{header}.", None if is_layer else list(contents.frame))
     table = InputTable(
         key, file, source, context.audit, contents.frame, contents.rows, np.arange(1, len(contents.rows) + 1),
-        contents.geometry, contents.repeated,
+        contents.geometry, contents.repeated, contents.labels,
     )  # fmt: skip
     how = [f"{opened.member} inside it", *contents.how] if opened.member else contents.how
     size = f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}"
     context.audit.note("file", f"{label} has {size} ({'; '.join(how)}).")
     for warning in contents.warnings:
         context.audit.warn("file", f"{label}: {warning}")
-    return _in_lonlat(_with_written_shapes(_filtered(table)))
+    return in_lonlat(with_named_shapes(_filtered(table)))
 
 
 def _contents(context: Context, opened: UnpackedFile, source: Source, key: str, label: str) -> Contents:
@@ -111,40 +107,3 @@ def _filtered(table: InputTable) -> InputTable:
         )
         table = kept
     return table
-
-
-def _with_written_shapes(table: InputTable) -> InputTable:
-    """A table from QGIS or a database may carry its shapes as well-known text."""
-    if table.geometry is not None:
-        return table
-    for column in table.likely("geometry"):
-        text = table.text(column)
-        if text.notna().any() and text.dropna().iloc[:1].str.match(_WKT).all():
-            written = text.str.replace(r"(?i)^SRID=\d+;", "", regex=True).to_numpy(object, na_value=None)
-            # The parser recurses into collections, and very deep ones overflow its stack.
-            written[(text.str.count(r"(?i)GEOMETRYCOLLECTION") > 100).to_numpy()] = None
-            shapes = shapely.force_2d(shapely.from_wkt(written, on_invalid="ignore"))
-            if (bad := shapely.is_missing(shapes) & text.notna().to_numpy()).any():
-                raise InputError(
-                    f"{table.which(bad)}: column {quoted(column)} holds no whole shape. "
-                    "Spreadsheets cut long cells short: export the layer as a GeoPackage."
-                )
-            shapes[shapely.is_empty(shapes)] = None
-            table = replace(table, frame=table.frame.drop(columns=column), geometry=gpd.GeoSeries(shapes))
-            srid = text.dropna().iloc[:1].str.extract(r"(?i)^SRID=(\d{4,5});").iloc[0, 0]
-            if isinstance(srid, str) and table.source.crs is None:
-                table = replace(table, source=table.source.model_copy(update={"crs": f"EPSG:{srid}"}))
-            break
-    return table
-
-
-def _in_lonlat(table: InputTable) -> InputTable:
-    shapes = table.geometry
-    if shapes is None or shapes.isna().all():
-        return replace(table, geometry=None)
-    crs = settle_crs(table.source.crs, shapes.crs, shapes.total_bounds, table.label, table.audit)
-    kinds = " and ".join(
-        sorted({kind.removeprefix("Multi").lower() for kind in shapes.geom_type.dropna().unique()})
-    )
-    table.audit.note("coordinates", f"{table.label} holds {kinds} shapes in {crs_name(crs)}.")
-    return replace(table, geometry=to_lonlat(shapes, crs, table.label))

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optimize.travel import Floats, Travel, widened
+from optimize.travel import Floats, Indices, Travel, widened
 from pipeline.study.source import Source
 from pipeline.study.travel import TravelKeys
+from pipeline.travel.matrices.units import MatrixUnit, is_time
 from pipeline.travel.router import Router, Survey
 from pipeline.travel.source import TravelSource
+from pipeline.wording import counted, listed_text
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-    from pipeline.travel.matrices import Matrix
+    from pipeline.travel.matrices.matrix import Matrix
 
-LONG_KEYS = ("demand", "site", "value")
+SAMPLED_TRIPS = 10_000
 TOUR_NEED = "A tour needs the travel between all its stops"
 
 
@@ -35,55 +36,124 @@ class MatrixKeys(Source, TravelKeys):
     demand: str | None = None
     site: str | None = None
     value: str | None = None
+    # What the cells hold, where that is not `unit`.
+    matrix_unit: MatrixUnit | None = None
 
     def mistakes(self) -> Iterator[str]:
         if not self.has_file:
             yield "A matrix is a file. Set `path` or `url`."
+        if self.matrix_unit and is_time(self.matrix_unit) != is_time(self.unit):
+            fitting = "minutes" if is_time(self.matrix_unit) else "km"
+            yield (
+                f'matrix_unit = "{self.matrix_unit}" cannot be turned into the study\'s {self.unit}. '
+                f'Set unit = "{fitting}".'
+            )
 
 
 class MatrixRouter(Router):
     spec: MatrixKeys
+    _matrix: Matrix | None = None
 
-    @cached_property
-    def matrix(self) -> Matrix:
-        from pipeline.travel.matrices import read_matrix
+    def matrix_of(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Matrix:
+        """The file is read once. The first places that are asked for tell its columns apart."""
+        from pipeline.travel.matrices.read import MatrixRequest, read_matrix
 
-        return read_matrix(
-            self.context, self.spec, "travel", {key: getattr(self.spec, key) for key in LONG_KEYS}
-        )
+        if self._matrix is None:
+            spec, prefixes = self.spec, {"", *(group.id_prefix for group in self.context.study.sites)}
+            site_ids = {name.removeprefix(prefix) for name in sites["id"] for prefix in prefixes}
+            request = MatrixRequest(
+                set(demand["id"]), site_ids, spec.unit, spec.direction == "from_site", spec.matrix_unit,
+                spec.demand, spec.site, spec.value,
+            )  # fmt: skip
+            self._matrix = read_matrix(self.context, spec, "travel", request)
+        return self._matrix
 
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
-        rows, columns, value = self.matrix.pairs(demand["id"], sites["id"])
+        rows, columns, value = self.matrix_of(demand, sites).pairs(demand["id"], sites["id"])
+        zones, own = self._own_sites_left_out(demand, sites, rows, columns)
+        rows, columns, value = np.r_[rows, zones], np.r_[columns, own], np.r_[value, np.zeros(own.size)]
         near = value <= widened(horizon)
         return Travel(rows[near], columns[near], value[near], (len(demand), len(sites)), horizon)
 
+    def _own_sites_left_out(
+        self, demand: GeoDataFrame, sites: GeoDataFrame, rows: Indices, columns: Indices
+    ) -> tuple[Indices, Indices]:
+        """Each demand point with the site that stands on it, where the cells `rows` × `columns` lack that pair.
+
+        An equal id is not enough, since zones and sites may both be numbered from 1.
+        """
+        from pipeline.geometry import coordinates
+
+        matrix = self.matrix_of(demand, sites)
+        zones, own = matrix.namesakes(demand["id"], sites["id"])
+        is_own = (coordinates(demand)[zones] == coordinates(sites)[own]).all(axis=1)
+        zone_ids, site_ids = demand["id"].to_numpy(object)[zones], sites["id"].to_numpy(object)[own]
+        for group in self.context.study.sites:
+            if group.generate == "demand":
+                is_own |= group.id_prefix + zone_ids == site_ids
+        zone_of = np.full(len(sites), -1)
+        zone_of[own] = zones
+        absent = ~np.isin(own, columns[zone_of[columns] == rows])
+        if (absent & ~is_own).any() and matrix.lacks_only_diagonal:
+            is_own[:] = True
+        return zones[absent & is_own], own[absent & is_own]
+
     def pairs(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> int:
-        return min(len(demand) * len(sites), int((self.matrix.value <= widened(horizon)).sum()))
+        within = int((self.matrix_of(demand, sites).value <= widened(horizon)).sum())
+        return min(len(demand) * len(sites), within)
 
     def between(self, places: GeoDataFrame) -> Floats:
-        trips = self.matrix.among(self.context, places["id"], TOUR_NEED)
+        trips = self.matrix_of(places, places).among(self.context, places["id"], TOUR_NEED)
         # A cell is a trip in the study's direction, so under from_site it runs from its column to its row.
         return trips if self.spec.direction == "to_site" else np.ascontiguousarray(trips.T)
 
     def check_tours(self, demand: GeoDataFrame) -> None:
-        self.matrix.require_among(demand["id"], TOUR_NEED)
+        self.matrix_of(demand, demand).require_among(demand["id"], TOUR_NEED)
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
+        matrix, audit = self.matrix_of(demand, sites), self.context.audit
         role = sites["role"].to_numpy() if "role" in sites else np.full(len(sites), "candidate")
         # Most models never look at rivals, so it is for the plan to refuse. A long table may omit any site.
-        unlisted = (role == "competitor") & self.matrix.lacks(sites["id"]) & (not self.matrix.long)
-        self.matrix.check_ids(self.context, demand["id"], sites["id"][(role != "forbidden") & ~unlisted])
+        unlisted = (role == "competitor") & matrix.lacks(sites["id"]) & (not matrix.long)
+        matrix.check_ids(self.context, demand["id"], sites["id"][(role != "forbidden") & ~unlisted])
         trip = (
             "from the demand to the site"
             if self.spec.direction == "to_site"
             else "from the site to the demand"
         )
-        layout = "" if self.matrix.long else ", with demand down the rows and sites across"
-        self.context.audit.assume(
-            "travel",
-            f"{self.matrix.label} is read as {self.spec.unit} {trip}{layout}. An empty cell is no route.",
-        )
+        audit.assume("travel", f"{matrix.label} gives {self.spec.unit} {trip}. An empty cell is no route.")
+        rows, columns, value = matrix.pairs(demand["id"], sites["id"])
+        if (own := self._own_sites_left_out(demand, sites, rows, columns)[1]).size:
+            audit.assume(
+                "travel",
+                f"{matrix.label} has no trip between {counted(own.size, 'place')} and the site of the same id, so that "
+                f"is 0: {listed_text(sites['id'].iloc[own].tolist())}.",
+            )
+        elif not matrix.has_diagonal and (same := matrix.namesakes(demand["id"], sites["id"])[1]).size:
+            audit.warn(
+                "travel",
+                f"{matrix.label} has no trip from any place to the site of the same id, so those have no route: "
+                f"{listed_text(sites['id'].iloc[same].tolist())}. If they are the same places, add a 0 for each.",
+            )
+        sample = slice(None, None, 1 + value.size // SAMPLED_TRIPS)
+        self._doubt_unit(matrix, demand.iloc[rows[sample]], sites.iloc[columns[sample]], value[sample])
         return replace(super().survey(demand, sites), unlisted=unlisted)
+
+    def _doubt_unit(self, matrix: Matrix, starts: GeoDataFrame, ends: GeoDataFrame, trips: Floats) -> None:
+        from pipeline.distance import distances
+        from pipeline.geometry import coordinates, has_coordinates
+        from pipeline.travel.matrices.plausible import doubt_by_distance, unit_advice
+
+        doubt, unit = matrix.unit_doubt, self.spec.unit
+        if all(has_coordinates(places) and places.crs is not None for places in (starts, ends)):
+            each = np.arange(trips.size)
+            km = distances(coordinates(starts), coordinates(ends), each, each) / 1000
+            doubt = doubt_by_distance(trips, km, unit)
+        if doubt:
+            self.context.audit.warn(
+                "travel",
+                f"{matrix.label} may be in another unit: read as {unit}, {doubt}. {unit_advice(unit)}",
+            )
 
 
 SOURCE = TravelSource(MatrixKeys, MatrixRouter)

@@ -8,6 +8,7 @@ from pipeline.io.readers.workbooks.survey import CodeRange, SheetScan, code_patt
 
 _TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/)?>")
 _REPEATS = re.compile(rb'-repeated="(\d{1,12})"')
+_HIDDEN = re.compile(rb'table:visibility="(collapse|filter)"')
 _NAME = re.compile(rb'table:name="([^"]*)"')
 # Each cell also holds the text that it shows, so the styles need not be read.
 _SHOWN_AS_CODE = re.compile(rb"\s*<text:p>((?:0|\d+-)[\d-]+)</text:p>")
@@ -25,6 +26,8 @@ def survey_ods(archive: zipfile.ZipFile) -> dict[str, SheetScan]:
             surveys[html.unescape(name[1].decode(errors="replace")) if name else ""] = survey
         elif kind == b"table-row":
             rows, columns, height = rows + count, 0, count
+            if _HIDDEN.search(attributes):
+                survey.hidden.append(range(rows - count, rows))
         else:
             columns += count
             if b"value-type=" in attributes:

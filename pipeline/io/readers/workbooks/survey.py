@@ -1,4 +1,4 @@
-"""A sheet's extent, its failed formulas and its codes."""
+"""A sheet's extent, its failed formulas, its codes and its hidden rows."""
 
 import re
 from dataclasses import dataclass, field
@@ -35,13 +35,15 @@ class CodeRange(NamedTuple):
 class SheetScan:
     """What a scan of one sheet's raw cells found.
 
-    `faults` has, by (row, column) from 0, the text for cells that would load as empty.
+    `faults` has, by (row, column) from 0, the text for cells that would load as empty. `hidden` has the
+    rows that a filter or the user hid, from 0.
     """
 
     rows: int = 0
     columns: int = 0
     faults: dict[tuple[int, int], str] = field(default_factory=dict)
     codes: list[CodeRange] = field(default_factory=list)
+    hidden: list[range] = field(default_factory=list)
 
     def restore(self, rows: list[list[Any]]) -> None:
         """Makes the loaded cells read as they do on screen."""

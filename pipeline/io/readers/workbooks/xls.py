@@ -16,6 +16,7 @@ def survey_xls(path: Path, name: str) -> SheetScan:
             formats = {key: code_pattern(shown.format_str or "") for key, shown in book.format_map.items()}
             patterns = {style.xf_index: formats.get(style.format_key) for style in book.xf_list}
             sheet = book.sheet_by_name(name)
+            survey.hidden = [range(row, row + 1) for row, info in sheet.rowinfo_map.items() if info.hidden]
             for row in range(sheet.nrows):
                 for column, kind in enumerate(sheet.row_types(row)):
                     if kind == xlrd.XL_CELL_ERROR:

@@ -12,6 +12,7 @@ _CELLS, _BLANKS, _ERRORS = {*range(1, 19), 62}, (1, 12), (3, 11, 14)
 # These name no column and follow the cell before them. SheetJS writes them.
 _SHORT_CELLS = range(12, 19)
 _STYLE_BITS = 0xFFFFFF
+_ZERO_HEIGHT = 0x10
 
 
 def survey_xlsb(archive: zipfile.ZipFile) -> dict[str, SheetScan]:
@@ -52,6 +53,8 @@ def _survey(sheet: bytes, patterns: dict[int, str]) -> SheetScan:
     for kind, record in _records(sheet):
         if kind == _ROW:
             row, column = struct.unpack_from("<I", record)[0], -1
+            if int.from_bytes(record[11:12]) & _ZERO_HEIGHT:
+                survey.hidden.append(range(row, row + 1))
         elif kind in _CELLS:
             if kind in _SHORT_CELLS:
                 record = struct.pack("<I", column + 1) + record

@@ -16,6 +16,7 @@ _CELL = rb'<c r="([A-Z]{1,3})(\d{1,9})"'
 _FILLED_CELL = re.compile(_CELL + rb"[^<>]*(?<!/)>")
 _ERROR = re.compile(_CELL + rb'[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
 _NOT_CALCULATED = re.compile(_CELL + rb'(?![^<>]* t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+_HIDDEN_ROW = re.compile(rb'<row(?=[^<>]* hidden="(?:1|true)")[^<>]* r="(\d{1,9})"')
 _PLACE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
 _BLOCK, _OVERLAP = 1 << 22, 10_000
 
@@ -63,6 +64,8 @@ def _survey(archive: zipfile.ZipFile, member: str, patterns: dict[bytes, str]) -
         if cells := _FILLED_CELL.findall(text):
             survey.rows = max(survey.rows, int(cells[-1][1]))
             survey.columns = max(survey.columns, *map(_column_number, {cell[0] for cell in cells}))
+        if b' hidden="' in text:
+            survey.hidden += [range(int(row) - 1, int(row)) for row in _HIDDEN_ROW.findall(text)]
         faults = _ERROR.findall(text) if b't="e"' in text else []
         if b"<f" in text:
             faults += [
@@ -114,6 +117,8 @@ def _rewritten_rows(file: IO[bytes]) -> Iterator[bytes]:
                 value = html.escape(cell.findtext("{*}v", ""))
                 name = f"{xl_col_to_name(column - 1)}{row}"
                 cells.append(f'<c r="{name}" s="{style}" t="{kind}">{formula}<v>{value}</v></c>')
+        if element.get("hidden") in ("1", "true"):
+            cells.append(f'<row r="{row}" hidden="1">')
         element.clear()
         yield "".join(cells).encode()
 

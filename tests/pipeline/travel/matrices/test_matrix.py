@@ -1,4 +1,3 @@
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,29 +5,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.travel.catalog import open_router
 from pipeline.travel.separation import separation
-
-INF = np.inf
-
-
-def named(*ids):
-    return gpd.GeoDataFrame({"id": list(ids)}, geometry=[None] * len(ids))
-
-
-@pytest.fixture
-def router_on(make_context):
-    def make(table, keys="", more=""):
-        study = (
-            f'[demand]\npath = "times.csv"\n[travel]\nsource = "matrix"\npath = "times.csv"\n{keys}\n{more}'
-        )
-        context = make_context(study, times_csv=table)
-        return open_router(context, context.study.scenarios["base"])
-
-    return make
-
-
-def dense(router, demand=("a", "b"), sites=("X", "Y"), horizon=INF):
-    router.survey(named(*demand), named(*sites))
-    return router.table(named(*demand), named(*sites), horizon).dense().tolist()
+from tests.pipeline.travel.matrices.places import INF, dense, named
 
 
 def test_a_wide_table_is_joined_by_id_and_keeps_zeros_and_gaps(router_on):
