@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from optimize.prepare import prepare
 from optimize.score import Score
 from optimize.settings import keys_of, settings_class
 from optimize.situation import Situation
-from optimize.solution import Outcome, relative_gap
+from optimize.solution import Assignments, Outcome, relative_gap
 from optimize.solvers import auto
 from optimize.travel import Flags, Travel
 
@@ -40,6 +40,7 @@ class Found:
     sites: Sites | None
     objective: float | None
     proven: bool = True
+    assignments: dict[str, Assignments] = field(default_factory=dict, compare=False, repr=False)
 
 
 class Trials:
@@ -81,8 +82,17 @@ class Trials:
         """The objective of exactly these sites, however many, or None where they break another limit."""
         if sites not in self._scores:
             check_deadline(deadline)
-            self._scores[sites] = self._score(sites, deadline)
+            found = self.assess(sites, deadline)
+            if not found.proven:
+                raise OutOfTime
+            self._scores[sites] = found.objective
         return self._scores[sites]
+
+    @property
+    def known(self) -> dict[Sites, float]:
+        """The objective of every set of sites that has been scored or found so far and keeps the limits."""
+        found = {one.sites: one.objective for one in self._best.values()} | self._scores
+        return {sites: value for sites, value in found.items() if sites is not None and value is not None}
 
     def narrowed(self, sites: Iterable[int]) -> "Trials":
         """The trials among a few sites, which are quick on large tables. Both remember the same scores."""
@@ -98,7 +108,8 @@ class Trials:
             case = self.case
             if without or add == 0:
                 case = with_sites(case, case.new & ~self.flags(without) & (add != 0))
-            known = self._best[add, without] = solved(with_settings(case, add=add), deadline)
+            found = solved(with_settings(case, add=add), deadline)
+            known = self._best[add, without] = replace(found, assignments={})
         return known
 
     def time_to_solve(self, deadline: Deadline) -> None:
@@ -107,7 +118,8 @@ class Trials:
         if deadline.left < len(self.case.situations[0].travel) / PAIRS_PER_SECOND:
             raise OutOfTime
 
-    def _score(self, sites: Sites, deadline: Deadline) -> float | None:
+    def assess(self, sites: Sites, deadline: Deadline) -> Found:
+        """As `score`, with who goes where. Under capacity that is a solve, which may end unproven."""
         opened, settings = self.flags(sites), self.case.settings
         # Neither the count nor what must stay open binds a what-if.
         case = with_settings(self.case, add=None, min_open=None, max_close=None)
@@ -118,15 +130,12 @@ class Trials:
             try:
                 score = rescore(nearest, Outcome(open=np.flatnonzero(opened)))[1]
             except WrongPlanError:
-                return None
+                return Found(None, None)
             if _fits(case, score):
-                return float(score.objective)
+                return Found(sites, float(score.objective), assignments=score.assignments)
 
         case = with_sites(replace(case, existing=case.existing & opened), opened)
-        found = solved(with_settings(replace(case, fixed=case.existing), add=int(case.new.sum())), deadline)
-        if not found.proven:
-            raise OutOfTime
-        return found.objective
+        return solved(with_settings(replace(case, fixed=case.existing), add=int(case.new.sum())), deadline)
 
 
 def _fits(case: Case, score: Score) -> bool:
@@ -170,9 +179,8 @@ def solved(case: Case, deadline: Deadline) -> Found:
     bound = outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None
     plan, score = verify(case, replace(outcome, bound=bound))
     gap = relative_gap(score.objective, bound)
-    return Found(
-        as_sites(plan.open), float(score.objective), gap is not None and gap <= case.settings.gap + SAME
-    )
+    proven = gap is not None and gap <= case.settings.gap + SAME
+    return Found(as_sites(plan.open), float(score.objective), proven, score.assignments)
 
 
 def stand_in_case(case: Case, name: str) -> Case:

@@ -106,6 +106,38 @@ class AgainstToday:
 
 
 @dataclass(frozen=True)
+class Service:
+    """The people whom own sites serve, as assigned, and their trips. `covered` are served within `within`."""
+
+    served: float
+    covered: float | None
+    mean_trip: float | None
+    longest_trip: float | None
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Today's sites under the plan's own rules. There is no `objective` where they break one of its limits.
+
+    `service`, and that of each of the plan's `scenarios`, is given where capacity binds.
+    """
+
+    measure: str
+    objective: float | None
+    service: Service | None = None
+    scenarios: dict[str, Service] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ScenarioFigures:
+    """As the fields of `Analyses`, in one scenario."""
+
+    sites: list[SiteCatchment]
+    today: Answer[AgainstToday]
+    service: Service | None
+
+
+@dataclass(frozen=True)
 class InScenario:
     """`cut_off` counts people parted from the main road network, and `no_route` those who reach no site."""
 
@@ -264,7 +296,9 @@ class Stability:
 class Analyses(OpenRecord):
     """All the answers for one entry. One without a plan has only `recommended`, and a stale one may have none.
 
-    `total` is all the people, and `counts` says whether they are "people" or "weight".
+    `total` is all the people, and `counts` says whether they are "people" or "weight". There is a `service`
+    where capacity binds, a `baseline` where there are own sites today, and `by_scenario` where the plan
+    faces several.
     """
 
     recommended: bool = False
@@ -273,6 +307,9 @@ class Analyses(OpenRecord):
     within: float | None = None
     sites: list[SiteCatchment] | None = None
     today: Answer[AgainstToday] | None = None
+    service: Service | None = None
+    baseline: Answer[Baseline] | None = None
+    by_scenario: dict[str, ScenarioFigures] | None = None
     scenarios: Answer[ByScenario] | None = None
     own_choices: Answer[Alternatives] | None = None
     substitutes: Answer[Contributions] | None = None

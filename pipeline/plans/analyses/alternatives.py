@@ -56,6 +56,20 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer[Alternatives]:
     return answered(Alternatives(trials.case.model.name, plan, others), doubts)
 
 
+def with_known_plans(subject: Subject, answer: Answer[Alternatives]) -> Answer[Alternatives]:
+    """A search that was cut short, led by a single swap if another answer found a better one."""
+    figures, swaps, trials = answer.figures, subject.known_swaps(), subject.trials
+    if figures is None or answer.status == "exact" or not swaps:
+        return answer
+    site, other = max(swaps, key=lambda swap: trials.sign * swaps[swap])
+    sites, objective = subject.sites - {site} | {other}, swaps[site, other]
+    if figures.plans and (trials.loss(figures.plans[0].objective, objective) or 0.0) <= 0:
+        return answer
+    closest = subject.beside(sites, objective, figures.plan.objective)
+    rest = [plan for plan in figures.plans if plan.open != closest.open]
+    return replace(answer, figures=replace(figures, plans=[closest, *rest]))
+
+
 def _rank(trials: Trials, found: Found) -> tuple[float, list[int]]:
     return np.inf if found.objective is None else -trials.sign * found.objective, sorted(found.sites or ())
 

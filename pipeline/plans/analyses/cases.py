@@ -41,8 +41,9 @@ def subjects_of(
             # As in the plan's own solve, so that no answer depends on the order of the rows.
             problem, rows, columns = in_order
             people, settings = people[rows], renumbered(settings, columns)
-        trials, stages = _trials(problem, model, settings, max(e.add or 0 for e in solved), plan)
-        subjects = [Subject(entry, trials, stages, Population(people, chances, within)) for entry in solved]
+        trials, stages, for_today = _trials(problem, model, settings, max(e.add or 0 for e in solved), plan)
+        population = Population(people, chances, within)
+        subjects = [Subject(entry, trials, stages, for_today, population) for entry in solved]
         for subject in subjects:
             # With `add = 0` the solve left out whatever only a candidate reaches, and no other trial does.
             if not subject.model.scores_given_sites and subject.entry.add != 0:
@@ -56,7 +57,7 @@ def subjects_of(
 
 def _trials(
     problem: Problem, model: Model, settings: Settings, most: int, plan: PlanResult
-) -> tuple[Trials, Trials]:
+) -> tuple[Trials, Trials, Trials]:
     # Only some models need a count to be prepared, and a count of 0 would leave no candidate to try.
     counted = {"add": max(most, 1)} if "add" in plan.spec else {}
     try:
@@ -64,7 +65,8 @@ def _trials(
     except InputError:
         case = prepare(problem, model, settings.model_copy(update={"add": most}))
     trials = Trials(stand_in_case(case, model.stand_in(settings)) if model.stand_in else case)
-    return trials, Trials(stand_in_case(case, model.stage_stand_in)) if model.stage_stand_in else trials
+    stages = Trials(stand_in_case(case, model.stage_stand_in)) if model.stage_stand_in else trials
+    return trials, stages, Trials(case) if model.scores_given_sites else stages
 
 
 def _among_points(
@@ -87,4 +89,4 @@ def _among_points(
     trials = Trials(prepare(problem, models()[stand_in(Settings())], Settings()))
     for other in sweep:
         trials.remember(other.add, found_in(other, None))
-    return Subject(entry, trials, trials, population)
+    return Subject(entry, trials, trials, trials, population)

@@ -1,5 +1,6 @@
 """All the answers for one plan, within its share of the time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,17 +13,18 @@ from optimize.case import Deadline
 from optimize.travel import Floats
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.io.context import Context
-from pipeline.plans.analyses.alternatives import other_plans, own_choices
+from pipeline.plans.analyses.alternatives import other_plans, own_choices, with_known_plans
+from pipeline.plans.analyses.baseline import baseline, service_of
 from pipeline.plans.analyses.cases import subjects_of
 from pipeline.plans.analyses.scenarios import each_scenario, hazard_price
 from pipeline.plans.analyses.sequence import opening_order
-from pipeline.plans.analyses.sizes import how_many
+from pipeline.plans.analyses.sizes import how_many, with_known_stages
 from pipeline.plans.analyses.stability import StabilityDraws
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.analyses.substitutes import contributions
+from pipeline.plans.analyses.substitutes import contributions, with_known_swaps
 from pipeline.plans.analyses.today import against_today, catchments
 from pipeline.plans.analyses.trips import Trips, trips_to
-from pipeline.plans.answers import MORE_TIME, Analyses, Answer, skipped
+from pipeline.plans.answers import MORE_TIME, Analyses, Answer, ScenarioFigures, skipped
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.people import has_population
 from pipeline.plans.places import positions
@@ -73,24 +75,55 @@ def analyse(
             counts="people" if has_population(inputs.demand) else "weight",
             total=float(subject.population.people.sum()),
             within=subject.population.within,
-            sites=catchments(subject),
-            today=against_today(subject, before),
+            sites=catchments(subject, subject.population),
+            today=against_today(subject, subject.population, before),
+            service=service_of(subject, subject.population),
+            by_scenario=_by_scenario(subject, before),
             scenarios=each_scenario(subject, before),
         )
 
     xy, sweep = _places(inputs, solved[best]), list(solved.values())
     timed = {k: _timed(study, subject, xy, sweep if k == best else None) for k, subject in solved.items()}
+    # The entries of a sweep share today's sites. The headline needs their score, so it goes first.
+    today = TimedAnalysis(partial(baseline, solved[best]), 0.5)
+    solves_today = before is not None and solved[best].capacity_binds
+    if before is not None and not solves_today:
+        today.take_turn(Deadline(math.inf))
     if study.analyses.enabled:
+        first = [*([today] if solves_today else []), *timed[best].values()]
         others = [timed[k].values() for k in reversed(solved) if k != best]
         # Each kind of answer for all the other entries, before a dearer kind for any.
         later = [analysis for kind in zip(*others, strict=True) for analysis in kind]
-        _share_time([[*timed[best].values()], later], Deadline.after(seconds))
+        _share_time([first, later], Deadline.after(seconds))
     elif len(sweep) > 1:
         timed[best]["how_many"].answer = how_many(solved[best], sweep, None)
     for k, own in timed.items():
         answers: dict[str, Any] = {field: analysis.answer for field, analysis in own.items()}
-        results[k] = replace(results[k], **answers)
+        found = replace(results[k], baseline=None if before is None else today.answer, **answers)
+        results[k] = _consistent(solved[k], found)
     return results
+
+
+def _by_scenario(subject: Subject, before: Trips | None) -> dict[str, ScenarioFigures] | None:
+    if len(subject.population.chances) < 2:
+        return None
+    return {
+        name: ScenarioFigures(
+            catchments(subject, own), against_today(subject, own, before), service_of(subject, own)
+        )
+        for name in subject.population.chances
+        for own in [subject.population.only(name)]
+    }
+
+
+def _consistent(subject: Subject, found: Analyses) -> Analyses:
+    """An answer that was cut short takes over what the others have found, so that none contradicts another."""
+    return replace(
+        found,
+        substitutes=found.substitutes and with_known_swaps(subject, found.substitutes),
+        alternatives=found.alternatives and with_known_plans(subject, found.alternatives),
+        how_many=found.how_many and with_known_stages(subject, found.how_many, found.order),
+    )
 
 
 def _share_time(groups: list[list[TimedAnalysis]], deadline: Deadline) -> None:

@@ -19,7 +19,7 @@ def each_scenario(subject: Subject, before: Trips | None) -> Answer[ByScenario]:
     unplanned = [name for name in case.problem.scenarios if name not in subject.trips]
     trips = subject.trips | trips_to(case, subject.trials.flags(subject.sites), True, unplanned)
     for name, scenario in case.problem.scenarios.items():
-        population, own = replace(subject.population, chances={name: 1.0}), {name: trips[name]}
+        population, own = subject.population.only(name), {name: trips[name]}
         shut = np.asarray(scenario.out_of_service)
         rows.append(
             InScenario(

@@ -20,18 +20,24 @@ from pipeline.plans.result import PlanEntry
 class Subject:
     """`trials` judges other plans by the plan's own objective, and `stages` judges part of a plan.
 
-    They differ for a model whose objective says nothing until its plan is complete.
+    They differ for a model whose objective says nothing until its plan is complete. `for_today` scores
+    today's sites, so that they are served as the plan's are.
     """
 
     entry: PlanEntry
     trials: Trials
     stages: Trials
+    for_today: Trials
     population: Population
     _services: dict[tuple[str, Sites], Accessibility] = field(default_factory=dict, repr=False)
 
     @property
     def model(self) -> ModelTraits:
         return self.entry.traits
+
+    @property
+    def capacity_binds(self) -> bool:
+        return self.for_today.case.capacity is not None
 
     @cached_property
     def sites(self) -> Sites:
@@ -44,6 +50,10 @@ class Subject:
     @cached_property
     def demand_ids(self) -> pd.Index:
         return pd.Index(self.trials.case.problem.demand_ids)
+
+    @cached_property
+    def site_ids(self) -> pd.Index:
+        return pd.Index(self.trials.case.problem.site_ids)
 
     @cached_property
     def trips(self) -> Trips:
@@ -62,6 +72,16 @@ class Subject:
 
     def objective(self, deadline: Deadline) -> float | None:
         return self.trials.score(self.sites, deadline)
+
+    def known_swaps(self) -> dict[tuple[int, int], float]:
+        """The objectives so far of the plan with one new site replaced, by that site and its substitute."""
+        return {
+            (dropped[0], taken[0]): objective
+            for sites, objective in self.trials.known.items()
+            if len(dropped := tuple(self.sites - sites)) == 1 == len(taken := tuple(sites - self.sites))
+            and dropped[0] in self.new
+            and self.trials.case.new[taken[0]]
+        }
 
     def service(self, sites: Sites, trials: Trials | None = None) -> Accessibility:
         """The people covered, and the mean trip where the model's own table holds every trip."""

@@ -1,10 +1,14 @@
 """Each site's contribution, and the best sites to take its place."""
 
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from optimize.analysis.marginal_gains import best_additions, is_screened
 from optimize.analysis.trials import OutOfTime, Trials, check_deadline
 from optimize.case import Deadline
+from optimize.travel import Flags, widened
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.answers import (
     MORE_TIME,
@@ -17,6 +21,7 @@ from pipeline.plans.answers import (
     answered,
     no_meaning,
 )
+from pipeline.plans.places import positions
 
 SUBSTITUTES = 3
 
@@ -60,21 +65,78 @@ def _add_substitutes(
         # Where screening ends the search early, a few sites done well are worth more than all done badly.
         share = 1.0 if is_screened(trials) else 1 / (len(rows) - done)
         rest = subject.sites - {site}
-        found, certain = best_additions(trials, rest, free, SUBSTITUTES, deadline.part(share))
+        part = deadline.part(share)
+        if not is_screened(trials):
+            _score_likeliest(subject, site, free, part)
+        # The likeliest may have used up this site's share, which is no reason to pass over the next site.
+        found, certain = ([], False) if part.passed else best_additions(trials, rest, free, SUBSTITUTES, part)
         complete &= certain
         if found or certain:
-            scored = trials.narrowed([*rest, *(other for other, _ in found)])
-            substitutes = [
-                Substitute(
-                    trials.ids([other])[0],
-                    objective,
-                    trials.loss(objective, own),
-                    subject.service(rest | {other}, scored),
-                )
-                for other, objective in found
-            ]
-            rows[site] = replace(rows[site], substitutes=substitutes)
+            rows[site] = replace(rows[site], substitutes=_substitutes(subject, site, found, own))
     return complete
+
+
+def with_known_swaps(subject: Subject, answer: Answer[Contributions]) -> Answer[Contributions]:
+    """A search that was cut short, with the best of all the swaps that any answer has scored."""
+    if answer.figures is None or answer.status == "exact":
+        return answer
+    trials, swaps, rows = subject.trials, subject.known_swaps(), []
+    for row in answer.figures.sites:
+        site = subject.site_ids.get_loc(row.site)
+        found = [(other, objective) for (dropped, other), objective in swaps.items() if dropped == site]
+        if best := sorted(found, key=lambda one: -trials.sign * one[1])[:SUBSTITUTES]:
+            row = replace(row, substitutes=_substitutes(subject, site, best, answer.figures.plan.objective))
+        rows.append(row)
+    return replace(answer, figures=replace(answer.figures, sites=rows))
+
+
+def _substitutes(
+    subject: Subject, site: int, found: list[tuple[int, float]], own: float | None
+) -> list[Substitute]:
+    trials, rest = subject.trials, subject.sites - {site}
+    scored = trials.narrowed([*rest, *(other for other, _ in found)])
+    return [
+        Substitute(
+            trials.ids([other])[0],
+            objective,
+            trials.loss(objective, own),
+            subject.service(rest | {other}, scored),
+        )
+        for other, objective in found
+    ]
+
+
+def _score_likeliest(subject: Subject, site: int, free: Flags, deadline: Deadline) -> None:
+    rest, likeliest = subject.sites - {site}, likeliest_substitutes(subject, site, free)
+    near = subject.trials.narrowed([*rest, *likeliest])
+    with suppress(OutOfTime):
+        for other in likeliest:
+            near.score(rest | {other}, deadline)
+
+
+def likeliest_substitutes(subject: Subject, site: int, free: Flags) -> list[int]:
+    """Of the sites with room for the load that the others cannot take, the most promising by turns with
+    the nearest to this site's customers. A gain bound alone knows no capacity, and favours small, cheap sites.
+    """
+    trials, rest = subject.trials, subject.sites - {site}
+    case, site_id = trials.case, subject.site_ids[site]
+    if case.capacity is not None:
+        loads = subject.entry.metrics.site_loads
+        lacking = min(sum(loads.values()) - case.capacity[list(rest)].sum(), loads[site_id])
+        roomy = free & (widened(1.0) * case.capacity >= lacking)
+        free = roomy if roomy.any() else free & (case.capacity == case.capacity[free].max(initial=0.0))
+
+    rows, table = subject.entry.assignments, case.situations[0].travel
+    rows = rows[rows["site"] == site_id]
+    weight = np.bincount(positions(subject.demand_ids, rows["demand"]), rows["weight"], table.shape[0])
+    # An absent pair counts as the longest trip of the table.
+    saved = weight[table.demand] * (table.value.max(initial=0.0) - table.value)
+    merits = [np.bincount(table.site, saved, free.size).astype(np.float64)]
+    if case.model.gain_bound:
+        merits.insert(0, trials.sign * case.model.gain_bound(case, trials.flags(rest)))
+    among = np.flatnonzero(free)
+    ranked = [among[np.argsort(-merit[among], kind="stable")[:SUBSTITUTES]].tolist() for merit in merits]
+    return list(dict.fromkeys(other for turn in zip(*ranked, strict=True) for other in turn))
 
 
 def _contribution(

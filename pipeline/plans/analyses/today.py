@@ -22,11 +22,11 @@ from pipeline.plans.places import positions
 MOST_NAMED = 5
 
 
-def catchments(subject: Subject) -> list[SiteCatchment]:
+def catchments(subject: Subject, population: Population) -> list[SiteCatchment]:
     """Per open site, new ones first: the people that it serves and their mean trip."""
     rows = subject.entry.assignments
-    chance = rows["scenario"].map(subject.population.chances).to_numpy(float)
-    people = subject.population.people[positions(subject.demand_ids, rows["demand"])] * chance * rows["share"]
+    chance = rows["scenario"].map(population.chances).fillna(0.0).to_numpy(float)
+    people = population.people[positions(subject.demand_ids, rows["demand"])] * chance * rows["share"]
     served, travel = people.groupby(rows["site"]).sum(), (people * rows["travel"]).groupby(rows["site"]).sum()
     new = set(subject.trials.ids(subject.new))
     found = [
@@ -41,9 +41,9 @@ def catchments(subject: Subject) -> list[SiteCatchment]:
     return sorted(found, key=lambda row: (not row.new, -row.people))
 
 
-def against_today(subject: Subject, before: Trips | None) -> Answer[AgainstToday]:
+def against_today(subject: Subject, population: Population, before: Trips | None) -> Answer[AgainstToday]:
     """`before` holds the trips to the existing sites, or is None where there are none."""
-    population, after = subject.population, subject.trips
+    after = {name: subject.trips[name] for name in population.chances}
     before = None if before is None else {name: before[name] for name in population.chances}
     doubts = []
     if not population.known(after) or (before is not None and not population.known(before)):
@@ -52,15 +52,15 @@ def against_today(subject: Subject, before: Trips | None) -> Answer[AgainstToday
         )
     edges = subject.entry.metrics.band_edges
     figures = AgainstToday(
-        before=None if before is None else _service(population, before, edges),
-        after=_service(population, after, edges),
-        gain=None if before is None else _moved(subject, before, after),
-        lose=None if before is None else _moved(subject, after, before),
+        before=None if before is None else _figures(population, before, edges),
+        after=_figures(population, after, edges),
+        gain=None if before is None else _moved(subject, population, before, after),
+        lose=None if before is None else _moved(subject, population, after, before),
     )
     return answered(figures, doubts)
 
 
-def _service(population: Population, trips: Trips, edges: list[float | None]) -> TripFigures:
+def _figures(population: Population, trips: Trips, edges: list[float | None]) -> TripFigures:
     bands = None
     if population.known(trips):
         limits = [np.finfo(float).max if edge is None else widened(edge) for edge in edges]
@@ -78,9 +78,8 @@ def _service(population: Population, trips: Trips, edges: list[float | None]) ->
     )
 
 
-def _moved(subject: Subject, longer: Trips, shorter: Trips) -> TripChanges:
+def _moved(subject: Subject, population: Population, longer: Trips, shorter: Trips) -> TripChanges:
     """The people whose trip is shorter in `shorter`: by how much, and where it adds up to most."""
-    population = subject.population
     coverage = None
     if population.within is not None:
         limit = widened(population.within)

@@ -1,7 +1,7 @@
 """People and their trips to the nearest open site, by which plans of any model can be compared."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,9 @@ class Population:
     people: Floats
     chances: dict[str, float]
     within: float | None
+
+    def only(self, scenario: str) -> "Population":
+        return replace(self, chances={scenario: 1.0})
 
     def covered(self, trips: Trips) -> float | None:
         if self.within is None:

@@ -100,6 +100,9 @@ def draw(model, seed, extreme=None, larger=False):
         choices = [need] if isinstance(need, str) else need
         if not keys.keys() & choices:
             keys[choices[0]] = options[choices[0]][1]
+    if capacitated and spec.scores_given_sites:
+        # Without a price, several assignments serve the most weight, and their travel differs.
+        keys["unserved_penalty"] = options["unserved_penalty"][1]
     if "may_close" in keys and maybe(0.3, "max_close"):
         keys["max_close"] = int(rng.integers(0, 2))
     if spec.takes("spend"):
