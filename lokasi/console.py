@@ -19,7 +19,7 @@ from pipeline.outputs.figures import number
 from pipeline.outputs.history.runs import KeptPlan, KeptRun
 from pipeline.outputs.results import RunResults
 from pipeline.plans.summary import PlanSummary
-from pipeline.wording import listed_plain
+from pipeline.wording import listed_names
 
 STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
 LEVELS = {"note": ("", ""), "assumption": ("Assumed: ", "cyan"), "warning": ("Warning: ", "yellow")}
@@ -110,10 +110,14 @@ def show_results(results: RunResults, folder: Path) -> None:
     say(f"\n{results.study}: {inputs.demand_points:,} demand points{people}, {inputs.sites:,} sites{unsafe}")
     _plans(
         [
-            _row(KeptPlan.of(plan), {f"Mean {results.unit}": _mean_trip(plan, results.unit)})
-            for plan in results.plans
+            _row(KeptPlan.of(plan, labels), {f"Mean {results.unit}": _mean_trip(plan, results.unit)})
+            for plan, labels in zip(results.plans, results.labels, strict=True)
         ]
     )
+    if any(len(plan.metrics.scenarios) > 1 for plan in results.plans):
+        say("Coverage and trips are averages over each plan's scenarios.")
+    if results.caveat:
+        say(results.caveat)
     for plan in results.plans:
         if plan.reason:
             say(f"{plan.name}{'' if plan.add is None else ', add = ' + str(plan.add)}: {plan.reason}")
@@ -149,16 +153,36 @@ def _mean_trip(plan: PlanSummary, unit: str) -> Text:
 def _row(plan: KeptPlan, further: dict[str, Text]) -> dict[str, Text]:
     """By header. The `further` cells stand before the sites."""
     status = plan.status + (f", gap {plan.gap:.2%}" if plan.status == "feasible" and plan.gap else "")
-    closes = f"; closes {listed_plain(plan.closed)}" if plan.closed else ""
+    if plan.unfinished:
+        status = "unfinished" + (f", gap {plan.gap:.2%}" if plan.gap else "")
+    unit = f" {plan.labels.unit}" if plan.labels else ""
     return {
         "Plan": _text(plan.name),
         "Add": _text("" if plan.add is None else str(plan.add)),
-        "Status": _text(status + (" (stale)" if plan.stale else ""), STATUS_STYLES[plan.status]),
-        "Objective": _text("" if plan.objective is None else number(plan.objective)),
+        "Status": _text(
+            status + (" (stale)" if plan.stale else ""),
+            "yellow" if plan.unfinished else STATUS_STYLES[plan.status],
+        ),
+        "Objective": _text("" if plan.objective is None else number(plan.objective) + unit),
         "Covered": _text("" if plan.covered_share is None else f"{plan.covered_share:.1%}"),
         **further,
-        "Open sites": _text(listed_plain(plan.open_names) + closes),
+        "Open sites": _text(_sites(plan)),
     }
+
+
+def _sites(plan: KeptPlan) -> str:
+    """The new sites first, then the closings, and only the number of those that stay."""
+    if plan.labels is None:
+        opens, closes = plan.open_names, plan.closed
+    else:
+        opens, closes = plan.labels.opens, plan.labels.closes
+    kept = len(plan.open) - len(opens)
+    parts = [
+        listed_names(opens),
+        closes and f"closes {listed_names(closes)}",
+        kept and f"keeps {kept:,} existing",
+    ]
+    return "; ".join(str(part) for part in parts if part)
 
 
 def show_audit(study: str, audits: Iterable[tuple[str, Audit]]) -> None:

@@ -30,6 +30,12 @@ def listed_plain(values: Sequence[object]) -> str:
     return listed(values, len(values))
 
 
+def listed_names(names: Sequence[str]) -> str:
+    """In quotes where a comma in a name would run into those between them."""
+    unclear = len(names) > 1 and any("," in name for name in names)
+    return listed_plain([f"“{name}”" if unclear else name for name in names])
+
+
 def listed_text(values: Sequence[object], most: int = 8) -> str:
     return listed(map(quoted, values), len(values), most)
 

@@ -41,5 +41,6 @@ def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
     if outputs.surfaces:
         files |= {f"surfaces/{name}": content for name, content in outputs.surfaces.geotiffs().items()}
-    results = to_json(replace(outputs.results, files=["results.json", *files]))
+    labels = [words.labels for words in tables.entries]
+    results = to_json(replace(outputs.results, labels=labels, files=["results.json", *files]))
     return {"results.json": json.dumps(results, allow_nan=False).encode(), **files}

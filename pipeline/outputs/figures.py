@@ -1,6 +1,10 @@
 """Numbers as a reader wants them: no more digits than a decision can use."""
 
+import datetime
 import math
+
+# The report is in English whatever the machine's locale.
+MONTHS = "January February March April May June July August September October November December"
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -33,6 +37,15 @@ def in_column(values: list[float]) -> list[str]:
     return [
         figure(v, 1) if v and not text.strip("0.") else text for v, text in zip(values, texts, strict=True)
     ]
+
+
+def difference(before: float, after: float) -> float:
+    """0 where the two differ only by rounding."""
+    return 0.0 if math.isclose(before, after, rel_tol=1e-9) else after - before
+
+
+def day(date: datetime.date) -> str:
+    return f"{date.day} {MONTHS.split()[date.month - 1]} {date.year}"
 
 
 def number(value: float) -> str:

@@ -1,5 +1,6 @@
 """Everything that the output files are written from."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,9 +11,10 @@ import pandas as pd
 from pipeline.audit import Audit, Credit, Finding
 from pipeline.candidates.surfaces.surfaces import Surfaces
 from pipeline.inputs.hazards.hazard import Hazard
+from pipeline.outputs.naming import PlaceNames, named_sites
 from pipeline.outputs.results import AssetFinding, CitedSource, InputTotals, RunResults, WhatIfResults
 from pipeline.plans.inputs import TravelTable
-from pipeline.plans.result import PlanResult, WhatIf
+from pipeline.plans.result import PlanEntry, PlanResult, WhatIf
 from pipeline.study.study import Study
 from pipeline.travel.roads.graph import Roads
 from pipeline.travel.router import Router
@@ -26,6 +28,7 @@ def _no_router(scenario: str) -> Router:
 class Outputs:
     """A study's tables and its analysed plans. `changes` says what differs from the last run.
 
+    `changed_recommendations` has a sentence for each plan, by name, that recommends other sites than then.
     `findings` is the audit by asset key. `tables`, `router` and the `horizons` that the study needs go by
     scenario. `sites` has no rows in a study without sites.
     """
@@ -44,7 +47,35 @@ class Outputs:
     tables: dict[str, TravelTable] = field(default_factory=dict)
     horizons: dict[str, float] = field(default_factory=dict)
     changes: list[str] = field(default_factory=list)
+    changed_recommendations: dict[str, str] = field(default_factory=dict)
     what_ifs: list[WhatIf] = field(default_factory=list)
+    date: datetime.date = field(default_factory=datetime.date.today)
+
+    @cached_property
+    def place_names(self) -> PlaceNames:
+        return PlaceNames(self.study, self.demand, self.sites, self.roads)
+
+    def with_names(self) -> "Outputs":
+        """With the generated sites named by where they are, in `sites` and in each plan that is not stale."""
+        sites = named_sites(self.study, self.demand, self.sites, self.roads)
+        renamed = sites[sites["name"] != self.sites["name"]]
+        names, places = (
+            dict(zip(renamed["id"], renamed["name"], strict=True)),
+            PlaceNames(self.study, self.demand, sites, self.roads),
+        )
+
+        def named(entry: PlanEntry) -> PlanEntry:
+            pairs = zip(entry.open, entry.open_names, strict=True)
+            return replace(
+                entry,
+                open_names=[names.get(site, name) for site, name in pairs],
+                reason=entry.reason and places.in_text(entry.reason),
+            )
+
+        plans = [
+            replace(plan, entries=[e if e.stale else named(e) for e in plan.entries]) for plan in self.plans
+        ]
+        return replace(self, sites=sites, plans=plans)
 
     def with_audits(self, audits: dict[str, Audit]) -> "Outputs":
         """With each finding once, under the first asset that made it."""
@@ -62,7 +93,12 @@ class Outputs:
     def results(self) -> RunResults:
         demand, sites = self.demand, self.sites
         audit = [
-            AssetFinding(key, one.level, one.topic, one.text)
+            AssetFinding(
+                key,
+                one.level,
+                one.topic,
+                self.place_names.in_text(one.text) if one.level == "warning" else one.text,
+            )
             for key, own in self.findings.items()
             for one in own
         ]
@@ -77,6 +113,7 @@ class Outputs:
                 unsafe_sites=int((~sites["safe"]).sum()),
             ),
             plans=[entry for plan in self.plans for entry in plan.entries],
+            caveat=self.study.travel.caveat,
             warnings=[finding.text for finding in audit if finding.level == "warning"],
             assumptions=[finding.text for finding in audit if finding.level == "assumption"],
             changes=self.changes,

@@ -49,9 +49,21 @@ class WhatIfResults:
     results: list[PlanSummary]
 
 
+@dataclass(frozen=True)
+class PlanLabels:
+    """What a reader needs beside an object of `plans`: its objective's unit, and its changes by name."""
+
+    unit: str
+    opens: list[str]
+    closes: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunResults:
-    """`computed` lists the asset keys that the run made, and `files` the paths inside the output folder."""
+    """`computed` lists the asset keys that the run made, and `files` the paths inside the output folder.
+
+    `labels` has an object for each of `plans`. `caveat` is what to know of the travel before relying on it.
+    """
 
     format: int = FORMAT
     study: str
@@ -59,6 +71,8 @@ class RunResults:
     inputs: InputTotals
     plans: list[PlanSummary]
     what_ifs: list[WhatIfResults] | None = field(default=None, metadata=OPTIONAL)
+    labels: list[PlanLabels] = field(default_factory=list)
+    caveat: str | None = field(default=None, metadata=OPTIONAL)
     computed: list[str] = field(default_factory=list)
     warnings: list[str]
     assumptions: list[str]

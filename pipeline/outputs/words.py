@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,11 @@ from optimize.models import models
 from optimize.traits import ModelTraits, Objective, Unit
 from optimize.wording import listed
 from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.naming import drawn_groups
 from pipeline.outputs.outputs import Outputs
-from pipeline.plans.answers import TripFigures, figures_of
+from pipeline.outputs.results import PlanLabels
+from pipeline.plans.answers import Analyses, ScenarioFigures, Service, TripFigures, figures_of
+from pipeline.plans.metrics import ServiceMetrics
 from pipeline.plans.people import has_population
 from pipeline.plans.result import PlanEntry
 
@@ -34,12 +37,21 @@ class Names:
 
     @cached_property
     def demand(self) -> dict[str, str]:
+        """The names that the demand has in its file."""
         return _names(self.outputs.demand)
+
+    def of_demand(self, keys: Sequence[str]) -> list[str]:
+        """For a few demand points. One that has only a code is named by where it is."""
+        unnamed = [key for key in keys if key not in self.demand]
+        placed = self.outputs.place_names.of_demand(unnamed) if unnamed else {}
+        uses = Counter(placed.values())
+        placed = {key: name if uses[name] == 1 else f"{name} ({key})" for key, name in placed.items()}
+        return [self.demand.get(key) or placed.get(key, key) for key in keys]
 
 
 def _names(places: pd.DataFrame) -> dict[str, str]:
     """By id, for the places that have a name. A name that several share gets the id as well."""
-    named = places[places["name"].notna() & (places["name"] != "")]
+    named = places[places["name"].notna() & (places["name"] != "") & (places["name"] != places["id"])]
     names, ids = named["name"].astype(str).tolist(), named["id"].tolist()
     uses = Counter(names)
     return {key: name if uses[name] == 1 else f"{name} ({key})" for key, name in zip(ids, names, strict=True)}
@@ -47,11 +59,53 @@ def _names(places: pd.DataFrame) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Words:
-    """The wording of one entry. `spec` holds its plan's keys as it was solved."""
+    """The wording of one entry. `spec` holds its plan's keys as it was solved.
+
+    Its figures are those of `scenario`, or without one the averages over the plan's scenarios.
+    """
 
     names: Names
     spec: dict[str, Any]
     entry: PlanEntry
+    scenario: str | None = None
+
+    @property
+    def in_each_scenario(self) -> list["Words"]:
+        """Empty where the plan faces only one."""
+        return [replace(self, scenario=name) for name in self.entry.analyses.by_scenario or {}]
+
+    @property
+    def several_scenarios(self) -> bool:
+        return len(self.entry.metrics.scenarios) > 1
+
+    @property
+    def average(self) -> str | None:
+        """The label of a figure that is taken over several scenarios."""
+        return f"Average of {len(self.entry.metrics.scenarios)} scenarios" if self.several_scenarios else None
+
+    @property
+    def basis(self) -> str | None:
+        """The label of a figure that follows `scenario`."""
+        return self.average if self.scenario is None else f"In “{self.scenario}”"
+
+    @property
+    def metrics(self) -> ServiceMetrics:
+        return self.entry.metrics if self.scenario is None else self.entry.metrics.scenarios[self.scenario]
+
+    @property
+    def answers(self) -> Analyses | ScenarioFigures:
+        """What holds `sites`, `today` and `service`."""
+        analyses = self.entry.analyses
+        return analyses if self.scenario is None else (analyses.by_scenario or {})[self.scenario]
+
+    @property
+    def labels(self) -> PlanLabels:
+        unit = self.objective_unit()
+        return PlanLabels(
+            {MONEY: self.goal(), "count": "sites"}.get(unit, unit),
+            [self.site(site) for site in self.new],
+            [self.site(site) for site in self.entry.closed],
+        )
 
     @property
     def model(self) -> ModelTraits:
@@ -121,19 +175,29 @@ class Words:
         return takes and bool(self.names.sites["capacity"].reindex(self.entry.open).notna().any())
 
     def only_on_the_map(self, keys: Sequence[str]) -> bool:
-        """Whether these sites were generated with ids that would tell a reader nothing."""
-        made = {
-            spec.group for spec in self.names.outputs.study.sites if spec.generate not in (None, "demand")
-        }
-        groups = self.names.sites["group"]
-        unnamed = all(groups.get(key) in made and key not in self.names.site for key in keys)
-        return self.model.anywhere or unnamed
+        """Whether these sites have nothing but generated ids, which would tell a reader nothing."""
+        drawn, groups = drawn_groups(self.names.outputs.study), self.names.sites["group"]
+        return all(
+            self.site(key) == key and (self.model.anywhere or groups.get(key) in drawn) for key in keys
+        )
+
+    @cached_property
+    def _own_names(self) -> dict[str, str]:
+        """Of the sites whose spots only the entry knows: free ones, and generated ones of a stale plan."""
+        points = self.entry.layers.get("points")
+        if points is None or not (self.model.anywhere or self.entry.stale):
+            return {}
+        named = points[["id"]].assign(name=self.names.outputs.place_names.at(points))
+        return dict(zip(points["id"], points["id"], strict=True)) | _names(named)
 
     def site(self, key: str) -> str:
-        return self.names.site.get(key, key)
+        return self._own_names.get(key) or self.names.site.get(key, key)
 
     def sites(self, keys: Sequence[str], most: int = 5) -> str:
-        return listed([self.site(key) for key in keys[:most]], len(keys), most)
+        names = [self.site(key) for key in keys[:most]]
+        if len(keys) > 1 and any("," in name for name in names):
+            names = [f"“{name}”" for name in names]
+        return listed(names, len(keys), most)
 
     def objective(self, measure: str | None = None) -> Objective:
         """That of the model named `measure`, by default the plan's own."""
@@ -170,5 +234,23 @@ class Words:
     @property
     def trips(self) -> tuple[TripFigures | None, TripFigures]:
         """Today's trips, where there is an own site today, and those with the plan, as far as known."""
-        today = figures_of(self.entry.analyses.today)
+        today = figures_of(self.answers.today)
         return (today.before, today.after) if today else (None, TripFigures())
+
+    @property
+    def services(self) -> tuple[Service | None, Service | None]:
+        """Where capacity binds, whom today's sites can serve, as far as known, and whom the plan's do."""
+        today = figures_of(self.entry.analyses.baseline)
+        before = today and (today.service if self.scenario is None else today.scenarios.get(self.scenario))
+        return before, self.answers.service
+
+    @property
+    def objective_today(self) -> float | None:
+        """What today's sites score by the plan's own objective, over all its scenarios."""
+        today = figures_of(self.entry.analyses.baseline)
+        return today.objective if today and today.measure == self.entry.model else None
+
+
+def entries_of(outputs: Outputs) -> list[Words]:
+    names = Names(outputs)
+    return [Words(names, plan.spec, entry) for plan in outputs.plans for entry in plan.entries]

@@ -52,12 +52,16 @@ class Accessibility:
 
 @dataclass(frozen=True)
 class SiteCatchment:
-    """The people that an open site serves, and their mean trip."""
+    """The people that an open site serves, and their mean trip.
+
+    `covered` counts those of them within `within`, in a model that also serves people beyond it.
+    """
 
     site: str
     new: bool
     people: float
     mean_trip: float | None
+    covered: float | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from optimize.models import models
 from optimize.solution import Status
@@ -10,6 +11,9 @@ from pipeline.io.json_form import FLATTENED, OPTIONAL
 from pipeline.plans.answers import Analyses
 from pipeline.plans.details import Details, TraceRows
 from pipeline.plans.metrics import Metrics
+
+# With a wider gap than this, a plan is unfinished.
+WIDE_GAP = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,12 +50,28 @@ class PlanSummary:
         return self.objective is not None
 
     @property
+    def unfinished(self) -> bool:
+        """Whether the search ended so early that its plan is no recommendation."""
+        return (self.status == "feasible" and bool(self.interrupted)) or (self.gap or 0.0) > WIDE_GAP
+
+    @property
     def traits(self) -> ModelTraits:
         """Those of the plan's model."""
         return models()[self.model]
 
 
-def recommended(sweep: Sequence[PlanSummary]) -> int:
+class SweepEntry(Protocol):
+    @property
+    def add(self) -> int | None: ...
+
+    @property
+    def objective(self) -> float | None: ...
+
+    @property
+    def traits(self) -> ModelTraits: ...
+
+
+def recommended(sweep: Sequence[SweepEntry]) -> int:
     """The position of the entry to recommend: the best objective, with the fewest sites that reach it.
 
     Separation only falls as sites are added, so of a dispersion sweep it is the largest. Where no entry

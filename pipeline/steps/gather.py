@@ -1,7 +1,7 @@
 """Gathering a study's stored results into its output files."""
 
 import dataclasses
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from typing import Any
 
 from pandas import DataFrame
@@ -13,9 +13,13 @@ from pipeline.io.json_form import from_json, to_json
 from pipeline.io.store.digest import digest
 from pipeline.outputs.bundle import bundle
 from pipeline.outputs.exports.tables import no_sites
-from pipeline.outputs.history.changes import changes, record_of
+from pipeline.outputs.history.changes import Changes, changes
 from pipeline.outputs.history.log import History
+from pipeline.outputs.history.moves import Moves
+from pipeline.outputs.history.record import record_of
 from pipeline.outputs.history.rescore import rescore
+from pipeline.outputs.history.rows import PlaceRows, changed_rows, rows_of
+from pipeline.outputs.history.runs import KeptPlan, KeptRun
 from pipeline.outputs.outputs import Outputs
 from pipeline.plans.analyses.run import analyse, given_sites
 from pipeline.plans.answers import Analyses
@@ -31,6 +35,9 @@ from pipeline.steps.step import StepResult
 from pipeline.steps.what_if_records import current_what_ifs
 from pipeline.travel.roads.graph import Roads
 
+# The demand and sites of the last runs, to say which rows changed. The store keeps two versions of each key.
+ROWS_KEY = "history/rows"
+
 
 class StoredPlans:
     """The stored plans, and the means to ask more of those that are not stale."""
@@ -43,18 +50,17 @@ class StoredPlans:
         }
         # Only plans may spend, and what they found is already in their own audits.
         self._quiet = dataclasses.replace(context, audit=Audit(), may_spend=False)
-        # Each entry of a sweep asks for the same problem. One is kept at a time, since each can be large.
-        self.posed = lru_cache(maxsize=1)(self._pose)
 
     @cached_property
     def inputs(self) -> PlanInputs:
         return plan_inputs(self._quiet)
 
-    def _pose(self, name: str) -> Posed | None:
+    def _pose(self, name: str, inputs: PlanInputs) -> Posed:
         spec = self.study.plans[name]
-        if spec.traits.anywhere:
-            return None
-        return pose(self._quiet, self.inputs, spec, self.plans.get(spec.candidates_from or ""))[0]
+        return pose(self._quiet, inputs, spec, self.plans.get(spec.candidates_from or ""))[0]
+
+    def rescore(self, entry: KeptPlan, moves: Moves) -> float | str | None:
+        return rescore(self._quiet, self.inputs, partial(self._pose, entry.name), entry, moves)
 
     def analysed(self) -> list[PlanResult]:
         """Each plan with its analyses, which share one budget of time."""
@@ -90,7 +96,8 @@ class StoredPlans:
         record = None if context.force else context.store.find(key, fingerprint)
         if record is None:
             quiet = dataclasses.replace(self.context, may_spend=False, progress=lambda done, total: None)
-            answers = to_json(analyse(quiet, self.inputs, self.posed(name), self.plans[name], seconds))
+            posed = None if self.study.plans[name].traits.anywhere else self._pose(name, self.inputs)
+            answers = to_json(analyse(quiet, self.inputs, posed, self.plans[name], seconds))
             facets = {"plan": plan.version}
             record = context.store.save(
                 key, fingerprint, answers, Audit(), context.run_id, facets=facets, restricted=plan.restricted
@@ -131,13 +138,38 @@ def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
             for one in current_what_ifs(context)
         ],
         horizons={name: horizon_of(study, name) for name in inputs.tables},
-    ).with_audits(audits)
-    run = record_of(study, state, outputs.results, outputs.credits)
-    changed = changes(
-        History(study, context.home).before(state),
-        run,
-        lambda entry, sites: rescore(solved.posed(entry.name), entry, sites),
     )
-    files = bundle(dataclasses.replace(outputs, changes=changed), context.audit)
-    summary = {"files": ", ".join(files), "changes": " ".join(changed) or None}
-    return StepResult(files, summary, {"run": to_json(dataclasses.replace(run, changes=changed))})
+    outputs = outputs.with_names().with_audits(audits)
+    run, changed = _against_last_run(context, outputs, state, solved)
+    outputs = dataclasses.replace(
+        outputs, changes=changed.sentences, changed_recommendations=changed.recommendations
+    )
+    files = bundle(outputs, context.audit)
+    summary = {"files": ", ".join(files), "changes": " ".join(changed.sentences) or None}
+    return StepResult(files, summary, {"run": to_json(dataclasses.replace(run, changes=changed.sentences))})
+
+
+def _against_last_run(
+    context: StepContext, outputs: Outputs, state: str, solved: StoredPlans
+) -> tuple[KeptRun, Changes]:
+    store, places = (
+        context.store,
+        [context.upstream[key] for key in ("demand", "sites") if key in context.upstream],
+    )
+    fingerprint = digest(code_version(rows_of), [record.version for record in places])
+    restricted = any(record.restricted for record in places)
+    run, rows = record_of(outputs, state, fingerprint, may_keep_spots=not restricted), rows_of(outputs)
+    changed = Changes()
+    if before := History(context.study, context.home).before(state):
+        earlier = (
+            store.find(ROWS_KEY, before.rows, verify=True)
+            if before.rows and before.rows != fingerprint
+            else None
+        )
+        edits = changed_rows(outputs, store.load(earlier, PlaceRows), rows) if earlier else []
+        changed = changes(outputs, before, run, edits, solved.rescore)
+    kept = store.find(ROWS_KEY, fingerprint, verify=True)
+    store.make_current(
+        kept or store.save(ROWS_KEY, fingerprint, rows, Audit(), context.run_id, restricted=restricted)
+    )
+    return run, changed

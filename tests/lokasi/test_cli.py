@@ -13,7 +13,7 @@ def test_run_prints_the_plans_and_history_the_changes(village, capsys, tmp_path)
     assert main(["run", str(village), "--out", str(tmp_path / "elsewhere")]) == 0
     printed = capsys.readouterr()
     assert "travel/base" in printed.out and printed.err == ""
-    assert ["cover", "1", "optimal", "260", "83.9%", "1.1", "b"] in [
+    assert ["cover", "1", "optimal", "260", "people", "83.9%", "1.1", "b"] in [
         line.split() for line in printed.out.splitlines()
     ]
     assert chosen(results_in(tmp_path / "elsewhere"))["cover", 1] == (["b"], 260)

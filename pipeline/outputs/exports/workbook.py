@@ -11,8 +11,9 @@ import xlsxwriter
 from pipeline.audit import Audit
 from pipeline.outputs.colours import INK, MUTED
 from pipeline.outputs.exports.shown import ShownEntry, assignments_within
+from pipeline.outputs.figures import day
 from pipeline.outputs.outputs import Outputs
-from pipeline.outputs.sentences import recommendation
+from pipeline.outputs.sentences import cautions, heading, recommendation
 from pipeline.outputs.tables.every import StudyTables
 from pipeline.outputs.tables.table import Column, TitledTable
 
@@ -28,6 +29,7 @@ SHEETS = {
     "scenarios": "Scenarios",
     "sure": "How sure",
 }
+BASIS = Column("Figures are", "text")
 RESULT = [Column("Plan", "text"), Column("Add (count)")]
 
 
@@ -45,24 +47,31 @@ def warn_of_size(shown: list[ShownEntry], audit: Audit) -> None:
 def write_workbook(
     outputs: Outputs, study_tables: StudyTables, shown: list[ShownEntry], target: Path
 ) -> None:
-    tables = study_tables.all
+    tables = [one for one in study_tables.all if one.scenario is None]
     # Streaming rows to disk is slower, so only a large study does.
     with xlsxwriter.Workbook(target, {"constant_memory": len(outputs.demand) > MOST_ASSIGNMENTS}) as book:
         summary = _Worksheet(book, "Summary")
         summary.stack([one for one in tables if one.key == "plans"], titled=False)
         for words in study_tables.entries:
             if words.entry.analyses.recommended:
-                summary.title(f"Recommendation: {words.entry.name}")
-                for sentence in recommendation(words):
+                summary.title(f"{heading(words, leads=True)}: {words.entry.name}")
+                for sentence in [*recommendation(words), *cautions(words)]:
                     summary.note(sentence)
+        summary.title(f"Run of {day(outputs.date)}")
+        for sentence in filter(None, [study_tables.overall[0].lead, outputs.results.caveat]):
+            summary.note(sentence)
         _Worksheet(book, "Sites").stack([one for one in tables if one.key == "sites"], titled=False)
         _assignments(_Worksheet(book, "Assignments"), outputs, shown)
         for topic, name in {**SHEETS, "sources": "Audit"}.items():
-            own = [one for one in tables if one.topic == topic and one.key != "sites"]
-            sheet = _Worksheet(book, name) if own else None
-            for key in dict.fromkeys(one.key for one in own):
-                assert sheet is not None
-                sheet.stack([one for one in own if one.key == key])
+            _sheet(book, name, [one for one in tables if one.topic == topic and one.key != "sites"])
+        _sheet(book, "By scenario", [one for one in study_tables.all if one.scenario is not None])
+
+
+def _sheet(book: Any, name: str, tables: list[TitledTable]) -> None:
+    if tables:
+        sheet = _Worksheet(book, name)
+        for key in dict.fromkeys(one.key for one in tables):
+            sheet.stack([one for one in tables if one.key == key])
 
 
 def _assignments(sheet: "_Worksheet", outputs: Outputs, shown: list[ShownEntry]) -> None:
@@ -127,7 +136,7 @@ class _Worksheet:
         if titled:
             self.title(tables[0].title)
         columns = list({column.header: column for one in tables for column in one.columns}.values())
-        of_plans = tables[0].plan is not None
+        of_plans, based = tables[0].plan is not None, any(one.basis for one in tables)
 
         def rows() -> Iterable[Sequence[Any]]:
             for one in tables:
@@ -136,10 +145,15 @@ class _Worksheet:
                     yield [
                         *([one.plan, one.add] if of_plans else []),
                         *(cells.get(c.header) for c in columns),
+                        *([one.basis] if based else []),
                     ]
 
         if columns:
-            self.table([*(RESULT if of_plans else []), *columns], rows(), alone=not titled)
+            self.table(
+                [*(RESULT if of_plans else []), *columns, *([BASIS] if based else [])],
+                rows(),
+                alone=not titled,
+            )
         for one in tables:
             words = " ".join(filter(None, [one.lead, one.note]))
             if words and titled:
@@ -148,7 +162,7 @@ class _Worksheet:
                     if one.plan is None
                     else one.plan + ("" if one.add is None else f", add {one.add}") + ": "
                 )
-                self.note(label + words)
+                self.note(label + ("" if one.scenario is None else f"{one.basis}. ") + words)
 
     def table(self, columns: list[Column], rows: Iterable[Sequence[Any]], alone: bool) -> None:
         first, sheet = self._row, self._sheet

@@ -2,15 +2,27 @@
 
 from dataclasses import dataclass, field
 
+from optimize.models import models
 from optimize.solution import Status
+from optimize.traits import ModelTraits
 from pipeline.io.json_form import OPTIONAL
-from pipeline.outputs.results import InputTotals
+from pipeline.outputs.results import InputTotals, PlanLabels
 from pipeline.plans.summary import PlanSummary
+
+
+@dataclass(frozen=True)
+class KeptSite:
+    """`xy` is None where sites are known by id alone, or where their coordinates may not be kept."""
+
+    id: str
+    name: str
+    group: str | None = None
+    xy: list[float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeptPlan:
-    """The sites and totals of a `PlanSummary`."""
+    """The sites and totals of a `PlanSummary`. Runs of format 1 have no `labels`, `opens` and `closes`."""
 
     name: str
     add: int | None
@@ -24,10 +36,18 @@ class KeptPlan:
     closed: list[str]
     points: list[list[float]] | None = field(default=None, metadata=OPTIONAL)
     stale: bool = False
+    unfinished: bool = False
     covered_share: float | None
+    labels: PlanLabels | None = field(default=None, metadata=OPTIONAL)
+    opens: list[KeptSite] | None = field(default=None, metadata=OPTIONAL)
+    closes: list[KeptSite] | None = field(default=None, metadata=OPTIONAL)
+
+    @property
+    def traits(self) -> ModelTraits:
+        return models()[self.model]
 
     @classmethod
-    def of(cls, plan: PlanSummary) -> "KeptPlan":
+    def of(cls, plan: PlanSummary, labels: PlanLabels) -> "KeptPlan":
         return cls(
             name=plan.name,
             add=plan.add,
@@ -41,7 +61,9 @@ class KeptPlan:
             closed=plan.closed,
             points=plan.details.points,
             stale=plan.stale,
+            unfinished=plan.unfinished,
             covered_share=plan.metrics.covered_share,
+            labels=labels,
         )
 
 
@@ -50,6 +72,8 @@ class KeptRun:
     """`at` and `study_file` are set when it enters the history. `state` is equal for equal results.
 
     `parts` holds a digest of each section of the study, and `files` the versions of each input by its origin.
+    `draws` holds a digest of the spots of each generated group, and `rows` the fingerprint under which the
+    store has the run's demand and sites for a while. `corrections` counts those that its `travel` source had.
     """
 
     at: str = ""
@@ -60,4 +84,8 @@ class KeptRun:
     files: dict[str, list[str | None]]
     inputs: InputTotals
     plans: list[KeptPlan]
+    draws: dict[str, str] = field(default_factory=dict)
+    rows: str | None = None
+    travel: str | None = None
+    corrections: int = 0
     changes: list[str] = field(default_factory=list)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from optimize.travel import Floats, Indices
+from optimize.travel import Floats, Indices, widened
 from pipeline.geometry import coordinates
 from pipeline.outputs.maps.sheet import STEPS, Shapes, Sheet
 from pipeline.plans.people import people_of
@@ -60,7 +60,14 @@ def patches_of(demand: gpd.GeoDataFrame, sheet: Sheet, most: int) -> Patches:
     return Patches(ids, of, people, corner + side / 2, squares, side)
 
 
-def catchments(patches: Patches, entry: PlanEntry, scenario: str, site_ids: pd.Index) -> Catchments:
+def reach_of(entry: PlanEntry, within: float | None) -> float:
+    """How far a catchment goes: no further than `within` where the plan is judged by its coverage."""
+    return within if within is not None and entry.traits.headline == "coverage" else np.inf
+
+
+def catchments(
+    patches: Patches, entry: PlanEntry, scenario: str, site_ids: pd.Index, reach: float
+) -> Catchments:
     count = len(patches.xy)
     # A zone without people still belongs to a catchment.
     voice = np.maximum(patches.people, 1e-9)
@@ -68,6 +75,7 @@ def catchments(patches: Patches, entry: PlanEntry, scenario: str, site_ids: pd.I
 
     rows = entry.assignments[entry.assignments["scenario"] == scenario]
     demand, site = positions(patches.ids, rows["demand"]), positions(site_ids, rows["site"])
+    site = np.where(rows["travel"].to_numpy(float) <= widened(reach), site, -1)
     # A stale plan may name demand that the study no longer has.
     known = demand >= 0
     demand, site = demand[known], site[known]

@@ -10,11 +10,11 @@ from optimize.travel import Floats
 from pipeline.geometry import coordinates
 from pipeline.outputs import colours
 from pipeline.outputs.figures import figure
-from pipeline.outputs.maps.patches import Patches, catchments, patches_of
+from pipeline.outputs.maps.patches import Patches, catchments, patches_of, reach_of
 from pipeline.outputs.maps.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import printed_rows
-from pipeline.outputs.sentences import in_scenario
+from pipeline.outputs.sentences import map_caption
 from pipeline.outputs.tables.table import TitledTable
 from pipeline.outputs.words import Names, Words
 from pipeline.plans.answers import figures_of
@@ -99,7 +99,7 @@ def _rounded(values: Floats) -> list[float | None]:
 def _demand(patches: Patches, names: Names, sheet: Sheet) -> dict[str, Any]:
     found: dict[str, Any] = {"people": _rounded(patches.total(patches.people))}
     if patches.side is None:
-        found["names"] = [names.demand.get(key, key) for key in patches.ids]
+        found["names"] = names.of_demand(patches.ids.tolist())
     else:
         width = figure(patches.side * sheet.step, 2) + (" m" if sheet.projection else " units")
         found["summed"] = f"Demand in a square of {width}"
@@ -159,15 +159,14 @@ class _Painter:
 
     def entry(self, words: Words, tables: list[TitledTable]) -> dict[str, Any]:
         entry = words.entry
-        pins = self._pins(words, {table.key: table for table in tables})
+        facts = {table.scenario: _facts(table, {"No.", "Site"}) for table in tables if table.key == "sites"}
+        pins, reach = self._pins(words, facts.get(None, {})), reach_of(entry, words.spec.get("within"))
         ids, views = pd.Index([*(pin["id"] for pin in pins), *self.rivals]), dict[str, dict[str, Any]]()
         for scenario in entry.metrics.scenarios:
-            found = catchments(self.patches, words.entry, scenario, ids)
+            found = catchments(self.patches, words.entry, scenario, ids, reach)
             served = np.rint(100 * found.served).astype(int).tolist()
             views[scenario] = {"site": found.site.tolist(), "served": served, "trip": _rounded(found.trip)}
-            views[scenario]["caption"] = in_scenario(words, scenario)
-        seeks_cover = words.model.headline == "coverage" and not words.model.scores_given_sites
-        covering = seeks_cover and words.spec.get("within") is not None
+            views[scenario] |= {"caption": map_caption(words, scenario), "facts": facts.get(scenario)}
         limited = entry.metrics.unserved_in_reach_weight
         return {
             "pins": pins,
@@ -175,11 +174,11 @@ class _Painter:
             "usual": entry.metrics.likeliest_scenario,
             "unit": words.unit,
             "bands": entry.metrics.band_edges[:-1][: len(colours.TRIPS) - 1],
-            "unserved": f"No site {words.reach}" if covering and not limited else "Not served",
+            "unserved": f"No site {words.reach}" if reach < np.inf and not limited else "Not served",
             "tours": self._tours(words),
         }
 
-    def _pins(self, words: Words, tables: dict[str, TitledTable]) -> list[dict[str, Any]]:
+    def _pins(self, words: Words, facts: dict[str | None, list[list[str]]]) -> list[dict[str, Any]]:
         entry, spots, new = words.entry, self.spots, {site: k for k, site in enumerate(words.new, 1)}
         if "points" in words.entry.layers:
             spots = spots | _spots(self.sheet, words.entry.layers["points"])
@@ -189,15 +188,11 @@ class _Painter:
         opened = [site for site in dict.fromkeys([*new, *opened]) if site in spots]
         xy = np.array([[spots[site]["x"], spots[site]["y"]] for site in opened], float).reshape(-1, 2)
         self.colours |= colours.site_colours(opened, xy, self.colours)
-        facts = _facts(tables.get("sites"), {"No.", "Site"})
         contributions = figures_of(entry.analyses.substitutes)
         others = {row.site: row.substitutes or [] for row in contributions.sites} if contributions else {}
         pins = []
         for site in [*opened, *(site for site in entry.closed if site in spots)]:
             stand_ins = [other.site for other in others.get(site, []) if other.site in spots]
-            own = facts.get(site, []) + [
-                [f"Substitute {k}", words.site(one)] for k, one in zip("abc", stand_ins, strict=False)
-            ]
             pins.append(
                 {
                     "id": site,
@@ -205,7 +200,7 @@ class _Painter:
                     "kind": "new" if site in new else "closed" if site in entry.closed else "existing",
                     "label": str(new.get(site, "")),
                     "colour": self.colours.get(site, 0),
-                    "facts": own,
+                    "facts": facts.get(site, []),
                     "substitutes": [
                         {"name": words.site(other), "label": letter, **spots[other]}
                         | {"facts": [["Substitute for", words.site(site)]]}
@@ -233,13 +228,13 @@ class _Painter:
         ]
 
 
-def _facts(table: TitledTable | None, left_out: set[str]) -> dict[str | None, list[list[str]]]:
+def _facts(table: TitledTable, left_out: set[str]) -> dict[str | None, list[list[str]]]:
     """By site, its row of the table as the page shows it."""
-    if table is None:
-        return {}
+    basis = [["Figures", table.basis]] if table.basis else []
     headers = [column.header for column in table.columns]
     return {
-        site: [
+        site: basis
+        + [
             [header, cell.text]
             for header, cell in zip(headers, row, strict=True)
             if cell.text and header not in left_out

@@ -12,17 +12,17 @@ import jinja2
 from markupsafe import Markup, escape
 
 from optimize.wording import counted
-from pipeline.outputs.figures import figure, percent
+from pipeline.outputs.figures import day
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import printed_rows
 from pipeline.outputs.report.charts import charts_of
 from pipeline.outputs.report.mapdata import map_data
 from pipeline.outputs.report.plots import Chart
-from pipeline.outputs.sentences import recommendation
-from pipeline.outputs.tables.every import StudyTables
+from pipeline.outputs.report.tiles import Tile, tiles_of
+from pipeline.outputs.sentences import cautions, heading, recommendation
+from pipeline.outputs.tables.every import StudyTables, sizes_seen_from, sizes_tables
 from pipeline.outputs.tables.table import QUESTIONS, TitledTable
 from pipeline.outputs.words import Words
-from pipeline.plans.answers import TripFigures
 from pipeline.plans.summary import recommended
 
 # Longer tables are cut on the page. The workbook and `results.json` have every row.
@@ -30,22 +30,37 @@ MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
+class Summary:
+    """The sentences and tiles of an entry in one `scenario`, or without one over all of them."""
+
+    scenario: str | None
+    sentences: list[str]
+    tiles: list[Tile]
+
+
+@dataclass(frozen=True)
 class EntrySection:
-    """What the page shows of one entry."""
+    """What the page shows of one entry. The first of its `summaries` is that over all scenarios."""
 
     words: Words
     label: str
-    sentences: list[str]
-    tiles: list[tuple[str, str, str]]
+    heading: str
+    cautions: list[str]
+    summaries: list[Summary]
     tables: list[TitledTable]
     charts: list[Chart]
 
 
 def write_report(outputs: Outputs, tables: StudyTables, target: Path) -> None:
-    study, entries = outputs.study, tables.entries
+    study, entries, first = outputs.study, tables.entries, _first(outputs)
+    with_sizes = {words.entry.name: words for words in entries if words.entry.analyses.how_many}
     parts = [
-        EntrySection(words, _label(words), recommendation(words), _tiles(words), own, [*charts_of(words)])
-        for words, own in zip(entries, tables.by_entry, strict=True)
+        _section(words, own, with_sizes.get(words.entry.name, words), leads=k == first)
+        for k, (words, own) in enumerate(zip(entries, tables.by_entry, strict=True))
+    ]
+    choices = [
+        {"plan": words.entry.name, "add": words.entry.add, "scenarios": list(words.entry.metrics.scenarios)}
+        for words in entries
     ]
     notice = " ".join(dict.fromkeys(terms.notice for terms in study.terms.values()))
     drawn = map_data(outputs, entries, tables.by_entry, roads=not notice)
@@ -55,14 +70,14 @@ def write_report(outputs: Outputs, tables: StudyTables, target: Path) -> None:
         .render(
             study=study,
             parts=parts,
-            first=_first(outputs),
+            first=first,
             questions=QUESTIONS,
             overall={table.key: table for table in tables.overall},
             map=drawn,
-            # With every < escaped, no name can end the script element or start a comment in it.
-            map_json=Markup(
-                json.dumps(drawn, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-            ),
+            map_json=_script_json(drawn),
+            choices_json=_script_json({"entries": choices, "first": first}),
+            date=day(outputs.date),
+            caveat=outputs.results.caveat,
             credits=list(dict.fromkeys(credit.credit for credit in outputs.credits if credit.credit)),
             notice=notice,
             warnings=outputs.results.warnings,
@@ -70,6 +85,27 @@ def write_report(outputs: Outputs, tables: StudyTables, target: Path) -> None:
         )
     )
     target.write_text(page, encoding="utf-8", newline="\n")
+
+
+def _section(words: Words, tables: list[TitledTable], with_sizes: Words, leads: bool) -> EntrySection:
+    sized = sizes_seen_from(words, with_sizes)
+    return EntrySection(
+        words,
+        _label(words),
+        heading(words, leads),
+        cautions(words),
+        [
+            Summary(own.scenario, recommendation(own), tiles_of(own))
+            for own in (words, *words.in_each_scenario)
+        ],
+        [*(one for one in tables if one.key != "sizes"), *sizes_tables(sized)],
+        [*charts_of(sized)],
+    )
+
+
+def _script_json(content: Any) -> Markup:
+    """With every < escaped, no name can end the script element or start a comment in it."""
+    return Markup(json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
 
 
 def _first(outputs: Outputs) -> int:
@@ -89,31 +125,6 @@ def _label(words: Words) -> str:
     count = len(words.new) if entry.solved else entry.add
     label = entry.name + ("" if count is None else f": {counted(count, 'new site')}")
     return label + ("" if entry.solved else " (no plan)") + (" (stale)" if entry.stale else "")
-
-
-def _tiles(words: Words) -> list[tuple[str, str, str]]:
-    """The few figures beside the map: what each is, its value, and what it was."""
-    (today, after), tiles = words.trips, []
-    before = today or TripFigures()
-    if retail := words.entry.details.retail:
-        tiles.append(("Profit", figure(retail.after.profit), f"{figure(retail.before.profit)} today"))
-        if retail.after.share is not None:
-            tiles.append(
-                ("Market share", percent(retail.after.share), f"{percent(retail.before.share or 0)} today")
-            )
-    elif after.covered is not None:
-        share = f"{words.share_of_all(after.covered)} of all"
-        was = share if before.covered is None else f"{words.count(before.covered)} today"
-        tiles.append((f"{words.people.capitalize()} {words.reach}", words.count(after.covered), was))
-    for label, old, new in (
-        ("Mean trip", before.mean_trip, after.mean_trip),
-        ("Longest trip", before.longest_trip, after.longest_trip),
-    ):
-        if new is not None and len(tiles) < 2:
-            tiles.append(
-                (f"{label} ({words.unit})", figure(new), "" if old is None else f"{figure(old)} today")
-            )
-    return tiles
 
 
 def _leaflet(name: str) -> Markup:

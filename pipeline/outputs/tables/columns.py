@@ -26,6 +26,11 @@ def covered_header(words: Words) -> str:
     return f"{words.reach.capitalize()} ({words.people})"
 
 
+def served_header(words: Words) -> str:
+    """Under capacity, of those who live near enough the ones that a site has room for."""
+    return f"Served {words.reach} ({words.people})"
+
+
 def standing(words: Words, measure: str, rows: Sequence[ScoredRow]) -> Columns:
     """The objective of each row's plan, and the people and trips behind it where they say more."""
     objective, covered = [row.objective for row in rows], [row.access.covered for row in rows]

@@ -9,13 +9,17 @@ from pipeline.outputs.tables import choices, retail, risks, where
 from pipeline.outputs.tables.columns import Columns
 from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.tables.what_ifs import what_ifs
-from pipeline.outputs.words import Names, Words
+from pipeline.outputs.words import Words, entries_of
 
 OF_A_PLAN = (
     *(where.sites, retail.trade, where.today, where.tours),
     *(choices.sizes, choices.order, choices.substitutes, choices.alternatives, choices.own_choices),
     *(risks.scenarios, risks.hazard, risks.proof, risks.stability, risks.comparison, retail.fit),
 )
+# These are also made for each scenario.
+OF_A_SCENARIO = (where.sites, where.today)
+# The keys of the tables whose figures are not taken over the scenarios.
+NO_AVERAGES = ("scenarios", "tours", "stability")
 
 
 @dataclass(frozen=True)
@@ -41,16 +45,39 @@ def tables_of(outputs: Outputs) -> StudyTables:
     return StudyTables(entries, overall, [_entry_tables(words) for words in entries])
 
 
-def entries_of(outputs: Outputs) -> list[Words]:
-    names = Names(outputs)
-    return [Words(names, plan.spec, entry) for plan in outputs.plans for entry in plan.entries]
-
-
 def _entry_tables(words: Words) -> list[TitledTable]:
     if not words.entry.solved:
         return []
-    found = (one for make in OF_A_PLAN for one in make(words))
+    found = [replace(one, basis=_basis(words, one)) for make in OF_A_PLAN for one in make(words)]
+    found += [
+        replace(one, scenario=own.scenario, basis=own.basis)
+        for own in words.in_each_scenario
+        for make in OF_A_SCENARIO
+        for one in make(own)
+    ]
+    # A scenario's table stands where its average does.
+    position = {key: number for number, key in enumerate(dict.fromkeys(one.key for one in found))}
+    found.sort(key=lambda one: position[one.key])
     return [replace(one, plan=words.entry.name, add=words.entry.add) for one in found]
+
+
+def sizes_seen_from(words: Words, recommended: Words) -> Words:
+    """The entry with its plan's sizes, which only the recommended entry holds."""
+    if not words.entry.solved:
+        return recommended
+    analyses = replace(words.entry.analyses, how_many=recommended.entry.analyses.how_many)
+    return replace(words, entry=replace(words.entry, analyses=analyses))
+
+
+def sizes_tables(words: Words) -> list[TitledTable]:
+    return [replace(one, plan=words.entry.name, basis=_basis(words, one)) for one in choices.sizes(words)]
+
+
+def _basis(words: Words, one: TitledTable) -> str | None:
+    if not (one.rows and words.average) or one.key in NO_AVERAGES:
+        return None
+    worst = words.model.headline == "longest_trip" or words.model.second_measure == "worst_scenario"
+    return words.average + ("; the objective is that of the worst" if worst and one.topic != "where" else "")
 
 
 def _about_the_run(results: RunResults) -> Iterator[TitledTable]:
@@ -106,4 +133,6 @@ def _plans(entries: list[Words]) -> TitledTable:
         (Column(f"Mean trip ({unit})"), trips),
         (text("Why there is no plan"), [row.reason for row in rows]),
     ]
-    return table("plans", "plans", "All plans of the study", columns)
+    several = any(words.several_scenarios for words in entries)
+    lead = "Coverage and trips are averages over each plan's scenarios." if several else None
+    return table("plans", "plans", "All plans of the study", columns, lead=lead)

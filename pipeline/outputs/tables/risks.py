@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from optimize.wording import counted
-from pipeline.outputs.figures import percent
+from pipeline.outputs.figures import difference, percent
 from pipeline.outputs.sentences import certainty
 from pipeline.outputs.tables.choices import beside
-from pipeline.outputs.tables.columns import Columns, covered_header, effect
+from pipeline.outputs.tables.columns import Columns, covered_header, effect, served_header
 from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.words import Words
 from pipeline.plans.summary import PlanSummary
@@ -17,7 +17,8 @@ STATUS = {"optimal": "Proven", "feasible": "Not proven", "infeasible": "Impossib
 def status_of(entry: PlanSummary) -> str:
     # Given sites are `optimal` only in that there was no choice.
     status = "Scored" if entry.traits.scores_given_sites and entry.solved else STATUS[entry.status]
-    return status + (", stale" if entry.stale else "")
+    status = "Unfinished" if entry.unfinished else status
+    return status + (", interrupted" if entry.interrupted else "") + (", stale" if entry.stale else "")
 
 
 def scenarios(words: Words) -> Iterator[TitledTable]:
@@ -25,9 +26,15 @@ def scenarios(words: Words) -> Iterator[TitledTable]:
         return
     rows = answer.figures.scenarios
     cut_off, no_route = [row.cut_off for row in rows], [row.no_route for row in rows]
+    services = {own.scenario: own.services for own in words.in_each_scenario}
+    services = services or dict.fromkeys(words.entry.metrics.scenarios, words.services)
+    pairs = [services.get(row.scenario, (None, None)) for row in rows]
+    served = [after and after.covered for _, after in pairs]
     columns: Columns = [
         (text("Scenario"), [row.scenario for row in rows]),
         (Column("Probability (%)", "share"), [row.probability for row in rows]),
+        (Column(f"Served today ({words.people})"), [before and before.covered for before, _ in pairs]),
+        (Column(served_header(words)), served),
         (Column(f"Covered today ({words.people})", bar=True), [row.covered_today for row in rows]),
         (Column(covered_header(words), bar=True), [row.covered for row in rows]),
         (Column(f"Mean trip ({words.unit})"), [row.mean_trip for row in rows]),
@@ -37,13 +44,15 @@ def scenarios(words: Words) -> Iterator[TitledTable]:
         (text("Remark"), ["" if row.probability else "Not planned for" for row in rows]),
     ]
     said, named = [] if len(rows) > 1 else ["There is only one scenario."], None
-    covered = {row.scenario: row.covered for row in rows if row.covered is not None}
+    limited = words.answers.service is not None
+    counts = served if limited else [row.covered for row in rows]
+    covered = {row.scenario: count for row, count in zip(rows, counts, strict=True) if count is not None}
     if len(covered) > 1:
         worst, best = (pick(covered, key=lambda name: covered[name]) for pick in (min, max))
-        if covered[worst] < covered[best]:
+        if difference(covered[worst], covered[best]):
             named = worst
             said.append(
-                f"In “{worst}”, {words.count(covered[worst])} {words.people} are {words.reach} of "
+                f"In “{worst}”, {words.count(covered[worst])} {words.people} are {'served ' * limited}{words.reach} of "
                 f"a site, against {words.count(covered[best])} in “{best}”."
             )
     stranded = max(rows, key=lambda row: row.no_route or 0.0)

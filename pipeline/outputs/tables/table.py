@@ -36,7 +36,8 @@ class TitledTable:
 
     `lead` says what the table shows. `status` is that of its answer, and `note` says why it is not exact;
     an answer without figures has no rows. `sites` gives the site that each row is about, and `marked`
-    the rows that stand for the plan itself.
+    the rows that stand for the plan itself. Where its plan faces several scenarios, `basis` says what the
+    figures are taken over, and a table that is about one of them names it in `scenario`.
     """
 
     key: str
@@ -49,6 +50,8 @@ class TitledTable:
     note: str | None = None
     plan: str | None = None
     add: int | None = None
+    scenario: str | None = None
+    basis: str | None = None
     sites: list[str | None] = field(default_factory=list)
     marked: list[int] = field(default_factory=list)
 

@@ -5,16 +5,16 @@ from itertools import pairwise
 
 import pandas as pd
 
-from pipeline.outputs.figures import figure
-from pipeline.outputs.tables.columns import Columns, covered_header
+from pipeline.outputs.figures import difference, figure
+from pipeline.outputs.tables.columns import Columns, covered_header, served_header
 from pipeline.outputs.tables.table import Cell, Column, TitledTable, table, text
 from pipeline.outputs.words import MONEY, Words
-from pipeline.plans.answers import PeopleInBand, TripChanges, TripFigures
+from pipeline.plans.answers import PeopleInBand, TripChanges, TripFigures, figures_of
 
 
 def sites(words: Words) -> Iterator[TitledTable]:
     entry, new = words.entry, {site: number for number, site in enumerate(words.new, 1)}
-    served = {row.site: row for row in entry.analyses.sites or []}
+    served = {row.site: row for row in words.answers.sites or []}
     ids = [*new, *(site for site in served or entry.open if site not in new), *entry.closed]
     known = words.names.sites.reindex(ids)
     spots = known.geometry.to_dict()
@@ -23,7 +23,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
     x, y = ([getattr(spots[site], axis, None) for site in ids] for axis in "xy")
     rows, closed = [served.get(site) for site in ids], set(entry.closed)
     limited = words.capacity_binds
-    loads = entry.metrics.site_loads
+    loads, shut = words.metrics.site_loads, _out_of_service(words)
     place: Columns = [(Column("Latitude (°)", "degrees"), y), (Column("Longitude (°)", "degrees"), x)]
     if words.names.on_plane:
         place = [(Column("x", "degrees"), x), (Column("y", "degrees"), y)]
@@ -35,6 +35,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
             ["Open" if site in new else "Close" if site in closed else "Keep" for site in ids],
         ),
         (Column(f"Serves ({words.people})", bar=True), [row.people if row else None for row in rows]),
+        (Column(f"Of them {words.reach} ({words.people})"), [row.covered if row else None for row in rows]),
         (Column(f"Their mean trip ({words.unit})"), [row.mean_trip if row else None for row in rows]),
         (Column("Load (units of load)"), [loads.get(site) if limited else None for site in ids]),
         (
@@ -42,6 +43,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
             _numbers(known["capacity"].where(known["capacity"].notna() & limited)),
         ),
         (Column(f"Cost ({MONEY})"), _numbers(known["cost"])),
+        (text("Remark"), ["Out of service" if site in shut else None for site in ids]),
         (text("In hazard"), [None if pd.isna(name) else name for name in known["hazard"]]),
         (
             text("No data on hazard"),
@@ -53,12 +55,18 @@ def sites(words: Words) -> Iterator[TitledTable]:
     yield table("sites", "where", "The sites", columns, sites=ids)
 
 
+def _out_of_service(words: Words) -> list[str]:
+    found = figures_of(words.entry.analyses.scenarios)
+    rows = found.scenarios if found else []
+    return [site for row in rows if words.scenario == row.scenario for site in row.out_of_service]
+
+
 def _numbers(column: pd.Series) -> list[Cell]:
     return [None if pd.isna(value) or value == float("inf") else float(value) for value in column]
 
 
 def today(words: Words) -> Iterator[TitledTable]:
-    if (answer := words.entry.analyses.today) is None or (figures := answer.figures) is None:
+    if (answer := words.answers.today) is None or (figures := answer.figures) is None:
         return
     before, after, total = figures.before, figures.after, words.entry.analyses.total
     labels, rows = ["With the plan"], [after]
@@ -73,6 +81,7 @@ def today(words: Words) -> Iterator[TitledTable]:
     covered, no_route = [row.covered for row in rows], [row.no_route for row in rows]
     columns: Columns = [
         (text("Network"), labels),
+        *_optimised(words, compared=before is not None),
         (Column(covered_header(words)), covered),
         (
             Column("Share of all (%)", "share"),
@@ -83,7 +92,11 @@ def today(words: Words) -> Iterator[TitledTable]:
         (Column(f"No route ({words.people})"), no_route if any(no_route) else []),
     ]
     lead = "Trips are to the nearest of your own open sites"
-    if len(words.entry.metrics.scenarios) > 1:
+    if words.answers.service:
+        lead = (
+            "Only the columns on those served count capacity. The others go by the nearest of your own sites"
+        )
+    if words.several_scenarios and words.scenario is None:
         lead += ", averaged over the scenarios by their probabilities; the longest is that of any scenario"
     lead += ". Those with no route are in neither trip figure." if any(no_route) else "."
     lead += "" if before else " The study has no site of your own today to compare with."
@@ -98,14 +111,32 @@ def today(words: Words) -> Iterator[TitledTable]:
 
 
 def _change(before: float | None, after: float | None) -> float | None:
-    return None if before is None or after is None else after - before
+    return None if before is None or after is None else difference(before, after)
+
+
+def _optimised(words: Words, compared: bool) -> Columns:
+    """Today, with the plan and the change, of what a plan optimises beyond the trips to the nearest site."""
+    before, after = words.services
+    pairs: dict[str, tuple[float | None, float | None]] = {}
+    # The retail tables have the profit, and an objective in people has its own column.
+    if words.scenario is None and words.model.headline == "total_cost":
+        pairs[words.objective_header()] = words.objective_today, words.entry.objective
+    if after and words.model.headline == "coverage" and after.covered is not None:
+        pairs[served_header(words)] = before and before.covered, after.covered
+    elif after:
+        pairs[f"Served ({words.people})"] = before and before.served, after.served
+        pairs[f"Mean trip of those served ({words.unit})"] = before and before.mean_trip, after.mean_trip
+    return [
+        (Column(header), [old, new, _change(old, new)] if compared else [new])
+        for header, (old, new) in pairs.items()
+    ]
 
 
 def _gains(words: Words, gain: TripChanges, lose: TripChanges) -> Iterator[TitledTable]:
     lead = None
     if gain.people is not None:
         share = words.share_of_all(gain.people)
-        lead = f"{words.count(gain.people)} {words.people} ({share}) get a shorter trip"
+        lead = f"{words.count(gain.people)} {words.people} ({share}) get a shorter trip to the nearest site"
         lead += f", by {words.trip(gain.mean_change)} on average. " if gain.mean_change else ". "
         lead += (
             f"{words.count(lose.people)} get a longer one." if lose.people else "Nobody gets a longer one."
@@ -119,7 +150,7 @@ def _gains(words: Words, gain: TripChanges, lose: TripChanges) -> Iterator[Title
     yield table("gains", "where", "Who gains and who loses", columns, lead=lead)
     places = gain.most + lose.most
     columns = [
-        (text("Place"), [words.names.demand.get(row.demand, row.demand) for row in places]),
+        (text("Place"), words.names.of_demand([row.demand for row in places])),
         (Column(f"Demand ({words.people})"), [row.people for row in places]),
         (
             Column(f"Trip today ({words.unit})"),
@@ -151,7 +182,7 @@ def _bands(words: Words, before: list[PeopleInBand] | None, after: list[PeopleIn
 def tours(words: Words) -> Iterator[TitledTable]:
     if not (rows := words.entry.details.tours):
         return
-    unreachable = [", ".join(words.names.demand.get(key, key) for key in row.unreachable) for row in rows]
+    unreachable = ["; ".join(words.names.of_demand(row.unreachable)) for row in rows]
     columns: Columns = [
         (text("Site"), [words.site(row.site) for row in rows]),
         (Column("Stops (count)"), [len(row.stops) for row in rows]),
@@ -160,4 +191,5 @@ def tours(words: Words) -> Iterator[TitledTable]:
     ]
     total = figure(sum(row.length for row in rows))
     lead = f"One round trip per site over its customers, {total} {words.travel_unit} in all."
+    lead += f" They are timed in “{rows[0].scenario}”." if words.several_scenarios else ""
     yield table("tours", "where", "Delivery tours", columns, lead=lead, sites=[row.site for row in rows])

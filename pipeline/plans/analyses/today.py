@@ -28,6 +28,9 @@ def catchments(subject: Subject, population: Population) -> list[SiteCatchment]:
     chance = rows["scenario"].map(population.chances).fillna(0.0).to_numpy(float)
     people = population.people[positions(subject.demand_ids, rows["demand"])] * chance * rows["share"]
     served, travel = people.groupby(rows["site"]).sum(), (people * rows["travel"]).groupby(rows["site"]).sum()
+    near = None
+    if population.within is not None and subject.model.serves_all:
+        near = people.where(rows["travel"] <= widened(population.within), 0.0).groupby(rows["site"]).sum()
     new = set(subject.trials.ids(subject.new))
     found = [
         SiteCatchment(
@@ -35,6 +38,7 @@ def catchments(subject: Subject, population: Population) -> list[SiteCatchment]:
             new=site in new,
             people=float(served.get(site, 0.0)),
             mean_trip=float(travel[site] / served[site]) if served.get(site, 0.0) > 0 else None,
+            covered=None if near is None else float(near.get(site, 0.0)),
         )
         for site in subject.trials.ids(subject.sites)
     ]

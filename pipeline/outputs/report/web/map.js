@@ -1,9 +1,11 @@
 "use strict";
 
-// Draws what pipeline/report/mapdata.py prepared. Users' text only ever goes in through textContent.
+// Draws what mapdata.py prepared. Users' text only ever goes in through textContent.
 function studyMap(data, holder, legend) {
   const colours = data.colours;
   const at = (x, y) => L.latLng(y * data.step, x * data.step);
+  // A card opens clear of the zoom buttons.
+  L.Popup.mergeOptions({ autoPanPaddingTopLeft: [52, 8] });
   const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
   const map = L.map(holder, {
     crs: L.CRS.Simple, preferCanvas: true, zoomSnap: 0, zoomDelta: 0.75, minZoom: -40, maxZoom: 40,
@@ -60,11 +62,16 @@ function studyMap(data, holder, legend) {
   }
 
   const number = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 2 : 0 });
-  let entry, view, shading;
+  let entry, view, shading, scenario;
+  const siteFacts = (site) => [
+    ...((scenario && view?.facts?.[site.id]) || site.facts),
+    ...(site.substitutes || []).map((other) => [`Substitute ${other.label}`, other.name]),
+  ];
 
   function patchCard(k) {
     const facts = [[data.people, number(data.demand.people[k])]];
     if (view) {
+      if (Object.keys(entry.views).length > 1) facts.push(["Scenario", scenario || entry.usual]);
       const site = entry.pins[view.site[k]] || data.rivals[view.site[k] - entry.pins.length];
       facts.push(["Main site", site ? site.name : "No site"]);
       if (view.served[k] > 0 && view.served[k] < 100) facts.push(["Served", `${view.served[k]}%`]);
@@ -118,7 +125,7 @@ function studyMap(data, holder, legend) {
     const icon = L.divIcon({ html: symbol(site.kind, site.label, site.colour), className: "", iconSize: [size, size] });
     const lift = { new: 3000, substitute: 2500, closed: 2000, existing: 1000, rival: 0 }[site.kind];
     return L.marker(at(site.x, site.y), { icon, title: site.name, zIndexOffset: lift, keyboard: site.kind !== "rival" })
-      .bindPopup(() => card(site.name, site.facts), { maxWidth: Math.min(320, holder.clientWidth - 90) });
+      .bindPopup(() => card(site.name, siteFacts(site)), { maxWidth: Math.min(320, holder.clientWidth - 100), maxHeight: holder.clientHeight - 80 });
   }
 
   function showSubstitutes(site) {
@@ -185,7 +192,8 @@ function studyMap(data, holder, legend) {
   function show(choice) {
     const changed = entry !== data.entries[choice.entry];
     entry = data.entries[choice.entry];
-    view = entry.views[choice.scenario];
+    scenario = choice.scenario;
+    view = entry.views[scenario || entry.usual];
     shading = choice.shading;
     map.closePopup();
     patches.forEach((patch, k) => {
@@ -201,6 +209,7 @@ function studyMap(data, holder, legend) {
     }
     drawLegend(choice.layers);
     holder.dataset.ready = "yes";
+    return view?.caption ?? "";
   }
 
   return { show, fit, has: (id) => markers.has(id), point: (id) => markers.get(id).openPopup() };

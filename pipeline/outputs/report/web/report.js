@@ -3,45 +3,70 @@
 // Every answer is already in the page. This only chooses which plan and scenario are on show.
 (function () {
   const byId = (id) => document.getElementById(id);
-  const data = JSON.parse(byId("map-data").textContent);
+  const all = (selector, holder = document) => [...holder.querySelectorAll(selector)];
+  const data = JSON.parse(byId("map-data").textContent), choices = JSON.parse(byId("choices").textContent);
   const map = data && studyMap(data, byId("map"), byId("legend"));
-  const plan = byId("plan"), scenario = byId("scenario"), shading = byId("shading");
-  const switches = [...document.querySelectorAll("[data-layer]")];
+  const plan = byId("plan"), scenario = byId("scenario"), shading = byId("shading"), switches = all("[data-layer]");
+  const state = pageState(choices);
 
   function showMap() {
     if (!map) return;
     const layers = Object.fromEntries(switches.map((box) => [box.dataset.layer, box.checked]));
-    map.show({ entry: Number(plan.value), scenario: scenario.value, shading: shading.value, layers });
-    byId("map-scenario").textContent = data.entries[plan.value].views[scenario.value]?.caption ?? "";
+    byId("map-scenario").textContent = map.show({ ...state.get(), shading: shading.value, layers });
   }
 
-  function showPlan() {
-    const option = plan.selectedOptions[0];
-    for (const part of document.querySelectorAll("[data-entry]")) part.hidden = part.dataset.entry !== plan.value;
-    for (const part of document.querySelectorAll("[data-plan]")) part.hidden = part.dataset.plan !== option.dataset.of;
-    if (!map) return;
-    const names = Object.keys(data.entries[plan.value].views), before = scenario.value;
-    scenario.replaceChildren(...names.map((name) => new Option(name, name)));
-    scenario.value = names.includes(before) ? before : data.entries[plan.value].usual;
+  function showControls(now) {
+    const names = choices.entries[now.entry].scenarios;
+    plan.value = now.entry;
+    scenario.replaceChildren(new Option("Average of all", ""), ...names.map((name) => new Option(name, name)));
+    scenario.value = now.scenario;
     scenario.parentElement.hidden = names.length < 2;
-    showMap();
   }
 
-  plan.addEventListener("change", showPlan);
-  for (const control of [scenario, shading, ...switches]) control?.addEventListener("change", showMap);
-  if (plan.length) showPlan();
+  function showFigures(now) {
+    for (const part of all("[data-entry]")) part.hidden = Number(part.dataset.entry) !== now.entry;
+    const own = all(`[data-entry="${now.entry}"] [data-scenario]`);
+    // A stale plan may have only its averages, which say that they are.
+    const shown = own.some((part) => part.dataset.scenario === now.scenario) ? now.scenario : "";
+    for (const part of own) part.hidden = part.dataset.scenario !== shown;
+    fitTables();
+  }
+
+  // A table that is wider than the screen shows each row as a list of its figures, so that none is cut off.
+  function fitTables() {
+    const boxes = all(".scroll").filter((box) => box.offsetParent);
+    for (const box of boxes) box.classList.remove("stacked");
+    for (const box of boxes.filter((one) => one.scrollWidth > one.clientWidth)) {
+      const headers = all("th", box).map((cell) => cell.textContent);
+      for (const cell of all("tr:not(.reason) td", box)) cell.dataset.header = headers[cell.cellIndex];
+      box.classList.add("stacked");
+    }
+  }
+
+  plan.addEventListener("change", () => state.set({ entry: Number(plan.value) }));
+  scenario.addEventListener("change", () => state.set({ scenario: scenario.value }));
+  for (const control of [shading, ...switches]) control?.addEventListener("change", showMap);
+  if (plan.length) for (const show of [showControls, showFigures, showMap]) state.watch(show);
+  addEventListener("resize", fitTables);
 
   document.addEventListener("click", (event) => {
     const site = event.target.closest("[data-site]"), other = event.target.closest("[data-show]");
-    if (site && map?.has(site.dataset.site)) {
+    const link = event.target.closest("main a[href^='#']"), section = link && byId(link.hash.slice(1));
+    if (section) {
+      // Following the link would put the section in the address, in place of the plan.
+      event.preventDefault();
+      section.tabIndex = -1;
+      section.focus({ preventScroll: true });
+      section.scrollIntoView();
+    } else if (site && map?.has(site.dataset.site)) {
       byId("map").scrollIntoView({ block: "nearest" });
       map.point(site.dataset.site);
     } else if (other) {
-      plan.value = other.dataset.show;
-      showPlan();
+      state.set({ entry: Number(other.dataset.show) });
       scrollTo(0, 0);
     } else if (event.target.matches("[data-unfold]")) {
       event.target.closest(".block").classList.add("unfolded");
+      fitTables();
     }
   });
 

@@ -44,12 +44,14 @@ def test_the_map_switches_plan_and_scenario_and_tells_of_a_site(example, visit):
         page.select_option("#scenario", last)
         page.wait_for_function(REDRAWN, arg=drawn)
         covered = first["metrics"]["scenarios"][last]["covered_weight"]
-        assert f"{covered:,.0f} people" in page.locator("#map-scenario").inner_text()
+        assert f"{covered:,.0f} people" in page.locator(".said:visible").inner_text()
+        assert last in page.locator("#map-scenario").inner_text()
 
         page.locator("#map .pin.new").click()
         site = first["analyses"]["sites"][0]
         assert site["site"] in page.locator(".card").inner_text()
-        assert f"{first['metrics']['site_loads'][site['site']]:,.0f}" in page.locator(".card").inner_text()
+        load = first["metrics"]["scenarios"][last]["site_loads"][site["site"]]
+        assert f"{load:,.0f}" in page.locator(".card").inner_text()
 
 
 def test_the_map_zooms_and_pans(example, visit):

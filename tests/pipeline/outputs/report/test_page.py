@@ -18,7 +18,8 @@ from pipeline.outputs.maps.preview import plan_png
 from pipeline.outputs.report import mapdata
 from pipeline.outputs.report.page import write_report
 from pipeline.outputs.sentences import recommendation
-from pipeline.outputs.tables.every import entries_of, tables_of
+from pipeline.outputs.tables.every import tables_of
+from pipeline.outputs.words import entries_of
 from pipeline.plans.answers import Analyses
 from pipeline.study.load import read_toml
 
@@ -110,7 +111,7 @@ def test_each_model_opens_with_three_sentences_and_draws_its_sites(every_model, 
     with visit(report) as page:
         for k, plan in enumerate(to_json(outputs.results.plans)):
             page.select_option("#plan", str(k))
-            said = page.locator(".verdict:visible").locator("h1, .said span").all_inner_texts()
+            said = page.locator(".verdict:visible").locator("h1, .said:visible span").all_inner_texts()
             if plan["objective"] is None:
                 assert said[0].startswith("No plan")
                 assert said[1] == plan["reason"].replace("`", "")
@@ -127,14 +128,15 @@ def test_the_sentences_give_the_figures_of_the_plan(every_model):
 
     text, plan = said("max_cover")
     assert f"{plan['objective']:,.0f} people" in text
-    assert f"up from {said('today')[1]['objective']:,.0f} today" in text
+    today = said("today")[1]["objective"]
+    assert f"up {plan['objective'] - today:,.0f} from {today:,.0f} today" in text
     assert "no plan with 2 new sites does better on coverage" in text
     text, plan = said("p_median")
     assert f"mean trip to the nearest site is {plan['objective'] / 2800:.3g} km" in text
     text, plan = said("p_center")
     assert f"longest trip is {plan['objective']:.3g} km" in text
     text, plan = said("full")
-    assert f"with their capacity the sites serve {plan['objective']:,.0f} people" in text
+    assert f"The sites have room to serve {plan['objective']:,.0f} people" in text
     assert plan["objective"] <= 1200 < plan["analyses"]["today"]["after"]["covered"]
     assert "nothing proves" in said("weber")[0]
     assert "proven" not in said("evaluate")[0]
@@ -240,9 +242,7 @@ def test_many_points_are_summed_into_cells_that_keep_everyone(every_model, monke
 def test_the_small_map_shows_each_site_in_its_colour(every_model):
     outputs = every_model[0]
     for name in ("p_median", "weber"):
-        picture = Image.open(
-            io.BytesIO(plan_png(outputs.demand, outputs.sites, words_of(outputs, name).entry, {}))
-        )
+        picture = Image.open(io.BytesIO(plan_png(words_of(outputs, name))))
         pixels = (
             pd.DataFrame(np.asarray(picture.convert("RGB"), int).reshape(-1, 3)).drop_duplicates().to_numpy()
         )
@@ -263,7 +263,7 @@ def test_a_study_without_coordinates_gets_a_report_without_a_map(write_study, ru
         minutes_csv="id,X,Y\na,1,9\nb,9,1\n",
     )
     outputs, report = run_study(study)
-    assert plan_png(outputs.demand, outputs.sites, outputs.plans[0].entries[0], {}) is None
+    assert plan_png(entries_of(outputs)[0]) is None
     with visit(report) as page:
         page.select_option("#plan", "0")
         assert page.locator("#map").count() == 0
