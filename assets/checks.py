@@ -28,7 +28,8 @@ def check_results(key: dg.AssetKey, step: Step, record: Record) -> Iterator[dg.A
         check_name="audit",
         passed=not warnings,
         description=f"{counted(len(warnings), 'warning')}: see the findings." if warnings else "No warnings.",
-        severity=dg.AssetCheckSeverity.WARN,
+        # The graph leaves an asset green unless a check fails as an error. It stops no run.
+        severity=dg.AssetCheckSeverity.ERROR,
         metadata={"warnings": len(warnings), **({"findings": findings} if record.findings else {})},
     )
     if step.group == "plans":

@@ -1,5 +1,6 @@
 """One asset for each step of a study."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
 from datetime import timedelta
@@ -80,9 +81,11 @@ def spec_of(runner: Runner, step: Step) -> dg.AssetSpec:
 
 
 def _group_of(runner: Runner, step: Step) -> str:
-    """The graph shows only the last part of a key. Assets that share theirs stand in a box named by the part before."""
-    group, alike = slug(runner.study.name), sum(key.rpartition("/")[2] == step.name for key in runner.steps)
-    return f"{group}/{step.group}" if step.name and alike > 1 else group
+    """The graph shows only the last part of a key. Where two end alike, each kind gets a box with its name."""
+    endings = Counter(key.rpartition("/")[2] for key in runner.steps)
+    kin = (other for other in runner.steps.values() if other.group == step.group and other.name)
+    boxed = step.name and any(endings[other.name] > 1 for other in kin)
+    return slug(runner.study.name) + (f"/{step.group}" if boxed else "")
 
 
 def _make(

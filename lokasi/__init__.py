@@ -1,6 +1,7 @@
 """Where should we open? Proven location plans from census, hazard, shop and road files.
 
-`run` takes a study file from raw files to outputs; `solve` takes arrays; `definitions` gives a study to Dagster.
+`run` takes a study file from raw files to outputs; `Study` takes frames and `solve` arrays;
+`definitions` gives a study to Dagster.
 """
 
 import importlib
@@ -10,6 +11,7 @@ from lokasi.shadowing import refuse_shadowed_packages
 
 if TYPE_CHECKING:
     from lokasi.api import definitions, run
+    from lokasi.study import Study
     from optimize.errors import InputError
     from optimize.problem import Problem, Scenario
     from optimize.solution import Solution
@@ -26,6 +28,7 @@ __all__ = [
     "ServiceError",
     "Solution",
     "SolvedPlan",
+    "Study",
     "Travel",
     "definitions",
     "run",
@@ -40,6 +43,7 @@ _HOMES = {
     "ServiceError": "pipeline.errors",
     "Solution": "optimize.solution",
     "SolvedPlan": "pipeline.outputs.solved_plan",
+    "Study": "lokasi.study",
     "Travel": "optimize.travel",
     "definitions": "lokasi.api",
     "run": "lokasi.api",

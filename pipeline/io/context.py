@@ -7,6 +7,7 @@ from pathlib import Path
 from optimize.control import Interrupt, SolveState
 from pipeline.audit import Audit
 from pipeline.io.files.find import Files
+from pipeline.io.files.frames import Frames
 from pipeline.io.store.folder import Folder
 from pipeline.io.store.home import home_of
 from pipeline.study.environment import Environment
@@ -34,6 +35,8 @@ class Context:
     may_spend: bool = True
     # Shared by all steps of one run, on every worker.
     run_id: str = "local"
+    # Where the frames lie, if not in the study's home.
+    frames: Frames | None = None
     # Set by a step that did without something because it was not allowed to pay.
     went_without: bool = False
 
@@ -44,7 +47,7 @@ class Context:
 
     @property
     def files(self) -> Files:
-        return Files(self.study, self.environment, self.run_id, self.refresh)
+        return Files(self.study, self.environment, self.run_id, self.refresh, self.frames)
 
     def file(self, source: Source) -> Path:
         """The source as a local file, with its sidecars beside it: fetched, verified and credited."""

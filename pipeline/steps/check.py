@@ -13,6 +13,7 @@ from optimize.travel import widened
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.store.folder import Folder
+from pipeline.io.store.records import Store
 from pipeline.outputs.figures import number
 from pipeline.plans.solve import pose
 from pipeline.steps.context import StepContext, Upstream
@@ -27,7 +28,7 @@ def audits_of(runner: Runner) -> Iterator[tuple[str, Audit]]:
     """Each step's findings. Raises InputError at the end with all that would stop a run."""
     errors: list[str] = []
     with tempfile.TemporaryDirectory(prefix="lokasi-") as scratch:
-        runner = replace(runner, may_spend=False, scratch=Folder(scratch))
+        runner = replace(runner, may_spend=False, scratch=Store(Folder(scratch)))
         made: Upstream = {}
         for key, step in runner.steps.items():
             needs = {need for need in step.needs if not need.startswith("plans/")}

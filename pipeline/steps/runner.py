@@ -14,6 +14,7 @@ from optimize.control import Interrupt, SolveState
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.io.files.find import Files
+from pipeline.io.files.frames import Frames
 from pipeline.io.services.expiry import has_expired
 from pipeline.io.store.digest import digest
 from pipeline.io.store.folder import Folder
@@ -35,7 +36,7 @@ T = TypeVar("T")
 class Runner:
     """One run over a study, with its settings and its store.
 
-    With `scratch`, the run's records go there and not among the study's own.
+    With `scratch`, the run's records go there and not among the study's own. So with `frames`.
     """
 
     study: Study
@@ -44,7 +45,8 @@ class Runner:
     force: bool = False
     refresh: bool = False
     may_spend: bool = True
-    scratch: Folder | None = None
+    scratch: Store | None = None
+    frames: Frames | None = None
     interrupt: Interrupt = field(default_factory=Interrupt)
     started: float = field(default_factory=time.time)
     _shared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
@@ -76,7 +78,7 @@ class Runner:
 
     @cached_property
     def store(self) -> Store:
-        return Store(self.scratch or self.home)
+        return self.scratch or Store(self.home)
 
     @cached_property
     def steps(self) -> dict[str, Step]:
@@ -84,7 +86,7 @@ class Runner:
 
     @cached_property
     def files(self) -> Files:
-        return Files(self.study, self.environment, self.run_id, self.refresh)
+        return Files(self.study, self.environment, self.run_id, self.refresh, self.frames)
 
     def step(self, key: str) -> Step:
         if key not in self.steps:
@@ -97,10 +99,13 @@ class Runner:
 
     def load(self, key: str, kind: type[T]) -> T:
         """An asset's current value."""
+        return self.store.load(self.record(key), kind)
+
+    def record(self, key: str) -> Record:
         record = self.store.current(key)
         if record is None:
             raise InputError(f"{key} has not been made yet. Materialize it first.")
-        return self.store.load(record, kind)
+        return record
 
     def context(self, step: Step, upstream: Upstream) -> StepContext:
         return replace(self._context(step, upstream), fingerprint=self.fingerprint(step, upstream))
@@ -110,6 +115,7 @@ class Runner:
             self.study,
             self.environment,
             interrupt=self.interrupt,
+            frames=self.frames,
             refresh=self.refresh,
             may_spend=self.may_spend,
             run_id=self.run_id,

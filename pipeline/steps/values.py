@@ -40,6 +40,7 @@ def value_of(runner: Runner, key: str) -> Any:
                 runner.load(key, PlanResult),
                 _outputs(runner, runner.load("demand", Demand).table),
             )
+            outputs = replace(outputs, plans=[plan], findings={key: runner.record(key).audit.findings})
             return [solved_plan(entry, outputs) for entry in plan.entries]
         case "exports", _:
             return json.loads(runner.load(key, dict[str, bytes])["results.json"])

@@ -107,7 +107,7 @@ def test_assets_that_end_alike_stand_in_boxes_of_their_own(village):
         spec.key.to_user_string(): spec.group_name
         for spec in definitions_of([village]).resolve_all_asset_specs()
     }
-    assert [groups[f"village/{key}"] for key in ("travel/base", "plans/base", "plans/cover")] == [
+    assert [groups[f"village/{key}"] for key in ("travel/base", "plans/base", "demand")] == [
         "village/travel",
         "village/plans",
         "village",

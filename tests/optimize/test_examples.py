@@ -58,7 +58,7 @@ def test_colombia_keeps_its_infeasible_rows(reference, tmp_path, monkeypatch):
         assert plans["cheapest", p]["objective"] == pytest.approx(least)
 
 
-def test_the_code_of_the_python_page_runs():
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
+def test_the_code_of_the_arrays_page_runs():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "arrays.md").read_text("utf-8"), re.DOTALL)
     assert len(blocks) == 3
     exec("\n".join(blocks), {})

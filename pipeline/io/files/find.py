@@ -32,12 +32,19 @@ class Files:
     """With `refresh`, each URL without a checksum is asked once per run whether it has changed."""
 
     def __init__(
-        self, study: Study, environment: Environment, run_id: str = "local", refresh: bool = False
+        self,
+        study: Study,
+        environment: Environment,
+        run_id: str = "local",
+        refresh: bool = False,
+        frames: Frames | None = None,
     ) -> None:
         self.study, self.environment = study, environment
         self.refresh = refresh
         self.downloads = Downloads(study, environment, run_id)
-        self.frames = Frames(home_of(study, environment), local_root_of(study, environment) / "copies")
+        self.frames = frames or Frames(
+            home_of(study, environment), local_root_of(study, environment) / "copies"
+        )
         self._memory = local_root_of(study, environment) / "checksums"
 
     def find(self, source: Source) -> Found:

@@ -17,7 +17,9 @@ class Frames:
         self._all, self._copies = home / "frames", copies
 
     def receive(self, asset: str, frame: object) -> None:
-        data = _as_parquet(asset, frame)
+        self.keep(asset, as_parquet(asset, frame))
+
+    def keep(self, asset: str, data: bytes) -> None:
         folder, version = self._all / slug(asset), hashlib.sha256(data).hexdigest()[:24]
         before = folder.read_json("current.json") or {}
         (folder / version).write(_file_name(asset), data)
@@ -42,10 +44,11 @@ class Frames:
 
 
 def _file_name(asset: str) -> str:
-    return f"{slug(asset.rpartition('/')[2])}.parquet"
+    """Messages name a source by its file, and readers know Parquet by its content."""
+    return f"the frame {slug(asset.rpartition('/')[2])}"
 
 
-def _as_parquet(asset: str, frame: object) -> bytes:
+def as_parquet(asset: str, frame: object) -> bytes:
     """A named index becomes a column. Its name is `id` where the frame has no such column."""
     import geopandas as gpd
     import pandas as pd
@@ -58,7 +61,7 @@ def _as_parquet(asset: str, frame: object) -> bytes:
         )
     table = frame.set_axis([str(column) for column in frame.columns], axis="columns")
     if repeated := list(table.columns[table.columns.duplicated()]):
-        raise InputError(f'The asset "{asset}" has two columns named "{repeated[0]}". Rename one.')
+        raise InputError(f'The frame "{asset}" has two columns named "{repeated[0]}". Rename one.')
     levels = {str(name): table.index.get_level_values(name) for name in table.index.names if name is not None}
     if len(levels) == 1 and "id" not in table.columns.str.lower():
         levels = {"id": next(iter(levels.values())), **levels}
@@ -80,5 +83,5 @@ def _as_parquet(asset: str, frame: object) -> bytes:
     try:
         table.to_parquet(buffer, index=False)
     except (pa.ArrowException, ValueError) as error:
-        raise InputError(f'The frame of the asset "{asset}" cannot be read as a table: {error}') from None
+        raise InputError(f'The frame "{asset}" cannot be read as a table: {error}') from None
     return buffer.getvalue()

@@ -1,0 +1,149 @@
+"""A study in a notebook or a script: frames in, plans out."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimize.models import models
+from pipeline.errors import InputError
+from pipeline.io.files.frames import as_parquet
+from pipeline.outputs.solved_plan import SolvedPlan, solved_plan
+from pipeline.steps.check import audits_of
+from pipeline.steps.session import Session
+from pipeline.study.load import MAX_NESTING, read_toml
+from pipeline.study.mistakes import nearest
+
+# The name of a study without a file, and what its stored data is filed under.
+UNNAMED = "notebook"
+
+
+class Study:
+    """A study from a file, from sections, or from both: a section that is given replaces the file's.
+
+    A section is a dictionary of the study file's keys. A DataFrame or GeoDataFrame stands for a file, bare or
+    as `data` beside the other keys, and its named index serves as the id. Frames are copied as they are
+    now, and never changed. Raises InputError for a mistake in a section.
+    """
+
+    def __init__(self, file: str | os.PathLike[str] | None = None, /, **sections: Any) -> None:
+        if file is None:
+            path, document = Path.cwd() / f"{UNNAMED}.toml", {"name": UNNAMED}
+        elif isinstance(file, str | os.PathLike):
+            path = Path(file).expanduser().resolve()
+            path = path / "study.toml" if path.is_dir() else path
+            document = read_toml(path)
+        else:
+            raise InputError(
+                "The first argument is a study file. Give a frame by its section: Study(demand=frame)."
+            )
+        frames: dict[str, bytes] = {}
+        document |= {key: _written(section, key, frames) for key, section in sections.items()}
+        self._session = Session(
+            {key: part for key, part in document.items() if part is not None}, path, frames
+        )
+        self._solved: dict[str, dict[str, Any]] = {}
+        self._warned: set[str] = set()
+
+    def __repr__(self) -> str:
+        study = self._session.study
+        return f"<Study {study.name!r}, with {len(study.scenarios)} scenario(s) and the plans {list(study.plans)}>"
+
+    def solve(self, plan: str, /, **keys: Any) -> Any:
+        """Solve a model with these keys, or a plan of the study with them changed. None removes a key.
+
+        Gives a SolvedPlan or, where `add` is a list, a list of them.
+        """
+        own = self._session.document.get("plans", {})
+        if plan not in own and plan not in models():
+            raise InputError(
+                f'"{plan}" is no model and no plan of the study. {nearest(plan, [*own, *models()])}'
+            )
+        changed = {
+            **own.get(plan, {"model": plan}),
+            **{key: _written(part, key, None) for key, part in keys.items()},
+        }
+        spec = {key: value for key, value in changed.items() if value is not None}
+        with self._session.scratch_runner({plan: spec}) as runner:
+            outputs = self._session.solve(runner, plan)
+        if plan not in own and spec not in self._solved.values():
+            count = sum(one["model"] == plan for one in self._solved.values())
+            self._solved[f"{plan}_{count + 1}" if count else plan] = spec
+        self._warn(outputs.results.warnings)
+        solved: list[SolvedPlan] = [solved_plan(entry, outputs) for entry in outputs.plans[0].entries]
+        return solved if isinstance(spec.get("add"), list) else solved[0]
+
+    def travel(self) -> pd.DataFrame:
+        """A row for each trip: `scenario`, `demand`, `site` and `travel`, as far as the study's plans look."""
+        with self._session.scratch_runner() as runner:
+            trips, audit = self._session.travel(runner)
+        self._warn(audit.warnings)
+        return trips
+
+    def check(self) -> pd.DataFrame:
+        """What `lokasi check` finds, as `asset`, `level`, `topic` and `text`. It solves and buys nothing."""
+        with self._session.runner() as runner:
+            rows = [
+                (key, finding.level, finding.topic, finding.text)
+                for key, audit in audits_of(runner)
+                for finding in audit.findings
+            ]
+        table = pd.DataFrame(rows, columns=["asset", "level", "topic", "text"])
+        return table.drop_duplicates("text", ignore_index=True)
+
+    def run(self, out: str | Path | None = None) -> dict[str, Any]:
+        """Write all outputs as `lokasi run` does, and return the content of `results.json`.
+
+        A study without plans of its own reports those that `solve` has been asked for.
+        """
+        from assets.run import run_study
+
+        with self._session.runner({} if self._session.study.plans else self._solved) as runner:
+            results = run_study(runner, out)
+        if runner.interrupt.is_set:
+            raise KeyboardInterrupt
+        return results
+
+    def _warn(self, found: Iterable[str]) -> None:
+        for text in found:
+            if text not in self._warned:
+                self._warned.add(text)
+                warnings.warn(text, stacklevel=3)
+
+
+def _written(value: Any, name: str, frames: dict[str, bytes] | None, depth: int = 0) -> Any:
+    """The value as a study file would hold it. Each frame goes into `frames`, and is named as an `asset`."""
+    if depth > MAX_NESTING:
+        raise InputError(f"`{name}` nests more than {MAX_NESTING} levels deep. No key needs that.")
+    if isinstance(value, pd.DataFrame):
+        value = {"data": value}
+    if isinstance(value, Mapping):
+        rest = {
+            key: part for key, part in value.items() if key != "data" or not isinstance(part, pd.DataFrame)
+        }
+        written = {
+            str(key): _written(part, str(key), frames, depth + 1)
+            for key, part in rest.items()
+            if part is not None
+        }
+        if len(rest) == len(value):
+            return written
+        if frames is None or written.keys() & {"path", "url", "asset"}:
+            raise InputError(
+                f"`{name}` cannot take a frame here. Give its values, or only the frame in its section."
+            )
+        asset = next(
+            one for n in range(1, len(frames) + 2) if (one := name if n == 1 else f"{name}_{n}") not in frames
+        )
+        frames[asset] = as_parquet(asset, value["data"])
+        return {"asset": asset, **written}
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return value.tolist()
+    if isinstance(value, list | tuple | range | set | frozenset):
+        parts = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+        return [_written(part, name, frames, depth + 1) for part in parts]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
