@@ -58,7 +58,7 @@ MODEL = Model(
     exact=solved_by(formulate),
     forms=(
         FeasibleSet(formulate),
-        LagrangianForm(covering=True, leaves_out=("max_travel",)),
+        LagrangianForm(covering=True),
         SearchForm(loss=lambda plans: -plans.expected[:, COVERED], only_covers=True),
     ),
     score=score,

@@ -181,7 +181,7 @@ MODEL = Model(
     exact=exact,
     forms=(
         FeasibleSet(formulate),
-        LagrangianForm(bottleneck=True, leaves_out=("unserved_penalty",)),
+        LagrangianForm(bottleneck=True),
         SearchForm(
             loss=lambda plans: plans.by_scenario[:, :, LONGEST].max(axis=1),
             tie=lambda plans: plans.expected[:, COST],

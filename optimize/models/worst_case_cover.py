@@ -11,11 +11,13 @@ import numpy as np
 
 from optimize.case import Case, Model
 from optimize.evaluate.covering import assigned_within
+from optimize.floors import Coverage
 from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.models import max_cover
 from optimize.score import Plan, Score, served_sum
 from optimize.solution import Assignments, Outcome
+from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
 from optimize.solvers.mip.program import Kind
 from optimize.solvers.mip.siting import SitingProgram
@@ -61,6 +63,10 @@ def exact(case: Case) -> Outcome:
     return replace(outcome, objective=worst, assignments=assignments)
 
 
+def _scenarios(case: Case) -> list[Coverage]:
+    return Coverage.by_scenario(case, case.settings.within or 0.0, case.worth)
+
+
 def _served(case: Case, assignments: Assignments) -> float:
     return float((case.worth[assignments.demand] * assignments.share)[assignments.site >= 0].sum())
 
@@ -102,6 +108,7 @@ MODEL = Model(
     exact=exact,
     forms=(
         FeasibleSet(formulate),
+        LagrangianForm(covering=True, worst_of=_scenarios),
         SearchForm(
             loss=lambda plans: -plans.by_scenario[:, :, COVERED].min(axis=1),
             tie=lambda plans: -plans.expected[:, COVERED],

@@ -1,5 +1,7 @@
 """Finding good plans: greedy, swaps to a local optimum, and simulated annealing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from optimize.case import Deadline
@@ -15,7 +17,27 @@ def seats_for(instance: Instance, plan: Indices) -> int:
     return min(instance.most, max(instance.least, 2 * plan.size + 32))
 
 
-def descend(instance: Instance, plan: Indices, deadline: Deadline) -> Indices:
+@dataclass(frozen=True)
+class SwapSearch:
+    """For an instance whose only limit is the count of sites."""
+
+    instance: Instance
+
+    def descend(self, plan: Indices, deadline: Deadline) -> Indices:
+        return _descend(self.instance, plan, deadline)
+
+    def anneal(
+        self,
+        plan: Indices,
+        work: float,
+        heat: tuple[float, float],
+        random: np.random.Generator,
+        deadline: Deadline,
+    ) -> Indices:
+        return _anneal(self.instance, plan, work, heat, random, deadline)
+
+
+def _descend(instance: Instance, plan: Indices, deadline: Deadline) -> Indices:
     """Fill the plan greedily up to its least count, then add, drop and swap while that saves anything."""
     while True:
         seats = seats_for(instance, plan)
@@ -37,7 +59,7 @@ def settle(swaps: Swaps, instance: Instance, deadline: Deadline) -> None:
         _improve(swaps, instance.least, SLICE)
 
 
-def anneal(
+def _anneal(
     instance: Instance,
     plan: Indices,
     work: float,

@@ -9,9 +9,9 @@ import numpy as np
 from optimize import clock
 from optimize.case import Deadline
 from optimize.control import Report, unreported
-from optimize.solvers.lagrangian.anneal import descend
-from optimize.solvers.lagrangian.instance import FREE, Instance
+from optimize.solvers.lagrangian.instance import FREE, OPEN, Instance
 from optimize.solvers.lagrangian.reach import CoverDecision
+from optimize.solvers.lagrangian.searches import local_search
 from optimize.solvers.lagrangian.ties import preferred
 from optimize.travel import Indices
 
@@ -36,8 +36,8 @@ class Centers:
         self.trace: tuple[tuple[float, float], ...] = ()
         self.radii = np.array([self.bound])
 
-    def solve(self, start: Indices | None = None) -> None:
-        """Afterwards `bound` is infinite if no plan serves everyone."""
+    def solve(self, start: Indices | None, existing: int) -> None:
+        """Afterwards `bound` is infinite if no plan serves everyone. The first `existing` sites are open today."""
         instance = self.instance
         self._offer(self._spread())
         if start is not None:
@@ -58,7 +58,8 @@ class Centers:
             if self.value < before:
                 self._bisect(CoverDecision.consider)
         if self.plan is not None and not self.deadline.passed:
-            self._shorten_other_trips(self._without_idle_sites(self.plan))
+            self.plan = self._without_idle_changes(self.plan, existing)
+            self._shorten_other_trips(self.plan, existing)
 
     def _open(self) -> range:
         """The positions of the radii that are not ruled out, and beat the plan by more than the gap."""
@@ -102,36 +103,42 @@ class Centers:
             return plan
         chosen, paid = instance.flags(plan), instance.paid(plan)
         starts, row, cost = instance.columns
+        nearest = instance.site[instance.starts[:-1]]
         for _ in range(count - plan.size):
-            helped = np.flatnonzero(paid > instance.cheapest)
-            site = (
-                instance.site[instance.starts[helped[np.argmax(paid[helped])]]]
-                if helped.size
-                else np.argmin(chosen)
-            )
+            helped = np.flatnonzero((paid > instance.cheapest) & ~chosen[nearest])
+            site = nearest[helped[np.argmax(paid[helped])]] if helped.size else np.argmin(chosen)
             chosen[site] = True
             pairs = slice(starts[site], starts[site + 1])
             paid[row[pairs]] = np.minimum(paid[row[pairs]], cost[pairs])
         return np.flatnonzero(chosen)
 
-    def _without_idle_sites(self, plan: Indices) -> Indices:
-        for site in plan[::-1]:
+    def _without_idle_changes(self, plan: Indices, existing: int) -> Indices:
+        for site in plan[plan >= existing][::-1]:
             if plan.size > self.instance.least and self._longest(plan[plan != site]) <= self.value:
                 plan = plan[plan != site]
-        return plan
+        for site in np.setdiff1d(np.arange(existing), plan):
+            if plan.size < self.instance.most and self._longest(np.append(site, plan)) <= self.value:
+                plan = np.append(site, plan)
+        return np.sort(plan)
 
     def _longest(self, plan: Indices) -> float:
+        if not self.instance.side.allow(self.instance.flags(plan)):
+            return math.inf
         return max(self.floor, float(self.instance.paid(plan).max(initial=0.0)))
 
-    def _shorten_other_trips(self, plan: Indices) -> None:
-        """Many plans share the longest trip. Move to one in which the others are short too."""
-        instance, self.plan = replace(self.instance, least=plan.size, most=plan.size), plan
+    def _shorten_other_trips(self, plan: Indices, existing: int) -> None:
+        """Many plans share the longest trip. Move to one in which the others are short too, and no more close."""
+        instance = replace(self.instance, least=plan.size, most=plan.size)
         too_far = 2 * (self.value or 1.0) * (instance.rows + 1)
         capped = replace(
             instance, fallback=np.where(instance.fallback > self.value, too_far, instance.fallback)
         )
-        narrowed = capped.narrowed(np.full(instance.sites, FREE, np.int8), np.full(instance.rows, self.value))
-        if narrowed and narrowed[0].rows and plan.size:
-            tidier = preferred(narrowed[0], descend(narrowed[0], plan, self.deadline), 0, self.deadline)
+        state = np.full(instance.sites, FREE, np.int8)
+        state[plan[plan < existing]] = OPEN
+        narrowed = capped.narrowed(state, np.full(instance.rows, self.value))
+        if narrowed and narrowed[0].rows and narrowed[0].most:
+            rest = narrowed[0]
+            tidier = local_search(rest).descend(np.flatnonzero(np.isin(rest.label, plan)), self.deadline)
+            tidier = rest.whole(preferred(rest, tidier, 0, self.deadline))
             if self._longest(tidier) <= self.value:
                 self.plan, self.value = tidier, self._longest(tidier)

@@ -5,33 +5,37 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from optimize.solvers.lagrangian.blocks import Blocks
 from optimize.solvers.lagrangian.instance import FREE, SHUT, Instance, Slots
 from optimize.solvers.lagrangian.jit import SLICE, kernel, signed
 from optimize.travel import Flags, Floats
 
 
+def merge(starts: Slots, site: Slots, weight: Floats) -> tuple[Slots, Slots, Floats]:
+    """One row for all those that the same sites cover. It takes over the arrays."""
+    keys = np.random.default_rng(0).integers(2**32, size=int(site.max(initial=0)) + 1, dtype=np.uint32)
+    rows = _merge(starts, site, weight, keys, np.full(2 * weight.size + 1, -1, np.int64))
+    return starts[: rows + 1].copy(), site[: starts[rows]].copy(), weight[:rows]
+
+
 def merged(instance: Instance) -> Instance:
-    """One row for all those that the same sites cover. It takes over the arrays of `instance`."""
-    keys = np.random.default_rng(0).integers(2**32, size=instance.sites, dtype=np.uint32)
-    table = np.full(2 * instance.rows + 1, -1, np.int64)
-    rows = _merge(instance.starts, instance.site, instance.fallback, keys, table)
-    starts = instance.starts[: rows + 1].copy()
-    return replace(
-        instance, starts=starts, site=instance.site[: starts[-1]].copy(), fallback=instance.fallback[:rows]
-    )
+    """As `merge`, for an instance with only the plain block."""
+    starts, site, fallback = merge(instance.starts, instance.site, instance.fallback)
+    return replace(instance, starts=starts, site=site, fallback=fallback, blocks=Blocks.plain(fallback.size))
 
 
 def with_rows(instance: Instance, keep: Flags) -> Instance:
     lengths = np.diff(instance.starts)
     starts = np.concatenate([[0], np.cumsum(lengths[keep])]).astype(np.uint32)
     site = instance.site[np.repeat(keep, lengths)]
-    return replace(instance, starts=starts, site=site, fallback=instance.fallback[keep])
+    blocks = instance.blocks.keeping(keep, np.zeros(instance.blocks.count))
+    return replace(instance, starts=starts, site=site, fallback=instance.fallback[keep], blocks=blocks)
 
 
 def without_lesser_sites(instance: Instance) -> Instance:
     """Without the sites whose every row another covers too, at no higher price."""
-    if instance.least and instance.price.any():
-        # A cheap, useless site may be wanted to make up the count.
+    if instance.side.count or (instance.least and instance.price.any()):
+        # A lesser site may be the one that fits, and a cheap, useless one may make up the count.
         return instance
     starts, row, _ = instance.columns
     lesser = np.zeros(instance.sites, np.bool_)
@@ -55,6 +59,8 @@ def without_implied_rows(instance: Instance) -> Instance:
 
 
 def core_of_set_cover(instance: Instance) -> Instance:
+    if instance.blocks.count > 1:
+        return without_lesser_sites(instance)
     while True:
         smaller = without_lesser_sites(without_implied_rows(instance))
         if smaller.size >= 0.95 * instance.size:

@@ -1,8 +1,10 @@
 """How a model states itself for the Lagrangian solver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from optimize.case import Case
+from optimize.floors import Coverage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,10 +12,10 @@ class LagrangianForm:
     """Each demand pays for its best open site. By default it pays weight × travel, and the sum counts."""
 
     covering: bool = False  # it pays its worth unless a site is within reach, and else nothing
-    must_cover: bool = False  # it may not go uncovered, and the new sites' costs are the objective
+    must_cover: bool = False  # the plan's `share` must be covered, and the new sites' costs are the objective
     bottleneck: bool = False  # the longest trip counts, not the sum
     charges_sites: bool = False  # open sites add their costs, and travel counts at `rate`
-    leaves_out: tuple[str, ...] = ()  # the model's keys that this form does not state
+    worst_of: Callable[[Case], list[Coverage]] | None = None  # the least of these is the objective
 
 
 def form_of(case: Case) -> LagrangianForm:

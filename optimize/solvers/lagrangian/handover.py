@@ -66,7 +66,7 @@ def _program(instance: Instance, cutoff: float) -> tuple[dict[str, Any], float]:
     """Elloumi's (2010) sparse form, and its objective's constant.
 
     Each distinct cost of a row has a variable that is 1 when the row pays more than that. It is at least
-    the one before it, less the open sites at that cost.
+    the one before it, less the open sites at that cost. The side rows and the caps follow.
     """
     from scipy.sparse import csr_array
 
@@ -78,28 +78,42 @@ def _program(instance: Instance, cutoff: float) -> tuple[dict[str, Any], float]:
     level, first = cost[opens_level], opens_row[opens_level]
     above = np.roll(level, -1)
     above[np.roll(first, -1)] = instance.fallback
-    offset = instance.base + float(instance.cheapest.sum())
-    affordable = offset + above - instance.cheapest[np.cumsum(first) - 1] <= cutoff * (1 + 1e-9)
+    blocks, side, row = instance.blocks, instance.side, np.cumsum(first) - 1
+    block = np.searchsorted(blocks.starts, row, side="right") - 1
+    offset = instance.base + float(blocks.factor @ instance.least_paid)
+    spare = max(0.0, cutoff * (1 + 1e-9) - offset)
+    # What each block may pay above its least. A soft block may add the last variable, in units of `spare`.
+    room = blocks.cap - instance.least_paid
+    reach = (room + blocks.soft * spare) * (1 + 1e-9)
+    rise = above - instance.cheapest[row]
+    affordable = (blocks.factor[block] * rise <= spare) & (rise <= reach[block])
 
     levels, chained = np.arange(level.size), np.flatnonzero(~first)
+    capped, soft = np.flatnonzero(affordable & (block < blocks.count - 1)), np.flatnonzero(blocks.soft)
+    unit = np.maximum(np.maximum(reach, np.abs(room)), 1e-300)[:-1] / 2**10
+    side_rows, cap_rows = level.size + 1, level.size + 1 + side.count
     entries = [
         (np.cumsum(opens_level) - 1, instance.site, 1.0),
         (levels, sites + levels, 1.0),
         (chained, sites + chained - 1, -1.0),
         (np.full(sites, level.size), np.arange(sites), 1.0),
+        (side_rows + side.row, side.site, side.weight / side.mean_weight[side.row]),
+        (cap_rows + block[capped], sites + capped, (above - level)[capped] / unit[block[capped]]),
+        (cap_rows + soft, np.full(soft.size, sites + level.size), -spare / unit[soft]),
     ]
-    rows, columns, values = zip(*entries, strict=True)
-    matrix = csr_array(
-        (np.repeat(values, [part.size for part in rows]), (np.concatenate(rows), np.concatenate(columns)))
-    )
+    rows, columns = (np.concatenate([entry[part] for entry in entries]) for part in range(2))
+    values = np.concatenate([np.broadcast_to(value, place.size) for place, _, value in entries])
+    matrix = csr_array((values, (rows, columns)), (cap_rows + unit.size, sites + level.size + 1))
     may_open = instance.price <= cutoff * (1 + 1e-9)
-    upper = np.concatenate([may_open, affordable]).astype(float)
+    upper = np.concatenate([may_open, affordable, [soft.size > 0]]).astype(float)
+    least = [first, [instance.least], side.least / side.mean_weight, np.full(unit.size, -np.inf)]
+    most = [np.full(level.size, np.inf), [instance.most], side.most / side.mean_weight, room[:-1] / unit]
     program = {
         "sites": sites,
-        "cost": np.concatenate([instance.price, above - level]) * upper,
+        "cost": np.concatenate([instance.price, blocks.factor[block] * (above - level), [spare]]) * upper,
         "upper": upper,
-        "least": np.append(first, float(instance.least)),
-        "most": np.append(np.full(level.size, np.inf), instance.most),
+        "least": np.concatenate(least).astype(float),
+        "most": np.concatenate(most),
         "starts": matrix.indptr[:-1].astype(np.int32),
         "column": matrix.indices.astype(np.int32),
         "value": matrix.data,

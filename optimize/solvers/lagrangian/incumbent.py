@@ -17,8 +17,8 @@ NOISE = 1e-12
 class Incumbent:
     """Plans are scored on the whole problem, whichever sub-problem they come from.
 
-    `gap` is relative to the value, or to `total` − value where the model maximises that. With a `limit`,
-    the question is only whether some plan costs less, and the first such plan ends the search.
+    `gap` is relative to the value, or to `total` − value where the model maximises that. A plan counts
+    only if it costs less than `limit`, and with `any_plan` the first such plan ends the search.
     """
 
     def __init__(
@@ -29,17 +29,15 @@ class Incumbent:
         total: float | None = None,
         limit: float = math.inf,
         report: Report = unreported,
+        any_plan: bool = False,
     ) -> None:
-        self.report = report
-        self.instance, self.deadline, self.gap, self.total, self.limit = instance, deadline, gap, total, limit
+        self.report, self.any_plan = report, any_plan
+        self.instance, self.deadline, self.gap, self.total = instance, deadline, gap, total
         self.plan: Indices | None = None
         self.value = limit
         self.trace: tuple[tuple[float, float], ...] = ()
-        self.integral = all(
-            bool((np.rint(part) == part).all())
-            for part in (np.array([instance.base]), instance.price, instance.fallback, instance.cost)
-        )
-        self._bound = instance.base + float(instance.cheapest.sum())
+        self.integral = instance.integral
+        self._bound = instance.least_value
 
     def offer(self, plan: Indices) -> None:
         value = self.instance.value(plan)
@@ -54,14 +52,15 @@ class Incumbent:
         self._report()
 
     def _report(self) -> None:
-        if self.total is None:
-            self.report(self.value, self.bound)
-        else:
-            self.report(self.total - self.value, self.total - self.bound)
+        if self.plan is not None:
+            self.report(self.in_model_terms(self.value), self.in_model_terms(self.bound))
+
+    def in_model_terms(self, value: float) -> float:
+        return value if self.total is None else self.total - value
 
     @property
     def bound(self) -> float:
-        bound = self._bound * (1 - NOISE)
+        bound = min(self._bound * (1 - NOISE), 2 * self.value)
         return min(self.value, float(math.ceil(bound)) if self.integral else bound)
 
     @property
@@ -69,7 +68,7 @@ class Incumbent:
         """Plans that cost this much or more need not be looked at."""
         larger = self.value if self.total is None else (self.total - self.value) / (1 - self.gap)
         # A little inside the gap, which is then met however its arithmetic is rounded.
-        slack = 0.999 * self.gap * larger
+        slack = 0.0 if self.plan is None else 0.999 * self.gap * larger
         if self.integral:
             slack = math.floor(slack) + 1 - 1e-4
         return self.value - max(slack - 2 * NOISE * self.value, 20 * NOISE * self.value)
@@ -80,5 +79,5 @@ class Incumbent:
 
     @property
     def done(self) -> bool:
-        answered = self.value < self.limit < math.inf
+        answered = self.any_plan and self.plan is not None
         return self.proven or answered or self.deadline.passed

@@ -1,16 +1,22 @@
 """The one problem that every fast path is brought to, and its sub-problems."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from optimize.limits import SiteLimits
+from optimize.solvers.lagrangian.blocks import Blocks
 from optimize.solvers.lagrangian.jit import kernel, signed
+from optimize.solvers.lagrangian.side_rows import SideRows
 from optimize.travel import Flags, Floats, Indices
 
 # Unsigned, so that numba compiles no check for negative indices.
 Slots = NDArray[np.uint32]
+# Rounded down. They only pick the rows that a move may touch, and save a sixth of the memory.
+RoughCosts = NDArray[np.float32]
 States = NDArray[np.int8]
 SHUT, FREE, OPEN = -1, 0, 1
 EPSILON = float(np.finfo(np.float64).eps)
@@ -23,10 +29,10 @@ class Instance:
     A row is a demand in a scenario. Its options are the open sites among `site[starts[i]:starts[i + 1]]`,
     at `cost` (rising along the row), and its `fallback`, which is dearer than all of these. In a covering
     problem every site serves for nothing, `cost` is empty and a row's sites are in rising order.
-    Nothing is negative.
+    Nothing is negative. `blocks` scale and cap what groups of rows pay, and `side` rows limit the sites.
 
     A sub-problem numbers its sites afresh: `label` gives their numbers in the whole problem, and
-    `opened` the sites that it has already paid for in `base`.
+    `opened` the sites that it has already paid for in `base`. `limits` are those of the whole problem.
     """
 
     starts: Slots
@@ -39,6 +45,14 @@ class Instance:
     base: float
     label: Indices
     opened: Indices
+    blocks: Blocks
+    side: SideRows
+    limits: SiteLimits
+
+    @property
+    def limited(self) -> bool:
+        """Whether there is more to it than a count of sites and a sum."""
+        return self.blocks.count > 1 or self.side.count > 0
 
     @property
     def rows(self) -> int:
@@ -54,15 +68,41 @@ class Instance:
 
     @property
     def size(self) -> int:
-        return self.site.size + self.rows + self.sites
+        return self.site.size + self.rows + self.sites + self.side.site.size
 
     @cached_property
     def cheapest(self) -> Floats:
         """What each row pays with every site open."""
         return np.zeros(self.rows) if self.covering else self.cost[self.starts[:-1]]
 
+    @property
+    def dearest(self) -> Floats:
+        """What each row pays at its last site."""
+        return np.zeros(self.rows) if self.covering else self.cost[self.starts[1:] - 1]
+
     @cached_property
-    def columns(self) -> tuple[Slots, Slots, Floats]:
+    def least_paid(self) -> Floats:
+        """What each block pays with every site open."""
+        return self.blocks.sums(self.cheapest)
+
+    @cached_property
+    def least_value(self) -> float:
+        """No plan costs less."""
+        return self.base + self.blocks.value(self.least_paid * (1 - 8 * EPSILON * (self.blocks.count > 1)))
+
+    @cached_property
+    def integral(self) -> bool:
+        """Whether every plan's value is a whole number."""
+        blocks = self.blocks
+        parts = [np.array([self.base]), self.price, blocks.factor, blocks.cap[blocks.soft]]
+        for block in np.flatnonzero((blocks.factor > 0) | blocks.soft):
+            first, end = blocks.starts[block : block + 2]
+            cost = self.cost[self.starts[first] : self.starts[end]]
+            parts += [self.fallback[first:end], *np.array_split(cost, 1 + cost.size // 1_000_000)]
+        return all(bool((np.rint(part) == part).all()) for part in parts)
+
+    @cached_property
+    def columns(self) -> tuple[Slots, Slots, RoughCosts]:
         """The same pairs by site: starts, row and cost."""
         return transposed(self.starts, self.site, self.cost, self.sites)
 
@@ -78,7 +118,12 @@ class Instance:
         return paid
 
     def value(self, plan: Indices) -> float:
-        return self.base + float(self.price[plan].sum() + self.paid(plan).sum())
+        """Infinite where the plan breaks a cap or a side row."""
+        if not self.side.allow(self.flags(plan)):
+            return math.inf
+        return self.base + (
+            float(self.price[plan].sum()) + self.blocks.value(self.blocks.sums(self.paid(plan)))
+        )
 
     def whole(self, plan: Indices) -> Indices:
         """A plan of this sub-problem as one of the whole problem."""
@@ -92,7 +137,17 @@ class Instance:
             site=np.append(self.site, sites.astype(np.uint32)),
             cost=self.cost if self.covering else np.append(self.cost, np.zeros(sites.size)),
             fallback=np.append(self.fallback, penalty),
+            blocks=self.blocks.with_one_more_row(),
         )
+
+    def implied(self, state: States) -> States:
+        """With the sites settled that the side rows leave no choice about."""
+        while self.side.count:
+            to_shut, to_open = self.side.forced(state == FREE, state == OPEN)
+            if not (to_shut | to_open).any():
+                break
+            state = np.where(to_shut, np.int8(SHUT), np.where(to_open, np.int8(OPEN), state))
+        return state
 
     def narrowed(
         self, state: States, ceiling: Floats | None = None, surcharge: Floats | None = None
@@ -100,12 +155,12 @@ class Instance:
         """The sub-problem with some sites shut or open, and the rows that it keeps.
 
         It drops the pairs whose cost and site's `surcharge` come to more than the row's `ceiling`.
-        None if the count of sites cannot be met.
+        None if the count of sites or another limit cannot be met.
         """
         free, opened = state == FREE, state == OPEN
         count, taken = int(np.count_nonzero(free)), int(np.count_nonzero(opened))
         least, most = max(0, self.least - taken), min(count, self.most - taken)
-        if least > most:
+        if least > most or (side := self.side.narrowed(free, opened)) is None:
             return None
         starts, site, cost = np.zeros_like(self.starts), np.empty_like(self.site), np.empty_like(self.cost)
         fallback, kept = self.fallback.copy(), np.zeros(self.rows, np.bool_)
@@ -123,7 +178,7 @@ class Instance:
             fallback,
             kept,
         )
-        pairs = starts[rows]
+        pairs, settled = starts[rows], self.blocks.sums(np.where(kept, 0.0, fallback))
         narrow = Instance(
             starts[: rows + 1],
             _trimmed(site, pairs),
@@ -132,16 +187,19 @@ class Instance:
             self.price[free],
             least,
             most,
-            self.base + float(self.price[opened].sum() + fallback[~kept].sum()),
+            self.base + float(self.price[opened].sum() + self.blocks.factor @ settled),
             self.label[free],
             np.concatenate([self.opened, self.label[opened]]),
+            self.blocks.keeping(kept, settled),
+            side,
+            self.limits,
         )
-        return narrow, kept
+        return None if narrow.blocks.count > 1 and math.isinf(narrow.least_value) else (narrow, kept)
 
 
-def transposed(starts: Slots, item: Slots, cost: Floats, count: int) -> tuple[Slots, Slots, Floats]:
+def transposed(starts: Slots, item: Slots, cost: Floats, count: int) -> tuple[Slots, Slots, RoughCosts]:
     """For each of `count` items, the lists that hold it, in rising order, and its costs there."""
-    flipped = np.zeros(count + 2, np.uint32), np.empty_like(item), np.empty_like(cost)
+    flipped = np.zeros(count + 2, np.uint32), np.empty_like(item), np.empty(cost.size, np.float32)
     _transpose(starts, item, cost, *flipped)
     return flipped[0][:-1], flipped[1], flipped[2]
 
@@ -152,7 +210,9 @@ def _trimmed(array: np.ndarray, size: int) -> np.ndarray:
 
 
 @kernel
-def _transpose(starts: Slots, item: Slots, cost: Floats, ends: Slots, holder: Slots, held: Floats) -> None:
+def _transpose(
+    starts: Slots, item: Slots, cost: Floats, ends: Slots, holder: Slots, held: RoughCosts
+) -> None:
     for k in range(item.size):
         ends[item[k] + 2] += 1
     for j in range(2, ends.size):
@@ -163,7 +223,7 @@ def _transpose(starts: Slots, item: Slots, cost: Floats, ends: Slots, holder: Sl
             ends[item[k] + 1] += 1
             holder[place] = i
             if cost.size:
-                held[place] = cost[k]
+                held[place] = min(cost[k] * (1 - 2.0**-23), 1e38) if cost[k] > 1e-37 else 0.0
 
 
 @kernel

@@ -8,7 +8,7 @@ from optimize.solvers.lagrangian.form import form_of
 
 # At the peak of a solve, beside the problem itself, for each pair of each scenario that is held apart.
 COVER_PAIR_BYTES = 20
-COST_PAIR_BYTES = 72
+COST_PAIR_BYTES = 36
 # Pairs are numbered in 32 bits.
 MOST_PAIRS = 2**32 - 1
 
@@ -18,7 +18,7 @@ def refuse_oversized(case: Case, choice: Choice) -> None:
     covering = form.covering
     tables = [situation.travel for situation in case.situations]
     if (
-        (form.must_cover or not covering)
+        (form.must_cover or form.worst_of or not covering)
         and settings.max_travel is None
         and settings.unserved_penalty is None
     ):
@@ -34,10 +34,10 @@ def refuse_oversized(case: Case, choice: Choice) -> None:
     refuse_table(choice.least, choice.free.size)
 
 
-def refuse_table(seats: int, sites: int) -> None:
-    """The swap search holds two tables of a number for each open site and each site."""
+def refuse_table(seats: int, sites: int, blocks: int = 1) -> None:
+    """The swap search holds two tables of a number for each open site and each site, for each block."""
     _refuse(
-        16 * seats * sites,
+        16 * seats * sites * blocks,
         f"Choosing up to {seats:,} of {sites:,} sites",
         'Use fewer candidates, plan one region at a time, or set `solver = "exact"`.',
     )

@@ -8,9 +8,9 @@ import numpy as np
 from optimize import clock
 from optimize.case import Case
 from optimize.solution import Outcome
-from optimize.solvers.lagrangian import rows
+from optimize.solvers.lagrangian import posing
 from optimize.solvers.lagrangian.center import Centers
-from optimize.solvers.lagrangian.choice import Choice
+from optimize.solvers.lagrangian.choice import Choice, choice_of
 from optimize.solvers.lagrangian.covers import core_of_set_cover, without_lesser_sites
 from optimize.solvers.lagrangian.form import form_of
 from optimize.solvers.lagrangian.incumbent import Incumbent
@@ -24,50 +24,79 @@ from optimize.travel import Flags, Indices
 
 Trace = tuple[tuple[float, float], ...]
 INFEASIBLE = Outcome(infeasible=True)
+# Coverage is found as a total less what is left uncovered. Below this share of the total, rounding hides it.
+LEAST_COVERED = 1e-4
 
 
-def solve_choice(case: Case, choice: Choice) -> Outcome:
-    started, form = clock.now(), form_of(case)
+def solve_case(case: Case) -> Outcome:
+    started, form, choice = clock.now(), form_of(case), choice_of(case)
     if choice.least > choice.most:
         return INFEASIBLE
     refuse_oversized(case, choice)
     if form.bottleneck:
         return _shortest_longest_trip(case, choice, started)
-    if form.covering and not form.must_cover:
-        return _most_covered(case, choice, started)
-    instance = (rows.required_cover if form.must_cover else rows.travel_cost)(case, choice)
-    return _least_cost(case, choice, instance, started)
+    if form.must_cover or not form.covering:
+        instance = (posing.required_cover if form.must_cover else posing.travel_cost)(case, choice)
+        return _least_cost(case, choice, instance, started)
+    if form.worst_of:
+        instance, total = posing.worst_shortfall(case, choice, form.worst_of(case))
+    else:
+        instance, total = posing.uncovered_worth(case, choice)
+    outcome = _least_cost(case, choice, instance, started, total)
+    if outcome.objective is not None and outcome.objective < LEAST_COVERED * total:
+        return replace(case.model.exact(replace(case, start=Outcome(open=outcome.open))), solver="exact")
+    return outcome
 
 
 def _shortest_longest_trip(case: Case, choice: Choice, started: float) -> Outcome:
-    instance, floor = rows.trips(case, choice)
+    instance, floor = posing.trips(case, choice)
     if math.isinf(floor):
         return INFEASIBLE
     centers = Centers(instance, floor, case.settings.gap, case.settings.seed, case.deadline, case.report)
-    centers.solve(_start(case, choice))
+    centers.solve(_start(case, choice), choice.existing)
     if centers.plan is None:
         return INFEASIBLE if math.isinf(centers.bound) else Outcome(bound=centers.bound)
     return _outcome(choice, centers.plan, centers.value, centers.bound, centers.trace, started)
 
 
-def _most_covered(case: Case, choice: Choice, started: float) -> Outcome:
-    instance, total = rows.uncovered_worth(case, choice)
-    incumbent = Incumbent(instance, case.deadline, case.settings.gap, total, report=case.report)
-    plan = _best(case, choice, without_lesser_sites(instance), incumbent)
-    trace = tuple((moment, total - value) for moment, value in incumbent.trace)
-    return _outcome(choice, plan, total - instance.value(plan), total - incumbent.bound, trace, started)
-
-
-def _least_cost(case: Case, choice: Choice, instance: Instance, started: float) -> Outcome:
-    if math.isinf(instance.base):
-        return INFEASIBLE
+def _least_cost(
+    case: Case, choice: Choice, instance: Instance, started: float, total: float | None = None
+) -> Outcome:
+    """Where the model maximises, its objective is `total` less the instance's."""
     needed = np.isinf(instance.fallback)
     # A row that lists every site is served by any plan that opens one.
     at_risk = needed & (np.diff(instance.starts) < instance.sites)
     if needed.any() and not at_risk.any():
         instance = replace(instance, least=max(1, instance.least))
-        if instance.least > instance.most:
-            return INFEASIBLE
+    if instance.least > instance.most or math.isinf(instance.least_value):
+        return INFEASIBLE
+
+    safe = None
+    if instance.limited:
+        known = _more_than_any_plan(instance)
+    else:
+        safe, impossible = _any_plan(case, instance, at_risk)
+        if safe is None:
+            return Outcome(infeasible=impossible)
+        known = instance.value(safe)
+    if needed.any():
+        instance = _with_finite_fallbacks(instance, needed & ~at_risk, known)
+    limit = known if safe is None else math.inf
+    incumbent = Incumbent(instance, case.deadline, case.settings.gap, total, limit, case.report)
+    if safe is not None:
+        incumbent.offer(safe)
+    _improve(case, choice, incumbent)
+
+    told = incumbent.in_model_terms
+    if incumbent.plan is None:
+        return INFEASIBLE if incumbent.proven else Outcome(bound=told(incumbent.bound))
+    plan = preferred(instance, incumbent.plan, choice.existing, case.deadline)
+    trace = tuple((moment, told(value)) for moment, value in incumbent.trace)
+    return _outcome(choice, plan, told(instance.value(plan)), told(incumbent.bound), trace, started)
+
+
+def _any_plan(case: Case, instance: Instance, at_risk: Flags) -> tuple[Indices | None, bool]:
+    """A plan of the right count that serves the rows `at_risk` or, without one, whether none exists."""
     fewest: Indices = np.arange(0)
     if at_risk.any() and instance.most == instance.sites:
         fewest = np.unique(instance.site[instance.starts[:-1][at_risk]])
@@ -76,47 +105,53 @@ def _least_cost(case: Case, choice: Choice, instance: Instance, started: float) 
         reach.glance()
         reach.decide()
         if reach.plan is None:
-            return INFEASIBLE if reach.impossible else Outcome()
+            return None, reach.impossible
         fewest = reach.plan
     spare = np.setdiff1d(np.arange(instance.sites), fewest)
-    safe = np.union1d(fewest, spare[: max(0, instance.least - fewest.size)])
+    return np.union1d(fewest, spare[: max(0, instance.least - fewest.size)]), False
 
-    instance = _with_finite_fallbacks(instance, needed & ~at_risk, instance.value(safe))
-    incumbent = Incumbent(instance, case.deadline, case.settings.gap, report=case.report)
-    incumbent.offer(safe)
-    core = core_of_set_cover(instance) if form_of(case).must_cover else instance
-    plan = _best(case, choice, core, incumbent)
-    return _outcome(choice, plan, instance.value(plan), incumbent.bound, incumbent.trace, started)
+
+def _more_than_any_plan(instance: Instance) -> float:
+    blocks = instance.blocks
+    paid = blocks.sums(np.where(np.isinf(instance.fallback), instance.dearest, instance.fallback))
+    prices = float(np.sort(instance.price)[::-1][: instance.most].sum())
+    most = instance.base + prices + blocks.value(np.where(blocks.hard, np.minimum(paid, blocks.cap), paid))
+    # A power of two, which keeps whole costs whole.
+    return 2.0 ** math.frexp(1.5 * most or 1.0)[1]
 
 
 def _with_finite_fallbacks(instance: Instance, always_served: Flags, known: float) -> Instance:
-    """A fallback above the value of a known plan is as good as infinite: no better plan uses it."""
-    fallback = np.minimum(instance.fallback, 2 * known or 1.0)
-    if always_served.any():
-        dearest = 0.0 if instance.covering else instance.cost[instance.starts[1:][always_served] - 1]
-        fallback[always_served] = np.minimum(fallback[always_served], dearest)
-    narrowed = replace(instance, fallback=fallback).narrowed(np.full(instance.sites, FREE, np.int8))
-    assert narrowed is not None
-    return narrowed[0]
+    """A fallback above a cap, or above the value of a known plan, is as good as infinite: no better plan uses it."""
+    blocks, dearest = instance.blocks, instance.dearest
+    enough = np.where(blocks.hard, 2 * blocks.cap, np.where(blocks.soft, math.inf, 2 * known))
+    fallback = np.minimum(instance.fallback, blocks.by_row(np.where(enough > 0, enough, 1.0)))
+    fallback[always_served] = np.minimum(fallback, dearest)[always_served]
+    instance = replace(instance, fallback=fallback)
+    if (dearest <= fallback).all() and (instance.cheapest < fallback).all():
+        return instance
+    narrowed = instance.narrowed(np.full(instance.sites, FREE, np.int8))
+    return narrowed[0] if narrowed else replace(instance, base=math.inf)
 
 
-def _best(case: Case, choice: Choice, core: Instance, incumbent: Incumbent) -> Indices:
-    counts_sites = form_of(case).must_cover and (core.price == 1).all()
+def _improve(case: Case, choice: Choice, incumbent: Incumbent) -> None:
+    core, form, start = incumbent.instance, form_of(case), _start(case, choice)
+    if form.covering:
+        core = core_of_set_cover(core) if form.must_cover else without_lesser_sites(core)
+    counts_sites = form.must_cover and not core.limited and (core.price == 1).all()
     search = (Shrinking if counts_sites else Annealing)(
         core, incumbent, np.random.default_rng(case.settings.seed)
     )
-    start = _start(case, choice)
-    if start is not None:
+    if start is not None and start.size >= incumbent.instance.least:
         incumbent.offer(start)
-    BranchAndBound(
-        core, incumbent, search, np.flatnonzero(np.isin(core.label, [] if start is None else start))
-    ).finish()
-    assert incumbent.plan is not None
-    return preferred(incumbent.instance, incumbent.plan, int(case.existing[choice.free].sum()), case.deadline)
+    start = np.arange(0) if start is None else start
+    BranchAndBound(core, incumbent, search, np.flatnonzero(np.isin(core.label, start))).finish()
 
 
 def _start(case: Case, choice: Choice) -> Indices | None:
-    return None if case.start is None else np.flatnonzero(np.isin(choice.free, np.asarray(case.start.open)))
+    if case.start is None:
+        return None
+    start = np.flatnonzero(np.isin(choice.free, np.asarray(case.start.open)))
+    return start if choice.least <= start.size <= choice.most else None
 
 
 def _outcome(

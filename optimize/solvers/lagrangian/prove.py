@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from optimize.case import Deadline
 from optimize.memory import machine_bytes
-from optimize.solvers.lagrangian.anneal import descend
 from optimize.solvers.lagrangian.handover import Handover
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance
@@ -38,7 +37,7 @@ class BranchAndBound:
         self.tree: Tree | None = None
         self.tree_value = 0.0
         plain = plain_plan(instance)
-        self.hint = descend(instance, start, incumbent.deadline) if plain is None else plain
+        self.hint = search.descend(start) if plain is None else plain
         incumbent.offer(instance.whole(self.hint))
         if plain is not None:
             incumbent.prove(instance.value(plain))
@@ -53,7 +52,7 @@ class BranchAndBound:
         incumbent.prove(root.bound)
         if incumbent.deadline.passed:
             return
-        self.hint = descend(self.instance, root.rounded(), incumbent.deadline)
+        self.hint = self.search.descend(root.rounded())
         incumbent.offer(self.instance.whole(self.hint))
         if not incumbent.done:
             self._branch()

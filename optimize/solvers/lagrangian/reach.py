@@ -10,7 +10,7 @@ from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance, transposed
 from optimize.solvers.lagrangian.prove import BranchAndBound
 from optimize.solvers.lagrangian.reweigh import Reweighing
-from optimize.solvers.lagrangian.searches import Shrinking
+from optimize.solvers.lagrangian.searches import Annealing, Shrinking, local_search
 from optimize.travel import Flags, Indices
 
 
@@ -28,9 +28,9 @@ class CoverDecision:
         self.plan: Indices | None = None
         self.impossible = cover.rows < int(needed.sum()) or (cover.rows > 0 and instance.most == 0)
         self.start, self.random = start, np.random.default_rng(seed)
-        self.incumbent = Incumbent(merged(cover), deadline, limit=instance.most + 1.0)
+        self.incumbent = Incumbent(merged(cover), deadline, limit=instance.most + 1.0, any_plan=True)
         self.proof: BranchAndBound | None = None
-        if not needed.any():
+        if not needed.any() and not cover.limited:
             self.plan = start[:0]
 
     @property
@@ -40,7 +40,12 @@ class CoverDecision:
     def glance(self) -> None:
         """A short search, which can only say yes."""
         cover, deadline = self.incumbent.instance, self.incumbent.deadline
-        if not self.answered:
+        if self.answered:
+            return
+        if cover.limited:
+            self.incumbent.offer(local_search(cover).descend(self.start, deadline))
+            self.plan = self.incumbent.plan
+        else:
             search = Reweighing(cover, cover.most, self.start, deadline)
             self.plan = search.run(max(1e6, 20.0 * cover.size), self.random, deadline)
 
@@ -61,9 +66,8 @@ class CoverDecision:
         if self.proof is None:
             core = core_of_set_cover(self.incumbent.instance)
             start = np.flatnonzero(np.isin(core.label, self.start))
-            self.proof = BranchAndBound(
-                core, self.incumbent, Shrinking(core, self.incumbent, self.random), start
-            )
+            search = (Annealing if core.limited else Shrinking)(core, self.incumbent, self.random)
+            self.proof = BranchAndBound(core, self.incumbent, search, start)
         return self.proof
 
     def _conclude(self) -> None:
@@ -80,7 +84,8 @@ def _cover(instance: Instance, needed: Flags, radius: float) -> Instance:
         # Twice transposed, each row's sites are in rising order.
         starts, site, _ = transposed(*transposed(starts, site[near], nothing, instance.sites), instance.rows)
     bare, price = np.full(instance.rows, instance.most + 1.0), np.ones(instance.sites)
+    least = instance.least if instance.limited else 0
     cover = replace(
-        instance, starts=starts, site=site, cost=nothing, fallback=bare, price=price, least=0, base=0.0
+        instance, starts=starts, site=site, cost=nothing, fallback=bare, price=price, least=least, base=0.0
     )
     return with_rows(cover, needed & (np.diff(starts) > 0))

@@ -4,74 +4,153 @@ Each row makes a `bid` for being served, and a site earns whatever the bids exce
 bids up to the fallbacks, no plan costs less than base + Σ bids − the best net earnings of an allowed number
 of sites (Cornuéjols, Fisher and Nemhauser 1977). The method only has to find good bids, so nothing in it
 can make the bound untrue.
+
+Each limit has a multiplier. A side row's adds to the prices of its sites, and a cap's to its block's factor.
+Bids are in their block's own unit, so that they keep their meaning as that factor moves.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import EPSILON, Instance, Slots
-from optimize.solvers.lagrangian.jit import SLICE, kernel, signed
+from optimize.solvers.lagrangian.jit import SLICE
+from optimize.solvers.lagrangian.steps import Priced, earn, scale_steps, take_steps
 from optimize.travel import Floats, Indices
 
 STEPS = 16
 # What the Python around a few kernel calls costs, in pairs visited.
 OVERHEAD = 60_000
+# A multiplier takes steps as if it were at least this share of a usual one.
+SEED = 0.1
 
 
 class Relaxation:
-    """`bound` is the best so far, reached with `best_bid`. `share` says how far each site is open."""
+    """`bound` is the best so far, reached with `best_bid` and `best_multipliers`: the blocks', then the side rows'.
+
+    `share` says how far each site is open.
+    """
 
     def __init__(
-        self, instance: Instance, bid: Floats, share: Floats, balance: float | None = None, pace: float = 1.0
+        self,
+        instance: Instance,
+        bid: Floats,
+        share: Floats,
+        multipliers: Floats,
+        balance: float | None = None,
+        pace: float = 1.0,
     ) -> None:
-        self.instance, self.share, self.pace = instance, share, pace
+        self.instance, self.share, self.multipliers, self.pace = instance, share, multipliers, pace
         self.bid = np.clip(bid, instance.cheapest, instance.fallback)
         self.balance = balance or (0.5 if instance.covering else 0.1)
         self.steps = max(2, min(STEPS, 8 * SLICE // instance.size))
+        self.blocks = [slice(*ends) for ends in pairwise(instance.blocks.starts.tolist())]
         self.bound = -math.inf
         self.work = self.step_work = 0
-        self._price(self.bid)
+        self._price(self.bid, multipliers)
 
     @classmethod
     def cold(cls, instance: Instance, value: float) -> "Relaxation":
         """A first guess, from the value of any plan."""
-        spare = (value - instance.base - instance.cheapest.sum()) / max(1, instance.rows)
+        blocks, spare = instance.blocks, _spare(instance, value)
+        bid = instance.cheapest + blocks.by_row(_typical(instance, spare))
         count = instance.least or min(instance.most, math.sqrt(instance.sites))
-        return cls(instance, instance.cheapest + spare, np.full(instance.sites, count / instance.sites))
+        multipliers = np.append(blocks.soft / max(1, blocks.soft.sum()), np.zeros(instance.side.count))
+        return cls(instance, bid, np.full(instance.sites, count / instance.sites), multipliers)
+
+    @property
+    def best_factor(self) -> Floats:
+        """What a unit that each block pays counts for in the bound."""
+        return self.instance.blocks.factor + self.best_multipliers[: len(self.blocks)]
 
     def climb(self, target: float) -> None:
         """A few more steps. `target` is a value that the bound is not expected to pass."""
         instance = self.instance
-        typical = max(target - instance.base - float(instance.cheapest.sum()), 1e-9 * target) / instance.rows
-        bid, share = self.bid.copy(), self.share.copy()
+        bid, share, multipliers = self.bid.copy(), self.share.copy(), self.multipliers.copy()
         mean, stride = np.zeros(instance.rows), np.empty(instance.rows)
         scratch = np.zeros((4, instance.sites))
-        pairs = (instance.starts, instance.site, instance.cost, instance.fallback)
-        floor = max(1.0, float(share.sum())) / instance.sites
-        _scale_steps(*pairs, bid, share, floor, typical, stride, scratch[0], scratch[1])
+        inertias, earnings = np.zeros((2, len(self.blocks), instance.sites))
+        spare, opened = _spare(instance, target), max(1.0, float(share.sum()))
+        floor, typical = opened / instance.sites, _typical(instance, spare)
+        for b, rows in enumerate(self.blocks):
+            own = (*self._pairs(rows), instance.fallback[rows], bid[rows])
+            scale_steps(*own, share, floor, typical[b], stride[rows], inertias[b], earnings[b])
         inertia = scratch[0]
-        inertia += 0.2 * typical + 0.3 * float((inertia * share).sum()) / max(1.0, float(share.sum()))
+        priced = self._priced(multipliers, spare, typical, floor, inertias, earnings, inertia)
+        inertia += 0.2 * spare / max(1, instance.rows) + 0.3 * float((inertia * share).sum()) / opened
         inertia *= self.balance / self.pace
         stride *= self.balance * self.pace
-        limits = (instance.price, float(instance.least), float(instance.most))
-        work = _step(*pairs, *limits, bid, share, floor, stride, scratch, mean, self.steps)
-        self.work, self.step_work = self.work + work + OVERHEAD, work // self.steps
+        problem = (instance.starts, instance.site, instance.cost, instance.fallback, instance.price)
+        counts = (float(instance.least), float(instance.most))
+        work = take_steps(
+            *problem, *counts, bid, share, floor, stride, scratch, earnings, mean, priced, self.steps
+        )
+        self.work, self.step_work = self.work + work + OVERHEAD * (1 + instance.limited), work // self.steps
 
         best = self.bound
-        reached = max(self._price(bid), self._price(np.minimum(mean, instance.fallback)))
+        reached = max(
+            self._price(bid, multipliers), self._price(np.minimum(mean, instance.fallback), priced.mean)
+        )
         if not reached >= best - 3 * max(target - best, 0.02 * (target - instance.base)):
             # The step sizes are estimates, and here they were too bold.
-            self.bid, self.pace = self.best_bid, max(0.05, 0.6 * self.pace)
+            self.bid, self.multipliers = self.best_bid, self.best_multipliers
+            self.pace = max(0.05, 0.6 * self.pace)
             self.share = (share + self.share) / 2 if math.isfinite(reached) else self.share
             return
         # As in PDLP (Applegate et al. 2021), the side that has further to go gets the longer steps.
-        bids_moved = float(((bid - self.bid) ** 2 / stride).sum())
+        factor = instance.blocks.factor + multipliers[: len(self.blocks)]
+        bids_moved = float(factor @ instance.blocks.sums((bid - self.bid) ** 2 / stride))
+        if instance.limited:
+            moving = priced.stride > 0
+            bids_moved += float(((multipliers - self.multipliers)[moving] ** 2 / priced.stride[moving]).sum())
         shares_moved = float(((share - self.share) ** 2 / scratch[2]).sum())
         if bids_moved > 0 and shares_moved > 0:
             self.balance = min(1.0, max(0.01, self.balance * (bids_moved / shares_moved) ** 0.12))
-        self.bid, self.share = bid, share
+        self.bid, self.share, self.multipliers = bid, share, multipliers
+
+    def _pairs(self, rows: slice) -> tuple[Slots, Slots, Floats]:
+        instance = self.instance
+        return instance.starts[rows.start : rows.stop + 1], instance.site, instance.cost
+
+    def _priced(
+        self,
+        multipliers: Floats,
+        spare: float,
+        typical: Floats,
+        floor: float,
+        inertias: Floats,
+        earnings: Floats,
+        inertia: Floats,
+    ) -> Priced:
+        """The limits with their step sizes, which are in proportion to the multipliers. It fills in `inertia`."""
+        blocks, side, share = self.instance.blocks, self.instance.side, self.share
+        stride, active, count = np.zeros(multipliers.size), np.arange(0), blocks.count
+        inertia += inertias[-1]
+        if count > 1:
+            capped, size = slice(count - 1), (typical * np.maximum(np.diff(blocks.starts), 1))[:-1]
+            # A multiplier of 0 must be able to grow, towards one that would make its block matter.
+            usual = np.where(blocks.soft[:-1], 1 / max(1, blocks.soft.sum()), spare / size)
+            scale = multipliers[capped] + SEED * usual
+            stride[capped] = scale / np.maximum(earnings[capped] @ (share + floor), 0.1 * size)
+            # A cap with room to spare should not slow the sites down.
+            paid = blocks.sums(self.bid)[:-1] - earnings[capped] @ share
+            scale *= (multipliers[capped] > 0) | (paid > 0.9 * blocks.cap[:-1])
+            inertia += (blocks.factor[:-1] + scale) @ inertias[capped] + scale @ earnings[capped]
+        if side.count:
+            used, near = side.used(share), 0.1 * side.mean_weight
+            pressed = (multipliers[count:] != 0) | (used > side.most - near) | (used < side.least + near)
+            active, opened = np.flatnonzero(pressed), max(1.0, float(share.sum()))
+            worth = max(float((inertia + self.instance.price) @ share), 0.01 * spare) / opened
+            crowding = max(1.0, float((used / side.mean_weight) @ pressed) / opened)
+            scale = (np.abs(multipliers[count:]) + SEED * worth / crowding / side.mean_weight) * pressed
+            stride[count:] = scale / np.maximum(side.used(share + floor), side.mean_weight)
+            inertia += side.by_site(scale, share.size)
+        stride *= self.balance * self.pace
+        rows = side.starts, side.site, side.weight, side.least, side.most, active
+        caps = blocks.starts, blocks.factor, blocks.cap, blocks.soft
+        return Priced(*caps, *rows, multipliers, stride, np.zeros(multipliers.size))
 
     def converge(self, incumbent: Incumbent, work: float) -> None:
         """Climb until the cutoff is reached, the work is done, or little more is to be had."""
@@ -82,22 +161,40 @@ class Relaxation:
             if len(bounds) > 6 and self.bound - bounds[-7] < 0.02 * (incumbent.cutoff - self.bound):
                 return
 
-    def _price(self, bid: Floats) -> float:
-        """The bound that these bids prove, with every rounding error counted against it."""
-        instance = self.instance
-        earned = np.zeros(instance.sites)
-        self.work += _earn(instance.starts, instance.site, instance.cost, bid, earned)
-        earned *= 1 + (instance.rows + 4) * EPSILON
-        net = instance.price - earned
+    def _price(self, bid: Floats, multipliers: Floats) -> float:
+        """The bound that these bids and multipliers prove, with every rounding error counted against it."""
+        instance, blocks, side = self.instance, self.instance.blocks, self.instance.side
+        credit = np.zeros(0)
+        if blocks.count > 1:
+            multipliers = multipliers.copy()
+            caps = multipliers[: blocks.count]
+            caps[blocks.soft] /= max(1.0, caps[blocks.soft].sum() * (1 + 4 * blocks.count * EPSILON))
+            credit = caps[:-1] * blocks.cap[:-1]
+        factor = blocks.factor + multipliers[: blocks.count]
+        earned = self._earned(bid, factor)
+        net = instance.price - earned * (1 + (instance.rows + 4 * blocks.count) * EPSILON)
+        if side.count:
+            tolls = multipliers[blocks.count :]
+            rounding = (side.count + 4) * EPSILON * np.abs(tolls)
+            net += side.by_site(tolls - rounding, instance.sites)
+            limit = np.where(tolls > 0, side.most, np.where(tolls < 0, side.least, 0.0))
+            credit = np.append(credit, tolls * limit)
         count = min(max(int(np.count_nonzero(net < 0)), instance.least), instance.most)
         lowest = np.partition(net, count - 1)[:count] if count else net[:0]
-        offered = instance.base + float(bid.sum())
+        offered = instance.base + float(factor @ blocks.sums(bid))
         # NumPy sums in pairs, above blocks of 128.
-        error = 256 * EPSILON * (offered + float(np.abs(lowest).sum()))
-        bound = offered + float(lowest.sum()) - error
+        error = 256 * EPSILON * (offered + float(np.abs(lowest).sum() + np.abs(credit).sum()))
+        bound = offered + float(lowest.sum() - credit.sum()) - error
         if bound > self.bound:
-            self.bound, self.best_bid, self._net, self._count = bound, bid, net, count
+            self.bound, self.best_bid, self.best_multipliers = bound, bid, multipliers
+            self._net, self._count, self._best_earned = net, count, earned
         return bound
+
+    def _earned(self, bid: Floats, factor: Floats) -> Floats:
+        earnings = np.zeros((factor.size, self.instance.sites))
+        for rows, earned in zip(self.blocks, earnings, strict=True):
+            self.work += earn(*self._pairs(rows), bid[rows], earned)
+        return earnings[0] if factor.size == 1 else factor @ earnings
 
     def penalties(self) -> tuple[Floats, Floats]:
         """By how much the bound rises if each site is open, and if it is shut."""
@@ -120,14 +217,9 @@ class Relaxation:
         rows = np.searchsorted(instance.starts, pairs, side="right") - 1
         if not instance.covering:
             rows = rows[instance.cost[pairs] < bid[rows]]
-        own_bid, common, earned = (
-            np.zeros(instance.rows),
-            np.zeros(instance.sites),
-            instance.price - self._net,
-        )
+        own_bid, earned = np.zeros(instance.rows), self._best_earned
         own_bid[rows] = bid[rows]
-        _earn(instance.starts, instance.site, instance.cost, own_bid, common)
-        common = np.minimum(common, earned[site])
+        common = np.minimum(self._earned(own_bid, self.best_factor), earned[site])
         return common / np.maximum(earned + earned[site] - common, 1e-300)
 
     def rounded(self) -> Indices:
@@ -136,135 +228,17 @@ class Relaxation:
         return np.argsort(-self.share, kind="stable")[:count]
 
 
-@kernel
-def _earn(starts: Slots, site: Slots, cost: Floats, bid: Floats, earned: Floats) -> int:
-    work = bid.size
-    for i in range(bid.size):
-        for k in range(starts[i], starts[i + 1]):
-            surplus = bid[i] - cost[k] if cost.size else bid[i]
-            if surplus <= 0:
-                break
-            earned[site[k]] += surplus
-            work += 1
-    return work
+def _spare(instance: Instance, value: float) -> float:
+    """How much of a plan's value depends on the choice of sites; above 0."""
+    return max(value - instance.least_value, 1e-9 * value, 1e-100)
 
 
-@kernel
-def _scale_steps(
-    starts: Slots,
-    site: Slots,
-    cost: Floats,
-    fallback: Floats,
-    bid: Floats,
-    share: Floats,
-    floor: float,
-    typical: float,
-    stride: Floats,
-    inertia: Floats,
-    earned: Floats,
-) -> None:
-    """Diagonal step sizes after Pock and Chambolle (2011), in proportion to each bid and each share.
-
-    That frees them of units, and lets the many sites that are all but shut slow nothing down.
-    """
-    for i in range(bid.size):
-        lowest = cost[starts[i]] if cost.size else 0.0
-        above, end = fallback[i], starts[i + 1]
-        if cost.size:
-            for k in range(starts[i], starts[i + 1]):
-                if cost[k] > bid[i]:
-                    above, end = cost[k], np.uint32(k)
-                    break
-        scale = bid[i] - lowest + 0.2 * min(above - lowest, typical)
-        served = 0.0
-        for k in range(starts[i], end):
-            j = site[k]
-            served += share[j] + floor
-            inertia[j] += scale
-            earned[j] += bid[i] - cost[k] if cost.size else bid[i]
-        stride[i] = scale / max(served, 1.0)
-
-
-@kernel
-def _step(
-    starts: Slots,
-    site: Slots,
-    cost: Floats,
-    fallback: Floats,
-    price: Floats,
-    least: float,
-    most: float,
-    bid: Floats,
-    share: Floats,
-    floor: float,
-    stride: Floats,
-    scratch: Floats,
-    mean: Floats,
-    steps: int,
-) -> int:
-    inertia, earned, rate, ahead = scratch[0], scratch[1], scratch[2], scratch[3]
-    work, toll = 0, 0.0
-    for _ in range(steps):
-        for j in range(share.size):
-            rate[j] = (share[j] + floor) / inertia[j]
-            ahead[j] = share[j] + rate[j] * (earned[j] - price[j])
-        toll = _toll(ahead, rate, least, most, toll)
-        for j in range(share.size):
-            moved = min(1.0, max(0.0, ahead[j] - rate[j] * toll))
-            ahead[j] = 2 * moved - share[j]
-            share[j] = moved
-            earned[j] = 0.0
-        for i in range(bid.size):
-            first, end = starts[i], starts[i + 1]
-            offer = bid[i] + stride[i]
-            if cost.size:
-                for k in range(first, end):
-                    if offer <= cost[k]:
-                        end = np.uint32(k)
-                        break
-                    offer = max(cost[k], offer - stride[i] * ahead[site[k]])
-                offer = min(offer, fallback[i])
-                for k in range(first, end):
-                    earned[site[k]] += offer - cost[k]
-            else:
-                served = 0.0
-                for k in range(first, end):
-                    served += ahead[site[k]]
-                offer = min(max(0.0, offer - stride[i] * served), fallback[i])
-                if offer > 0:
-                    for k in range(first, end):
-                        earned[site[k]] += offer
-            bid[i] = offer
-            mean[i] += offer / steps
-            work += signed(end) - signed(first) + 8
-        work += 8 * share.size
-    return work
-
-
-@kernel
-def _toll(ahead: Floats, rate: Floats, least: float, most: float, guess: float) -> float:
-    """The charge on every site at which the shares add up to an allowed count."""
-    free, low, high = 0.0, np.inf, -np.inf
-    for j in range(ahead.size):
-        free += min(1.0, max(0.0, ahead[j]))
-        low, high = min(low, (ahead[j] - 1) / rate[j]), max(high, ahead[j] / rate[j])
-    if least <= free <= most:
-        return 0.0
-    count = most if free > most else least
-    toll = min(high, max(low, guess))
-    for _ in range(60):
-        excess, slope = -count, 0.0
-        for j in range(ahead.size):
-            moved = ahead[j] - rate[j] * toll
-            excess += min(1.0, max(0.0, moved))
-            slope += rate[j] if 0 < moved < 1 else 0.0
-        if abs(excess) < 1e-9:
-            break
-        if excess > 0:
-            low = toll
-        else:
-            high = toll
-        toll += excess / slope
-        if not low < toll < high:
-            toll = (low + high) / 2
-    return toll
+def _typical(instance: Instance, spare: float) -> Floats:
+    """By block, what a row of a good plan pays above its cheapest option, in the block's own unit."""
+    blocks, plain = instance.blocks, spare / max(1, instance.rows)
+    if blocks.count == 1:
+        return np.array([plain])
+    room = blocks.cap - instance.least_paid + blocks.soft * (spare + instance.least_value - instance.base)
+    room = np.maximum(room, 1e-9 * blocks.sums(instance.fallback)) / np.maximum(np.diff(blocks.starts), 1)
+    by_factor = np.divide(plain, blocks.factor, out=np.full(blocks.count, np.inf), where=blocks.factor > 0)
+    return np.maximum(np.minimum(room, by_factor), 1e-100)

@@ -1,187 +1,144 @@
-"""From a case's travel tables to the rows of an instance.
+"""From a case's travel tables to rows: what each demand pays in each scenario.
 
 Here a fallback is infinite where the demand must be served.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimize.case import Case
 from optimize.situation import Situation
 from optimize.solvers.lagrangian.choice import Choice
-from optimize.solvers.lagrangian.covers import merged
-from optimize.solvers.lagrangian.form import form_of
-from optimize.solvers.lagrangian.instance import Instance, Slots
-from optimize.travel import Flags, Floats, Travel, widened
+from optimize.solvers.lagrangian.covers import merge
+from optimize.solvers.lagrangian.instance import Slots
+from optimize.solvers.lagrangian.jit import kernel
+from optimize.travel import Floats, Indices, widened
+
+_PAIRS_AT_ONCE = 100_000
+_KEPT, _UNUSED = -1, -2
 
 
 @dataclass(frozen=True)
 class DemandRows:
-    """Some of a problem's rows, none of them empty. `base` is what the demand without a choice pays."""
+    """Some of a problem's rows, none of them empty. `settled` is what each demand without a choice pays.
+
+    Covering rows have no `cost`.
+    """
 
     lengths: Slots
     site: Slots
     cost: Floats
     fallback: Floats
-    base: float
+    settled: Floats
+
+    @staticmethod
+    def joined(parts: "list[DemandRows]") -> "DemandRows":
+        if len(parts) == 1:
+            return parts[0]
+        costed = any(part.cost.size for part in parts)
+        costs = [np.zeros(part.site.size) if costed and not part.cost.size else part.cost for part in parts]
+        return DemandRows(
+            np.concatenate([np.zeros(0, np.uint32), *(part.lengths for part in parts)]),
+            np.concatenate([np.zeros(0, np.uint32), *(part.site for part in parts)]),
+            np.concatenate([np.zeros(0), *costs]),
+            np.concatenate([np.zeros(0), *(part.fallback for part in parts)]),
+            np.concatenate([np.zeros(0), *(part.settled for part in parts)]),
+        )
+
+    @property
+    def starts(self) -> Slots:
+        return np.append(0, np.cumsum(self.lengths)).astype(np.uint32)
+
+    def merged(self) -> "DemandRows":
+        """One covering row for all those that the same sites cover. It takes over the arrays."""
+        starts, site, fallback = merge(self.starts, self.site, self.fallback)
+        return replace(self, lengths=np.diff(starts), site=site, fallback=fallback)
 
 
-def uncovered_worth(case: Case, choice: Choice) -> tuple[Instance, float]:
-    """The worth left uncovered, and the worth covered were there none."""
-    parts, total = [], 0.0
-    for situation in case.situations:
-        worth = situation.probability * case.worth
-        part, covered = _cover(case, choice, situation, _within(situation, case.settings.within), worth)
-        total += float(worth[covered].sum() + part.fallback.sum())
-        parts.append(replace(part, base=0.0))
-    return merged(_joined(parts, choice, np.zeros(choice.free.size))), total
-
-
-def required_cover(case: Case, choice: Choice) -> Instance:
-    settings, parts = case.settings, []
-    for situation in _slowest(case.situations):
-        for limit, needed in (
-            (settings.within, case.problem.weight > 0),
-            (settings.max_travel, ~situation.excused),
-        ):
-            if limit is not None:
-                worth = np.where(needed, math.inf, 0.0)
-                parts.append(_cover(case, choice, situation, _within(situation, limit), worth)[0])
-    paid = float(case.cost[choice.kept & ~case.existing].sum())
-    price = np.where(case.existing, 0.0, case.cost)[choice.free]
-    return merged(_joined(parts, choice, price, paid))
-
-
-def travel_cost(case: Case, choice: Choice) -> Instance:
-    """Costs are weight × travel, beside the sites' own where the form charges them."""
-    settings, charged = case.settings, form_of(case).charges_sites
-    rate = settings.rate if charged else 1.0
-    penalty = math.inf if settings.unserved_penalty is None else settings.unserved_penalty
-    # Without a limit of either kind, a multiplier changes nobody's choice, so such scenarios are one.
-    alike = settings.max_travel is None and settings.unserved_penalty is None
-    parts = []
-    for group in _sharing(case.situations) if alike else [[s] for s in case.situations]:
-        first = group[0]
-        per_trip = case.worth * (rate * sum(s.probability * s.multiplier for s in group))
-        fallback = np.zeros(case.worth.size)
-        owed = ~first.excused
-        fallback[owed] = penalty if math.isinf(penalty) else penalty * first.probability * case.worth[owed]
-        cost = first.travel.value * per_trip[first.travel.demand]
-        parts.append(_ranked(case, choice, first.travel, cost, _within(first, settings.max_travel), fallback))
-    if not charged:
-        return _joined(parts, choice, np.zeros(choice.free.size))
-    return _joined(parts, choice, case.cost[choice.free], float(case.cost[choice.kept].sum()))
-
-
-def trips(case: Case, choice: Choice) -> tuple[Instance, float]:
-    """Costs are trips. Also the longest trip that no choice of sites can shorten."""
-    parts, longest = [], 0.0
-    for situation in _slowest(case.situations):
-        travel, allowed = situation.travel, _within(situation, case.settings.max_travel)
-        fallback = np.where(situation.excused | (case.problem.weight == 0), 0.0, math.inf)
-        part = _ranked(case, choice, travel, travel.value * situation.multiplier, allowed, fallback, np.max)
-        parts.append(replace(part, base=0.0))
-        longest = max(longest, part.base)
-    return _joined(parts, choice, np.zeros(choice.free.size)), longest
-
-
-def _sharing(situations: Iterable[Situation]) -> list[list[Situation]]:
+def sharing(situations: Iterable[Situation]) -> list[list[Situation]]:
     groups: dict[tuple[int, bytes], list[Situation]] = {}
     for situation in situations:
         groups.setdefault((id(situation.travel), situation.excused.tobytes()), []).append(situation)
     return list(groups.values())
 
 
-def _slowest(situations: Iterable[Situation]) -> Iterator[Situation]:
+def slowest(situations: Iterable[Situation]) -> Iterator[Situation]:
     """A guarantee that holds at one multiplier holds at every smaller one."""
-    return (max(group, key=lambda s: s.multiplier) for group in _sharing(situations))
+    return (max(group, key=lambda s: s.multiplier) for group in sharing(situations))
 
 
-def _within(situation: Situation, limit: float | None) -> Flags:
-    if limit is None:
-        return np.ones(len(situation.travel), np.bool_)
-    return situation.travel.value * situation.multiplier <= widened(limit)
-
-
-def _numbers(case: Case, choice: Choice) -> tuple[Flags, Slots]:
-    """By column: whether it is a free site, and which."""
-    free, number = np.zeros(case.new.size, np.bool_), np.zeros(case.new.size, np.uint32)
-    free[choice.free], number[choice.free] = True, np.arange(choice.free.size)
-    return free, number
-
-
-def _count(travel: Travel, pairs: Flags) -> Slots:
-    return np.diff(np.searchsorted(travel.demand[pairs], np.arange(travel.shape[0] + 1, dtype=np.int32)))
-
-
-def _cover(
-    case: Case, choice: Choice, situation: Situation, pairs: Flags, worth: Floats
-) -> tuple[DemandRows, Flags]:
-    """The rows of one scenario, and the demand that the kept sites cover."""
-    travel, covered = situation.travel, np.zeros(worth.size, np.bool_)
-    if choice.kept.any():
-        covered[travel.demand[pairs & choice.kept[travel.site]]] = True
-    free, number = _numbers(case, choice)
-    wanted = (worth > 0) & ~covered
-    if choice.most < 1:
-        pairs[:] = False
-    if not free.all():
-        pairs &= free[travel.site]
-    if not wanted.all():
-        pairs &= wanted[travel.demand]
-    lengths, site = _count(travel, pairs), number[travel.site[pairs]]
+def cover_rows(choice: Choice, situation: Situation, limit: float, worth: Floats) -> tuple[DemandRows, float]:
+    """Each demand pays its `worth` unless a site is within `limit`. Also the worth that the kept sites cover."""
+    left = worth.astype(np.float64)
+    lengths, site, _ = _options(choice, situation, limit, np.zeros(0), left)
     if (np.diff(choice.free) < 0).any():
-        site = site[np.lexsort((site, travel.demand[pairs]))]
-    bare = float(worth[wanted & (lengths == 0)].sum())
-    return DemandRows(lengths[lengths > 0], site, np.zeros(0), worth[lengths > 0], bare), covered
+        site = site[np.lexsort((site, np.repeat(np.arange(lengths.size), lengths)))]
+    rows = DemandRows(lengths[lengths > 0], site, np.zeros(0), left[lengths > 0], left[lengths == 0])
+    return rows, float(worth[left == 0].sum())
 
 
-def _ranked(
-    case: Case,
-    choice: Choice,
-    travel: Travel,
-    cost: Floats,
-    pairs: Flags,
-    fallback: Floats,
-    total: Callable[..., float] = np.sum,
+def cost_rows(
+    choice: Choice, situation: Situation, limit: float | None, rate: Floats, fallback: Floats
 ) -> DemandRows:
-    """The free sites that would serve each demand for less than the kept ones do, the cheapest first."""
-    if choice.kept.any():
-        to_kept = pairs & choice.kept[travel.site]
-        np.minimum.at(fallback, travel.demand[to_kept], cost[to_kept])
-    free, number = _numbers(case, choice)
-    pairs &= free[travel.site] & (cost < fallback[travel.demand])
-    lengths, site, cost = _count(travel, pairs), number[travel.site[pairs]], cost[pairs]
-    starts = np.cumsum(lengths) - lengths
-    for length in np.unique(lengths[lengths > 1]):
+    """Each demand pays its `rate` × the table's value, or its `fallback` where that is less."""
+    fallback = fallback.astype(np.float64)
+    lengths, site, cost = _options(choice, situation, math.inf if limit is None else limit, rate, fallback)
+    starts = np.cumsum(lengths, dtype=np.int64) - lengths
+    for length in np.unique(lengths[lengths > 1]).tolist():
         alike = starts[lengths == length]
-        # Rows of one length sort as a matrix, a few million pairs at a time.
-        for block in np.array_split(alike, 1 + alike.size * length // 2_000_000):
-            order = block[:, None] + np.argsort(
-                cost[places := block[:, None] + np.arange(length)], 1, "stable"
-            )
+        # Rows of one length sort as a matrix, small enough to stay in the cache.
+        for block in np.array_split(alike, 1 + alike.size * length // _PAIRS_AT_ONCE):
+            places = block[:, None] + np.arange(length)
+            order = block[:, None] + np.argsort(cost[places], 1)
             site[places], cost[places] = site[order], cost[order]
-    base = float(total(fallback[lengths == 0], initial=0.0))
-    return DemandRows(lengths[lengths > 0], site, cost, fallback[lengths > 0], base)
+    return DemandRows(lengths[lengths > 0], site, cost, fallback[lengths > 0], fallback[lengths == 0])
 
 
-def _joined(parts: list[DemandRows], choice: Choice, price: Floats, paid: float = 0.0) -> Instance:
-    def joined(name: str) -> np.ndarray:
-        arrays = [getattr(part, name) for part in parts]
-        return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+def _options(
+    choice: Choice, situation: Situation, limit: float, rate: Floats, fallback: Floats
+) -> tuple[Slots, Slots, Floats]:
+    """The free sites that would serve each demand for less than the kept ones, to which `fallback` falls."""
+    travel = situation.travel
+    number = np.where(choice.kept, _KEPT, _UNUSED)
+    if choice.most > 0:
+        number[choice.free] = np.arange(choice.free.size)
+    lengths = np.zeros(fallback.size, np.uint32)
+    site, cost = np.empty(len(travel) + 1, np.uint32), np.empty(len(travel) + 1 if rate.size else 0)
+    pairs = travel.starts, travel.site, travel.value, situation.multiplier, widened(limit)
+    count = _collect(*pairs, number, bool(choice.kept.any()), rate, fallback, lengths, site, cost)
+    return lengths, site[:count], cost[:count]
 
-    return Instance(
-        np.concatenate([[0], np.cumsum(joined("lengths"))]).astype(np.uint32),
-        joined("site"),
-        joined("cost"),
-        joined("fallback"),
-        price.astype(np.float64),
-        choice.least,
-        choice.most,
-        paid + sum(part.base for part in parts),
-        np.arange(price.size),
-        np.arange(0),
-    )
+
+@kernel
+def _collect(
+    starts: Indices,
+    column: Indices,
+    value: Floats,
+    multiplier: float,
+    limit: float,
+    number: Indices,
+    any_kept: bool,
+    rate: Floats,
+    fallback: Floats,
+    lengths: Slots,
+    site: Slots,
+    cost: Floats,
+) -> int:
+    count = 0
+    for i in range(fallback.size):
+        each, first = rate[i] if rate.size else 0.0, count
+        if any_kept:
+            for k in range(starts[i], starts[i + 1]):
+                if number[column[k]] == _KEPT and value[k] * multiplier <= limit:
+                    fallback[i] = min(fallback[i], each * value[k])
+        for k in range(starts[i], starts[i + 1]):
+            site[count] = number[column[k]]
+            if rate.size:
+                cost[count] = each * value[k]
+            count += (
+                (number[column[k]] >= 0) & (value[k] * multiplier <= limit) & (each * value[k] < fallback[i])
+            )
+        lengths[i] = count - first
+    return count

@@ -1,12 +1,13 @@
 """The searches for better plans that run between rounds of branching."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
-from optimize.solvers.lagrangian.anneal import anneal
+from optimize.solvers.lagrangian.anneal import SwapSearch
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import FREE, OPEN, SHUT, Instance
+from optimize.solvers.lagrangian.penalties import PenaltySearch
 from optimize.solvers.lagrangian.relaxation import Relaxation
 from optimize.solvers.lagrangian.reweigh import Reweighing
 from optimize.solvers.lagrangian.tree import Tree, plain_plan
@@ -17,16 +18,29 @@ HEATS = ((0.05, 0.006), (0.12, 0.015), (0.025, 0.003))
 ELITE = 8
 
 
-class Search(Protocol):
+def local_search(instance: Instance) -> SwapSearch | PenaltySearch:
+    return PenaltySearch(instance) if instance.limited else SwapSearch(instance)
+
+
+class Search(ABC):
+    def __init__(self, instance: Instance, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.instance, self.incumbent, self.random = instance, incumbent, random
+        self.local = local_search(instance)
+
+    def descend(self, plan: Indices) -> Indices:
+        """A local optimum near the plan. It breaks a limit where none was found that keeps them all."""
+        return self.local.descend(plan, self.incumbent.deadline)
+
+    @abstractmethod
     def run(self, work: float, hint: Indices) -> None:
         """Offer the incumbent what that much work finds. `hint` is a fair plan."""
 
 
-class Annealing:
+class Annealing(Search):
     """Many coolings, and the best plan among the sites that the best of them chose."""
 
     def __init__(self, instance: Instance, incumbent: Incumbent, random: np.random.Generator) -> None:
-        self.instance, self.incumbent, self.random = instance, incumbent, random
+        super().__init__(instance, incumbent, random)
         self.elite: dict[float, Indices] = {}
         self.coolings = 0
 
@@ -39,7 +53,7 @@ class Annealing:
             heat = HEATS[self.coolings % len(HEATS)]
             start = hint if self.coolings % 2 else self.elite[min(self.elite)]
             self.coolings += 1
-            self._keep(anneal(instance, start, work / len(HEATS), heat, self.random, incumbent.deadline))
+            self._keep(self.local.anneal(start, work / len(HEATS), heat, self.random, incumbent.deadline))
             self._combine(work / 12)
 
     def _keep(self, plan: Indices) -> None:
@@ -64,11 +78,11 @@ class Annealing:
             self._keep(np.flatnonzero(np.isin(instance.label, incumbent.plan)))
 
 
-class Shrinking:
+class Shrinking(Search):
     """For covers by sites that all cost 1: look for one that beats the incumbent."""
 
     def __init__(self, instance: Instance, incumbent: Incumbent, random: np.random.Generator) -> None:
-        self.instance, self.incumbent, self.random = instance, incumbent, random
+        super().__init__(instance, incumbent, random)
         self.search: Reweighing | None = None
 
     def run(self, work: float, hint: Indices) -> None:

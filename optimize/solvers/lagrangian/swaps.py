@@ -1,6 +1,7 @@
 """A plan with the tables that price every swap at once (Resende and Werneck 2007).
 
 Open sites sit in numbered seats. Putting site `j` in seat `s` saves `gain[j] + extra[s, j] − loss[s]`.
+Each block of rows has its own tables, which follow one another along the first axis.
 The tables are running sums and drift, so they only steer: a plan is always scored afresh.
 """
 
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimize.solvers.lagrangian.instance import Instance, Slots
+from optimize.solvers.lagrangian.instance import Instance, RoughCosts, Slots
 from optimize.solvers.lagrangian.jit import kernel, signed
 from optimize.solvers.lagrangian.memory import refuse_table
 from optimize.travel import Floats, Indices
@@ -26,7 +27,8 @@ class Swaps(NamedTuple):
     price: Floats
     column_starts: Slots
     column_row: Slots
-    column_cost: Floats
+    column_cost: RoughCosts
+    block: Slots  # by row
     seated: Numbers  # by seat: its site
     seat: Numbers  # by site
     gain: Floats
@@ -40,24 +42,27 @@ class Swaps(NamedTuple):
     mark: NDArray[np.int8]
 
     @classmethod
-    def of(cls, instance: Instance, plan: Indices, seats: int) -> "Swaps":
-        refuse_table(seats, instance.sites)
+    def of(cls, instance: Instance, plan: Indices, seats: int, priced: bool = True) -> "Swaps":
+        """If `priced`, the first block's tables count the sites' prices too."""
+        blocks, price = instance.blocks.count, instance.price * priced
+        refuse_table(seats, instance.sites, blocks)
         seated, seat = np.full(seats, NONE, np.int64), np.full(instance.sites, NONE, np.int64)
         seated[: plan.size], seat[plan] = plan, np.arange(plan.size)
-        loss = np.zeros(seats)
-        loss[: plan.size] = -instance.price[plan]
+        gain, loss = np.zeros(blocks * instance.sites), np.zeros(blocks * seats)
+        gain[: instance.sites], loss[: plan.size] = -price, -price[plan]
         swaps = cls(
             instance.starts,
             instance.site,
             instance.cost,
             instance.fallback,
-            instance.price,
+            price,
             *instance.columns,
+            np.repeat(np.arange(blocks, dtype=np.uint32), np.diff(instance.blocks.starts)),
             seated,
             seat,
-            -instance.price,
+            gain,
             loss,
-            np.zeros((seats, instance.sites)),
+            np.zeros((blocks * seats, instance.sites)),
             np.zeros(instance.rows, np.int64),
             np.zeros(instance.rows),
             np.arange(instance.rows + 1, dtype=np.uint32),
@@ -83,17 +88,19 @@ def tally(swaps: Swaps, count: int, sign: float) -> int:
     starts, site, cost, fallback = swaps.starts, swaps.site, swaps.cost, swaps.fallback
     gain, loss, extra, seat = swaps.gain, swaps.loss, swaps.extra, swaps.seat
     nearest, second, touched = swaps.nearest, swaps.second, swaps.touched
+    block, sites, seats = swaps.block, np.uint64(seat.size), np.uint64(swaps.seated.size)
     work = count
     for t in range(count):
         i = touched[t]
         first, end = starts[i], starts[i + 1]
+        gains, owners = block[i] * sites, block[i] * seats
         if cost.size == 0:
             weight = sign * fallback[i]
             if second[i] == 0:
                 for k in range(first, end):
-                    gain[site[k]] += weight
+                    gain[gains + site[k]] += weight
             elif second[i] == 1:
-                owner = np.uint32(nearest[i])
+                owner = owners + np.uint64(nearest[i])
                 loss[owner] += weight
                 for k in range(first, end):
                     extra[owner, site[k]] += weight
@@ -112,9 +119,9 @@ def tally(swaps: Swaps, count: int, sign: float) -> int:
         middle = min(middle, end)
         second[i] = runner_up
         for k in range(first, middle):
-            gain[site[k]] += sign * (best - cost[k])
+            gain[gains + site[k]] += sign * (best - cost[k])
         if found != NONE:
-            owner = np.uint32(found)
+            owner = owners + np.uint64(found)
             loss[owner] += sign * (runner_up - best)
             for k in range(first, end):
                 extra[owner, site[k]] += sign * (runner_up - max(best, cost[k]))

@@ -15,7 +15,10 @@ def preferred(instance: Instance, plan: Indices, existing: int, deadline: Deadli
     """
     if deadline.passed or instance.most == 0:
         return plan
-    swaps, value = Swaps.of(instance, plan, min(instance.most, plan.size + existing)), instance.value(plan)
+    seats, factor, price = min(instance.most, plan.size + existing), instance.blocks.factor, instance.price
+    swaps, value = Swaps.of(instance, plan, seats, priced=False), instance.value(plan)
+    gain, loss = swaps.gain.reshape(factor.size, instance.sites), swaps.loss.reshape(factor.size, seats)
+    extra = swaps.extra.reshape(factor.size, seats, instance.sites)
 
     def tried(number: int, site: int) -> bool:
         changed = swaps.seated.copy()
@@ -30,17 +33,24 @@ def preferred(instance: Instance, plan: Indices, existing: int, deadline: Deadli
         site = int(swaps.seated[number])
         if deadline.passed:
             break
-        if site >= existing and swaps.plan.size > instance.least and swaps.loss[number] <= near:
+        if (
+            site >= existing
+            and swaps.plan.size > instance.least
+            and factor @ loss[:, number] - price[site] <= near
+        ):
             tried(number, NONE)
     for site in range(existing):
         vacant = np.flatnonzero(swaps.seated == NONE)
-        if vacant.size and swaps.seat[site] == NONE and swaps.gain[site] >= -near:
+        if vacant.size and swaps.seat[site] == NONE and factor @ gain[:, site] - price[site] >= -near:
             tried(int(vacant[0]), site)
     for number in np.argsort(swaps.seated):
         site = int(swaps.seated[number])
         if site > 0 and not deadline.passed:
-            saving = swaps.gain[:site] + swaps.extra[number, :site] - swaps.loss[number]
-            for earlier in np.flatnonzero((saving >= -near) & (swaps.seat[:site] == NONE))[:3]:
+            savings = gain[:, :site] + extra[:, number, :site] - loss[:, number, None]
+            ties = factor @ savings + price[site] - price[:site] >= -near
+            # A site that would use up a limit's slack does not do as well.
+            ties &= (savings[:-1] >= -1e-9 * np.abs(loss[:-1, number, None])).all(axis=0)
+            for earlier in np.flatnonzero(ties & (swaps.seat[:site] == NONE))[: 3 + 10 * instance.limited]:
                 if tried(int(number), int(earlier)):
                     break
     return np.sort(swaps.plan)

@@ -37,7 +37,14 @@ class Branch:
         room = cutoff - relaxation.bound
         state = np.zeros(if_open.size, np.int8)
         state[if_open > room], state[if_shut > room] = SHUT, OPEN
-        return cls(relaxation, state, relaxation.bound, relaxation.best_bid + room, if_open)
+        # Bids and costs are in their block's own unit.
+        instance, factor = relaxation.instance, relaxation.best_factor
+        allowance = np.divide(room, factor, out=np.full(factor.size, np.inf), where=factor > 1e-200)
+        ceiling = relaxation.best_bid + instance.blocks.by_row(allowance)
+        return cls(relaxation, instance.implied(state), relaxation.bound, ceiling, if_open / factor.max())
+
+    def with_sites(self, sites: Flags, state: int) -> "Branch":
+        return replace(self, state=self.parent.instance.implied(np.where(sites, np.int8(state), self.state)))
 
     def narrowed(self) -> tuple[Instance, Flags] | None:
         return self.parent.instance.narrowed(self.state, self.ceiling, self.surcharge)
@@ -45,7 +52,11 @@ class Branch:
 
 def plain_plan(instance: Instance) -> Indices | None:
     """The best plan, where it takes no search."""
-    if instance.rows == 0 or instance.most == 0 or instance.least == instance.sites:
+    if (
+        (instance.rows == 0 and not instance.side.count)
+        or instance.most == 0
+        or instance.least == instance.sites
+    ):
         return np.argsort(instance.price, kind="stable")[: instance.least]
     return None
 
@@ -85,7 +96,14 @@ class Tree:
         if branch.one_of is not None:
             instance = instance.with_one_of(np.flatnonzero(branch.one_of[free]), incumbent.value)
             bid = np.append(bid, (incumbent.cutoff - branch.bound) / 2)
-        node = Relaxation(instance, bid, parent.share[free], parent.balance, min(1.0, 1.2 * parent.pace))
+        node = Relaxation(
+            instance,
+            bid,
+            parent.share[free],
+            parent.best_multipliers,
+            parent.balance,
+            min(1.0, 1.2 * parent.pace),
+        )
         bounds = [node.bound]
         while node.bound < incumbent.cutoff and not incumbent.deadline.passed:
             node.climb(incumbent.value)
@@ -112,9 +130,9 @@ class Tree:
         fractionality = np.minimum(node.share, 1 - node.share) + 1e-9
         site = int(np.argmax(np.where(free, fractionality, -1.0)))
         group = _group(node, site, free) if whole.groups < MOST_GROUPS else np.arange(free.size) == site
-        self.waiting.append(replace(whole, state=np.where(group, np.int8(SHUT), whole.state)))
+        self.waiting.append(whole.with_sites(group, SHUT))
         if np.count_nonzero(group) == 1:
-            self.waiting.append(replace(whole, state=np.where(group, np.int8(OPEN), whole.state)))
+            self.waiting.append(whole.with_sites(group, OPEN))
         else:
             self.waiting.append(replace(whole, one_of=group, groups=whole.groups + 1))
 

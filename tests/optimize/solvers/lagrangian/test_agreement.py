@@ -21,7 +21,7 @@ def assert_reaches(best, problem, model, keys):
         assert plan.status == "optimal"
         assert plan.objective == pytest.approx(best, rel=1e-6, abs=0)
         # The method's own bound, before solve() rounds it to the objective.
-        assert (outcome.bound - best) * (-1 if model == "max_cover" else 1) <= 1e-13 * best
+        assert (outcome.bound - best) * (-1 if case.model.maximize else 1) <= 1e-13 * best
 
 
 @pytest.mark.parametrize("extreme", [False, True])
@@ -32,7 +32,7 @@ def test_equals_brute_force(model, extreme):
         assert_reaches(brute_force(problem, model, **keys), problem, model, keys)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [*MODELS, "worst_case_cover"])
 def test_takes_no_mix_of_settings_that_it_cannot_honour(model):
     taken = 0
     for seed in range(120):

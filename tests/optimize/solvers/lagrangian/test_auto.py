@@ -77,15 +77,19 @@ def test_a_wide_gap_ends_the_solve_early():
 
 
 @pytest.mark.parametrize(
-    "keys",
-    [{"spacing": 1}, {"backend": "highs"}, {"budget": 3.5}, {"max_travel": 50}, {"capacity": True}],
-    ids=lambda keys: next(iter(keys)),
+    ("keys", "solver"),
+    [
+        ({"spacing": 1}, "auto"),
+        ({"budget": 3.5}, "auto"),
+        ({"max_travel": 50}, "auto"),
+        ({"backend": "highs"}, "exact"),
+    ],
 )
-def test_other_settings_go_to_the_general_path(keys):
+def test_a_limit_stays_on_the_fast_path_and_a_backend_does_not(keys, solver):
     problem = Problem([[1, 5, 9], [9, 5, 1]], cost=[1, 2, 3], capacity=9, site_xy=[[0, 0], [2, 0], [4, 0]])
     plain = {"add": 2, "within": 2, "capacity": False}
     assert solve(problem, "max_cover", **plain).solver == "auto"
-    assert solve(problem, "max_cover", **plain | keys).solver == "exact"
+    assert solve(problem, "max_cover", **plain | keys).solver == solver
 
 
 @pytest.mark.parametrize("model", ["max_cover", "p_median", "p_center"])
@@ -145,8 +149,8 @@ def test_ctrl_c_stops_the_solve_and_highs(early_handover, monkeypatch):
 
 def test_a_solve_too_large_for_memory_is_refused_with_the_estimate(monkeypatch):
     monkeypatch.setattr(memory, "machine_bytes", lambda: 10**8)
-    with pytest.raises(InputError, match=r"3,000,000 pairs .* about 0\.2 GB .* has 0\.1 GB .* `max_travel`"):
-        solve(Problem(np.ones((3000, 1000))), "p_median", add=5)
+    with pytest.raises(InputError, match=r"5,000,000 pairs .* about 0\.2 GB .* has 0\.1 GB .* `max_travel`"):
+        solve(Problem(np.ones((5000, 1000))), "p_median", add=5)
 
 
 def test_listing_the_solvers_loads_no_compiler():

@@ -8,14 +8,23 @@ import numpy as np
 import pytest
 
 from optimize.case import Deadline
+from optimize.limits import SiteLimits
+from optimize.solvers.lagrangian.blocks import Blocks
 from optimize.solvers.lagrangian.covers import core_of_set_cover, merged
 from optimize.solvers.lagrangian.handover import Handover
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance
 from optimize.solvers.lagrangian.relaxation import Relaxation
+from optimize.solvers.lagrangian.side_rows import SideRows
 from optimize.solvers.lagrangian.tree import Branch, Tree
 
 NEVER = Deadline(math.inf)
+
+
+def plain(starts, site, cost, fallback, price, least, most):
+    limits = SiteLimits(price.size)
+    whole = 0.0, np.arange(price.size), np.arange(0), Blocks.plain(fallback.size), SideRows.of(limits), limits
+    return Instance(starts, site, cost, fallback, price, least, most, *whole)
 
 
 def random_siting(seed, rows=30, sites=11):
@@ -31,7 +40,7 @@ def random_siting(seed, rows=30, sites=11):
         parts = [np.floor(parts[0]), np.ceil(parts[1]), np.ceil(parts[2])]
     least, most = (int(random.integers(0, 4)), int(random.integers(4, 9))) if priced else (4, 4)
     pairs = np.arange(0, site.size + 1, 3, dtype=np.uint32), site.ravel().astype(np.uint32)
-    return Instance(*pairs, *parts, least, most, 0.0, np.arange(sites), np.arange(0))
+    return plain(*pairs, *parts, least, most)
 
 
 def all_plans(instance):
@@ -112,7 +121,7 @@ def test_the_bound_holds_in_exact_arithmetic():
 def test_a_bound_is_rounded_up_only_when_every_cost_is_whole(price, bound):
     pairs = np.array([0, 1], np.uint32), np.array([0], np.uint32)
     costs = np.array([5.0]), np.array([20.0]), np.array([price])
-    incumbent = Incumbent(Instance(*pairs, *costs, 0, 1, 0.0, np.arange(1), np.arange(0)), NEVER)
+    incumbent = Incumbent(plain(*pairs, *costs, 0, 1), NEVER)
     incumbent.offer(np.arange(0))
     incumbent.prove(7.25)
     assert incumbent.bound == pytest.approx(bound)
@@ -130,7 +139,7 @@ def test_a_smaller_set_cover_keeps_the_optimum():
             covers.nonzero()[1].astype(np.uint32),
         )
         costs = np.zeros(0), np.full(14, 99.0), random.integers(1, 4, 8) * 1.0
-        instance = Instance(*pairs, *costs, 0, 8, 0.0, np.arange(8), np.arange(0))
+        instance = plain(*pairs, *costs, 0, 8)
         best = all_plans(instance)[0][0]
         core = core_of_set_cover(merged(instance))
         value, plan = all_plans(core)[0]

@@ -1,0 +1,53 @@
+"""Sums of covered weight, and the floors that a plan's keys put under them."""
+
+from dataclasses import dataclass
+
+from optimize.case import Case
+from optimize.situation import Situation
+from optimize.travel import TOLERANCE, Floats
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Σ over `terms` of the weight that has an open site within `limit` in the term's scenario.
+
+    A term has a weight for every demand, 0 for those outside the group, with any probability in it.
+    """
+
+    limit: float
+    terms: tuple[tuple[Situation, Floats], ...]
+
+    @classmethod
+    def expected(cls, case: Case, limit: float, weight: Floats) -> "Coverage":
+        return cls(limit, tuple((one, one.probability * weight) for one in case.situations))
+
+    @classmethod
+    def by_scenario(cls, case: Case, limit: float, weight: Floats) -> "list[Coverage]":
+        """One for each scenario that can be the worst: of those on one table, the slowest."""
+        rising = sorted(case.situations, key=lambda situation: situation.multiplier)
+        return [cls(limit, ((one, weight),)) for one in {id(one.travel): one for one in rising}.values()]
+
+
+@dataclass(frozen=True)
+class Floor:
+    """The plan key `key` asks that `coverage` be at least `least`, which holds the tolerance."""
+
+    key: str
+    coverage: Coverage
+    least: float
+
+
+def floors(case: Case) -> list[Floor]:
+    """The plan's floors, where each demand goes to its nearest site.
+
+    A `share` of 1 is none of them: it holds for each demand, however light.
+    """
+    settings, weight, found = case.settings, case.problem.weight, []
+    total = float(weight.sum()) * (1 - TOLERANCE)
+    if settings.within is not None and settings.share < 1:
+        for coverage in Coverage.by_scenario(case, settings.within, weight):
+            found.append(Floor("share", coverage, settings.share * total))
+    if settings.within is not None and settings.min_share is not None:
+        coverage = Coverage.expected(case, settings.within, weight)
+        found.append(Floor("min_share", coverage, settings.min_share * total))
+    return found
