@@ -65,6 +65,7 @@ def measure(case: Case, plan: Plan, score: Score) -> Measures:
         sums = _sums(case, situation, assignments, nearest[name], near)
         scenarios[name] = sums if has_trips else dict.fromkeys(sums)
         warnings += _warnings(case, situation, near, trips[name] is None) if has_trips else []
+        warnings += _beyond_max_travel(case, situation, nearest[name])
 
     chance = {situation.name: situation.probability for situation in case.situations}
     overall: dict[str, Any] = {key: _expected(scenarios, chance, key) for key in sums}
@@ -201,21 +202,38 @@ def _spread(trips: _Trips | None, edges: list[float], total: float) -> dict[str,
     }
 
 
-def _warnings(case: Case, situation: Situation, near: _Nearest, trips_unknown: bool) -> list[str]:
-    problem, found = case.problem, []
+def _beyond_max_travel(case: Case, situation: Situation, nearest: Assignments) -> list[str]:
+    settings, weight = case.settings, case.problem.weight
+    if settings.max_travel is None or settings.unserved_penalty is None or case.model.scores_given_sites:
+        return []
+    beyond = ~(nearest.travel <= widened(settings.max_travel)) & ~situation.excused & (weight > 0)
+    if not beyond.any():
+        return []
+    return [
+        f"The plan has no open site within `max_travel` for {_named(case, situation, beyond)}. Beside "
+        "`unserved_penalty` that limit is no guarantee: such demand goes unserved at that price. "
+        "Remove `unserved_penalty` to make it one."
+    ]
+
+
+def _named(case: Case, situation: Situation, demand: Flags, remark: str = "") -> str:
+    """How much demand it is, and the heaviest of it by name."""
+    problem, rows = case.problem, np.flatnonzero(demand)
+    rows = rows[np.argsort(-problem.weight[rows], kind="stable")]
+    names = listed([problem.demand_ids[row] for row in rows[:5]], rows.size)
     where = f" in scenario {situation.name}" if len(case.situations) > 1 else ""
+    weight = number(problem.weight[rows].sum())
+    return f"{counted(rows.size, 'demand point')} of weight {weight}{where}{remark}: {names}"
+
+
+def _warnings(case: Case, situation: Situation, near: _Nearest, trips_unknown: bool) -> list[str]:
+    found = []
     if trips_unknown:
         found.append(
             "Some demand has no open site within the travel table's horizon, and routing further was not "
             "possible, so the measures of trip length are left empty."
         )
     if case.model.serves_all and near.unreachable is not None and near.unreachable.any():
-        rows = np.flatnonzero(near.unreachable)
-        rows = rows[np.argsort(-problem.weight[rows], kind="stable")]
-        names = listed([problem.demand_ids[row] for row in rows[:5]], rows.size)
-        found.append(
-            f"The plan leaves out {counted(rows.size, 'demand point')} of weight "
-            f"{number(problem.weight[rows].sum())}{where}, "
-            f"cut off or with no route to a usable site: {names}."
-        )
+        why = ", cut off or with no route to a usable site"
+        found.append(f"The plan leaves out {_named(case, situation, near.unreachable, why)}.")
     return found

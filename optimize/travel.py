@@ -13,6 +13,8 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer]
 
 TOLERANCE = 1e-9
+_LARGEST = float(np.finfo(np.float64).max)
+_CELLS_AT_ONCE = 100_000
 
 
 def widened(limit: float) -> float:
@@ -45,13 +47,8 @@ class Travel:
         values = np.asarray(value, dtype=np.float64)
         if not rows.shape == columns.shape == values.shape:
             raise InputError("demand, site and value must be flat arrays of one length.")
-        wrong = np.flatnonzero(~(values >= 0))
-        if wrong.size:
-            k = wrong[0]
-            raise InputError(
-                f"Travel from demand {rows[k]} to site {columns[k]} is {str(values[k]).replace('nan', 'NaN')}."
-                " Travel must be 0 or more; use inf, or leave the pair out, where there is no route."
-            )
+        for k in np.flatnonzero(~(values >= 0))[:1]:
+            raise _not_a_trip(rows[k], columns[k], values[k])
         pair = rows.astype(np.int64) * self.shape[1] + columns
         if not (pair[1:] > pair[:-1]).all():
             order = np.argsort(pair, kind="stable")
@@ -63,7 +60,7 @@ class Travel:
         routed = np.isfinite(values)
         if not routed.all():
             rows, columns, values = rows[routed], columns[routed], values[routed]
-        self.demand: NDArray[np.int32] = rows
+        self.demand = rows
         self.site: NDArray[np.int32] = columns
         self.value: Floats = values
 
@@ -83,8 +80,35 @@ class Travel:
             raise InputError(f"travel must be a demand × sites array of numbers: {error}") from None
         if dense.ndim != 2:
             raise InputError(f"travel must be a demand × sites array, not one of shape {dense.shape}.")
-        rows, columns = np.nonzero(~(dense > widened(horizon)))
-        return cls(rows, columns, dense[rows, columns], (dense.shape[0], dense.shape[1]), horizon)
+        table = cls([], [], [], (dense.shape[0], dense.shape[1]), horizon)
+        table._fill(dense)
+        return table
+
+    def _fill(self, dense: Floats) -> None:
+        """A few rows at a time, so that nothing of the array's size is made beside the table itself."""
+        limit, step = min(widened(self.horizon), _LARGEST), max(1, _CELLS_AT_ONCE // max(1, self.shape[1]))
+        firsts, starts = range(0, self.shape[0], step), np.zeros(self.shape[0] + 1, np.int64)
+        for first in firsts:
+            block = dense[first : first + step]
+            if not block.min(initial=0.0) >= 0:
+                row, column = np.argwhere(~(block >= 0))[0]
+                raise _not_a_trip(first + row, column, block[row, column])
+            full = block.max(initial=0.0) <= limit
+            starts[first + 1 : first + 1 + step] = self.shape[1] if full else (block <= limit).sum(axis=1)
+        self.starts = starts = np.cumsum(starts)
+        self.site, self.value = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        columns = np.tile(np.arange(self.shape[1], dtype=np.int32), min(step, self.shape[0]))
+        for first in firsts:
+            cells = dense[first : first + step].ravel()
+            pairs = slice(starts[first], starts[min(first + step, self.shape[0])])
+            keep = slice(None) if pairs.stop - pairs.start == cells.size else cells <= limit
+            self.site[pairs], self.value[pairs] = columns[: cells.size][keep], cells[keep]
+        del self.demand
+
+    @cached_property
+    def demand(self) -> NDArray[np.int32]:
+        """Each pair's demand. A table holds this or `starts`, and makes the other on first use."""
+        return np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.starts))
 
     @cached_property
     def starts(self) -> NDArray[np.int64]:
@@ -130,6 +154,13 @@ class Travel:
 
     def __repr__(self) -> str:
         return f"Travel({len(self)} pairs, shape={self.shape}, horizon={self.horizon})"
+
+
+def _not_a_trip(demand: int, site: int, value: float) -> InputError:
+    return InputError(
+        f"Travel from demand {demand} to site {site} is {str(value).replace('nan', 'NaN')}."
+        " Travel must be 0 or more; use inf, or leave the pair out, where there is no route."
+    )
 
 
 def _indices(values: ArrayLike, name: str, count: int) -> NDArray[np.int32]:

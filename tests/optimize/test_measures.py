@@ -88,3 +88,12 @@ def test_reaching_nobody_is_no_way_around_the_penalty():
     for model, keys in [("p_median", {"add": 0}), ("evaluate", {})]:
         today = solve(problem, model, unserved_penalty=50, **keys)
         assert (today.objective, today.metrics["unreachable_weight"]) == (5010, 7)
+
+
+@pytest.mark.parametrize("model", ["p_median", "p_center", "fixed_charge"])
+def test_max_travel_beside_a_penalty_warns_of_the_demand_that_it_leaves_out(model):
+    problem = Problem([[1, 9], [9, 1], [2, 9]], [5, 3, 5], cost=1, demand_ids=["a", "far", "b"])
+    soft = {"max_travel": 4, "unserved_penalty": 20}
+    (warning,) = solve(problem, model, add=1, candidates=[0], **soft).warnings
+    assert all(part in warning for part in ("`max_travel`", "`unserved_penalty`", "weight 3: far."))
+    assert not solve(problem, model, add=2, **soft).warnings

@@ -130,3 +130,22 @@ def test_pandas_labels_in_two_orders_are_refused():
             Problem(trips, **arguments)
     assert Problem(trips, people.reindex(trips.index)).weight.tolist() == [10, 20, 30]
     assert Problem(pd.DataFrame(TRIPS), pd.Series([30, 10, 20], [2, 0, 1])).weight.tolist() == [30, 10, 20]
+
+
+@pytest.mark.parametrize("horizon", [np.inf, 0.9, 0.0])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_dense_array_of_many_blocks_gives_the_table_of_its_pairs(horizon, order):
+    random = np.random.default_rng(0)
+    dense = np.array(random.random((700, 500)), order=order)
+    dense[300:][random.random((400, 500)) < 0.3] = np.inf
+    dense[450] = np.inf
+    rows, columns = np.nonzero(np.isfinite(dense) & (dense <= horizon))
+    table, listed = (
+        Travel.from_dense(dense, horizon),
+        Travel(rows, columns, dense[rows, columns], dense.shape),
+    )
+    for name in ("starts", "demand", "site", "value"):
+        assert np.array_equal(getattr(table, name), getattr(listed, name))
+    dense[650, 7] = np.nan
+    with pytest.raises(InputError, match="demand 650 to site 7"):
+        Travel.from_dense(dense, horizon)
