@@ -6,14 +6,18 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from pipeline.candidates.roadside import Roadside
 from pipeline.errors import InputError
-from pipeline.geometry import WGS84, local_crs, transform
+from pipeline.geometry import WGS84, coordinates, local_crs, transform
 from pipeline.inputs.demand.demand import Demand
 from pipeline.inputs.sites.frame import site_frame
 from pipeline.io.context import Context
 from pipeline.io.readers.limits import check_limit
 from pipeline.io.readers.raster import corners
 from pipeline.study.sites import SitesSpec
+from pipeline.travel.roads.graph import Roads
+from pipeline.travel.roads.keys import network_keys
+from pipeline.travel.roads.network import MOST_ACCESS_M
 from pipeline.wording import counted, quoted
 
 _USUAL_GRID_SITES = 400
@@ -65,6 +69,27 @@ def grid(context: Context, spec: SitesSpec, demand_points: Demand) -> gpd.GeoDat
     )
     points = shapely.points(xy if system is None else transform(xy, system, WGS84))
     return site_frame(spec, gpd.GeoSeries(points, crs=shape.crs))
+
+
+def beside_roads(
+    context: Context, spec: SitesSpec, sites: gpd.GeoDataFrame, roads: Roads
+) -> gpd.GeoDataFrame:
+    """Without the sites that stand on a motorway or the like, or too far from any street. Ids stay as they are."""
+    if (sites.crs is None) != bool(roads.plane_m):
+        return sites
+    roadside, xy = Roadside(roads), coordinates(sites)
+    fenced = roadside.on_carriageway(xy)
+    far = roadside.farther_than(network_keys(context.study).max_access_m or MOST_ACCESS_M, xy)
+    # Where none is left, the survey of the roads says what is wrong.
+    if (fenced | far).all():
+        return sites
+    if (fenced | far).any():
+        context.audit.note(
+            "sites",
+            f"Group {quoted(spec.group)} leaves out {counted(int(fenced.sum()), 'site')} on a motorway, a ramp, a "
+            f"bridge or a tunnel, and {far.sum():,} beyond `max_access_m` from any street.",
+        )
+    return sites[~(fenced | far)].reset_index(drop=True)
 
 
 def _usual_step(area: float, length: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -11,10 +12,10 @@ import numpy as np
 import shapely
 
 from optimize.travel import Flags, Floats
+from pipeline.candidates.roadside import Roadside
 from pipeline.candidates.surfaces.build import trading
 from pipeline.candidates.surfaces.surfaces import Surfaces
 from pipeline.errors import InputError
-from pipeline.geometry import WGS84, transform
 from pipeline.inputs.hazards.hazard import Hazard
 from pipeline.inputs.sites.frame import site_frame
 from pipeline.io.context import Context
@@ -48,7 +49,7 @@ def ippp_sites(
     count, label = spec.count or 0, f'The ippp group "{spec.group}"'
     check_rows(context, count, label)
     for_places, for_sizes = np.random.default_rng(spec.seed).spawn(2)
-    bars = _bars(spec, surfaces, demand_points, hazards, roads)
+    bars = _bars(spec, demand_points, hazards, roads)
     xy = _draw(label, count, surfaces, bars, for_places)
     where = f", none {' or '.join(bars)}" if bars else ""
     context.audit.note(
@@ -126,7 +127,7 @@ def _draw(
 
 
 def _bars(
-    spec: SitesSpec, surfaces: Surfaces, demand: Demand, hazards: Mapping[str, Hazard], roads: Roads | None
+    spec: SitesSpec, demand: Demand, hazards: Mapping[str, Hazard], roads: Roads | None
 ) -> dict[str, Barred]:
     """The tests that a drawn point must not meet, each under the words for such a point."""
     bars: dict[str, Barred] = {}
@@ -137,8 +138,9 @@ def _bars(
     for name, hazard in hazards.items():
         bars[f'in the hazard "{name}"'] = _inside(hazard)
     if roads is not None:
-        road_m = spec.road_m or ROAD_M
-        bars[f"over {amount(road_m)} m from a road"] = _off_road(roads, surfaces, road_m)
+        road_m, roadside = spec.road_m or ROAD_M, Roadside(roads)
+        bars[f"over {amount(road_m)} m from a road"] = partial(roadside.farther_than, road_m)
+        bars["on a motorway, a ramp, a bridge or a tunnel"] = roadside.on_carriageway
     elif spec.road_m is not None:
         raise InputError(
             f'The ippp group "{spec.group}" has `road_m`, but the study has no roads. Remove it.'
@@ -148,19 +150,3 @@ def _bars(
 
 def _inside(hazard: Hazard) -> Barred:
     return lambda xy: hazard.bars(hazard.at(xy))
-
-
-def _off_road(roads: Roads, surfaces: Surfaces, road_m: float) -> Barred:
-    """Only the main network counts: customers cannot get to a shop on a stray piece of road."""
-
-    def flat(xy: Floats) -> Floats:
-        return xy * (roads.plane_m or 1) if surfaces.crs is None else transform(xy, WGS84, surfaces.crs)
-
-    ends = np.column_stack([roads.start, roads.end])[roads.main]
-    segments = shapely.STRtree(shapely.linestrings(flat(roads.xy)[ends]))
-
-    def barred(xy: Floats) -> Flags:
-        near = segments.query_nearest(shapely.points(flat(xy)), max_distance=road_m, all_matches=False)[0]
-        return ~np.isin(np.arange(len(xy)), near)
-
-    return barred

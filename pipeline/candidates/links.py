@@ -21,11 +21,17 @@ from pipeline.inputs.sites.frame import site_frame
 from pipeline.io.context import Context
 from pipeline.study.sites import SitesSpec
 from pipeline.travel.memory import refuse_beyond_memory
-from pipeline.travel.roads.critical import CoverageEvents, coverage_events, edge_events, peaks, vertex_feet
-from pipeline.travel.roads.graph import in_metres
+from pipeline.travel.roads.critical import (
+    CoverageEvents,
+    coverage_events,
+    edge_events,
+    ends_of_segments,
+    gateway_events,
+    peaks,
+)
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.router import RoadRouter
-from pipeline.travel.roads.routing import IndexedPoints, Routing
+from pipeline.travel.roads.routing import Routing
 
 Bits = NDArray[np.uint64]
 
@@ -37,10 +43,10 @@ REMEDY = "Use fewer demand points (a larger `cell_m`, or `zones`), a shorter `wi
 
 @dataclass(frozen=True)
 class ScenarioNetwork:
-    """One network, and the multipliers of the scenarios that share it."""
+    """One network, and how far a trip on it may go in each scenario that shares it, the farthest first."""
 
     routing: Routing
-    scales: list[float]
+    limits: list[float]
 
 
 def link_sites(
@@ -63,15 +69,16 @@ def link_sites(
         router = RoadRouter(context, study.scenarios[owner], networks[owner])
         router.survey(table, table.iloc[:0])
         scales = {each.scale for name, each in study.scenarios.items() if study.table_of(name) == owner}
-        reaches.append(ScenarioNetwork(router.routing, sorted(scales)))
+        limits = [spec.within / scale - study.travel.start_minutes for scale in sorted(scales)]
+        reaches.append(ScenarioNetwork(router.routing, limits))
     demand = located(table, "Sites along roads")
 
-    spots = _spots(context, reaches, demand, spec.within, hazards)
+    spots = _spots(context, reaches, demand, hazards)
     for hazard in hazards.values():
         spots = spots[~hazard.bars(hazard.at(spots))]
     if not len(spots):
         raise InputError("Every road lies in a hazard, so no site can go along one. Check the hazards.")
-    kept = _best(context, reaches, demand, spots, spec.within, least)
+    kept = _best(context, reaches, demand, spots, least)
     context.audit.note(
         "sites",
         f'Of {len(spots):,} safe spots along the roads, "{spec.group}" keeps {kept.size:,}. No other spot covers '
@@ -86,23 +93,24 @@ def _spots(
     context: Context,
     reaches: list[ScenarioNetwork],
     demand: Floats,
-    within: float,
     hazards: Mapping[str, Hazard],
 ) -> Floats:
-    """The vertices, then the peaks between them. Every scenario's network has the same segments."""
+    """The vertices of the streets that a site can stand on, then the peaks between them.
+
+    Every scenario's network has the same segments."""
     first = reaches[0].routing
     network, to_site = first.network, context.study.travel.direction == "to_site"
-    feet, spots = vertex_feet(network), in_metres(network.xy, network.plane_m)
-    vertices = [IndexedPoints(reach.routing.junctions.join(feet, spots)) for reach in reaches]
+    segment_ends = [ends_of_segments(reach.routing) for reach in reaches]
     # In random order, so that the first block tells how many events there will be in all.
     order = np.random.default_rng(0).permutation(len(demand))
-    events: list[CoverageEvents] = []
+    events: list[CoverageEvents] = list(gateway_events(network))
     done = 0
-    for block in np.array_split(order, -(-len(demand) // max(1, CELLS_AT_ONCE // len(network.xy)))):
-        for reach, places in zip(reaches, vertices, strict=True):
-            limits = [within / scale for scale in reach.scales]
+    for block in np.array_split(
+        order, -(-len(demand) // max(1, CELLS_AT_ONCE // len(segment_ends[0].places)))
+    ):
+        for reach, ends in zip(reaches, segment_ends, strict=True):
             events += coverage_events(
-                reach.routing, reach.routing.join(demand[block]), places, limits, to_site
+                reach.routing, reach.routing.join(demand[block]), ends, reach.limits, to_site
             )
         done += block.size
         expected = sum(each.kind.size for each in events) * len(demand) / done
@@ -110,7 +118,12 @@ def _spots(
         refuse_beyond_memory(context, expected * EVENT_BYTES, subject, REMEDY)
     for hazard in hazards.values():
         events += edge_events(network, _unsafe_edges(hazard))
-    return np.concatenate([network.xy, first.index.position(*peaks(events))])
+    segment, along = peaks(events)
+    joinable = network.joinable
+    vertices = np.union1d(network.start[joinable], network.end[joinable])
+    return np.concatenate(
+        [network.xy[vertices], first.index.position(segment[joinable[segment]], along[joinable[segment]])]
+    )
 
 
 def _unsafe_edges(hazard: Hazard) -> list[shapely.Geometry]:
@@ -129,7 +142,7 @@ def _names(sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> pd.Series:
 
 
 def _best(
-    context: Context, reaches: list[ScenarioNetwork], demand: Floats, spots: Floats, within: float, least: int
+    context: Context, reaches: list[ScenarioNetwork], demand: Floats, spots: Floats, least: int
 ) -> Indices:
     """The rows of `spots` that no other outdoes."""
     step = max(1, CELLS_AT_ONCE // len(demand))
@@ -138,7 +151,7 @@ def _best(
     rows, covers = [], []
     for first in range(0, len(spots), step):
         block = np.sort(order[first : first + step])
-        bits = _coverage(reaches, demand, spots[block], within, context.study.travel.direction == "to_site")
+        bits = _coverage(reaches, demand, spots[block], context.study.travel.direction == "to_site")
         kept = _not_outdone(bits, least)
         rows.append(block[kept])
         covers.append(bits[kept])
@@ -150,19 +163,17 @@ def _best(
     return row[order][_not_outdone(np.concatenate(covers)[order], least)]
 
 
-def _coverage(
-    reaches: list[ScenarioNetwork], demand: Floats, spots: Floats, within: float, to_site: bool
-) -> Bits:
+def _coverage(reaches: list[ScenarioNetwork], demand: Floats, spots: Floats, to_site: bool) -> Bits:
     """A bit for each scenario and demand point. It comes from the router itself, as the plans' will."""
     columns = []
     for reach in reaches:
         routing = reach.routing
         trips = routing.table(
-            routing.join(spots), routing.join(demand), within / reach.scales[0], not to_site
+            routing.join(spots), routing.join(demand), max(reach.limits[0], 0.0), not to_site
         )
-        for scale in reach.scales:
+        for limit in reach.limits:
             covered = np.zeros((len(spots), -(-len(demand) // 64) * 64), dtype=bool)
-            covered[trips.demand, trips.site] = trips.value * scale <= widened(within)
+            covered[trips.demand, trips.site] = trips.value <= widened(limit)
             columns.append(np.packbits(covered, axis=1).view(np.uint64))
     return np.hstack(columns)
 

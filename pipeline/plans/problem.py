@@ -116,7 +116,7 @@ def _scenarios(
         travel = table.travel
         if travel.horizon < limit / scenario.scale:
             # A what-if may look further than any plan of the study file does.
-            travel = inputs.router(name).table(inputs.demand, sites, limit / scenario.scale)
+            travel = inputs.router(name).door_to_door(inputs.demand, sites, limit / scenario.scale)
         closing = scenario.closing_hazard
         scenarios[name] = Scenario(
             scenario.probability,
@@ -134,7 +134,7 @@ def _further(context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, scen
         some_demand = inputs.demand[["id", "geometry"]].iloc[rows].reset_index(drop=True)
         some_sites = sites[["id", "geometry"]].iloc[columns].reset_index(drop=True)
         try:
-            return inputs.router(scenario).table(some_demand, some_sites, np.inf)
+            return inputs.router(scenario).door_to_door(some_demand, some_sites, np.inf)
         except SpendingCapError:
             context.went_without |= not context.may_spend
             return None

@@ -50,7 +50,7 @@ def add_tours(
         return gpd.GeoDataFrame({"id": [site, *customers[site]]}, geometry=points, crs=demand.crs)
 
     counts = {site: len(own) for site, own in customers.items()}
-    tours = dict(round_trips(counts, lambda site: router.between(places(site)) * scale, spec))
+    tours = dict(round_trips(counts, lambda site: router.door_to_door_between(places(site)) * scale, spec))
     listing = [
         SiteTour(
             site=site,

@@ -21,9 +21,8 @@ from pipeline.starter.parts import give_parts
 from pipeline.starter.sections import DraftSection, sections_of
 from pipeline.study.load import parse_toml
 from pipeline.travel.catalog import open_router, travel_sources
-from pipeline.travel.roads.network import build_network
+from pipeline.travel.roads.network import MOST_ACCESS_M, build_network
 from pipeline.travel.roads.read import read_roads
-from pipeline.travel.roads.survey import MOST_ACCESS_M
 from pipeline.wording import as_typed, counted, toml_text
 
 _OPENING = "# A first study, guessed from the files. Look at each line marked CHECK, then use `lokasi run`.\n"

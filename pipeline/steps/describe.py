@@ -54,7 +54,13 @@ def facets(places: gpd.GeoDataFrame) -> dict[str, Any]:
     geometry = geometry_of(places)
     # A matrix may leave out forbidden sites and rivals.
     roles = places["role"].replace("existing", "candidate").tolist() if "role" in places else None
-    return {"geometry": geometry, "bounds": bounds, "roles": digest(geometry, roles)}
+    empty = places["empty"].tolist() if "empty" in places else None
+    return {
+        "geometry": geometry,
+        "bounds": bounds,
+        "roles": digest(geometry, roles),
+        "empty": digest(geometry, empty),
+    }
 
 
 def table_summary(table: pd.DataFrame, rows: int | None = None) -> dict[str, Any]:

@@ -131,7 +131,10 @@ def _generated(study: Study, spec: SitesSpec) -> Step:
     needs = {"demand_points": CONTENT}
     settings: list[Any] = [spec, study.travel.unit]
     make = _simple_sites
-    if spec.generate == "ippp":
+    if spec.generate == "grid" and study.travel.knows_roads:
+        needs["roads"] = CONTENT
+        settings.append(study.travel.routing_keys())
+    elif spec.generate == "ippp":
         make = _ippp_sites
         needs |= {"surfaces": CONTENT, **present(study, given=CONTENT, hazards=CONTENT, roads=CONTENT)}
     elif spec.generate == "links":
@@ -216,11 +219,14 @@ def _surfaces(context: StepContext) -> StepResult:
 
 
 def _simple_sites(spec: SitesSpec, context: StepContext) -> StepResult:
-    from pipeline.candidates.generate import from_demand, grid
+    from pipeline.candidates.generate import beside_roads, from_demand, grid
     from pipeline.inputs.demand.demand import Demand
+    from pipeline.travel.roads.graph import Roads
 
     generate = grid if spec.generate == "grid" else from_demand
     sites = generate(context, spec, context.load("demand_points", Demand))
+    if roads := context.load_optional("roads", Roads):
+        sites = beside_roads(context, spec, sites, roads)
     return _places(sites, sites)
 
 

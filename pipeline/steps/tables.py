@@ -26,7 +26,7 @@ MOST_REPEATS = 4
 class Blocks:
     def __init__(self, context: StepContext, scenario: str) -> None:
         self.context, self.scenario, self.study = context, scenario, context.study
-        self.demand = context.load("demand_points", Demand).table[["id", "geometry"]]
+        self.demand = context.load("demand_points", Demand).table.filter(["id", "empty", "geometry"])
         self.sites = context.load("sites", GeoDataFrame)[["id", "role", "geometry"]]
         self.horizon = horizon_of(self.study, scenario)
         self.router = load_router(context, scenario)
@@ -67,7 +67,7 @@ class Blocks:
     def block(self, number: int) -> Travel:
         sites = self.sites.iloc[number * self.size : (number + 1) * self.size].reset_index(drop=True)
         if self.count == 1:
-            return self.router.table(self.demand, sites, self.horizon)
+            return self.router.door_to_door(self.demand, sites, self.horizon)
         context, store = self.context, self.context.store
         key, fingerprint = self._key(number), digest(self.context.fingerprint, self.size, self.horizon)
         record = store.find(key, fingerprint)
@@ -77,7 +77,7 @@ class Blocks:
         overall = context.progress
         context.progress = lambda done, total: overall(number + done / max(total, 1), self.count)
         try:
-            travel = self.router.table(self.demand, sites, self.horizon)
+            travel = self.router.door_to_door(self.demand, sites, self.horizon)
         finally:
             context.progress = overall
         store.save(key, fingerprint, travel, context.audit, context.run_id)

@@ -62,7 +62,11 @@ def _table_step(study: Study, name: str) -> Step:
     if owner != name:
         description = "This scenario differs only in its multiplier, so it shares the table upstream."
         return Step(f"travel/{name}", description, partial(_shared, owner), {f"travel/{owner}": CONTENT})
-    places = {"demand_points": "geometry", "sites": "roles" if travel.reads_roles else "geometry"}
+    # A place far from the roads stops the run only if somebody lives there.
+    places = {
+        "demand_points": "empty" if travel.knows_roads else "geometry",
+        "sites": "roles" if travel.reads_roles else "geometry",
+    }
     return Step(
         f"travel/{name}",
         f"Travel in {travel.unit} between demand and sites, for the pairs within the horizon.",

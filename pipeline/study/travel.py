@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from optimize.settings import Positive, Share
 from pipeline.study.recorded import RecordedSection
@@ -13,6 +13,7 @@ from pipeline.study.source import Source
 
 Unit = Literal["minutes", "km", "m", "miles"]
 METRES = {"m": 1.0, "km": 1000.0, "miles": 1609.344}
+Minutes = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 DEFAULT_SOURCE = "straight"
 
 
@@ -98,6 +99,8 @@ class TravelKeys(WithoutApiKey):
     unit: Unit = "minutes"
     direction: Literal["to_site", "from_site"] = "to_site"
     separation: Source | None = None
+    # Added to every trip, for turnout or parking.
+    start_minutes: Minutes = 0.0
 
     @property
     def terms(self) -> ServiceTerms | None:
@@ -148,6 +151,11 @@ class TravelKeys(WithoutApiKey):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if mistakes := list(self.mistakes()):
+        mistakes = list(self.mistakes())
+        if self.start_minutes and self.unit != "minutes":
+            mistakes.append(
+                f'`start_minutes` cannot be added to {self.unit}. Remove it, or set unit = "minutes".'
+            )
+        if mistakes:
             raise ValueError(" ".join(mistakes))
         return self

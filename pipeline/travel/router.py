@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from optimize.travel import Travel, widened
 from pipeline.io.store.tags import stored
 from pipeline.travel.memory import refuse_oversized, refuse_square
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from shapely import LineString, MultiPolygon
 
-    from optimize.travel import Flags, Floats, Travel
+    from optimize.travel import Flags, Floats
     from pipeline.io.context import Context
     from pipeline.io.services.estimate import Estimate
     from pipeline.study.travel import ScenarioSpec, TravelKeys
@@ -62,6 +63,22 @@ class Router(ABC):
         refuse_square(self.context, len(places), "The trips among")
         trips = self.table(places, places, np.inf).dense()
         return trips if self.spec.direction == "to_site" else np.ascontiguousarray(trips.T)
+
+    def door_to_door(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
+        """`table` with the study's `start_minutes` in every trip."""
+        start = self.spec.start_minutes
+        if not start:
+            return self.table(demand, sites, horizon)
+        trips = self.table(demand, sites, max(widened(horizon) - start, 0.0))
+        value = trips.value + start
+        near = value <= widened(horizon)
+        return Travel(trips.demand[near], trips.site[near], value[near], trips.shape, horizon)
+
+    def door_to_door_between(self, places: GeoDataFrame) -> Floats:
+        """`between` with `start_minutes` in every trip from one place to another."""
+        trips = self.between(places) + self.spec.start_minutes
+        np.fill_diagonal(trips, 0.0)
+        return trips
 
     def check_tours(self, demand: GeoDataFrame) -> None:  # noqa: B027 (most sources route any pair)
         """Refuses, before anything is solved, customers that `between` could not join."""

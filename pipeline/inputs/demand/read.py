@@ -55,10 +55,14 @@ def read_demand(context: Context, geocodes: pd.DataFrame | None = None) -> Deman
 
 
 def read_demand_points(context: Context, geocodes: pd.DataFrame | None = None) -> Demand:
-    """The places without their numbers, so that a new census does not route again."""
+    """The places without their numbers, so that a new census does not route again.
+
+    `empty` marks those that count for nothing, which need no road.
+    """
     demand = _read_once(context, geocodes, "points", "demand").demand
     columns = [column for column in ("id", "name", "geometry", "zone") if column in demand.table]
-    return replace(demand, table=demand.table[columns].copy())
+    empty = ~(demand.table.filter(["population", "weight", "load"]) > 0).any(axis=1)
+    return replace(demand, table=demand.table[columns].assign(empty=empty))
 
 
 def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, other: str) -> _Read:

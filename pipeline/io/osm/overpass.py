@@ -6,15 +6,25 @@ from itertools import pairwise, product
 import numpy as np
 import shapely
 
+from pipeline.io.osm.features import RIVERS, WATER_AREAS
+
 TIMEOUT_S = 180
 # Roads this far outside the area come too, so that a street along its edge keeps its junctions.
 FRINGE_M = 500.0
 # One query covers at most the area of a square with this side.
 TILE_M = 50_000.0
+SELECTORS = (
+    'way["highway"]',
+    'way["route"="ferry"]',
+    'relation["type"~"^restriction"]',
+    'way["natural"="coastline"]',
+    f'way["waterway"~"^({"|".join(RIVERS)})$"]',
+    *(f'{kind}["{key}"="{value}"]' for key, value in WATER_AREAS for kind in ("way", "relation")),
+)
 
 
 def road_queries(area: shapely.Polygon | shapely.MultiPolygon) -> list[str]:
-    """Queries that together give every highway in `area` (longitude and latitude), with its nodes."""
+    """Queries that together give the roads, ferries, turn restrictions and water in `area`, with their nodes."""
     from osmnx.projection import project_geometry
     from osmnx.utils_geo import buffer_geometry
 
@@ -24,10 +34,8 @@ def road_queries(area: shapely.Polygon | shapely.MultiPolygon) -> list[str]:
         " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
         for tile in shapely.get_parts(tiles)
     )
-    return [
-        f"[out:json][timeout:{TIMEOUT_S}];(way[\"highway\"](poly:'{outline}');>;);out;"
-        for outline in outlines
-    ]
+    wanted = ("".join(f"{selector}(poly:'{outline}');" for selector in SELECTORS) for outline in outlines)
+    return [f"[out:json][timeout:{TIMEOUT_S}];({each});(._;>;);out;" for each in wanted]
 
 
 def _tiles(area: shapely.Polygon | shapely.MultiPolygon) -> list[shapely.Polygon]:

@@ -30,6 +30,8 @@ from pipeline.urls import shown
 
 Document = dict[str, Any]
 
+# In the order of a file.
+KINDS = ("node", "way", "relation")
 LARGEST_KM2 = 25_000
 # Seconds that a query may take on the server, and a little for the reply to travel.
 QUERY_S = TIMEOUT_S + 20.0
@@ -56,8 +58,16 @@ def place_extract(context: Context, name: str) -> Iterator[Path]:
     spec = context.study.osm
     url = spec.overpass_url or context.study.travel.road_origin.server or services.PUBLIC_OVERPASS
     boundary = place_boundary(context, name)
-    question = {"place": name, "server": shown(url), "margin_m": spec.margin_m}
-    found = _kept(context, "roads", question, lambda: _fetch_roads(context, boundary, url, question))
+    highways = {"place": name, "server": shown(url), "margin_m": spec.margin_m}
+    question = highways | {"with": "restrictions, barriers, ferries and water"}
+    try:
+        found = _kept(context, "roads", question, lambda: _fetch_roads(context, boundary, url, question))
+    except ServiceError as error:
+        # The first release kept the highways alone.
+        found = _last_copy(context, "roads", highways, error)
+        context.audit.warn(
+            "place", f'That copy of "{name}" holds no turn restrictions, barriers, signals, ferries or water.'
+        )
     with scratch_folder() as folder:
         path = folder / "place.osm.pbf"
         path.write_bytes(base64.b64decode(found["pbf"]))
@@ -72,17 +82,27 @@ def _kept(context: Context, subject: str, question: Document, fetch: Callable[[]
             found = fetch()
             cache.replace(found)
         except ServiceError as error:
-            cache = ResponseCache(context, "osm", subject, question)
-            found = cache.newest()
-            if found is None:
-                raise
-            context.audit.warn(
-                "place",
-                f'{error} The {subject} of "{question["place"]}" from {cache.oldest} was used instead.',
-            )
+            return _last_copy(context, subject, question, error)
+    _credit(context, subject, question, cache)
+    return found
+
+
+def _last_copy(context: Context, subject: str, question: Document, error: ServiceError) -> Document:
+    """What was kept, in place of what the service failed to give."""
+    cache = ResponseCache(context, "osm", subject, question)
+    found = cache.newest()
+    if found is None:
+        raise error
+    context.audit.warn(
+        "place", f'{error} The {subject} of "{question["place"]}" from {cache.oldest} was used instead.'
+    )
+    _credit(context, subject, question, cache)
+    return found
+
+
+def _credit(context: Context, subject: str, question: Document, cache: ResponseCache) -> None:
     title = f"OpenStreetMap {subject} of {question['place']}"
     context.audit.credit(Credit(title, question["server"], cache.oldest, credit=OSM_CREDIT))
-    return found
 
 
 def _fetch_boundary(context: Context, name: str, url: str) -> Document:
@@ -142,19 +162,24 @@ def _whole(reply: Reply) -> list[Document]:
     if "remark" in body:
         remark = str(body["remark"])
         raise TryAgain(f"its reply may lack roads ({remark[:200]})", busy="too busy" in remark)
-    return [element for element in body["elements"] if element["type"] in ("node", "way")]
+    return [element for element in body["elements"] if element["type"] in KINDS]
 
 
 def _pbf(elements: dict[tuple[str, int], Document]) -> bytes:
     import osmium
-    from osmium.osm.mutable import Node, Way
+    from osmium.osm.mutable import Node, Relation, Way
 
     with scratch_folder() as folder:
         path = folder / "roads.osm.pbf"
         with osmium.SimpleWriter(path) as writer:
-            for (kind, number), element in sorted(elements.items()):
+            for kind, number in sorted(elements, key=lambda key: (KINDS.index(key[0]), key[1])):
+                element = elements[kind, number]
+                tags = element.get("tags", {})
                 if kind == "node":
-                    writer.add_node(Node(id=number, location=(element["lon"], element["lat"])))
+                    writer.add_node(Node(id=number, location=(element["lon"], element["lat"]), tags=tags))
+                elif kind == "way":
+                    writer.add_way(Way(id=number, nodes=element["nodes"], tags=tags))
                 else:
-                    writer.add_way(Way(id=number, nodes=element["nodes"], tags=element.get("tags", {})))
+                    members = [(each["type"][0], each["ref"], each["role"]) for each in element["members"]]
+                    writer.add_relation(Relation(id=number, members=members, tags=tags))
         return path.read_bytes()

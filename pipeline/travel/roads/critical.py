@@ -14,6 +14,8 @@ import shapely
 from scipy.sparse import csr_array
 
 from optimize.travel import TOLERANCE, Floats, Indices
+from pipeline.travel.roads.graph import segment_ends
+from pipeline.travel.roads.joining import snap
 from pipeline.travel.roads.nearest import NearestPoints
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.routing import IndexedPoints, Routing
@@ -28,27 +30,48 @@ class CoverageEvents(NamedTuple):
     kind: Indices
 
 
-def vertex_feet(network: Network) -> NearestPoints:
-    """Each vertex as a place on one of its segments."""
-    _, half = np.unique(np.column_stack([network.start, network.end]), return_index=True)
-    return NearestPoints(half // 2, (half % 2).astype(np.float64), np.zeros(half.size))
+class SegmentEnds(NamedTuple):
+    """The segments that a site can stand on, and for each end of those its row in `places`.
+
+    At a junction each segment has a place of its own just inside it, since the turn into it counts.
+    """
+
+    segments: Indices
+    rows: Indices
+    places: IndexedPoints
+
+
+def ends_of_segments(routing: Routing) -> SegmentEnds:
+    junctions, segments = routing.junctions, np.flatnonzero(routing.network.joinable)
+    halves = (2 * segments[:, None] + np.arange(2)).ravel()
+    vertex = junctions.half_tail[halves]
+    _, sample, rows = np.unique(
+        np.where(junctions.number[vertex] >= 0, -1 - halves, vertex), return_index=True, return_inverse=True
+    )
+    half, count = halves[sample], sample.size
+    feet = NearestPoints(
+        half // 2, (half % 2).astype(np.float64), np.zeros(count), np.zeros(count, dtype=bool)
+    )
+    # No spot, or a demand point on the junction itself would be 0 away whatever the turn.
+    places = snap(routing.graph, feet, np.full((count, 3), np.nan), at_junctions=False)
+    return SegmentEnds(segments, rows.reshape(-1, 2), IndexedPoints(places))
 
 
 def coverage_events(
-    routing: Routing, demand: IndexedPoints, vertices: IndexedPoints, limits: Sequence[float], to_site: bool
+    routing: Routing, demand: IndexedPoints, ends: SegmentEnds, limits: Sequence[float], to_site: bool
 ) -> Iterator[CoverageEvents]:
     """Where each demand point comes into and drops out of reach, for each of the limits."""
-    network, count = routing.network, len(routing.network.start)
+    network = routing.network
     # What it costs to move the site one whole segment onwards, and one back.
     onwards, back = (network.forward, network.backward) if to_site else (network.backward, network.forward)
-    trips = routing.table(vertices, demand, max(limits), from_rows=not to_site)
+    trips = routing.table(ends.places, demand, max(*limits, 0.0), from_rows=not to_site)
     cells = csr_array((np.arange(1, len(trips) + 1), trips.site, trips.starts), shape=trips.shape)
-    feet, legs = demand.joined.feet, demand.joined.leaving.leg
-    at_start, at_end = cells[network.start], cells[network.end]
+    feet, legs = demand.joined.feet, demand.joined.leg
+    at_start, at_end = cells[ends.rows[:, 0]], cells[ends.rows[:, 1]]
     for limit in limits:
         limit *= 1 + TOLERANCE / 2
         for near, cost, kind in ((at_start, onwards, LEAVES), (at_end, back, ENTERS)):
-            segment = np.repeat(np.arange(count), np.diff(near.indptr))
+            segment = np.repeat(ends.segments, np.diff(near.indptr))
             share = _share(limit - trips.value[near.data - 1], cost[segment])
             # Against a one-way rule the reach ends at the vertex, which is a candidate in any case.
             inside = (share > 0) & (share < 1)
@@ -63,11 +86,25 @@ def coverage_events(
         yield _events(own, along - _share(spare, back[own]), ENTERS)
 
 
+def gateway_events(network: Network) -> Iterator[CoverageEvents]:
+    """Where an end-only road leaves a public one, a site just inside it has ways that the junction lacks."""
+    vertex = np.column_stack([network.start, network.end])
+    public = np.isin(vertex, vertex[~network.end_only])
+    segment, side = np.nonzero(public & network.end_only[:, None])
+    yield _events(segment[side == 0], np.zeros((side == 0).sum()), ENTERS)
+    yield _events(segment[side == 1], np.ones((side == 1).sum()), LEAVES)
+    # Coverage that is the same all along the segment has no event of its own.
+    yield _events(segment[side == 0], np.ones((side == 0).sum()), EDGE)
+    yield _events(segment[side == 1], np.zeros((side == 1).sum()), ENTERS)
+
+
 def edge_events(network: Network, shapes: Sequence[shapely.Geometry]) -> Iterator[CoverageEvents]:
     """Where the segments cross a hazard's edge. A stretch ends there, and another begins."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shapes)), return_index=True)
     sides = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[ring[1:] == ring[:-1]])
-    roads = shapely.linestrings(np.stack([network.xy[network.start], network.xy[network.end]], axis=1))
+    roads = shapely.linestrings(
+        np.stack(segment_ends(network.xy, network.start, network.end, network.plane_m), axis=1)
+    )
     segment, side = shapely.STRtree(sides).query(roads, "intersects")
     met, pair = shapely.get_coordinates(shapely.intersection(roads[segment], sides[side]), return_index=True)
     along = shapely.line_locate_point(roads[segment[pair]], shapely.points(met), normalized=True)

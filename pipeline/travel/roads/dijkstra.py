@@ -6,9 +6,10 @@ import numpy as np
 
 from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices
-from pipeline.travel.roads.graph import Nodes
-from pipeline.travel.roads.junctions import Arcs, Ends
+from pipeline.travel.roads.graph import Nodes, grouped
+from pipeline.travel.roads.joining import Ends
 from pipeline.travel.roads.nearest import SAME_SPOT_M
+from pipeline.travel.roads.turns import Arcs
 
 # A kernel passes a constant as np.int64, or Numba would compile its callee once more for that very number.
 Count = int | np.int64
@@ -16,7 +17,7 @@ SAME_SPOT_M2 = SAME_SPOT_M**2
 
 
 class Targets(NamedTuple):
-    """The places searched for, listed by node (`at_nodes.head` is the place) and sorted by stretch."""
+    """The places searched for, listed by node (`at_nodes.head` is the place) and their feet sorted by stretch."""
 
     ends: Ends
     at_nodes: Arcs
@@ -24,6 +25,7 @@ class Targets(NamedTuple):
     wanted_count: int
     stretches: Nodes
     by_stretch: Nodes
+    place_of_foot: Nodes
 
 
 class DijkstraState(NamedTuple):
@@ -37,18 +39,19 @@ class DijkstraState(NamedTuple):
 
 
 def targets_of(ends: Ends, nodes: int) -> Targets:
-    usable = np.flatnonzero(np.isfinite(ends.cost))
-    usable = usable[np.argsort(ends.node.ravel()[usable], kind="stable")]
-    first = np.searchsorted(ends.node.ravel()[usable], np.arange(nodes + 1)).astype(np.int32)
+    places = np.arange(ends.leg.size, dtype=np.int32)
+    first, entry = grouped(ends.node, nodes)
     wanted = first[1:] > first[:-1]
     order = np.argsort(ends.stretch, kind="stable").astype(np.int32)
-    at_nodes = Arcs(first, (usable // 2).astype(np.int32), ends.cost.ravel()[usable])
-    return Targets(ends, at_nodes, wanted, int(wanted.sum()), ends.stretch[order], order)
+    at_nodes = Arcs(first, np.repeat(places, np.diff(ends.first))[entry], ends.cost[entry])
+    owner = np.repeat(places, np.diff(ends.first_foot))
+    return Targets(ends, at_nodes, wanted, int(wanted.sum()), ends.stretch[order], order, owner)
 
 
 def new_search(arcs: Arcs) -> DijkstraState:
     nodes = arcs.first.size - 1
-    room = nodes + arcs.head.size + 8
+    # Each arc queues a node at most once, and a place has at most two seeds for each arc or node.
+    room = 2 * nodes + 3 * arcs.head.size + 64
     return DijkstraState(
         np.full(nodes, np.inf),
         np.empty(nodes, np.int32),
@@ -120,31 +123,33 @@ def settle(
 def direct_trips(
     sources: Ends, source: int, targets: Targets, best: Floats, found: Nodes, count: Count
 ) -> Count:
-    """Lowers `best` for the targets on the source's own stretch. New ones are added to `found`."""
-    stretch, stretches = sources.stretch[source], targets.stretches
-    _, _, legs, _, marks, spots = targets.ends
-    low, high = 0, stretches.size
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if stretches[middle] < stretch else (low, middle)
-    while low < stretches.size and stretches[low] == stretch:
-        target = targets.by_stretch[low]
-        low += 1
-        cost, apart = np.inf, 0.0
-        for way in range(2):
-            # One mark is for leaving and the other for arriving, so they have opposite signs.
-            ahead = -(sources.mark[source, way] + marks[target, way])
-            if ahead >= 0:
-                cost = min(cost, ahead + sources.leg[source] + legs[target])
-        for axis in range(3):
-            apart += (sources.spot[source, axis] - spots[target, axis]) ** 2
-        if apart < SAME_SPOT_M2:
-            cost = 0.0
-        if cost < best[target]:
-            if best[target] == np.inf:
-                found[count] = target
-                count += 1
-            best[target] = cost
+    """Lowers `best` for the targets on the source's own stretches. New ones are added to `found`."""
+    stretches, ends = targets.stretches, targets.ends
+    for own in range(sources.first_foot[source], sources.first_foot[source + 1]):
+        stretch = sources.stretch[own]
+        low, high = 0, stretches.size
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if stretches[middle] < stretch else (low, middle)
+        while low < stretches.size and stretches[low] == stretch:
+            foot = targets.by_stretch[low]
+            target = targets.place_of_foot[foot]
+            low += 1
+            cost, apart = np.inf, 0.0
+            for way in range(2):
+                # One mark is for leaving and the other for arriving, so they have opposite signs.
+                ahead = -(sources.mark[own, way] + ends.mark[foot, way])
+                if ahead >= 0:
+                    cost = min(cost, ahead + sources.leg[source] + ends.leg[target])
+            for axis in range(3):
+                apart += (sources.spot[source, axis] - ends.spot[target, axis]) ** 2
+            if apart < SAME_SPOT_M2:
+                cost = 0.0
+            if cost < best[target]:
+                if best[target] == np.inf:
+                    found[count] = target
+                    count += 1
+                best[target] = cost
     return count
 
 
@@ -153,25 +158,28 @@ def search_rows(
     arcs: Arcs,
     search: DijkstraState,
     sources: Ends,
+    rows: Indices,
     targets: Targets,
     limit: float,
     sizes: Indices,
     columns: Nodes,
     values: Floats,
 ) -> tuple[int, int]:
-    """One search for each source, while `columns` and `values` have room for its trips within `limit`.
+    """One search for each of `rows`, while `columns` and `values` have room for its trips within `limit`.
 
     Gives the number of sources done, and of nodes reached. `sizes` gets the number of trips of each.
     """
     first, places, entry_costs = targets.at_nodes
     cost, reached = search.cost, search.reached
-    best = np.full(targets.by_stretch.size, np.inf)
+    best = np.full(targets.ends.leg.size, np.inf)
     found = np.empty(best.size, np.int32)
     filled = work = 0
-    for source in range(sizes.size):
+    for row in range(rows.size):
         if filled + best.size > values.size:
-            return source, work
-        seeds, seed_costs = sources.node[source], sources.cost[source]
+            return row, work
+        source = rows[row]
+        low, high = sources.first[source], sources.first[source + 1]
+        seeds, seed_costs = sources.node[low:high], sources.cost[low:high]
         nodes = settle(arcs, search, seeds, seed_costs, limit, targets.wanted, targets.wanted_count)
         work += nodes
         count = direct_trips(sources, source, targets, best, found, np.int64(0))
@@ -192,5 +200,5 @@ def search_rows(
                 columns[filled], values[filled] = target, best[target]
                 filled += 1
             best[target] = np.inf
-        sizes[source] = filled - begin
-    return sizes.size, work
+        sizes[row] = filled - begin
+    return rows.size, work

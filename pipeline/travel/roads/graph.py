@@ -1,6 +1,7 @@
 """The compact graph that every road file ends in."""
 
 from dataclasses import dataclass
+from typing import NoReturn
 
 import geopandas as gpd
 import numpy as np
@@ -9,19 +10,20 @@ from numpy.typing import NDArray
 
 from optimize.travel import Flags, Floats, Indices
 from pipeline.distance import in_space
+from pipeline.errors import InputError
 from pipeline.geometry import WGS84
-from pipeline.io.store.tags import stored
+from pipeline.io.store.tags import stored, upgrades
 
 Nodes = NDArray[np.int32]
 
 
-@stored("roads")
+@stored("roads_2")
 @dataclass
 class Roads:
     """Vertices, and the straight segments between them in the order of their roads.
 
     `xy` is longitude and latitude, or x and y on a plane with `plane_m` metres to the unit. A speed of 0
-    bars that direction. `main` marks the main network, in which every place can reach every other.
+    bars that direction. Each other array has a row for each segment, unless its comment says otherwise.
     """
 
     xy: Floats
@@ -32,33 +34,76 @@ class Roads:
     forward_kmh: Floats
     backward_kmh: Floats
     bridge: Flags
+    tunnel: Flags
+    # Whether a place beside the segment can get onto it.
+    joinable: Flags
+    # It serves trips that start or finish on it or behind it, and is no way through.
+    end_only: Flags
+    # Positions in `classes` and in `names`. A road without a name has "".
     road_class: Nodes
     classes: list[str]
-    main: Flags
+    name: Nodes
+    names: list[str]
+    # The network in which each place can reach each other: 0 for the main one, more for islands, -1 for none.
+    part: Nodes
+    # Segments × (forward, backward): minutes before the ferry leaves, and seconds of waiting at the far end.
+    boarding_minutes: Floats
+    wait_seconds: Floats
+    # Runs of three or more vertices that no trip may follow from first to last.
+    banned: list[list[int]]
+    # Edges × their two ends × xy: the outlines of water, and rivers that are drawn as one line.
+    shores: Floats
+    rivers: Floats
+
+    @property
+    def main(self) -> Flags:
+        """The segments that trips use."""
+        return self.part >= 0
 
     @property
     def main_share(self) -> float:
-        """The share of the vertices that lie on the main network."""
+        """The share of the vertices that trips use."""
         return np.union1d(self.start[self.main], self.end[self.main]).size / len(self.xy)
 
     @property
     def connected_share(self) -> float:
         """The share of the vertices in the largest part that hangs together, one-way rules aside."""
-        label = _components(len(self.xy), self.start, self.end, "weak")
+        label = components(len(self.xy), self.start, self.end, "weak")
         return np.bincount(label).max() / len(self.xy)
 
     def lines(self) -> gpd.GeoDataFrame:
         """The roads for a map, with `road_class`."""
+        start, end = segment_ends(self.xy, self.start, self.end, self.plane_m)
         begins = np.ones(len(self.start), dtype=bool)
         begins[1:] = (self.start[1:] != self.end[:-1]) | (self.road_class[1:] != self.road_class[:-1])
+        begins[1:] |= start[1:, 0] != end[:-1, 0]
         first = np.flatnonzero(begins)
         line = np.cumsum(begins) - 1
         geometry = shapely.linestrings(
-            self.xy[np.insert(self.end, first, self.start[first])],
-            indices=np.insert(line, first, line[first]),
+            np.insert(end, first, start[first], axis=0), indices=np.insert(line, first, line[first])
         )
         names = np.array(self.classes)[self.road_class[first]]
         return gpd.GeoDataFrame({"road_class": names}, geometry=geometry, crs=None if self.plane_m else WGS84)
+
+
+@upgrades("roads")
+@upgrades("network")
+def _without_turns(**fields: object) -> NoReturn:
+    """Only the road file has what these lack, so there is nothing to build them from."""
+    raise InputError(
+        "The stored roads come from an earlier Lokasi, and lack turn restrictions and barriers. Materialize "
+        "`roads` and `networks` again, or use `lokasi run`."
+    )
+
+
+def segment_ends(xy: Floats, start: Nodes, end: Nodes, plane_m: float | None) -> tuple[Floats, Floats]:
+    """The positions of both ends. One on the 180th meridian takes the sign of the other, to be drawn beside it."""
+    one, other = xy[start], xy[end]
+    if not plane_m:
+        for here, there in ((one, other), (other, one)):
+            on_meridian = np.abs(here[:, 0]) == 180
+            here[on_meridian, 0] = np.copysign(180, there[on_meridian, 0])
+    return one, other
 
 
 def in_metres(xy: Floats, plane_m: float | None) -> Floats:
@@ -66,35 +111,28 @@ def in_metres(xy: Floats, plane_m: float | None) -> Floats:
     return in_space(xy * plane_m, plane=True) if plane_m else in_space(xy)
 
 
-def _components(count: int, tails: Indices, heads: Indices, connection: str) -> Indices:
+def components(count: int, tails: Indices, heads: Indices, connection: str) -> Indices:
     """The label of each vertex's "weak" or "strong" component."""
     # Every run that writes outputs imports this module, and most of them never come here.
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    adjacency = csr_array((np.ones(tails.size), (tails, heads)), shape=(count, count))
+    adjacency = csr_array((np.ones(tails.size, dtype=bool), (tails, heads)), shape=(count, count))
     return connected_components(adjacency, connection=connection)[1]
 
 
-def largest_part(
-    count: int, start: Indices, end: Indices, forward: Flags, backward: Flags, metres: Floats
-) -> Flags:
-    """The vertices of the longest part in which each can reach each other.
+def grouped(keys: Indices, count: int) -> tuple[Nodes, Nodes]:
+    """`first` and `order`, where `order[first[k]:first[k + 1]]` are the positions that hold the key k."""
+    from scipy.sparse import csr_array
 
-    One-way lines that mostly form no loop, such as a single street, have no such part to speak of. Then
-    it is the longest part that hangs together.
-    """
-    tails, heads = (
-        np.concatenate([start[forward], end[backward]]),
-        np.concatenate([end[forward], start[backward]]),
-    )
-    if not tails.size:
-        return np.zeros(count, dtype=bool)
-    parts = []
-    for connection in ("strong", "weak"):
-        label = _components(count, tails, heads, connection)
-        inside = (label[start] == label[end]) & (forward | backward)
-        length = np.bincount(label[start[inside]], metres[inside], minlength=1)
-        parts.append((label == length.argmax(), length.max()))
-    (strong, strong_m), (weak, weak_m) = parts
-    return strong if strong_m >= weak_m / 4 else weak
+    # Turning a sparse table over sorts it by counting.
+    rows = csr_array((np.ones(keys.size, dtype=bool), keys, np.arange(keys.size + 1)), (keys.size, count))
+    columns = rows.tocsc()
+    return columns.indptr.astype(np.int32), columns.indices.astype(np.int32)
+
+
+def spread(first: Indices, groups: Indices) -> tuple[Indices, Indices]:
+    """Every position in `first[g]:first[g + 1]` for each g of `groups`: the row of its g, and the position."""
+    sizes = first[groups + 1] - first[groups]
+    row = np.repeat(np.arange(groups.size, dtype=np.int32), sizes)
+    return row, np.arange(row.size) + (first[groups] - np.cumsum(sizes) + sizes)[row]

@@ -19,8 +19,9 @@ from pipeline.geometry import WGS84, transform
 from pipeline.io.context import Context
 from pipeline.io.readers.crs import settle_crs
 from pipeline.travel.roads.assemble import Ways
+from pipeline.travel.roads.controls import Control, control_of
 from pipeline.travel.roads.keys import NetworkKeys, network_keys
-from pipeline.travel.roads.rules import DRIVE_KMH, TAGS, RoadAttributes, class_name, kind_of
+from pipeline.travel.roads.rules import DRIVE_KMH, TAGS, RoadAttributes, class_of, kind_of
 
 _BY_IMPORTANCE = {name: position for position, name in enumerate(DRIVE_KMH)}
 
@@ -45,13 +46,14 @@ def graph_ways(context: Context, graph: nx.Graph, name: str) -> Ways:
     left_out: Counter[str] = Counter()
     points: list[tuple[float, float, int, int]] = []
     edges: list[tuple[RoadAttributes, float, float]] = []
+    names = []
     for tail, head, edge in graph.edges(data=True):
         tags = _tags(edge, graph.is_directed())
         key = tuple(tags.items())
         if key not in judged:
             judged[key] = kind_of(tags, spec, any_class=True)
         if (kind := judged[key]) is None:
-            left_out[class_name(tags.get("highway", ""))] += 1
+            left_out[class_of(tags)] += 1
             continue
         way, pair = len(edges), tuple(sorted((number[tail], number[head])))
         points.append((*position[tail], number[tail], way))
@@ -60,6 +62,7 @@ def graph_ways(context: Context, graph: nx.Graph, name: str) -> Ways:
                 (*bend, shape_points.setdefault((pair, bend), len(number) + len(shape_points)), way)
             )
         points.append((*position[head], number[head], way))
+        names.append(next(iter(_values(edge.get("name", ""), fold=False)), ""))
         kind = _with_speed(kind, _amount(edge, "speed_kph"), spec)
         edges.append((kind, _amount(edge, "length"), _amount(edge, "travel_time")))
 
@@ -77,9 +80,28 @@ def graph_ways(context: Context, graph: nx.Graph, name: str) -> Ways:
         context.audit.assume(
             "roads",
             f"{name} is simplified, so a street with a bridge in it counts as a bridge from junction to junction "
-            "and no hazard closes it. An unsimplified graph tells bridges from their approaches.",
+            "and no hazard closes it and no place joins it. An unsimplified graph tells bridges from their approaches.",
         )
-    return Ways(name, xy, node, way_of, kind_of_way, list(kinds), plane_m, stated, left_out)
+    if spec.mode != "walk":
+        context.audit.assume(
+            "roads", f"{name} is a graph, which holds no turn restrictions, so every turn is allowed."
+        )
+    ways = Ways(name, xy, node, way_of, kind_of_way, list(kinds), plane_m, stated, left_out, names)
+    ways.controls = _controls(graph, spec)
+    return ways
+
+
+def _controls(graph: nx.Graph, spec: NetworkKeys) -> list[Control] | None:
+    """None where no node has a tag. The nodes' `direction` is of no use, since edges may be turned."""
+    tagged = [
+        (number, {tag: str(value) for tag, value in values.items() if not tag.endswith("direction")})
+        for number, (_, values) in enumerate(graph.nodes(data=True))
+        if "highway" in values or "barrier" in values
+    ]
+    found = (
+        control_of(number, {k: v for k, v in tags.items() if _values(v)}, spec) for number, tags in tagged
+    )
+    return [control for control in found if control] if tagged else None
 
 
 def _positions(graph: nx.Graph, name: str) -> dict[Any, tuple[float, float]]:
@@ -94,15 +116,15 @@ def _positions(graph: nx.Graph, name: str) -> dict[Any, tuple[float, float]]:
     return position
 
 
-def _values(value: Any) -> list[str]:
+def _values(value: Any, fold: bool = True) -> list[str]:
     """A simplified edge lists the values of all its ways, in no fixed order; GraphML holds that list as text."""
     if isinstance(value, str) and value.startswith("[") and len(value) < 10_000:
         try:
             value = ast.literal_eval(value)
         except (ValueError, SyntaxError, MemoryError, RecursionError):
             return [value]
-    texts = (str(each).casefold() for each in (value if isinstance(value, list | tuple | set) else [value]))
-    return sorted(text for text in texts if text not in ("", "nan"))
+    texts = (str(each) for each in (value if isinstance(value, list | tuple | set) else [value]))
+    return sorted(text.casefold() if fold else text for text in texts if text.casefold() not in ("", "nan"))
 
 
 def _tags(edge: Mapping[str, Any], directed: bool) -> dict[str, str]:
@@ -116,10 +138,8 @@ def _tags(edge: Mapping[str, Any], directed: bool) -> dict[str, str]:
             else:
                 tags[tag] = values[-1]
     # The edges themselves give the direction, and OSMnx may have turned them against their way.
-    for tag in ("maxspeed:forward", "maxspeed:backward", "oneway:foot"):
-        tags.pop(tag, None)
-    if tags.get("oneway:bicycle") != "no":
-        tags.pop("oneway:bicycle", None)
+    tags = {tag: value for tag, value in tags.items() if not tag.endswith((":forward", ":backward"))}
+    tags = {tag: value for tag, value in tags.items() if not tag.startswith("oneway:") or value == "no"}
     return tags | {"oneway": "yes" if directed else "no"}
 
 
@@ -147,7 +167,7 @@ def _amount(edge: Mapping[str, Any], key: str) -> float:
 
 def _with_speed(kind: RoadAttributes, kmh: float, spec: NetworkKeys) -> RoadAttributes:
     """A graph's own speeds are for cars."""
-    if not kmh > 0 or spec.mode != "drive" or spec.maxspeed is False:
+    if not kmh > 0 or not spec.motorised or spec.maxspeed is False:
         return kind
     return kind._replace(
         forward_kmh=kmh if kind.forward_kmh else 0.0,

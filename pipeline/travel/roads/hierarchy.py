@@ -1,7 +1,7 @@
 """Building a contraction hierarchy.
 
-Junctions are taken out fewest neighbours first, and their neighbours joined directly. Every shortest path
-then climbs that order and descends it again. Junctions that keep too many neighbours stay as a core.
+Nodes are taken out fewest neighbours first, and their neighbours joined directly. Every shortest path
+then climbs that order and descends it again. Nodes that keep too many neighbours stay as a core.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,9 @@ import numpy as np
 from optimize.compiling import compiled
 from optimize.travel import Floats, Indices
 from pipeline.travel.roads.graph import Nodes
-from pipeline.travel.roads.junctions import Arcs, Junctions
+from pipeline.travel.roads.turns import Arcs, TurnGraph
 
-# The neighbours that a junction may have in each round of taking them out.
+# The neighbours that a node may have in each round of taking them out.
 ROUNDS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 64)
 
 
@@ -43,9 +43,9 @@ class _Lists(NamedTuple):
     back: Floats
 
 
-def contract(junctions: Junctions, rounds: tuple[int, ...] = ROUNDS) -> Hierarchy:
-    lists = _neighbours(junctions)
-    rank = np.full(junctions.count, -1, dtype=np.int32)
+def contract(graph: TurnGraph, rounds: tuple[int, ...] = ROUNDS) -> Hierarchy:
+    lists = _neighbours(graph)
+    rank = np.full(graph.count, -1, dtype=np.int32)
     filled_and_ranked = np.array([lists.head.size, 0], dtype=np.int64)
     for most in rounds:
         while not _eliminate(lists, rank, filled_and_ranked, most):
@@ -68,15 +68,14 @@ def contract(junctions: Junctions, rounds: tuple[int, ...] = ROUNDS) -> Hierarch
     return Hierarchy(rank, core, arcs(lists.out[slot]), arcs(lists.back[slot]))
 
 
-def _neighbours(junctions: Junctions) -> _Lists:
-    count = junctions.count
-    streets = np.flatnonzero(junctions.passable.any(axis=1) & (junctions.ends[:, 0] != junctions.ends[:, 1]))
-    ends = junctions.ends[streets].astype(np.int64)
-    cost = np.where(junctions.passable[streets], junctions.total[streets], np.inf)
-    pairs, pair = np.unique(ends.ravel() * count + ends[:, ::-1].ravel(), return_inverse=True)
+def _neighbours(graph: TurnGraph) -> _Lists:
+    count, (_, head, cost) = graph.count, graph.outward
+    arcs = np.flatnonzero(np.isfinite(cost) & (graph.tail != head))
+    ends = np.stack([graph.tail[arcs], head[arcs]]).astype(np.int64)
+    pairs, pair = np.unique((ends * count + ends[::-1]).ravel(), return_inverse=True)
     out, back = np.full(pairs.size, np.inf), np.full(pairs.size, np.inf)
-    np.minimum.at(out, pair, cost.ravel())
-    np.minimum.at(back, pair, cost[:, ::-1].ravel())
+    np.minimum.at(out, pair[: arcs.size], cost[arcs])
+    np.minimum.at(back, pair[arcs.size :], cost[arcs])
     first = np.searchsorted(pairs, np.arange(count + 1) * count)
     return _Lists(
         first[:-1].copy(), np.diff(first), np.diff(first), (pairs % count).astype(np.int32), out, back

@@ -1,83 +1,52 @@
-"""The graph that is searched: junctions, and the streets between them with their shape points folded away."""
+"""Junctions, and the streets between them with their shape points folded away."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices
-from pipeline.travel.roads.graph import Nodes
-from pipeline.travel.roads.nearest import NearestPoints
+from pipeline.travel.roads.graph import Nodes, grouped
 from pipeline.travel.roads.network import Network
 
 
-class Arcs(NamedTuple):
-    """`first[v]:first[v + 1]` are the arcs that leave node v."""
+class Junctions:
+    """A street is a run of segments under one set of rules, with no side road and nothing to wait for.
 
-    first: Nodes
-    head: Nodes
-    cost: Floats
-
-
-class Ends(NamedTuple):
-    """Places as the start or the finish of trips.
-
-    `cost` (places × 2) is between the place and its street's two `node`s, with the leg. Within one `stretch`
-    a trip needs no junction: it takes both legs, and the growth in either column of `mark` where that is
-    not negative. A mark is NaN against a one-way rule. Places with one `spot` are 0 apart.
+    A closed segment is a street of its own. A link is a street in one direction: 2s along street s, and
+    2s + 1 against it. A step is a position in `walk`, which lists the segments street by street.
     """
 
-    node: Nodes
-    cost: Floats
-    leg: Floats
-    stretch: Nodes
-    mark: Floats
-    spot: Floats
-
-    def take(self, rows: Indices) -> "Ends":
-        return Ends._make(np.ascontiguousarray(column[rows]) for column in self)
-
-
-@dataclass(frozen=True)
-class SnappedPoints:
-    """Places on the network, for the trips that leave them and those that arrive."""
-
-    feet: NearestPoints
-    street: Indices
-    leaving: Ends
-    arriving: Ends
-
-
-class Junctions:
-    """A street is a run of segments with one one-way rule and no side road. A closed segment is its own."""
-
     def __init__(self, network: Network, vertices: Floats) -> None:
-        self.network = network
+        self.network, self.vertices = network, vertices
         # Each segment has two halves: 2s leaves its start, and 2s + 1 its end.
         vertex = np.column_stack([network.start, network.end]).ravel()
         cost = np.column_stack([network.forward, network.backward]).ravel()
-        walk, self.street_first, before, self.total = _walk(_onward(vertex, cost, network.closed), cost)
-        self.walk, self.half_cost = walk, cost
+        walk, self.street_first, before, self.total = _walk(_onward(network, vertex, cost), cost)
+        self.walk, self.half_cost, self.half_tail = walk, cost, vertex
         # By segment: its street, whether the street runs against it, and the costs up to it in both directions.
         self.street = np.empty(walk.size, dtype=np.int64)
         self.street[walk // 2] = np.repeat(np.arange(len(self.total)), np.diff(self.street_first))
         self.step = np.empty(walk.size, dtype=np.int64)
         self.step[walk // 2] = np.arange(walk.size)
         self.before = before
-        self.closed = network.closed[walk[self.street_first[:-1]] // 2]
+        # By link: the half that it begins with.
+        self.first_half = np.column_stack(
+            [walk[self.street_first[:-1]], walk[self.street_first[1:] - 1] ^ 1]
+        ).ravel()
+        segment = self.first_half[::2] // 2
+        self.closed, self.end_only = network.closed[segment], network.end_only[segment]
+        self.part = network.part[segment]
 
-        ends = np.column_stack(
-            [vertex[walk[self.street_first[:-1]]], vertex[walk[self.street_first[1:] - 1] ^ 1]]
-        )
+        ends = vertex[self.first_half].reshape(-1, 2)
         junctions = np.unique(ends)
         # Neighbours on the map become neighbours in memory.
         self.vertex = junctions[KDTree(vertices[junctions], balanced_tree=False, compact_nodes=False).indices]
-        number = np.zeros(len(vertices), dtype=np.int32)
-        number[self.vertex] = np.arange(junctions.size)
-        self.ends: Nodes = number[ends]
+        # By vertex: its junction, or -1.
+        self.number = np.full(len(vertices), -1, dtype=np.int32)
+        self.number[self.vertex] = np.arange(junctions.size)
+        self.ends: Nodes = self.number[ends]
         self.count = junctions.size
 
     @cached_property
@@ -86,72 +55,25 @@ class Junctions:
         return np.isfinite(self.total) & ~self.closed[:, None]
 
     @cached_property
-    def outward(self) -> tuple[Arcs, Indices]:
-        """The arcs, and for each 2 × its street, plus 1 if it runs against that."""
-        return self._arcs(self.ends, self.ends[:, ::-1])
+    def leaving(self) -> tuple[Nodes, Nodes]:
+        """The links that leave each junction, as `grouped` gives them, whether or not they can be travelled."""
+        return grouped(self.ends.ravel(), self.count)
 
-    @cached_property
-    def inward(self) -> Arcs:
-        """The arcs reversed, to search back from where trips finish."""
-        return self._arcs(self.ends[:, ::-1], self.ends)[0]
-
-    def _arcs(self, tail: Nodes, head: Nodes) -> tuple[Arcs, Indices]:
-        usable = np.flatnonzero(self.passable & (tail != head))
-        usable = usable[np.argsort(tail.ravel()[usable], kind="stable")]
-        first = np.searchsorted(tail.ravel()[usable], np.arange(self.count + 1)).astype(np.int32)
-        return Arcs(first, head.ravel()[usable], self.total.ravel()[usable]), usable
-
-    def join(self, feet: NearestPoints, spots: Floats) -> SnappedPoints:
-        network, segment = self.network, feet.segment
-        street, step = self.street[segment], self.step[segment]
-        half = self.walk[step]
-        along = np.where(half & 1, 1 - feet.along, feet.along)
-        costs = np.column_stack([self.half_cost[half], self.half_cost[half ^ 1]])
-        costs[np.isinf(costs)] = np.nan
-        mark = self.before[step] + network.rounded(costs * along[:, None])
-        total = self.total[street]
-
-        to_start, to_end = (
-            feet.along <= network.dry_start[segment],
-            1 - feet.along <= network.dry_end[segment],
-        )
-        dry = np.where(
-            (half & 1)[:, None], np.column_stack([to_end, to_start]), np.column_stack([to_start, to_end])
-        )
-        at_junction = np.column_stack(
-            [
-                (step == self.street_first[street]) & (along == 0),
-                (step == self.street_first[street + 1] - 1) & (along == 1),
-            ]
-        )
-        leg = network.rounded(feet.metres * network.access_per_m)
-
-        def to_nodes(first: Floats, last: Floats) -> Floats:
-            cost = np.column_stack([first, last])
-            return np.where(at_junction, 0.0, np.where(dry & ~np.isnan(cost), cost, np.inf)) + leg[:, None]
-
-        leaving = to_nodes(mark[:, 1], total[:, 0] - mark[:, 0])
-        arriving = to_nodes(mark[:, 0], total[:, 1] - mark[:, 1])
-        # A closed street has three stretches: dry at one end, dry at the other, and under the hazard.
-        stretch = (3 * street + np.where(dry[:, 0], 0, np.where(dry[:, 1], 1, 2))).astype(np.int32)
-        mark[~dry.any(axis=1)] = np.nan
-        mark[:, 1] *= -1
-        nodes = self.ends[street]
-        return SnappedPoints(
-            feet,
-            street,
-            Ends(nodes, leaving, leg, stretch, mark, spots),
-            Ends(nodes, arriving, leg, stretch, -mark, spots),
-        )
+    def link_of(self, halves: Indices) -> Indices:
+        return 2 * self.street[halves // 2] + (self.walk[self.step[halves // 2]] != halves)
 
 
-def _onward(vertex: Nodes, cost: Floats, closed: Flags) -> Indices:
+def _onward(network: Network, vertex: Nodes, cost: Floats) -> Indices:
     """For each half, the other half at its vertex where a street simply goes on there; else -1."""
-    twos = np.flatnonzero(np.bincount(vertex)[vertex] == 2)
+    plain = np.bincount(vertex) == 2
+    plain[vertex[np.flatnonzero(network.wait.ravel()) ^ 1]] = False
+    plain[[run[turn] for run in network.banned for turn in (1, -2)]] = False
+    twos = np.flatnonzero(plain[vertex])
     one, other = twos[np.argsort(vertex[twos], kind="stable")].reshape(-1, 2).T
     allowed = np.isfinite(cost)
     same = (allowed[one ^ 1] == allowed[other]) & (allowed[other ^ 1] == allowed[one])
-    same &= ~closed[one // 2] & ~closed[other // 2]
+    same &= ~network.closed[one // 2] & ~network.closed[other // 2]
+    same &= network.end_only[one // 2] == network.end_only[other // 2]
     onward = np.full(vertex.size, -1, dtype=np.int64)
     onward[one[same]], onward[other[same]] = other[same], one[same]
     return onward

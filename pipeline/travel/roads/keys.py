@@ -1,7 +1,7 @@
 """The `[travel]` keys that say which roads there are, and how they are travelled."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from optimize.settings import Positive
 from pipeline.study.services import Server
 from pipeline.study.source import ORIGINS, Source
 from pipeline.study.study import Study
-from pipeline.study.travel import METRES, RoadOrigin, ScenarioSpec, TravelKeys
+from pipeline.study.travel import METRES, Minutes, RoadOrigin, ScenarioSpec, TravelKeys
 
 # The keys that name a column of a line layer.
 COLUMN_KEYS = ("road_class", "road_name", "oneway", "bridge", "tunnel", "level", "from_level", "to_level")
@@ -43,7 +43,7 @@ class NetworkKeys(Source, TravelKeys):
     # Whether a motorcycle may ride motorways that have no tag for it. The default follows the country.
     motorways: bool | None = None
     # Minutes before each ferry leaves. The default follows its `interval`.
-    ferry_wait: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    ferry_wait: Minutes | None = None
     place: str | None = None
     base_url: Server | None = None
     speeds: dict[str, Positive] = Field(default={})

@@ -1,4 +1,4 @@
-"""The main network as one scenario finds it: what each segment costs, and which are closed."""
+"""The roads in use as one scenario finds them: what each segment costs, and which are closed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,20 +10,22 @@ from optimize.travel import Flags, Floats, Indices
 from pipeline.io.context import Context
 from pipeline.io.store.tags import stored
 from pipeline.study.travel import METRES, ScenarioSpec
-from pipeline.travel.roads.assemble import check_classes
-from pipeline.travel.roads.graph import Nodes, Roads
+from pipeline.travel.roads.findings import check_classes
+from pipeline.travel.roads.graph import Nodes, Roads, segment_ends
 from pipeline.travel.roads.keys import NetworkKeys, network_keys
-from pipeline.travel.roads.rules import DEFAULT, by_class
+from pipeline.travel.roads.rules import DEFAULT, FERRY, by_class
+from pipeline.travel.roads.timing import GIVE_WAY_S, PRIORITY
 
 if TYPE_CHECKING:
     from pipeline.inputs.hazards.hazard import Hazard
 
 WALKING_ACCESS_KMH = 4.8
 ACCESS_KMH = 15.0
+MOST_ACCESS_M = 5_000.0
 HALVINGS = 24
 
 
-@stored("network")
+@stored("network_2")
 @dataclass
 class Network:
     """One segment for each pair of neighbouring vertices; the same ones in every scenario.
@@ -45,6 +47,18 @@ class Network:
     dry_end: Floats
     # The road behind each direction of each segment, as a row of `Roads`: segments × 2.
     road: Nodes
+    # As in `Roads`.
+    joinable: Flags
+    end_only: Flags
+    part: Nodes
+    banned: list[list[int]]
+    shores: Floats
+    rivers: Floats
+    most_access_m: float
+    # Segments × 2: the wait at the far end in each direction, and the cost of each second of turning there.
+    # Without `turning`, turns are free.
+    wait: Floats
+    turning: Floats | None
     multipliers: dict[str, float] = field(default_factory=dict)
 
     def rounded(self, cost: Floats) -> Floats:
@@ -70,9 +84,14 @@ def build_network(
         return weigh(network_keys(context.study), roads, multipliers)
     hazard = hazards[scenario.closing_hazard]
     wet = np.zeros(len(roads.start), dtype=bool)
-    wet[roads.main] = hazard.crosses(roads.xy[roads.start[roads.main]], roads.xy[roads.end[roads.main]])
+    ashore = roads.main & np.array([name != FERRY for name in roads.classes])[roads.road_class]
+    wet[ashore] = hazard.crosses(
+        *segment_ends(roads.xy, roads.start[ashore], roads.end[ashore], roads.plane_m)
+    )
     network = weigh(network_keys(context.study), roads, multipliers, wet & ~roads.bridge)
-    start, end = network.xy[network.start[network.closed]], network.xy[network.end[network.closed]]
+    start, end = segment_ends(
+        network.xy, network.start[network.closed], network.end[network.closed], network.plane_m
+    )
     network.dry_start[network.closed] = _dry_share(hazard, start, end)
     network.dry_end[network.closed] = _dry_share(hazard, end, start)
     _audit_closure(context, roads, scenario.closing_hazard, hazard, network, wet)
@@ -82,7 +101,7 @@ def build_network(
 def weigh(
     spec: NetworkKeys, roads: Roads, multipliers: Mapping[str, float], closed: Flags | None = None
 ) -> Network:
-    """The main network with its costs. Of several roads between two vertices, each direction takes the best."""
+    """The roads in use with their costs. Of several roads between two vertices, each direction takes the best."""
     kept = np.flatnonzero(roads.main)
     shut = np.zeros(kept.size, dtype=bool) if closed is None else closed[kept]
     used, vertex = np.unique(np.concatenate([roads.start[kept], roads.end[kept]]), return_inverse=True)
@@ -90,13 +109,25 @@ def weigh(
     pairs, segment = np.unique(
         np.minimum(start, end) * used.size + np.maximum(start, end), return_inverse=True
     )
-    cost = _costs(spec, roads, kept, multipliers)
-    cost = np.where((start > end)[:, None], cost[:, ::-1], cost)
+    flipped = (start > end)[:, None]
+    slower = class_multipliers(roads, multipliers)[roads.road_class]
+    cost = _costs(spec, roads, kept, slower)
+    cost = np.where(flipped, cost[:, ::-1], cost)
+    end_only = np.bincount(segment, ~roads.end_only[kept]) == 0
+    outranked = roads.end_only[kept] & ~end_only[segment]
+    cost[outranked] = np.inf
 
     # Where a bridge shares its two vertices with a closed road, the bridge is the way through.
-    passable = np.bincount(segment, ~shut) > 0
+    passable = np.bincount(segment, ~shut & ~outranked) > 0
     cost[shut & passable[segment]] = np.inf
     best = np.column_stack([_cheapest(segment, cost[:, way]) for way in (0, 1)])
+    road = kept[best].astype(np.int32)
+    seconds = roads.wait_seconds[road, flipped[best, 0] ^ np.arange(2)]
+    turns_cost = spec.timing == "typical" and spec.motorised
+    if turns_cost:
+        # A signal or a sign replaces the wait for a gap.
+        heads = used[np.column_stack([pairs % used.size, pairs // used.size])]
+        seconds = np.where(seconds > 0, seconds, GIVE_WAY_S * _gives_way(roads, road, heads))
     access_kmh = spec.access_kmh or (WALKING_ACCESS_KMH if spec.mode == "walk" else ACCESS_KMH)
     network = Network(
         xy=roads.xy[used],
@@ -111,25 +142,54 @@ def weigh(
         closed=~passable,
         dry_start=passable.astype(np.float64),
         dry_end=passable.astype(np.float64),
-        road=kept[best].astype(np.int32),
+        road=road,
+        joinable=np.bincount(segment, roads.joinable[kept]) > 0,
+        end_only=end_only,
+        part=roads.part[road[:, 0]],
+        banned=_renumbered(roads.banned, used, len(roads.xy)),
+        shores=roads.shores,
+        rivers=roads.rivers,
+        most_access_m=spec.max_access_m or MOST_ACCESS_M,
+        wait=seconds * slower[road] / 60,
+        turning=slower[road] / 60 if turns_cost else None,
         multipliers=dict(multipliers),
     )
     network.forward, network.backward = network.rounded(network.forward), network.rounded(network.backward)
+    network.wait = network.rounded(network.wait)
     return network
 
 
 def class_multipliers(roads: Roads, multipliers: Mapping[str, float]) -> Floats:
-    """The multiplier of each of `roads.classes`."""
-    return np.array([by_class(multipliers, name) or multipliers.get(DEFAULT, 1.0) for name in roads.classes])
+    """The multiplier of each of `roads.classes`. Traffic does not slow a ferry, unless that is named."""
+    others = multipliers.get(DEFAULT, 1.0)
+    return np.array(
+        [by_class(multipliers, name) or (1.0 if name == FERRY else others) for name in roads.classes]
+    )
 
 
-def _costs(spec: NetworkKeys, roads: Roads, kept: Indices, multipliers: Mapping[str, float]) -> Floats:
+def _costs(spec: NetworkKeys, roads: Roads, kept: Indices, slower: Floats) -> Floats:
     kmh = np.column_stack([roads.forward_kmh[kept], roads.backward_kmh[kept]])
     metres = roads.metres[kept, None]
     if spec.unit != "minutes":
         return np.where(kmh > 0, metres / METRES[spec.unit], np.inf)
-    slower = class_multipliers(roads, multipliers)[roads.road_class[kept], None]
-    return np.divide(metres * 0.06 * slower, kmh, out=np.full(kmh.shape, np.inf), where=kmh > 0)
+    minutes = np.divide(metres * 0.06, kmh, out=np.full(kmh.shape, np.inf), where=kmh > 0)
+    return (minutes + roads.boarding_minutes[kept]) * slower[kept, None]
+
+
+def _gives_way(roads: Roads, road: Nodes, heads: Indices) -> Flags:
+    """Whether each of these roads meets one of a higher class at the junction `heads`."""
+    priority = np.array([PRIORITY.get(name.removesuffix("_link"), 0) for name in roads.classes])
+    own = priority[roads.road_class[road]]
+    highest = np.zeros(len(roads.xy), dtype=own.dtype)
+    np.maximum.at(highest, heads, own)
+    return (own < highest[heads]) & (np.bincount(heads.ravel())[heads] > 2)
+
+
+def _renumbered(runs: list[list[int]], used: Indices, count: int) -> list[list[int]]:
+    """The runs that stay on the `used` vertices, by their positions there."""
+    number = np.full(count, -1)
+    number[used] = np.arange(used.size)
+    return [run for run in (number[each].tolist() for each in runs) if min(run) >= 0]
 
 
 def _cheapest(segment: Indices, cost: Floats) -> Indices:

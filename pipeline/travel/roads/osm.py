@@ -1,8 +1,8 @@
 """Roads from an OpenStreetMap file, through osmium."""
 
-import re
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import osmium
@@ -14,19 +14,21 @@ from pipeline.io.context import Context
 from pipeline.io.files.plain_paths import scratch_folder
 from pipeline.io.osm.files import MARGIN_KM, WHOLE_FILE_MB
 from pipeline.io.osm.opening import node_index, osm_file
+from pipeline.io.osm.opl import parse_nodes, parse_tags, tag_finder, unescaped
 from pipeline.io.osm.window import Bounds, Window
 from pipeline.io.readers.limits import check_limit
 from pipeline.travel.roads.assemble import Ways
 from pipeline.travel.roads.keys import network_keys
-from pipeline.travel.roads.rules import TAGS, RoadAttributes, class_name, kind_of
+from pipeline.travel.roads.osm_features import RELATIONS, WaterWays, read_controls, read_relations
+from pipeline.travel.roads.rules import TAGS, RoadAttributes, class_of, kind_of
 from pipeline.travel.roads.survey import swap_hint
 
 # A way that starts this far outside the window may still reach into it.
 LONGEST_WAY_KM = 30.0
-NOWHERE = 999
+OPL = "opl,add_metadata=version"
+WAY_KEYS = ("highway", "route", "natural", "waterway", "landuse")
 
-_TAG = re.compile(f",((?:{'|'.join(sorted(TAGS))})=[^,]*)")
-_SPACES = str.maketrans("Nnxy,", "     ")
+_ROAD_TAGS, _NAME = tag_finder(TAGS), tag_finder(["name"])
 
 
 def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: Bounds | None) -> Ways:
@@ -35,18 +37,24 @@ def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: 
         bounds = None
     margin = spec.margin_km or MARGIN_KM
     with osm_file(path, file_format) as file, scratch_folder() as scratch, node_index(size) as store:
-        listing = scratch / "ways.opl"
+        window = bounds and Window.around(bounds, margin + LONGEST_WAY_KM)
+        nodes, relations, listing = (scratch / f"{part}.opl" for part in ("nodes", "relations", "ways"))
         try:
-            passed = _list_ways(
-                file, store, bounds and Window.around(bounds, margin + LONGEST_WAY_KM), listing
-            )
+            _copy(file, osmium.osm.RELATION, relations, osmium.filter.TagFilter(*RELATIONS))
+            restrictions, outlines = read_relations(relations, spec.mode)
+            passed = _list_ways(file, store, window, outlines, nodes, listing)
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise InputError(f"{name} is damaged or cut short ({error}). Download it again.") from None
-        ways = _parse_ways(context, listing, name)
+        ways = _parse_ways(context, listing, name, WaterWays(outlines))
+        ways.restrictions, ways.controls = restrictions, read_controls(nodes, spec)
         _place_drawn_nodes(file, ways)
     if bounds is None:
         return ways
-    inside = np.isin(ways.way, ways.way[Window.around(bounds, margin).holds(*ways.xy.T)])
+    near = Window.around(bounds, margin)
+    ways.shores, ways.rivers = (
+        edges[near.holds(*edges.T).any(axis=0)] for edges in (ways.shores, ways.rivers)
+    )
+    inside = np.isin(ways.way, ways.way[near.holds(*ways.xy.T)])
     elsewhere = np.concatenate([passed, ways.xy[~inside]])
     elsewhere = elsewhere[~np.isnan(elsewhere[:, 0])]
     if len(elsewhere):
@@ -60,52 +68,73 @@ def read_osm(context: Context, path: Path, name: str, file_format: str, bounds: 
     return ways
 
 
-def _list_ways(file: osmium.io.File, store: str, window: Window | None, listing: Path) -> Floats:
-    """Writes the roads with their positions as OPL, a line of text each, and gives a sample of those passed over.
+def _writer(path: Path, options: str = "") -> osmium.SimpleWriter:
+    """Reading OPL, a line of text for each object, is several times quicker than asking osmium for each tag."""
+    return osmium.SimpleWriter(osmium.io.File(str(path), OPL + options))
 
-    Reading that text is several times quicker than asking osmium for each tag and node.
+
+def _copy(file: osmium.io.File, kind: osmium.osm.osm_entity_bits, target: Path, *handlers: Any) -> None:
+    with osmium.io.Reader(file, kind) as reader, _writer(target) as writer:
+        osmium.apply(reader, *handlers, writer)
+
+
+def _list_ways(
+    file: osmium.io.File, store: str, window: Window | None, outlines: set[int], nodes: Path, listing: Path
+) -> Floats:
+    """Writes the tagged nodes, and the roads and water with their positions. Gives a sample of the roads passed over.
+
+    `outlines` are the ways around water that need have no tag of their own.
     """
     # Nodes get a pass of their own, because Overpass writes them after the ways.
     positions = osmium.NodeLocationsForWays(osmium.index.create_map(store))
     positions.ignore_errors()
-    with osmium.io.Reader(file, osmium.osm.NODE) as nodes:
-        osmium.apply(nodes, positions)
-    highways = osmium.filter.KeyFilter("highway")
+    _copy(file, osmium.osm.NODE, nodes, positions, osmium.filter.KeyFilter("highway", "barrier"))
+    tagged = osmium.filter.KeyFilter(*WAY_KEYS)
     passed = set()
-    with osmium.SimpleWriter(
-        osmium.io.File(str(listing), "opl,add_metadata=version,locations_on_ways=true")
-    ) as writer:
+    with _writer(listing, ",locations_on_ways=true") as writer:
         if window is None:
             with osmium.io.Reader(file, osmium.osm.WAY) as ways:
-                osmium.apply(ways, highways, positions, writer)
-            return np.zeros((0, 2))
-        for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways).with_filter(positions):
-            if isinstance(way, osmium.osm.Way) and len(way.nodes):
-                first = way.nodes[0].location
-                if not first.valid() or window.holds(first.lon, first.lat):
+                osmium.apply(ways, tagged, positions, writer)
+        else:
+            for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(tagged).with_filter(positions):
+                if isinstance(way, osmium.osm.Way) and len(way.nodes):
+                    first = way.nodes[0].location
+                    if not first.valid() or window.holds(first.lon, first.lat):
+                        writer.add_way(way)
+                    elif "highway" in way.tags:
+                        passed.add((round(first.lon, 1), round(first.lat, 1)))
+        if ids := [way for way in outlines if way > 0]:
+            for way in (
+                osmium.FileProcessor(file, osmium.osm.WAY)
+                .with_filter(osmium.filter.IdFilter(ids))
+                .with_filter(positions)
+            ):
+                if isinstance(way, osmium.osm.Way) and not any(key in way.tags for key in WAY_KEYS):
                     writer.add_way(way)
-                else:
-                    passed.add((round(first.lon, 1), round(first.lat, 1)))
     return np.array(sorted(passed)).reshape(-1, 2)
 
 
-def _parse_ways(context: Context, listing: Path, name: str) -> Ways:
+def _parse_ways(context: Context, listing: Path, name: str, water: WaterWays) -> Ways:
     """A line reads `w7 v1 dV Thighway=primary,oneway=yes Nn1x8.7y49.4,n2xy`; node 2 is missing from the file."""
     # Most ways share their tags with many others, so each set of tags is judged once.
     judged: dict[tuple[str, ...], int] = {}
     kinds: list[RoadAttributes] = []
     unusable: Counter[tuple[str, ...]] = Counter()
-    blocks, sizes, kind = [np.zeros(0)], [], []
+    blocks, sizes, kind, ids, names = [parse_nodes([])], [], [], [], []
     with listing.open(encoding="utf-8", errors="replace") as text:
         while lines := text.readlines(4_000_000):
             runs = []
             for line in lines:
-                _, _, visible, tagged, nodes = line.split(" ")
+                number, _, visible, tagged, nodes = line.split(" ")
                 if visible != "dV" or "," not in nodes:
                     continue
-                tags = tuple(_TAG.findall("," + tagged[1:]))
+                way, tagged = int(number[1:]), f",{tagged[1:]},"
+                water.consider(way, tagged, nodes)
+                if ",highway=" not in tagged and ",route=ferry," not in tagged:
+                    continue
+                tags = tuple(_ROAD_TAGS.findall(tagged))
                 if tags not in judged:
-                    found = kind_of(_unescaped(tags), network_keys(context.study))
+                    found = kind_of(parse_tags(tags), network_keys(context.study))
                     judged[tags] = len(kinds) if found else -1
                     kinds.extend([found] if found else [])
                 if judged[tags] < 0:
@@ -114,28 +143,32 @@ def _parse_ways(context: Context, listing: Path, name: str) -> Ways:
                 runs.append(nodes)
                 sizes.append(nodes.count(",") + 1)
                 kind.append(judged[tags])
-            numbers = "".join(runs).replace("xy", f"x{NOWHERE}y{NOWHERE}").translate(_SPACES)
-            blocks.append(np.fromstring(numbers, sep=" "))
-            points = sum(block.size for block in blocks) // 3
+                ids.append(way)
+                names.append(named[1].removeprefix("name=") if (named := _NAME.search(tagged)) else "")
+            blocks.append(parse_nodes(runs))
+            points = sum(map(len, blocks))
             check_limit(
                 context, "rows", points, f"travel: the roads of {name} have at least {points:,} points"
             )
-    table = np.concatenate(blocks).reshape(-1, 3)
-    xy = np.where(table[:, 1:] == NOWHERE, np.nan, table[:, 1:])
+    table = np.concatenate(blocks)
     left_out: Counter[str] = Counter()
     for tags, count in unusable.items():
-        left_out[class_name(_unescaped(tags)["highway"])] += count
-    way = np.repeat(np.arange(len(sizes)), np.array(sizes, dtype=np.int64))
+        left_out[class_of(parse_tags(tags))] += count
+    readable = {each: unescaped(each) for each in set(names)}
+    shores, rivers = water.edges()
     return Ways(
-        name, xy, table[:, 0].astype(np.int64), way, np.array(kind, dtype=np.int64), kinds, left_out=left_out
+        name,
+        table[:, 1:].copy(),
+        table[:, 0].astype(np.int64),
+        np.repeat(np.arange(len(sizes)), np.array(sizes, dtype=np.int64)),
+        np.array(kind, dtype=np.int64),
+        kinds,
+        left_out=left_out,
+        names=[readable[each] for each in names],
+        ids=np.array(ids, dtype=np.int64),
+        shores=shores,
+        rivers=rivers,
     )
-
-
-def _unescaped(tags: tuple[str, ...]) -> dict[str, str]:
-    pairs = (tag.partition("=") for tag in tags)
-    return {
-        key: re.sub("%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), value) for key, _, value in pairs
-    }
 
 
 def _place_drawn_nodes(file: osmium.io.File, ways: Ways) -> None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from optimize.travel import Floats, Indices
 from pipeline.io.context import Context
-from pipeline.travel.roads.dijkstra import direct_trips, new_search, settle, targets_of
-from pipeline.travel.roads.graph import Roads
-from pipeline.travel.roads.junctions import SnappedPoints
+from pipeline.travel.roads.dijkstra import DijkstraState, new_search, settle
+from pipeline.travel.roads.graph import Roads, grouped, spread
+from pipeline.travel.roads.joining import SnappedPoints
 from pipeline.travel.roads.keys import network_keys
+from pipeline.travel.roads.nearest import SAME_SPOT_M
 from pipeline.travel.roads.network import class_multipliers, weigh
 from pipeline.travel.roads.routing import Routing
 
@@ -19,65 +21,60 @@ from pipeline.travel.roads.routing import Routing
 class Path:
     """The halves of segments travelled (2s along segment s, 2s + 1 against it), and the share used of each.
 
-    `on_road` is false between two points at one spot.
+    `waits` is the cost of the turn at the end of each. `on_road` is false between two points at one spot.
     """
 
     halves: Indices
     shares: Floats
+    waits: Floats
     on_road: bool = True
 
 
-def shortest_paths(routing: Routing, starts: SnappedPoints, finishes: SnappedPoints) -> Iterator[Path | None]:
-    """From each start to the finish in the same row; None where there is no route."""
-    junctions = routing.junctions
-    arcs, way_of_arc = junctions.outward
-    search, wanted = new_search(arcs), np.zeros(junctions.count, dtype=bool)
-    for row in range(len(starts.street)):
-        seeds, goals = starts.leaving.node[row], finishes.arriving.node[row]
+class _Run(NamedTuple):
+    """A part of one street, between two positions in steps, and the cost of turning into it."""
+
+    begin: float
+    end: float
+    turn: float = 0.0
+
+
+def shortest_paths(
+    routing: Routing, sources: SnappedPoints, targets: SnappedPoints, source_of: Indices, forward: bool = True
+) -> Iterator[tuple[int, Path | None]]:
+    """Each row of `targets` with its path from its row of `sources`, or unless `forward`, to it.
+
+    None stands for no route. The targets of one source share a search.
+    """
+    graph = routing.graph
+    arcs = graph.arcs(forward)
+    search, wanted = new_search(arcs), np.zeros(graph.count, dtype=bool)
+    near, far = sources.entries(forward).ends, targets.entries(not forward).ends
+    first, order = grouped(source_of, len(sources))
+    for source in np.unique(source_of).tolist():
+        rows = order[first[source] : first[source + 1]]
+        goals, own = np.unique(far.node[spread(far.first, rows)[1]]), slice(*near.first[source : source + 2])
         wanted[goals] = True
-        reached = settle(arcs, search, seeds, starts.leaving.cost[row], np.inf, wanted, np.unique(goals).size)
-        totals = search.cost[goals] + finishes.arriving.cost[row]
+        reached = settle(arcs, search, near.node[own], near.cost[own], np.inf, wanted, goals.size)
+        for row in rows.tolist():
+            yield row, _path(routing, search, sources, source, targets, row, forward)
         wanted[goals], search.cost[search.reached[:reached]] = False, np.inf
 
-        direct = np.full(1, np.inf)
-        if starts.leaving.stretch[row] == finishes.arriving.stretch[row]:
-            finish = targets_of(finishes.arriving.take(np.array([row])), 0)
-            direct_trips(starts.leaving, row, finish, direct, np.empty(1, np.int32), 0)
-        here, there = _step(routing, starts, row), _step(routing, finishes, row)
-        if min(direct[0], totals.min()) == np.inf:
-            yield None
-        elif direct[0] == 0:
-            yield Path(np.zeros(0, dtype=np.int64), np.zeros(0), on_road=False)
-        elif direct[0] <= totals.min():
-            yield _along(routing, [(here, there)])
-        else:
-            side = int(totals.argmin())
-            node, first = goals[side], junctions.street_first
-            runs = [(first[finishes.street[row] + side], there)]
-            while (arc := search.arc[node]) >= 0:
-                street, against = divmod(int(way_of_arc[arc]), 2)
-                runs.append((first[street + against], first[street + 1 - against]))
-                node = junctions.ends[street, against]
-            side = int(np.where(seeds == node, starts.leaving.cost[row], np.inf).argmin())
-            yield _along(routing, [(here, first[starts.street[row] + side]), *runs[::-1]])
 
-
-def road_line(routing: Routing, xy: Floats) -> Floats | None:
-    """The points of a line through `xy` in order, along the roads; None if one leg has no route."""
-    starts, finishes = routing.join(xy[:-1]).joined, routing.join(xy[1:]).joined
-    leave, arrive = (
-        routing.index.position(each.feet.segment, each.feet.along) for each in (starts, finishes)
-    )
-    network = routing.network
-    vertex = np.column_stack([network.start, network.end]).ravel()
-    points = [xy[:1]]
-    for row, path in enumerate(shortest_paths(routing, starts, finishes)):
+def trip_points(
+    routing: Routing, sources: Floats, targets: Floats, source_of: Indices, forward: bool = True
+) -> list[Floats | None]:
+    """The points of each path that `shortest_paths` finds between these positions, with its legs."""
+    near, far = routing.join(sources).joined, routing.join(targets).joined
+    near_feet, far_feet = (routing.index.position(each.feet.segment, each.feet.along) for each in (near, far))
+    found: list[Floats | None] = [None] * len(targets)
+    for row, path in shortest_paths(routing, near, far, source_of, forward):
         if path is None:
-            return None
-        if path.on_road:
-            points += [leave[row, None], network.xy[vertex[path.halves[1:]]], arrive[row, None]]
-        points.append(xy[row + 1, None])
-    return np.concatenate(points)
+            continue
+        source = source_of[row]
+        ends = [sources[source], near_feet[source], far_feet[row], targets[row]][:: 1 if forward else -1]
+        between = routing.network.xy[routing.junctions.half_tail[path.halves[1:]]]
+        found[row] = np.vstack([*ends[:2], between, *ends[2:]] if path.on_road else ends[::3])
+    return found
 
 
 def minutes_by_class(
@@ -92,31 +89,79 @@ def minutes_by_class(
     starts, finishes = routing.join(from_xy).joined, routing.join(to_xy).joined
     road_class = roads.road_class[network.road.ravel()]
     slower = class_multipliers(roads, multipliers)
-    minutes, access = np.zeros((len(from_xy), len(roads.classes))), starts.leaving.leg + finishes.arriving.leg
-    for row, path in enumerate(shortest_paths(routing, starts, finishes)):
+    minutes, access = np.zeros((len(from_xy), len(roads.classes))), starts.leg + finishes.leg
+    for row, path in shortest_paths(routing, starts, finishes, np.arange(len(starts))):
         if path is None:
             minutes[row] = np.inf
         elif not path.on_road:
             access[row] = 0.0
         else:
-            spent = routing.junctions.half_cost[path.halves] * path.shares
+            spent = routing.junctions.half_cost[path.halves] * path.shares + path.waits
             minutes[row] = np.bincount(road_class[path.halves], spent, len(roads.classes)) / slower
     return roads.classes, minutes, access
 
 
-def _step(routing: Routing, places: SnappedPoints, row: int) -> float:
-    """Where a place lies among the steps of all streets: a whole step, plus the share of the next."""
-    step = routing.junctions.step[places.feet.segment[row]]
-    along = places.feet.along[row]
-    return float(step + (1 - along if routing.junctions.walk[step] & 1 else along))
+def _path(
+    routing: Routing,
+    search: DijkstraState,
+    sources: SnappedPoints,
+    source: int,
+    targets: SnappedPoints,
+    target: int,
+    forward: bool,
+) -> Path | None:
+    """Traces a finished search back from one target."""
+    if np.linalg.norm(sources.spot[source] - targets.spot[target]) < SAME_SPOT_M:
+        return Path(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), on_road=False)
+    graph, near, far = routing.graph, sources.entries(forward), targets.entries(not forward)
+    ends = (sources, source, targets, target) if forward else (targets, target, sources, source)
+    direct, within = _direct(*ends)
+    entries = np.arange(*far.ends.first[target : target + 2])
+    totals = search.cost[far.ends.node[entries]] + far.ends.cost[entries]
+    if direct <= totals.min(initial=np.inf):
+        return None if within is None else _along(routing, [within])
+
+    last = entries[totals.argmin()]
+    node, arcs = far.ends.node[last], []
+    while (arc := search.arc[node]) >= 0:
+        arcs.append(arc if forward else graph.inward[1][arc])
+        node = graph.tail[arc] if forward else graph.outward.head[arcs[-1]]
+    seeds = np.arange(*near.ends.first[source : source + 2])
+    seed = seeds[np.where(near.ends.node[seeds] == node, near.ends.cost[seeds], np.inf).argmin()]
+    (out, leaving), (into, arriving) = [(near, seed), (far, last)][:: 1 if forward else -1]
+    arcs = arcs[::-1] if forward else arcs
+    links = np.array([out.link[leaving], *graph.link[arcs], into.link[arriving]])
+    steps = routing.junctions.street_first
+    begins, stops = (steps[links // 2 + side].astype(float) for side in (links & 1, 1 - (links & 1)))
+    begins[0], stops[-1] = ends[0].position[out.foot[leaving]], ends[2].position[into.foot[arriving]]
+    turns = [0.0, *graph.turn[arcs], into.turn[arriving]]
+    return _along(routing, list(map(_Run, begins.tolist(), stops.tolist(), turns)))
 
 
-def _along(routing: Routing, runs: list[tuple[float, float]]) -> Path:
-    halves, shares = [], []
-    for begin, end in runs:
-        low, high = sorted((begin, end))
-        steps = np.arange(int(low), int(np.ceil(high)))[:: 1 if begin <= end else -1]
-        share = np.minimum(steps + 1, high) - np.maximum(steps, low)
-        halves.append(routing.junctions.walk[steps[share > 0]] ^ (begin > end))
-        shares.append(share[share > 0])
-    return Path(np.concatenate(halves), np.concatenate(shares))
+def _direct(
+    starts: SnappedPoints, start: int, finishes: SnappedPoints, finish: int
+) -> tuple[float, _Run | None]:
+    """The best trip that passes no junction, with its cost."""
+    out, into = starts.entries(leaving=True).ends, finishes.entries(leaving=False).ends
+    best, run = np.inf, None
+    for here in range(*out.first_foot[start : start + 2]):
+        for there in range(*into.first_foot[finish : finish + 2]):
+            if out.stretch[here] != into.stretch[there]:
+                continue
+            for ahead in -(out.mark[here] + into.mark[there]):
+                if 0 <= ahead < best:
+                    best, run = ahead, _Run(starts.position[here], finishes.position[there])
+    return best + out.leg[start] + into.leg[finish], run
+
+
+def _along(routing: Routing, runs: list[_Run]) -> Path:
+    begin, end, turn = np.array(runs).T
+    low, high = np.minimum(begin, end), np.maximum(begin, end)
+    counts = np.where(high > low, np.ceil(high) - np.floor(low), 0).astype(np.int64)
+    first = np.concatenate([[0], np.cumsum(counts)])
+    run, position = spread(first, np.arange(counts.size))
+    back, taken = (begin > end)[run], position - first[run]
+    steps = np.where(back, np.ceil(high)[run] - 1 - taken, np.floor(low)[run] + taken).astype(np.int64)
+    shares = np.minimum(steps + 1, high[run]) - np.maximum(steps, low[run])
+    waits = np.bincount((first[:-1] - 1).clip(min=0), turn, steps.size)[: steps.size]
+    return Path(routing.junctions.walk[steps] ^ back, shares, waits)

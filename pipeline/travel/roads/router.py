@@ -1,12 +1,13 @@
 """Shortest trips on one scenario's road network."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from geopandas import GeoDataFrame
-from shapely import LineString, remove_repeated_points
+from shapely import LineString
 
-from optimize.travel import Floats, Travel
+from optimize.travel import Flags, Floats, Travel
 from pipeline.distance import located
 from pipeline.errors import InputError
 from pipeline.io.context import Context
@@ -14,9 +15,10 @@ from pipeline.study.travel import ScenarioSpec
 from pipeline.travel.memory import refuse_square
 from pipeline.travel.roads.keys import NetworkKeys
 from pipeline.travel.roads.network import Network
-from pipeline.travel.roads.paths import road_line
+from pipeline.travel.roads.paths import trip_points
+from pipeline.travel.roads.reach import Reach, reach_of
 from pipeline.travel.roads.routing import IndexedPoints, Routing
-from pipeline.travel.roads.survey import audit_access
+from pipeline.travel.roads.survey import audit_access, audit_separation
 from pipeline.travel.router import Router, Survey
 from pipeline.wording import counted, listed_text
 
@@ -43,24 +45,49 @@ class RoadRouter(Router):
         return self.routing.table(joined, joined, np.inf).dense()
 
     def line(self, places: GeoDataFrame) -> LineString | None:
-        points = road_line(self.routing, self._xy(places)) if len(places) > 1 else None
-        return None if points is None else remove_repeated_points(LineString(points))
+        if len(places) < 2:
+            return None
+        xy = self._xy(places)
+        trips = trip_points(self.routing, xy[:-1], xy[1:], np.arange(len(xy) - 1))
+        found = [trip for trip in trips if trip is not None]
+        return _line(np.concatenate(found)) if len(found) == len(trips) else None
+
+    def routes(self, demand: GeoDataFrame, sites: GeoDataFrame) -> list[LineString | None]:
+        """The trip of each row's two places in the study's direction, legs included; None for no route."""
+        distinct, site = np.unique(self._xy(sites), axis=0, return_inverse=True)
+        forward = self.spec.direction == "from_site"
+        trips = trip_points(self.routing, distinct, self._xy(demand), site.ravel(), forward)
+        return [None if trip is None else _line(trip) for trip in trips]
+
+    def feet(self, places: GeoDataFrame) -> Floats:
+        """Where each place joins the road (places × 2); NaN where water keeps it from every road."""
+        feet = self.routing.index.nearest(self._xy(places))
+        return np.where(feet.stranded[:, None], np.nan, self.routing.index.position(feet.segment, feet.along))
+
+    def reach(self, sites: GeoDataFrame, limit: float) -> Iterator[Reach]:
+        """For each site, the roads within `limit` of it in the study's direction, `start_minutes` included."""
+        forward = self.spec.direction == "from_site"
+        return reach_of(self._joined(sites).joined, limit, forward, self.spec.start_minutes)
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
         routing, audit = self.routing, self.context.audit
         homes, shops = self._joined(demand), self._joined(sites)
-        for noun, places, joined in (("demand point", demand, homes), ("site", sites, shops)):
-            metres = joined.joined.feet.metres
-            audit_access(self.context, noun, places, metres, lambda xy: routing.index.nearest(xy).metres)
+        empty = demand["empty"].to_numpy() if "empty" in demand else np.zeros(len(demand), dtype=bool)
+        # A site that was generated at an empty zone stops a run no more than its zone does.
+        idle = np.isin(self._xy(sites) @ [1, 1j], self._xy(demand)[empty] @ [1, 1j])
+        parts = routing.network.part[homes.joined.feet.segment]
+        usual = int(np.bincount(parts[~empty], minlength=1).argmax())
+        self._audit("demand point", demand, homes, ~empty, usual)
+        self._audit("site", sites, shops, ~idle, usual)
         if self.spec.unit == "minutes":
             kmh = 0.06 / routing.network.access_per_m
             audit.assume(
                 "travel", f"The leg between a point and its road is a straight line at {kmh:g} km/h."
             )
 
-        cut_off = np.zeros(len(demand), dtype=bool)
+        stranded, cut_off = homes.joined.feet.stranded, np.zeros(len(demand), dtype=bool)
         if routing.network.closed.any():
-            cut_off = ~routing.connected(homes, leaving=self.spec.direction == "to_site")
+            cut_off = ~routing.connected(homes, leaving=self.spec.direction == "to_site") & ~stranded
         if cut_off.any():
             audit.warn(
                 "closures",
@@ -68,7 +95,14 @@ class RoadRouter(Router):
                 f"{counted(len(demand), 'demand point')} off from the main road network: "
                 f"{listed_text(demand['id'][cut_off].tolist(), 5)}.",
             )
-        return Survey(homes.joined.feet.metres, shops.joined.feet.metres, cut_off)
+        return Survey(homes.joined.feet.metres, shops.joined.feet.metres, cut_off | stranded)
+
+    def _audit(self, noun: str, places: GeoDataFrame, joined: IndexedPoints, rows: Flags, part: int) -> None:
+        """Of these rows. `part` is the network that most of the demand is on."""
+        feet, index, places = joined.joined.feet, self.routing.index, places[rows]
+        audit_access(self.context, noun, places, feet.metres[rows], lambda xy: index.nearest(xy).metres)
+        apart = (self.network.part[feet.segment] != part) & ~feet.stranded
+        audit_separation(self.context, noun, places, feet.stranded[rows], apart[rows])
 
     def _xy(self, places: GeoDataFrame) -> Floats:
         xy = located(places, "Travel on roads")
@@ -81,3 +115,9 @@ class RoadRouter(Router):
 
     def _joined(self, places: GeoDataFrame) -> IndexedPoints:
         return self.routing.join(self._xy(places))
+
+
+def _line(points: Floats) -> LineString:
+    """Without repeated points. A trip of no length is a line from its spot to itself."""
+    moves = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])
+    return LineString(points[moves] if moves.sum() > 1 else points[:2])

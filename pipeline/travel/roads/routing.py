@@ -14,12 +14,15 @@ from scipy.sparse import csr_array
 
 from optimize.travel import Flags, Floats, Indices, Travel, widened
 from pipeline.travel.roads.dijkstra import DijkstraState, Targets, new_search, search_rows, settle, targets_of
-from pipeline.travel.roads.graph import Nodes, in_metres, largest_part
+from pipeline.travel.roads.graph import Nodes, in_metres
 from pipeline.travel.roads.hierarchy import Hierarchy, contract
-from pipeline.travel.roads.junctions import Arcs, Ends, Junctions, SnappedPoints
+from pipeline.travel.roads.joining import Ends, SnappedPoints, snap
+from pipeline.travel.roads.junctions import Junctions
 from pipeline.travel.roads.nearest import SegmentIndex
 from pipeline.travel.roads.network import Network
+from pipeline.travel.roads.parts import Links, longest_in_each, mutual_parts
 from pipeline.travel.roads.sweep import LANES, above, sweep
+from pipeline.travel.roads.turns import ARRIVING, SETTING_OUT, Arcs, TurnGraph
 
 T = TypeVar("T")
 # For each source its number of trips, then the targets and values of all.
@@ -27,7 +30,7 @@ Rows = tuple[Indices, Nodes, Floats]
 
 REMEMBERED = 4
 SAMPLE = 8
-# What a hierarchy costs for each junction, in nodes reached by Dijkstra's search: to build, and to sweep once.
+# What a hierarchy costs for each node, in nodes reached by Dijkstra's search: to build, and to sweep once.
 BUILD_COST = 60
 SWEEP_COST = 0.1
 # Threads return this often, in nodes reached, so that Ctrl-C and progress get through.
@@ -42,11 +45,11 @@ class IndexedPoints:
     targets: dict[bool, Targets] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.joined.street)
+        return len(self.joined)
 
 
 class Routing:
-    """Keeps what is costly to work out: the junctions, the hierarchy, and the places joined last."""
+    """Keeps what is costly to work out: the turn graph, the hierarchy, and the places joined last."""
 
     def __init__(self, network: Network, progress: Callable[[float, float], None] | None = None) -> None:
         self.network = network
@@ -60,15 +63,19 @@ class Routing:
         return Junctions(self.network, self.index.vertices)
 
     @cached_property
+    def graph(self) -> TurnGraph:
+        return TurnGraph(self.junctions)
+
+    @cached_property
     def hierarchy(self) -> Hierarchy:
-        return contract(self.junctions)
+        return contract(self.graph)
 
     def join(self, xy: Floats) -> IndexedPoints:
         key = hashlib.sha256(xy.tobytes()).digest()
         places = self._places.pop(key, None)
         if places is None:
             places = IndexedPoints(
-                self.junctions.join(self.index.nearest(xy), in_metres(xy, self.network.plane_m))
+                snap(self.graph, self.index.nearest(xy), in_metres(xy, self.network.plane_m))
             )
         self._places[key] = places
         if len(self._places) > REMEMBERED:
@@ -114,51 +121,53 @@ class Routing:
         return Travel(row, pairs.indices, pairs.data, shape, horizon)
 
     def connected(self, places: IndexedPoints, leaving: bool) -> Flags:
-        """Whether each place can reach the largest part that the closures leave, or be reached from it."""
-        junctions = self.junctions
+        """Whether each place can reach the largest part that the closures leave of its network, or be reached."""
+        junctions, graph = self.junctions, self.graph
         metres = np.bincount(junctions.street, self.index.length).astype(float)
         (start, end), (along, against) = junctions.ends.T, junctions.passable.T
-        part = largest_part(junctions.count, start, end, along, against, metres)
-        seeds = np.flatnonzero(part).astype(np.int32)
-        arcs = self._arcs(forward=not leaving)
+        label, _ = mutual_parts(
+            Links(junctions.count, start, end, along, against).only(~junctions.end_only), metres
+        )
+        inside = np.isin(graph.junction, junctions.ends[longest_in_each(junctions.part, label, metres)])
+        inside &= graph.phase != (ARRIVING if leaving else SETTING_OUT)
+        seeds = np.flatnonzero(inside).astype(np.int32)
+        arcs = graph.arcs(forward=not leaving)
         search = new_search(arcs)
-        settle(arcs, search, seeds, np.zeros(seeds.size), np.inf, part, -1)
-        ends = places.joined.leaving if leaving else places.joined.arriving
-        return np.isfinite((search.cost[ends.node] + ends.cost).min(axis=1))
-
-    def _arcs(self, forward: bool) -> Arcs:
-        return self.junctions.outward[0] if forward else self.junctions.inward
+        settle(arcs, search, seeds, np.zeros(seeds.size), np.inf, inside, -1)
+        ends, foot, _, _ = places.joined.entries(leaving)
+        found = np.isfinite(search.cost[ends.node])
+        return np.bincount(places.joined.place[foot], found, len(places)) > 0
 
     def _sides(self, sources: IndexedPoints, targets: IndexedPoints, forward: bool) -> tuple[Ends, Targets]:
         if forward not in targets.targets:
-            ends = targets.joined.arriving if forward else targets.joined.leaving
-            targets.targets[forward] = targets_of(ends, self.junctions.count)
-        return (sources.joined.leaving if forward else sources.joined.arriving), targets.targets[forward]
+            ends = targets.joined.entries(leaving=not forward).ends
+            targets.targets[forward] = targets_of(ends, self.graph.count)
+        return sources.joined.entries(leaving=forward).ends, targets.targets[forward]
 
     def _sample(
         self, sources: Ends, targets: Targets, forward: bool, limit: float, count: int
     ) -> tuple[float, float]:
         """The trips found and the nodes reached by a typical search."""
-        arcs = self._arcs(forward)
-        some = sources.take(np.linspace(0, len(sources.leg) - 1, count).astype(int))
-        (sizes, _, _), reached = _search_all(arcs, new_search(arcs), some, targets, limit)
+        arcs = self.graph.arcs(forward)
+        some = np.linspace(0, len(sources.leg) - 1, count).astype(np.int64)
+        (sizes, _, _), reached = _search_all(arcs, new_search(arcs), sources, some, targets, limit)
         return float(sizes.mean()), reached / count
 
     def _worth_sweeping(self, sources: int, reach: float) -> bool:
         """Whether sweeps beat searches by enough, counting the searches so far towards the cost of building."""
-        nodes = self.junctions.count
+        nodes = self.graph.count
         saved = sources * reach - SWEEP_COST * nodes * max(sources, LANES)
         self._searched += max(saved, 0.0)
         # A hierarchy never pays on a small network: compiling its kernels takes longer than any search.
         return saved > 0 and self._searched > max(BUILD_COST * nodes, 2 * SLICE)
 
     def _search(self, sources: Ends, targets: Targets, forward: bool, limit: float, step: int) -> list[Rows]:
-        arcs, own = self._arcs(forward), threading.local()
+        arcs, own = self.graph.arcs(forward), threading.local()
 
         def job(rows: Indices) -> Rows:
             if not hasattr(own, "search"):
                 own.search = new_search(arcs)
-            return _search_all(arcs, own.search, sources.take(rows), targets, limit)[0]
+            return _search_all(arcs, own.search, sources, rows, targets, limit)[0]
 
         return self._in_threads(job, _slices(len(sources.leg), step))
 
@@ -167,13 +176,13 @@ class Routing:
         needed = np.zeros(levels.rank.size, dtype=bool)
         needed[levels.rank[targets.ends.node]] = True
         above(levels.down, levels.core, needed)
-        columns = np.arange(len(targets.by_stretch), dtype=np.int32)
+        columns = np.arange(len(targets.ends.leg), dtype=np.int32)
 
         def job(rows: Indices) -> Rows:
             if not hasattr(own, "search"):
                 own.search, own.cost = new_search(levels.up), np.empty(levels.rank.size * LANES)
             trips = np.empty((rows.size, columns.size))
-            sweep(levels, needed, own.search, own.cost, sources.take(rows), targets, limit, trips)
+            sweep(levels, needed, own.search, own.cost, sources, rows, targets, limit, trips)
             kept = trips <= min(limit, np.finfo(np.float64).max)
             return kept.sum(axis=1), np.broadcast_to(columns, kept.shape)[kept], trips[kept]
 
@@ -193,16 +202,17 @@ class Routing:
 
 
 def _search_all(
-    arcs: Arcs, search: DijkstraState, sources: Ends, targets: Targets, limit: float
+    arcs: Arcs, search: DijkstraState, sources: Ends, rows: Indices, targets: Targets, limit: float
 ) -> tuple[Rows, int]:
-    count = len(sources.leg)
-    room = targets.by_stretch.size + min(count * targets.by_stretch.size, SLICE)
+    count, places = rows.size, targets.ends.leg.size
+    room = places + min(count * places, SLICE)
     sizes = np.zeros(count, dtype=np.int64)
     columns, values = np.empty(room, dtype=np.int32), np.empty(room)
     found, trips, done, reached = [], [], 0, 0
     while done < count:
-        rest = Ends._make(column[done:] for column in sources)
-        more, work = search_rows(arcs, search, rest, targets, limit, sizes[done:], columns, values)
+        more, work = search_rows(
+            arcs, search, sources, rows[done:], targets, limit, sizes[done:], columns, values
+        )
         filled = sizes[done : done + more].sum()
         found.append(columns[:filled].copy())
         trips.append(values[:filled].copy())

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from geopandas import GeoDataFrame
 
-from optimize.travel import Floats
+from optimize.travel import Flags, Floats
 from pipeline.errors import InputError
 from pipeline.geometry import coordinates
 from pipeline.io.context import Context
 from pipeline.travel.roads.keys import network_keys
-from pipeline.wording import counted, listed, quoted
+from pipeline.travel.roads.network import MOST_ACCESS_M
+from pipeline.wording import counted, listed, listed_text, quoted
 
 FAR_M = 1_000.0
-MOST_ACCESS_M = 5_000.0
 
 
 def swap_hint(xy: Floats, metres: Floats, away: Callable[[Floats], Floats]) -> str:
@@ -65,6 +65,30 @@ def audit_access(
         context.audit.warn(
             "distance to road",
             f"{beyond(FAR_M)} That leg is taken in a straight line; roads may be missing there.",
+        )
+
+
+def audit_separation(
+    context: Context, noun: str, places: GeoDataFrame, stranded: Flags, apart: Flags
+) -> None:
+    """Warns of the places that water keeps from every road, and of those `apart` on a separate network."""
+
+    def some(rows: Flags) -> str:
+        return (
+            f"{rows.sum():,} of {counted(len(places), noun)} ({listed_text(places['id'][rows].tolist(), 5)})"
+        )
+
+    if stranded.any():
+        context.audit.warn(
+            "distance to road",
+            f"Water lies between {some(stranded)} and every road within `max_access_m`, so no trip starts or "
+            "ends there. Check the coordinates, or add the missing road or ferry.",
+        )
+    if apart.any():
+        context.audit.warn(
+            "islands",
+            f"No road or ferry joins the streets of {some(apart)} to the others, so trips stay on their own "
+            "side. If that is no island, the roads have a gap.",
         )
 
 

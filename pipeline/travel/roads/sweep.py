@@ -7,10 +7,11 @@ Delling, Goldberg, Nowatzyk and Werneck, 2011). Dijkstra's search crosses the co
 import numpy as np
 
 from optimize.compiling import compiled
-from optimize.travel import Flags, Floats
+from optimize.travel import Flags, Floats, Indices
 from pipeline.travel.roads.dijkstra import DijkstraState, Targets, direct_trips, settle
 from pipeline.travel.roads.hierarchy import Hierarchy
-from pipeline.travel.roads.junctions import Arcs, Ends
+from pipeline.travel.roads.joining import Ends
+from pipeline.travel.roads.turns import Arcs
 
 LANES = 32
 
@@ -39,11 +40,12 @@ def sweep(
     search: DijkstraState,
     cost: Floats,
     sources: Ends,
+    rows: Indices,
     targets: Targets,
     limit: float,
     trips: Floats,
 ) -> None:
-    """Fills `trips` (sources × targets) for up to `LANES` sources. Values past `limit` may be too large.
+    """Fills `trips` (rows × targets) for up to `LANES` rows of `sources`. Values past `limit` may be too large.
 
     `needed` marks the ranks at or above the targets. `cost` is working memory for nodes × `LANES`.
     """
@@ -52,17 +54,17 @@ def sweep(
     # Only the ranks that a source climbs through hold a cost; the others are cleared as they are needed.
     climbed = np.zeros(rank.size, np.bool_)
     for lane in range(lanes):
-        for side in range(2):
-            climbed[rank[sources.node[lane, side]]] = True
+        for entry in range(sources.first[rows[lane]], sources.first[rows[lane] + 1]):
+            climbed[rank[sources.node[entry]]] = True
     above(up, core, climbed)
     for node in range(rank.size):
         if climbed[node] or needed[node] or node >= core:
             for lane in range(LANES):
                 cost[node * LANES + lane] = np.inf
     for lane in range(lanes):
-        for side in range(2):
-            at = rank[sources.node[lane, side]] * LANES + lane
-            cost[at] = min(cost[at], sources.cost[lane, side])
+        for entry in range(sources.first[rows[lane]], sources.first[rows[lane] + 1]):
+            at = rank[sources.node[entry]] * LANES + lane
+            cost[at] = min(cost[at], sources.cost[entry])
     for node in range(core):
         if climbed[node]:
             for arc in range(up.first[node], up.first[node + 1]):
@@ -81,13 +83,15 @@ def sweep(
             for arc in range(down.first[node], down.first[node + 1]):
                 _relax(cost, node, down.head[arc], down.cost[arc])
 
-    nodes, costs = targets.ends.node, targets.ends.cost
-    for target in range(len(nodes)):
-        one, other = rank[nodes[target, 0]] * LANES, rank[nodes[target, 1]] * LANES
+    ends, best = targets.ends, np.empty(LANES)
+    for target in range(ends.leg.size):
+        best[:] = np.inf
+        for entry in range(ends.first[target], ends.first[target + 1]):
+            at = rank[ends.node[entry]] * LANES
+            for lane in range(LANES):
+                best[lane] = min(best[lane], cost[at + lane] + ends.cost[entry])
         for lane in range(lanes):
-            trips[lane, target] = min(
-                cost[one + lane] + costs[target, 0], cost[other + lane] + costs[target, 1]
-            )
-    found = np.empty(len(nodes), np.int32)
+            trips[lane, target] = best[lane]
+    found = np.empty(ends.leg.size, np.int32)
     for lane in range(lanes):
-        direct_trips(sources, lane, targets, trips[lane], found, np.int64(0))
+        direct_trips(sources, rows[lane], targets, trips[lane], found, np.int64(0))

@@ -85,7 +85,9 @@ class RoadKeys(NetworkKeys):
         yield from super().scenario_mistakes(scenario)
         if not isinstance(scenario, RoadScenario) or scenario.observed is None:
             return
-        if scenario.observed.departure_time and self.mode != "drive":
+        if self.mode == "motorcycle" and scenario.observed.service:
+            yield 'A service cannot observe trips for mode = "motorcycle". Give `observed` a file of trips.'
+        elif scenario.observed.departure_time and self.mode != "drive":
             yield TRAFFIC_NEEDS_CAR
         if self.unit != "minutes":
             yield '`observed` trips measure time. Set unit = "minutes" under [travel].'

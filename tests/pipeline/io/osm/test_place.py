@@ -119,7 +119,7 @@ def test_two_places_are_fetched_side_by_side(town, osm):
 @pytest.mark.parametrize(("degrees", "queries"), [(0.1, 1), (0.4, 4), (0.7, 12)])
 def test_the_queries_cover_the_area_in_tiles_that_a_server_accepts(degrees, queries):
     disc = shapely.Point(10, 20).buffer(degrees)
-    rings = [re.search(r"poly:'(.*)'", query)[1].split() for query in road_queries(disc)]
+    rings = [re.search(r"poly:'(.*?)'", query)[1].split() for query in road_queries(disc)]
     tiles = [shapely.Polygon(np.array(ring, float).reshape(-1, 2)[:, ::-1]) for ring in rings]
     assert len(tiles) == queries
     # Neighbours share a side, to within the rounding of its corners.

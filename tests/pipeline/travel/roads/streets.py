@@ -41,15 +41,35 @@ def geojson(features):
     return json.dumps({"type": "FeatureCollection", "features": rows})
 
 
-def osm_xml(nodes, ways):
-    """`nodes` maps ids to metres; `ways` are (node ids, tags)."""
+def osm_xml(nodes, ways, node_tags=None, relations=()):
+    """`nodes` maps ids to metres; `ways` are (node ids, tags), numbered from 1; `relations` are (members, tags)."""
+
+    def tagged(tags):
+        return "".join(f'<tag k="{k}" v="{v}"/>' for k, v in tags.items())
+
     text = ['<?xml version="1.0"?>', '<osm version="0.6">']
     for number, (lon, lat) in zip(nodes, on_map(nodes.values()), strict=True):
-        text.append(f'<node id="{number}" lon="{lon:.7f}" lat="{lat:.7f}"/>')
+        inner = tagged((node_tags or {}).get(number, {}))
+        text.append(f'<node id="{number}" lon="{lon:.7f}" lat="{lat:.7f}">{inner}</node>')
     for number, (refs, tags) in enumerate(ways, 1):
-        inner = [f'<nd ref="{ref}"/>' for ref in refs] + [f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()]
-        text.append(f'<way id="{number}">{"".join(inner)}</way>')
+        inner = "".join(f'<nd ref="{ref}"/>' for ref in refs)
+        text.append(f'<way id="{number}">{inner}{tagged(tags)}</way>')
+    for number, (members, tags) in enumerate(relations, 1):
+        inner = "".join(f'<member type="{kind}" ref="{ref}" role="{role}"/>' for kind, ref, role in members)
+        text.append(f'<relation id="{number}">{inner}{tagged(tags)}</relation>')
     return "\n".join([*text, "</osm>"])
+
+
+def restriction(rule, start, via, finish, **tags):
+    """`via` is a node, or a list of ways."""
+    middle = [("way", way, "via") for way in via] if isinstance(via, list) else [("node", via, "via")]
+    members = [("way", start, "from"), *middle, ("way", finish, "to")]
+    return members, {"type": "restriction", **({"restriction": rule} if rule else {}), **tags}
+
+
+def osm_study(make_context, nodes, ways, travel=SPEEDS, more="", **features):
+    text = study_text("roads.osm", travel, more)
+    return make_context(text, roads_osm=osm_xml(nodes, ways, **features), homes_csv="x,y\n0,0")
 
 
 def study_text(path, travel="", more=""):
@@ -124,9 +144,9 @@ def reference_trips(roads, points, flood=(), slower=None, access_kmh=15):
     pieces = [piece for piece in pieces if piece[0] in main and piece[1] in main]
     lines = [shapely.LineString(piece[:2]) for piece in pieces]
     stops = [{0.0: a, line.length: b} for line, (a, b, _) in zip(lines, pieces, strict=True)]
-    feet, legs = [], []
+    bridges, feet, legs = [columns["bridge"] == "yes" for _, _, columns in pieces], [], []
     for point in shapely.points(points):
-        nearest = int(np.argmin(shapely.distance(point, lines)))
+        nearest = int(np.argmin(np.where(bridges, np.inf, shapely.distance(point, lines))))
         along = lines[nearest].project(point)
         feet.append(stops[nearest].setdefault(along, lines[nearest].interpolate(along).coords[0]))
         legs.append(point.distance(lines[nearest]) * 0.06 / access_kmh)

@@ -195,16 +195,16 @@ def test_a_national_extract_is_read_only_around_the_study(study_on, tmp_path, mo
 def test_a_study_on_an_island_uses_the_islands_roads(study_on):
     nodes = {1: (0, 0), 2: (1000, 0), 3: (15_000, 0), 4: (45_000, 0)}
     context = study_on("a.osm", osm_xml(nodes, [([1, 2], STREET), ([3, 4], STREET)]))
-    assert read_roads(context, (10, 50, 10.01, 50.01)).main.tolist() == [True, False]
+    assert read_roads(context, (10, 50, 10.01, 50.01)).part.tolist() == [0, 1]
     assert not context.audit.warnings
 
 
 def test_the_clipped_las_palmas_extract_loads(study_on, reference):
     context = study_on(next((reference / "data" / "las_palmas").glob("*.pbf")).as_posix())
     roads = read_roads(context)
-    assert 39_000 < len(roads.xy) <= 40_479
+    assert 39_000 < np.union1d(roads.start[~roads.end_only], roads.end[~roads.end_only]).size <= 40_479
     assert roads.connected_share > 0.96
-    assert roads.metres.max() < 1500
+    assert roads.metres[roads.joinable].max() < 1500
     assert any("were cut" in finding.text for finding in context.audit.findings)
 
 

@@ -1,14 +1,18 @@
 import itertools
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from pyproj import Geod
 
 from pipeline.errors import InputError
 from pipeline.geometry import coordinates
+from pipeline.travel.catalog import open_router
 from pipeline.travel.roads.hierarchy import contract
+from pipeline.travel.roads.network import build_network
 from pipeline.travel.roads.paths import minutes_by_class
 from pipeline.travel.roads.read import read_roads
 from tests.pipeline.travel.roads.streets import (
@@ -162,7 +166,7 @@ def test_neither_side_nor_method_nor_horizon_nor_subset_changes_a_value(make_con
     whole = routing.table(every, every, np.inf, sweeping=False).dense()
     # Few rounds leave a large core, and all of them next to none.
     for rounds in ((2, 3), (2, 4, 8, 64)):
-        routing.hierarchy = contract(routing.junctions, rounds)
+        routing.hierarchy = contract(routing.graph, rounds)
         for count, from_rows, sweeping, horizon in itertools.product(
             (7, 75), *[(True, False)] * 2, (2.5, np.inf)
         ):
@@ -208,22 +212,29 @@ def test_minutes_by_class_add_up_to_the_trip_with_the_multipliers(make_context):
 def test_las_palmas_equals_networkx(make_context, reference):
     extract = next((reference / "data" / "las_palmas").glob("*.pbf"))
     context = make_context(study_text(extract.as_posix()), homes_csv="x,y\n0,0")
-    roads, graph = read_roads(context, None), nx.MultiDiGraph()
+    roads, graph = replace(read_roads(context, None), banned=[]), nx.MultiDiGraph()
     metres = Geod(ellps="WGS84").inv(*roads.xy[roads.start].T, *roads.xy[roads.end].T)[2]
     for tails, heads, kmh in (
         (roads.start, roads.end, roads.forward_kmh),
         (roads.end, roads.start, roads.backward_kmh),
     ):
-        used = kmh > 0
+        used = (kmh > 0) & roads.main & ~roads.end_only
         minutes = metres[used] * 0.06 / kmh[used]
         graph.add_weighted_edges_from(
             zip(tails[used].tolist(), heads[used].tolist(), minutes.tolist(), strict=True)
         )
+    joinable = roads.main & roads.joinable
+    # A barrier has a vertex on each side, at one spot.
+    alone = ~pd.DataFrame(roads.xy).duplicated(keep=False).to_numpy()
+    core = max(nx.strongly_connected_components(graph), key=len)
     nodes = np.random.default_rng(0).choice(
-        sorted(max(nx.strongly_connected_components(graph), key=len)), 600, False
+        sorted(core & set(roads.start[joinable & alone[roads.start]])), 600, False
     )
     stops = places(roads.xy[nodes]).set_crs(4326)
-    router = router_of(context)
+    dry = replace(roads, shores=roads.shores[:0], rivers=roads.rivers[:0])
+    router = open_router(
+        context, base := context.study.scenarios["base"], build_network(context, dry, base, {})
+    )
     found = router.between(stops)
     assert "hierarchy" in vars(router.routing)
     for row in range(5):
@@ -235,7 +246,7 @@ def test_las_palmas_equals_networkx(make_context, reference):
     lines = roads.lines().to_crs(32628)
     assert lines.length.sum() == pytest.approx(metres.sum(), rel=1e-3)
     main = shapely.linestrings(
-        np.stack([roads.xy[roads.start[roads.main]], roads.xy[roads.end[roads.main]]], axis=1)
+        np.stack([roads.xy[roads.start[joinable]], roads.xy[roads.end[joinable]]], axis=1)
     )
     tree = shapely.STRtree(type(lines.geometry)(main, crs=4326).to_crs(32628).to_numpy())
     _, expected = tree.query_nearest(
