@@ -35,7 +35,7 @@ def schedule_of(study: Study) -> dg.ScheduleDefinition:
     return dg.ScheduleDefinition(
         name=name_of(study, "refresh"),
         job_name=name_of(study, "run"),
-        cron_schedule=study.refresh.cron,
+        cron_schedule=study.refresh.dagster_cron,
         execution_timezone=study.refresh.timezone,
         description="Asks the study's sources for newer data, and solves again what they change.",
         tags={REFRESH: "true", UNATTENDED: "true"},

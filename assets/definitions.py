@@ -1,8 +1,10 @@
 """Many studies in one workspace."""
 
+import json
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
@@ -32,7 +34,12 @@ def study_files(named: Sequence[str | Path]) -> list[Path]:
 
 
 def studies_in_environment() -> list[str]:
-    return [name for name in os.environ.get("LOKASI_STUDIES", "").split(os.pathsep) if name.strip()]
+    """Those in `LOKASI_STUDIES`: a list as in PATH or, for names that hold its separator, in JSON."""
+    listed = os.environ.get("LOKASI_STUDIES", "")
+    if listed.startswith('["'):
+        with suppress(ValueError):
+            return [str(name) for name in json.loads(listed)]
+    return [name for name in listed.split(os.pathsep) if name.strip()]
 
 
 def definitions_of(files: Sequence[Path]) -> dg.Definitions:

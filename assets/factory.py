@@ -38,7 +38,7 @@ def resources_of(resource: StudyResource) -> dict[str, Any]:
     study = resource.loaded.study
     return {
         name_of(study, "study"): dg.ResourceDefinition.hardcoded_resource(resource),
-        name_of(study, "records"): StudyIOManager(resource.loaded),
+        name_of(study, "records"): StudyIOManager(resource),
         name_of(study, "blocks"): BlockIOManager(),
     }
 

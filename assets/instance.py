@@ -1,22 +1,23 @@
 """Where Dagster keeps its own records of a study's runs."""
 
 import logging
-import os
 import shutil
 import sqlite3
 import time
-import uuid
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
 import yaml
+from dagster._check import CheckError
 from dagster._core.instance import InstanceRef, InstanceType
 
 from assets.storage import EventLogStorage, RunStorage
+from pipeline.errors import InputError
+from pipeline.io.files.plain_paths import DAGSTER, plain_path, scratch_folder
 from pipeline.io.store.digest import digest
-from pipeline.io.store.folder import replacing
+from pipeline.io.store.folder import placing, rename, replacing
 from pipeline.io.store.home import local_root_of
 from pipeline.study.environment import Environment
 from pipeline.study.study import Study
@@ -54,14 +55,46 @@ def dagster_home(study: Study, environment: Environment) -> Path:
     return Path(named).expanduser().resolve() if named else local_root_of(study, environment) / "dagster"
 
 
-def open_instance(home: Path) -> dg.DagsterInstance:
-    """Ours are made from a template and written quickly. One that the user has set up is opened as it is."""
+def usable_home(study: Study, environment: Environment) -> Path:
+    """The same, with any damage undone. A folder that the user names is theirs to mend."""
+    home = dagster_home(study, environment)
+    if home.exists() and not environment.dagster_home:
+        _complete_settings(home / "dagster.yaml")
+        if _damaged(home):
+            # Dagster's records only mirror our own, so a new set costs nothing but the list of past runs.
+            rename(home, home.with_name(f"{home.name}-damaged-{time.time_ns()}"))
+    return home
+
+
+@contextmanager
+def open_instance(home: Path) -> Iterator[dg.DagsterInstance]:
+    """Ours are made from a template and written quickly. One that the user has set up is opened as it is.
+
+    Its `root_directory` is the path to give to other Dagster processes.
+    """
     template = _template(home)
     if not home.exists():
-        _place(home, lambda aside: shutil.copytree(template / "home", aside))
+        with placing(home) as aside:
+            shutil.copytree(template / "home", aside)
+    elif not home.is_dir():
+        raise InputError(
+            f"Dagster's records cannot go to {home}, which is a file. Set DAGSTER_HOME to a folder."
+        )
     elif not any(home.iterdir()):
         shutil.copytree(template / "home", home, dirs_exist_ok=True)
-    ref = InstanceRef.from_dir(str(home))
+    with plain_path(home, DAGSTER) as plain:
+        try:
+            instance = _instance_at(plain, template)
+        except (yaml.YAMLError, UnicodeError, dg.DagsterInvalidConfigError, CheckError) as error:
+            raise InputError(
+                f"Dagster cannot use its settings in {home / 'dagster.yaml'}. Correct that file, or delete it.\n{error}"
+            ) from None
+        with instance:
+            yield instance
+
+
+def _instance_at(home: Path, template: Path) -> dg.DagsterInstance:
+    ref = InstanceRef.from_dir(str(home), overrides={"telemetry": {"enabled": False}})
     if _is_ours(home):
         runs, events = RunStorage(home / RUNS), EventLogStorage((home / EVENTS).parent, template / "run.db")
     else:
@@ -94,10 +127,12 @@ def _is_ours(home: Path) -> bool:
     return whole and settings.read_bytes().replace(b"\r\n", b"\n") == SETTINGS.encode()
 
 
-def set_aside_if_damaged(home: Path) -> None:
-    """Dagster's records only mirror our own, so a new set costs nothing but the list of past runs."""
-    if home.exists() and _damaged(home):
-        os.replace(home, home.with_name(f"{home.name}-damaged-{time.time_ns()}"))
+def _complete_settings(file: Path) -> None:
+    """A file that was cut off may well be valid YAML. One that the user has edited stays."""
+    found = file.read_bytes().replace(b"\r\n", b"\n").rstrip(b"\0") if file.is_file() else b""
+    if found != SETTINGS.encode() and SETTINGS.encode().startswith(found):
+        with replacing(file) as partial:
+            partial.write_text(SETTINGS)
 
 
 def _damaged(home: Path) -> bool:
@@ -128,29 +163,21 @@ def _template(home: Path) -> Path:
     if shared.exists() or own.exists():
         return shared if shared.exists() else own
     try:
-        _place(shared, _make_template)
+        _make_template(shared)
     except OSError:
-        _place(own, _make_template)
+        _make_template(own)
         return own
     return shared
 
 
 def _make_template(folder: Path) -> None:
-    with replacing(folder / "home" / "dagster.yaml") as partial:
-        partial.write_text(SETTINGS)
-    with dg.DagsterInstance.from_config(str(folder / "home")) as instance:
-        instance.all_logs("run")
-    os.replace((folder / "home" / EVENTS).with_name("run.db"), folder / "run.db")
-
-
-def _place(folder: Path, make: Callable[[Path], object]) -> None:
-    """Made aside and moved into place: Dagster cannot open a database that was left half made."""
-    aside = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        make(aside)
-        os.replace(aside, folder)
-    except OSError:
-        if not folder.exists():
-            raise
-    finally:
-        shutil.rmtree(aside, ignore_errors=True)
+    # Dagster cannot open a database that was left half made.
+    with placing(folder) as aside, scratch_folder() as home:
+        aside.mkdir(parents=True)
+        (home / "dagster.yaml").write_text(SETTINGS)
+        with dg.DagsterInstance.from_config(str(home)) as instance:
+            instance.all_logs("run")
+        shutil.move((home / EVENTS).with_name("run.db"), aside / "run.db")
+        shutil.copytree(home, aside / "home")
+        # A scratch folder is private, and other users may share this install.
+        shutil.copymode(aside, aside / "home")

@@ -5,9 +5,9 @@ from typing import Any
 import dagster as dg
 
 from assets.names import asset_key
+from assets.resources import StudyResource
 from pipeline.errors import InputError
 from pipeline.io.store.records import Record
-from pipeline.steps.runner import Runner
 
 
 class StudyIOManager(dg.IOManager):
@@ -16,12 +16,14 @@ class StudyIOManager(dg.IOManager):
     The study's own assets load nothing through Dagster: each reads from the store only what it needs.
     """
 
-    def __init__(self, runner: Runner) -> None:
-        self._runner = runner
+    def __init__(self, resource: StudyResource) -> None:
+        runner = resource.loaded
+        self._resource, self._runner = resource, runner
         self._keys = {asset_key(runner.study, key): key for key in runner.steps}
 
     def handle_output(self, context: dg.OutputContext, obj: Record) -> None:
-        self._runner.store.make_current(obj)
+        with self._resource.reporting_errors():
+            self._runner.store.make_current(obj)
 
     def load_input(self, context: dg.InputContext) -> Any:
         from pipeline.steps.values import value_of

@@ -16,4 +16,6 @@ def asset_key(study: Study, key: str) -> dg.AssetKey:
 
 def name_of(study: Study, *parts: str) -> str:
     """A name for an op, job or resource, which no other study's can equal."""
-    return "___".join(slug(part) for part in (study.name, *parts) if part)
+    name = "___".join(slug(part) for part in (study.name, *parts) if part)
+    # It must be a Python identifier.
+    return f"study_{name}" if name[0].isdigit() else name

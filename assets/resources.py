@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import dagster as dg
 
 from pipeline.errors import InputError, ServiceError
+from pipeline.io.store.renames import record_owner
 from pipeline.steps.runner import Runner
 
 # Run tags, so that a schedule, a sensor and the launchpad all steer a run the same way.
@@ -52,6 +53,7 @@ class StudyResource:
         runner = self.loaded.reloaded()
         runner.run_id, runner.force, runner.refresh = run.run_id, FORCE in on, REFRESH in on
         runner.may_spend = UNATTENDED not in on or runner.study.refresh.paid
+        record_owner(runner.study, runner.environment)
         return runner
 
     @contextmanager

@@ -10,12 +10,13 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from assets.factory import asset_of, resources_of
-from assets.instance import dagster_home, open_instance, set_aside_if_damaged
+from assets.instance import open_instance, usable_home
 from assets.lineage import Lineage
 from assets.names import asset_key
 from assets.resources import FORCE, REFRESH, STUDY, LocalRun, ProgressListener, StudyResource
 from pipeline.errors import InputError
 from pipeline.io.store.digest import slug
+from pipeline.io.store.renames import record_owner
 from pipeline.outputs.exports.postgis import database_address
 from pipeline.outputs.exports.publish import check_folder
 from pipeline.steps import delivery, exports, upkeep
@@ -45,8 +46,13 @@ def run_study(
     if study.output.postgis:
         database_address(runner.environment)
     local = LocalRun(folder, listener)
-    with _outside_event_loop(), _alone(runner, listener), _instance(runner) as instance:
+    with (
+        _outside_event_loop(),
+        _alone(runner, listener),
+        open_instance(usable_home(study, runner.environment)) as instance,
+    ):
         _close_abandoned_runs(instance, study)
+        record_owner(study, runner.environment)
         upkeep.expire(runner)
         try:
             _materialize(instance, runner, local, plans)
@@ -157,15 +163,6 @@ def _alone(runner: Runner, listener: ProgressListener | None) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-@contextmanager
-def _instance(runner: Runner) -> Iterator[dg.DagsterInstance]:
-    home = dagster_home(runner.study, runner.environment)
-    if not runner.environment.dagster_home:
-        set_aside_if_damaged(home)
-    with open_instance(home) as instance:
-        yield instance
 
 
 def _close_abandoned_runs(instance: dg.DagsterInstance, study: Study) -> None:

@@ -2,7 +2,6 @@
 
 import argparse
 import atexit
-import errno
 import gc
 import io
 import os
@@ -95,27 +94,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _stop("Stopped. Finished work is kept, and the next run goes on from there.", 1)
     except Exception as error:
-        if not _disk_full(error):
+        from lokasi.faults import fault_message
+
+        if (message := fault_message(error)) is None:
             raise
-        return _stop(
-            "The disk is full or refuses to be written. The earlier outputs are whole; free some space and run again.",
-            1,
-        )
+        return _stop(message, 1)
     return 0
 
 
 def _stop(message: str, status: int) -> int:
     print(f"lokasi: {message}", file=sys.stderr)
     return status
-
-
-def _disk_full(error: BaseException | None) -> bool:
-    """Databases and GIS libraries each have their own way to say it."""
-    while error:
-        words = ("No space left on device", "database or disk is full", "disk I/O error", "File too large")
-        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or any(
-            w in str(error) for w in words
-        ):
-            return True
-        error = error.__cause__ or error.__context__
-    return False

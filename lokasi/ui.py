@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 import webbrowser
@@ -20,10 +19,12 @@ import requests
 
 from assets.automation import state_of
 from assets.definitions import studies_in_environment, study_files
-from assets.instance import dagster_home, open_instance
+from assets.instance import dagster_home, open_instance, usable_home
 from assets.mirror import mirror_runs
 from lokasi.console import say
+from lokasi.processes import ProcessTree
 from pipeline.errors import InputError, ServiceError
+from pipeline.io.files.plain_paths import scratch_folder
 from pipeline.load import load_study
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment, settings_beside, workspace_settings
@@ -33,6 +34,7 @@ HOST = "127.0.0.1"
 FIRST_PORT = 3000
 POLL_SECONDS = 2
 START_SECONDS = 180
+STOP_SECONDS = 20
 RELOAD = 'mutation { reloadRepositoryLocation(repositoryLocationName: "lokasi") { __typename } }'
 
 
@@ -43,33 +45,44 @@ def serve(named: Sequence[Path], port: int | None, browser: bool) -> None:
     if Path.cwd().resolve() not in {file.parent for file in files}:
         # Keys in a folder that is no study's own are for all of them, and Dagster starts elsewhere.
         os.environ.update(settings_beside(Path.cwd()))
-    home, port = _home(studies[0]), _free_port(port)
+    home, port = usable_home(studies[0], Environment.of(studies[0].file)), _free_port(port)
     others = {_home(study) for study in studies} - {home}
-    open_instance(home).dispose()
     _mirror(others, home)
     states = _states(files)
     # Being told to stop is the same as Ctrl-C, so that no server outlives the command.
     # A shell's background job starts out ignoring Ctrl-C, and Dagster would then ignore both.
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="lokasi-", ignore_cleanup_errors=True) as empty:
-        server, address = _start(files, home, port, Path(empty)), f"http://{HOST}:{port}"
+    _on_stop(signal.default_int_handler)
+    with open_instance(home) as instance, scratch_folder() as empty:
+        server, address = _start(files, instance.root_directory, port, empty), f"http://{HOST}:{port}"
+        family = ProcessTree(server.pid)
         try:
             _wait_for(server, address)
             say(f"Lokasi is at {address}. Schedules and sensors run while this is open; Ctrl-C stops it.")
             if browser:
                 webbrowser.open(address)
             while server.poll() is None:
+                family.look()
                 time.sleep(POLL_SECONDS)
                 _mirror(others, home)
                 if (now := _states(files)) != states and _ask(address, RELOAD):
                     states = now
             raise ServiceError("Dagster stopped by itself. Its reason is above.")
         except KeyboardInterrupt:
-            say("Stopping.")
+            # The terminal may be gone.
+            with suppress(OSError):
+                say("Stopping.")
         finally:
-            server.terminate()
-            server.wait()
+            # A second Ctrl-C must not leave the work half done.
+            _on_stop(signal.SIG_IGN)
+            family.stop(STOP_SECONDS)
+
+
+def _on_stop(handler: Any) -> None:
+    """For Ctrl-C, `kill`, a closed terminal, and Ctrl-Break on Windows. Under `nohup` the third stays ignored."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, handler)
 
 
 def _loadable(files: Sequence[Path]) -> list[Study]:
@@ -100,7 +113,7 @@ def _free_port(asked: int | None) -> int:
     raise InputError(f"Port {asked or FIRST_PORT} is not free. Name another with --port.")
 
 
-def _start(files: Sequence[Path], home: Path, port: int, folder: Path) -> subprocess.Popen[bytes]:
+def _start(files: Sequence[Path], home: str, port: int, folder: Path) -> subprocess.Popen[bytes]:
     """In an empty folder, since Dagster imports from where it starts, and a user's `assets/` would shadow ours."""
     location = {
         "module_name": "lokasi.workspace",
@@ -108,7 +121,11 @@ def _start(files: Sequence[Path], home: Path, port: int, folder: Path) -> subpro
         "working_directory": str(folder),
     }
     (folder / "workspace.yaml").write_text(json.dumps({"load_from": [{"python_module": location}]}))
-    settings = {"DAGSTER_HOME": str(home), "LOKASI_STUDIES": os.pathsep.join(map(str, files))}
+    settings = {
+        "DAGSTER_HOME": home,
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+        "LOKASI_STUDIES": json.dumps([str(file) for file in files]),
+    }
     for name in ("LOKASI_HOME", "LOKASI_DATA"):
         if os.environ.get(name) and "://" not in os.environ[name]:
             settings[name] = str(Path(os.environ[name]).expanduser().resolve())

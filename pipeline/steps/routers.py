@@ -19,11 +19,9 @@ def routing_settings(study: Study, scenario: str) -> list[Any]:
 
 def horizon_of(study: Study, scenario: str) -> float:
     """How far a scenario's table must reach: the widest limit ÷ the smallest multiplier that uses it."""
-    owner = study.table_of(scenario)
-    scale = min(spec.scale for name, spec in study.scenarios.items() if study.table_of(name) == owner)
     plans = [(models()[plan.model], plan) for plan in study.plans.values()]
     limits = [model.horizon(plan.written()) for model, plan in plans if model.needs_travel]
-    return max(limits, default=math.inf) / scale
+    return max(limits, default=math.inf) / study.smallest_scale(scenario)
 
 
 def router_needs(study: Study, scenario: str) -> dict[str, str]:

@@ -20,6 +20,7 @@ from pipeline.io.store.digest import digest
 from pipeline.io.store.folder import Folder
 from pipeline.io.store.home import home_of, local_root_of
 from pipeline.io.store.records import Record, Store
+from pipeline.io.store.renames import follow_rename
 from pipeline.load import load_study, study_from
 from pipeline.steps.code import code_version
 from pipeline.steps.context import StepContext, Upstream
@@ -55,7 +56,8 @@ class Runner:
     def of(cls, file: str | Path, *, check_files: bool = False) -> Self:
         """For a study file, or the folder of a `study.toml`, with the settings of its `.env`."""
         study = load_study(file, check_files=check_files)
-        return cls(study, Environment.of(study.file))
+        environment = Environment.of(study.file)
+        return cls(follow_rename(study, environment), environment)
 
     def reloaded(self) -> Self:
         """A new run, on the study file as it is now."""
@@ -66,7 +68,7 @@ class Runner:
         raw = read_toml(self.study.file)
         plans = raw.setdefault("plans", {})
         plans[name] = {**plans.get(name, {}), **keys}
-        return replace(self, study=study_from(raw, self.study.file))
+        return replace(self, study=study_from(raw, self.study.file).stored_under(self.study.earlier_home))
 
     @cached_property
     def home(self) -> Folder:
@@ -78,7 +80,8 @@ class Runner:
 
     @cached_property
     def store(self) -> Store:
-        return self.scratch or Store(self.home)
+        # Study files without a name share their folder's home.
+        return self.scratch or Store(self.home, None if self.study.is_named else self.study.file.name)
 
     @cached_property
     def steps(self) -> dict[str, Step]:

@@ -1,6 +1,8 @@
 """Settings that do not belong in a study file, such as keys and where data is kept."""
 
+import io
 import os
+import re
 import threading
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -54,7 +56,7 @@ def settings_beside(study: Path) -> dict[str, str]:
         # PowerShell writes UTF-16.
         encoding = "utf-16" if file.read_bytes()[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         try:
-            values = dotenv_values(file, encoding=encoding)
+            values = dotenv_values(stream=io.StringIO(_with_paths_escaped(file.read_text(encoding))))
         except UnicodeError:
             raise InputError(f"{file} is not UTF-8 text. Save it as UTF-8.") from None
         for name, value in values.items():
@@ -62,6 +64,20 @@ def settings_beside(study: Path) -> dict[str, str]:
                 is_path = name in FOLDERS and "://" not in value
                 found[name] = str(file.parent / Path(value).expanduser()) if is_path else value
     return found
+
+
+def _with_paths_escaped(text: str) -> str:
+    r"""Between quotes, the \r of "C:\raw" would become a control character. A path with every \ doubled stays."""
+
+    def escaped(line: re.Match[str]) -> str:
+        name, value = line["name"], line["value"]
+        is_path = name in (*FOLDERS, "LOKASI_STUDIES") or re.match(r"[A-Za-z]:\\|[.~]*\\", value)
+        if is_path and "\\" in value.replace("\\\\", ""):
+            value = value.replace("\\", "\\\\")
+        return f"{line['start']}{value}{line['quote']}"
+
+    quoted = r"""^(?P<start>[ \t]*(?:export[ \t]+)?(?P<name>\w+)[ \t]*=[ \t]*(?P<quote>["']))(?P<value>.*?)(?P=quote)"""
+    return re.sub(quoted, escaped, text, flags=re.MULTILINE)
 
 
 def workspace_settings(study: Path) -> dict[str, str]:

@@ -22,6 +22,7 @@ def build_study(
     raw: dict[str, Any], path: Path, sources: SourceKeys, further_rules: Iterable[rules.Rule] = ()
 ) -> Study:
     """The study that the parsed file `raw` at `path` describes. Raises InputError with all its mistakes."""
+    is_named = "name" in raw
     _fill_defaults(raw, path)
     expand_paths(raw, Study)
     reader = TravelReader(sources, raw["travel"])
@@ -45,7 +46,7 @@ def build_study(
         count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
         raise InputError(f"{path} has {count}:\n" + "\n".join(f"  - {mistake}" for mistake in mistakes))
     study = Study.model_construct(set(sections), **{"scenarios": base, **sections})
-    study._file = path
+    study._file, study._is_named = path, is_named
     return study
 
 
@@ -104,7 +105,7 @@ def _syntax_remedy(text: str, error: str) -> str:
 
 
 def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
-    raw.setdefault("name", path.parent.name or "study")
+    raw.setdefault("name", _name_of(path.parent))
     # [sites] for [[sites]] can only mean a list of one.
     for table, key in ((raw, "sites"), (raw.get("demand"), "join")):
         if isinstance(table, dict) and isinstance(table.get(key), dict):
@@ -117,3 +118,9 @@ def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
     raw.setdefault("travel", {})
     if raw.get("scenarios") == {}:
         del raw["scenarios"]
+
+
+def _name_of(folder: Path) -> str:
+    """A folder's name may be longer than a study's, or hold what cannot be printed, such as a no-break space."""
+    name = "".join(letter if letter.isprintable() else " " for letter in folder.name[: rules.MAX_NAME])
+    return name if name.strip() else "study"

@@ -1,6 +1,8 @@
 """A whole study."""
 
+from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from pydantic import PrivateAttr, SerializeAsAny
 
@@ -38,6 +40,8 @@ class Study(Section):
     limits: Limits = Limits()
 
     _file: Path = PrivateAttr(default=Path("study.toml"))
+    _is_named: bool = PrivateAttr(default=True)
+    _earlier_home: str | None = PrivateAttr(default=None)
 
     @property
     def file(self) -> Path:
@@ -46,6 +50,21 @@ class Study(Section):
     @property
     def folder(self) -> Path:
         return self._file.parent
+
+    @property
+    def is_named(self) -> bool:
+        """False where it takes its name from its folder."""
+        return self._is_named
+
+    @property
+    def earlier_home(self) -> str | None:
+        """The name of its folder in the store, where that could not follow a rename."""
+        return self._earlier_home
+
+    def stored_under(self, home: str | None) -> Self:
+        study = self.model_copy()
+        study._earlier_home = home
+        return study
 
     @property
     def uses_travel(self) -> bool:
@@ -71,5 +90,18 @@ class Study(Section):
 
     def table_of(self, scenario: str) -> str:
         """The first scenario that routes as this one does: the owner of their shared table."""
-        routing = self.scenarios[scenario].routing()
-        return next(name for name, other in self.scenarios.items() if other.routing() == routing)
+        return self._tables[scenario]
+
+    def smallest_scale(self, scenario: str) -> float:
+        """The least multiplier among the scenarios that share this one's table."""
+        return self._scales[self.table_of(scenario)]
+
+    @cached_property
+    def _tables(self) -> dict[str, str]:
+        first: dict[str, str] = {}
+        return {name: first.setdefault(spec.routing(), name) for name, spec in self.scenarios.items()}
+
+    @cached_property
+    def _scales(self) -> dict[str, float]:
+        descending = sorted(self.scenarios.items(), key=lambda item: -item[1].scale)
+        return {self.table_of(name): spec.scale for name, spec in descending}

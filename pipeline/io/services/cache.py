@@ -73,7 +73,7 @@ class ResponseCache:
         self.folder = context.home / "services" / service / subject / fingerprint(self.question)
         self.keep_days = keep_days
         self.oldest: str | None = None
-        self._run = fingerprint(context.run_id)
+        self._run = fingerprint(context.run_id)[:8]
         self._refresh = refresh
         self._seen: set[str] = set()
 
@@ -91,7 +91,7 @@ class ResponseCache:
     def store(self, batch: dict[str, Any]) -> None:
         fetched = int(now())
         expires = 0 if self.keep_days is None else fetched + int(self.keep_days * DAY)
-        name = f"{fetched}-{expires}-{self._run}-{time.time_ns():x}{uuid.uuid4().hex[:8]}.json"
+        name = f"{fetched}-{expires}-{self._run}-{time.time_ns() >> 8:x}{uuid.uuid4().hex[:4]}.json"
         self.folder.write_json(name, {"question": self.question, **batch})
         self._note(name, BatchName(fetched, expires, self._run))
 

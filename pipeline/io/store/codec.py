@@ -24,7 +24,7 @@ def encode(value: Any, keep: Callable[[str, bytes], None]) -> Any:
     import shapely
 
     def file(kind: str, ending: str, data: bytes) -> dict[str, str]:
-        name = f"{hashlib.sha256(data).hexdigest()[:32]}.{ending}"
+        name = f"{hashlib.sha256(data).hexdigest()[:16]}.{ending}"
         keep(name, data)
         return {kind: name}
 

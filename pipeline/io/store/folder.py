@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 FORMAT = 2
 PARTIAL = ".partial"
+# Seconds between tries. On Windows a virus scanner or a sync tool holds each new file for a moment.
+WAITS_WHILE_HELD = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0)
 
 
 class NewerFormatError(InputError):
@@ -103,6 +106,21 @@ class Folder:
         except FileNotFoundError:
             return 0.0
 
+    def move(self, name: str, new_name: str) -> None:
+        """Rename a folder inside."""
+        if self.local:
+            rename(self.local / name, self.local / new_name)
+        else:
+            self._fs.mv(f"{self.url}/{name}", f"{self.url}/{new_name}", recursive=True)
+
+    def copy(self, name: str, new_name: str) -> None:
+        """Copy a folder inside."""
+        if self.local:
+            with placing(self.local / new_name) as aside:
+                shutil.copytree(self.local / name, aside)
+        else:
+            self._fs.copy(f"{self.url}/{name}", f"{self.url}/{new_name}", recursive=True)
+
     def remove(self, name: str) -> None:
         """Delete a file, or a folder with all in it, if it is there."""
         with suppress(FileNotFoundError):
@@ -130,11 +148,40 @@ class Folder:
 def replacing(target: Path) -> Iterator[Path]:
     """A path to write, which takes the place of `target` only once it is whole and on disk."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}{PARTIAL}")
+    partial = _aside(target)
     try:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
-        os.replace(partial, target)
+        rename(partial, target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def placing(folder: Path) -> Iterator[Path]:
+    """A path to make a folder at, which becomes `folder` once it is whole, unless another process was first."""
+    aside = _aside(folder)
+    try:
+        yield aside
+        if not folder.exists():
+            rename(aside, folder)
+    except OSError:
+        if not folder.exists():
+            raise
+    finally:
+        shutil.rmtree(aside, ignore_errors=True)
+
+
+def rename(source: Path, target: Path) -> None:
+    """`os.replace`, tried again while another program holds either of them."""
+    for wait in WAITS_WHILE_HELD:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(wait)
+    os.replace(source, target)
+
+
+def _aside(target: Path) -> Path:
+    # Short, since Windows allows a path only 260 characters.
+    return target.with_name(f".{uuid.uuid4().hex[:8]}{PARTIAL}")

@@ -10,15 +10,16 @@ from pipeline.study.study import Study
 
 def home_of(study: Study, environment: Environment) -> Folder:
     """The study's own stored data, which may be remote."""
-    return _root_of(study, environment) / "studies" / slug(study.name)
+    return root_of(study, environment) / "studies" / (study.earlier_home or slug(study.name))
 
 
 def local_root_of(study: Study, environment: Environment) -> Path:
     """Where this machine keeps what cannot be remote: locks, copies of downloads, Dagster's records."""
-    return _root_of(study, environment).local or study.folder / ".lokasi"
+    return root_of(study, environment).local or study.folder / ".lokasi"
 
 
-def _root_of(study: Study, environment: Environment) -> Folder:
+def root_of(study: Study, environment: Environment) -> Folder:
+    """`LOKASI_HOME`, or a folder beside the study."""
     named = environment.home
     if not named:
         return Folder(study.folder / ".lokasi")

@@ -3,6 +3,8 @@
 assets/<key>/current.json                the fingerprint in use, and the one before it
 assets/<key>/<fingerprint>/record.json   written last, so a record is whole or absent
 assets/<key>/<fingerprint>/<content hash>.parquet, .npy, ...
+
+A record's folder bears the first half of its fingerprint, to keep paths short. In format 1 it bears all of it.
 """
 
 import dataclasses
@@ -17,6 +19,7 @@ from pipeline.io.store.digest import digest, slug
 from pipeline.io.store.folder import Folder
 
 T = TypeVar("T")
+FOLDER_LETTERS = 12
 
 
 class DamagedError(RuntimeError):
@@ -49,15 +52,16 @@ class Record:
 
 
 class Store:
-    def __init__(self, home: Folder) -> None:
-        self.home = home
+    """Study files that share a home share its records. With a `study_file`, each has its own current ones."""
+
+    def __init__(self, home: Folder, study_file: str | None = None) -> None:
+        self.home, self._study_file = home, study_file
         self._assets = home / "assets"
 
     def save(self, key: str, fingerprint: str, value: Any, audit: Audit, run_id: str, **rest: Any) -> Record:
         from pipeline.io.store.codec import encode
 
-        folder, files = self._folder(key) / fingerprint, set()
-
+        folder, files = self._folder(key) / fingerprint[:FOLDER_LETTERS], set()
         replaced = self._record(folder, verify=False)
 
         def keep(name: str, data: bytes) -> None:
@@ -77,11 +81,16 @@ class Store:
 
     def find(self, key: str, fingerprint: str, verify: bool = True) -> Record | None:
         """The record, unless it is absent or damaged. Without `verify` its files are not read."""
-        return self._record(self._folder(key) / fingerprint, verify)
+        for folder in self._places(key, fingerprint):
+            if (record := self._record(folder, verify)) and record.fingerprint == fingerprint:
+                return record
+        return None
 
     def current(self, key: str, verify: bool = False) -> Record | None:
         pointer = self._folder(key).read_json("current.json") or {}
-        return self.find(key, pointer["current"], verify) if isinstance(pointer.get("current"), str) else None
+        by_file = pointer.get("by_file") if self._study_file else None
+        fingerprint = by_file.get(self._study_file) if by_file else pointer.get("current")
+        return self.find(key, fingerprint, verify) if isinstance(fingerprint, str) else None
 
     def records(self, key: str) -> list[Record]:
         """All that are whole, oldest first."""
@@ -91,10 +100,13 @@ class Store:
     def make_current(self, record: Record) -> None:
         folder = self._folder(record.key)
         pointer = folder.read_json("current.json") or {}
+        changed = dict(pointer)
         if pointer.get("current") != record.fingerprint:
-            folder.write_json(
-                "current.json", {"current": record.fingerprint, "before": pointer.get("current")}
-            )
+            changed |= {"current": record.fingerprint, "before": pointer.get("current")}
+        if self._study_file:
+            changed["by_file"] = {**pointer.get("by_file", {}), self._study_file: record.fingerprint}
+        if changed != pointer:
+            folder.write_json("current.json", {key: changed[key] for key in changed if key != "format"})
 
     def load(self, record: Record, kind: type[T]) -> T:
         """The record's value. Naming its `kind` has also imported the classes that the value is built of."""
@@ -106,12 +118,10 @@ class Store:
         return value
 
     def read(self, record: Record, name: str) -> bytes:
-        data = (self._folder(record.key) / record.fingerprint).read(name)
-        if not _intact(name, data):
-            raise DamagedError(
-                f"The stored data of {record.key} is damaged. Run the study again to remake it."
-            )
-        return data or b""
+        for folder in self._places(record.key, record.fingerprint):
+            if _intact(name, data := folder.read(name)):
+                return data or b""
+        raise DamagedError(f"The stored data of {record.key} is damaged. Run the study again to remake it.")
 
     def drop(self, key: str) -> None:
         self._assets.remove(slug(key))
@@ -124,7 +134,11 @@ class Store:
         for name in self._assets.names():
             folder = self._assets / name
             pointer = folder.read_json("current.json") or {}
-            for fingerprint in set(folder.names()) - {"current.json", *map(str, pointer.values())}:
+            in_use = map(
+                str, [pointer.get("current"), pointer.get("before"), *pointer.get("by_file", {}).values()]
+            )
+            kept = {name for fingerprint in in_use for name in (fingerprint, fingerprint[:FOLDER_LETTERS])}
+            for fingerprint in set(folder.names()) - {"current.json", *kept}:
                 record = self._record(folder / fingerprint, verify=False)
                 if record and record.key.startswith(keep_all):
                     continue
@@ -142,6 +156,9 @@ class Store:
 
     def _folder(self, key: str) -> Folder:
         return self._assets / slug(key)
+
+    def _places(self, key: str, fingerprint: str) -> list[Folder]:
+        return [self._folder(key) / name for name in (fingerprint[:FOLDER_LETTERS], fingerprint)]
 
     def _record(self, folder: Folder, verify: bool) -> Record | None:
         document = folder.read_json("record.json") or {}

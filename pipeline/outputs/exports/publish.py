@@ -10,17 +10,24 @@ next run finishes what an interrupted one began.
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from filelock import FileLock
 
 from pipeline.errors import InputError
-from pipeline.io.store.folder import replacing
+from pipeline.io.store.folder import rename, replacing
 
 SWAP = ".lokasi-swap"
 INDEX = "results.json"
+# By an output's ending, those of the files that a GIS keeps beside it. They describe the old file: SQLite would
+# write its old log into the new GeoPackage, and an old index or overview would draw the wrong map.
+COMPANIONS = {
+    ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
+    ".shp": (".qix", ".sbn", ".sbx"),
+    ".tif": (".tif.aux.xml", ".tif.ovr"),
+}
 
 
 def publish(files: Mapping[str, bytes], folder: Path) -> None:
@@ -30,7 +37,9 @@ def publish(files: Mapping[str, bytes], folder: Path) -> None:
     with _alone_in(folder):
         _settle(folder)
         swap = folder / SWAP
-        names = sorted({*files, *_earlier_outputs(folder)}, key=lambda name: (name == INDEX, name))
+        outputs = {*files, *_earlier_outputs(folder)}
+        _check_writable(folder, outputs)
+        names = sorted({*outputs, *_companions(folder, outputs)}, key=lambda name: (name == INDEX, name))
         for name in names:
             if (folder / name).is_dir() or any((folder / p).is_file() for p in PurePosixPath(name).parents):
                 raise InputError(
@@ -51,11 +60,26 @@ def publish(files: Mapping[str, bytes], folder: Path) -> None:
 
 def check_folder(folder: Path) -> None:
     """Refuses a folder that cannot take the outputs, before any work is spent on them."""
-    there = next(path for path in (folder, *folder.parents) if path.exists())
+    there = next(path for path in (folder, *folder.parents) if os.path.exists(path))
     if not there.is_dir():
         raise InputError(f"The outputs cannot go to {folder}: {there} is a file. Name a folder with --out.")
-    if not os.access(there, os.W_OK):
-        raise InputError(f"The outputs cannot go to {folder}: it is read-only. Name another with --out.")
+    _check_writable(folder, [INDEX, *_earlier_outputs(folder)])
+
+
+def _check_writable(folder: Path, names: Iterable[str]) -> None:
+    for parent in sorted({(folder / name).parent for name in names}):
+        there = next(path for path in (parent, *parent.parents) if os.path.exists(path))
+        if there.is_dir() and not os.access(there, os.W_OK | os.X_OK):
+            raise InputError(
+                f"The outputs cannot go to {folder}: {there} is read-only. Allow writing there, or name "
+                "another folder with --out."
+            )
+
+
+def _companions(folder: Path, names: Iterable[str]) -> list[str]:
+    paths = map(PurePosixPath, names)
+    beside = (str(path.with_suffix(ending)) for path in paths for ending in COMPANIONS.get(path.suffix, ()))
+    return [name for name in beside if (folder / name).is_file()]
 
 
 @contextmanager
@@ -118,9 +142,9 @@ def _swap_by_links(folder: Path, names: list[str]) -> None:
         (swap / "link").symlink_to(
             os.path.relpath(swap.resolve() / "live" / name, (folder / name).parent.resolve())
         )
-        os.replace(swap / "link", folder / name)
+        rename(swap / "link", folder / name)
     (swap / "link").symlink_to("new")
-    os.replace(swap / "link", swap / "live")
+    rename(swap / "link", swap / "live")
 
 
 def _swap_by_renames(folder: Path, names: list[str]) -> None:
@@ -130,7 +154,7 @@ def _swap_by_renames(folder: Path, names: list[str]) -> None:
         if (folder / name).exists():
             (swap / "old" / name).parent.mkdir(parents=True, exist_ok=True)
             try:
-                os.replace(folder / name, swap / "old" / name)
+                rename(folder / name, swap / "old" / name)
             except PermissionError:
                 raise InputError(
                     f"{folder / name} is open in another program. Close it and run again."
@@ -152,7 +176,7 @@ def _settle(folder: Path) -> None:
         ours = target.is_symlink() and SWAP in os.readlink(target)
         if (live / name).exists() and (ours or not linked):
             target.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(live / name, target)
+            rename(live / name, target)
         elif ours:
             target.unlink()
         if not target.exists() and target.parent != folder:

@@ -1,5 +1,6 @@
 """A service's answers by pair of coordinates, so that a renamed or reordered place costs nothing."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,13 +10,15 @@ from optimize.travel import Flags, Floats, Indices
 from pipeline.io.services.cache import ResponseCache
 
 Point = tuple[float, float]
+WITHOUT_TRAFFIC = "without_traffic"
 
 
 @dataclass
 class Batch:
     """One reply of a matrix service, in seconds and metres.
 
-    Origins × destinations. NaN is no answer, and inf the answer that there is no route.
+    Origins × destinations. NaN is no answer, and inf the answer that there is no route. A trip may
+    have its seconds, and NaN for its metres.
     """
 
     origins: Floats
@@ -26,8 +29,8 @@ class Batch:
     failure: str = "an element is missing from its reply"
     # Metres from each origin, then each destination, to the road that the service took it to.
     road_m: list[float] = field(default_factory=list)
-    # Elements for which traffic was asked and none was known.
-    without_traffic: int = 0
+    # How many elements were answered otherwise than asked, by the router's word for how.
+    fallbacks: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def empty(cls, origins: Floats, destinations: Floats) -> "Batch":
@@ -47,7 +50,7 @@ class Batch:
             "metres": np.where(np.isfinite(self.metres), self.metres, np.array(None)).tolist(),
             "unanswered": np.argwhere(self.unanswered).tolist(),
             "road_m": self.road_m,
-            "without_traffic": self.without_traffic,
+            "fallbacks": dict(+self.fallbacks),
         }
 
     @classmethod
@@ -57,7 +60,12 @@ class Batch:
             matrix[:] = np.nan_to_num(np.array(document[name], float), nan=np.inf)
             for row, column in document["unanswered"]:
                 matrix[row, column] = np.nan
-        batch.road_m, batch.without_traffic = document["road_m"], document["without_traffic"]
+        batch.metres[np.isfinite(batch.seconds) & np.isinf(batch.metres)] = np.nan
+        batch.road_m = document["road_m"]
+        # Format 1 counted one kind.
+        batch.fallbacks.update(
+            document.get("fallbacks", {WITHOUT_TRAFFIC: document.get("without_traffic", 0)})
+        )
         return batch
 
 
@@ -67,7 +75,7 @@ class Answers:
     def __init__(self, cache: ResponseCache) -> None:
         self.cache = cache
         self.road_m: dict[Point, float] = {}
-        self.without_traffic = 0
+        self.fallbacks: Counter[str] = Counter()
         self._numbers: dict[Point, int] = {}
         self._pairs = np.empty(0, np.int64)
         self._values = np.empty((0, 2))
@@ -105,7 +113,7 @@ class Answers:
         self._unsorted.append((pairs, values))
         places = [*batch.origins.tolist(), *batch.destinations.tolist()]
         self.road_m.update({(x, y): metres for (x, y), metres in zip(places, batch.road_m, strict=False)})
-        self.without_traffic += batch.without_traffic
+        self.fallbacks += batch.fallbacks
 
     def _sort(self) -> None:
         if not self._unsorted:

@@ -191,7 +191,7 @@ class OnlineRouter(Router):
         self, origins: Floats, destinations: Floats, rows: Indices, columns: Indices
     ) -> tuple[Floats, Indices, Indices]:
         """The distinct points, west to east, and the distinct pairs of them that are not yet known."""
-        unknown = np.isnan(self._known(origins, destinations, rows, columns)[:, 0])
+        unknown = np.isnan(self._in_unit(self._known(origins, destinations, rows, columns)))
         points, number = np.unique(np.vstack([origins, destinations]), axis=0, return_inverse=True)
         number = number.ravel().astype(np.int64)
         pairs = np.unique(number[rows[unknown]] << 32 | number[len(origins) + columns[unknown]])

@@ -15,16 +15,29 @@ from pipeline.io.services import google
 from pipeline.io.services.cache import ResponseCache
 from pipeline.io.services.service import BadValue, Service, number
 from pipeline.io.services.spending import Budget
-from pipeline.travel.online.answers import Batch
+from pipeline.travel.online.answers import WITHOUT_TRAFFIC, Batch
 from pipeline.travel.online.batches import Rectangle, exact_batches
 from pipeline.travel.online.router import OnlineRouter
 from pipeline.travel.sources.google.departure import FORMS, departure
 from pipeline.travel.sources.google.keys import GoogleKeys, GoogleScenario
 from pipeline.urls import shown
+from pipeline.wording import counted
 
 USD_PER_1000, USD_PER_1000_IN_TRAFFIC = 5.0, 10.0
 # Without `status`, Google would hide the elements that failed.
-FIELDS = "originIndex,destinationIndex,status,condition,distanceMeters,duration"
+FIELDS = "originIndex,destinationIndex,status,condition,distanceMeters,duration,fallbackInfo"
+# The status codes that speak of the trip itself: an invalid argument, not found, a failed precondition, out of range.
+# Any other is the server's own trouble, and says nothing of whether there is a route.
+UNROUTABLE_CODES = (3, 5, 9, 11)
+WITHOUT_MODEL, UNROUTABLE = "without_model", "unroutable"
+FALLBACKS = {
+    WITHOUT_TRAFFIC: 'Google knew no traffic for {trips} at "{time}", so the usual times stand in. Congestion may '
+    "be understated.",
+    WITHOUT_MODEL: 'Google did not apply the traffic_model to {trips} at "{time}", and gave its ordinary estimate '
+    "of traffic.",
+    UNROUTABLE: "Google found no route for {trips}, and reported an error with it. Those pairs count as out of "
+    "reach. Check that the places lie near a road.",
+}
 
 
 class GoogleRouter(OnlineRouter):
@@ -80,6 +93,15 @@ class GoogleRouter(OnlineRouter):
         self.key = google.ApiKey(self.context.environment)
         google.check_address(self.url, self.context.audit)
 
+    def doubts(self, places: Floats) -> None:
+        for kind, count in self.answers.fallbacks.items():
+            # Traffic hardly changes a distance.
+            if kind == UNROUTABLE or self.spec.unit == "minutes":
+                sentence = FALLBACKS[kind].format(
+                    trips=counted(count, "trip"), time=self.scenario.departure_time
+                )
+                self.context.audit.warn("travel", sentence)
+
 
 class RoutesRouter(GoogleRouter):
     api = "Routes API"
@@ -129,17 +151,24 @@ class RoutesRouter(GoogleRouter):
             self._refuse(reply.status, errors[0] if errors else {})
         for element in elements:
             fault = element.get("error") or element.get("status") or {}
-            if "error" in element or fault.get("code"):
+            no_route = element.get("condition") == "ROUTE_NOT_FOUND"
+            unroutable = no_route and fault.get("code") in UNROUTABLE_CODES
+            if ("error" in element or fault.get("code")) and not unroutable:
                 batch.failure = scrub(f"code {fault.get('code')}, {fault.get('message')}")[:300]
                 continue
             # The elements come in any order, and a field that is zero may be left out.
             cell = int(number(element.get("originIndex", 0))), int(number(element.get("destinationIndex", 0)))
             metres = number(element.get("distanceMeters", 0))
-            if element.get("condition") == "ROUTE_NOT_FOUND":
+            if no_route:
                 batch.seconds[cell] = batch.metres[cell] = np.inf
+                batch.fallbacks[UNROUTABLE] += unroutable
             elif element.get("condition") == "ROUTE_EXISTS" and ("duration" in element or not metres):
                 batch.seconds[cell] = number(element.get("duration", "0s").removesuffix("s"))
                 batch.metres[cell] = metres
+                if "fallbackInfo" in element and self.scenario.departure_time:
+                    aware = element["fallbackInfo"].get("routingMode") == "FALLBACK_TRAFFIC_AWARE"
+                    batch.fallbacks[WITHOUT_TRAFFIC] += not aware
+                    batch.fallbacks[WITHOUT_MODEL] += aware and self.scenario.traffic_model is not None
         return batch
 
     def _refuse(self, status: int, error: dict[str, Any]) -> NoReturn:
@@ -197,16 +226,8 @@ class DistanceMatrixRouter(GoogleRouter):
                 number(element["distance"]["value"]),
                 number(duration["value"]),
             )
-            batch.without_traffic += bool(
+            batch.fallbacks[WITHOUT_TRAFFIC] += bool(
                 self.scenario.departure_time and "duration_in_traffic" not in element
-            )
-
-    def doubts(self, places: Floats) -> None:
-        if self.answers.without_traffic and self.spec.unit == "minutes":
-            self.context.audit.warn(
-                "travel",
-                f'Google knew no traffic for some trips at "{self.scenario.departure_time}", so their usual '
-                "times stand in. Congestion may be understated.",
             )
 
 

@@ -23,6 +23,8 @@ from pipeline.urls import shown
 # Without a radius, OSRM takes a place in another country to the nearest road that it has.
 MAX_ACCESS_M = 5_000.0
 FAR_M = 500.0
+# Between two spots on one short road, OSRM may give a hair below zero. Up to these, a trip is that short.
+HAIR_S, HAIR_M = 10.0, 50.0
 
 
 class OsrmRouter(OnlineRouter):
@@ -67,15 +69,31 @@ class OsrmRouter(OnlineRouter):
         places = np.vstack([origins, destinations])
         # Written by hand, since `requests` would escape the semicolons that OSRM splits on.
         path = (
-            f"/table/v1/driving/{';'.join(f'{lon:.6f},{lat:.6f}' for lon, lat in places)}"
+            f"/table/v1/driving/{_coordinates(places)}"
             f"?sources={';'.join(map(str, range(len(origins))))}"
             f"&destinations={';'.join(map(str, range(len(origins), len(places))))}"
             f"&radiuses={';'.join([f'{self.radius_m:.0f}'] * len(places))}&annotations=duration,distance"
         )
         elements = len(origins) * len(destinations)
-        return self.service.call(
+        batch = self.service.call(
             "GET", path, lambda r: self._read(r, Batch.empty(origins, destinations)), elements
         )
+        self._replace_negatives(batch)
+        return batch
+
+    def _replace_negatives(self, batch: Batch) -> None:
+        """OSRM's tables now and then hold a negative value, where its route for the same pair is right."""
+        short = (abs(batch.seconds) <= HAIR_S) & (abs(batch.metres) <= HAIR_M)
+        for matrix in (batch.seconds, batch.metres):
+            matrix[matrix < 0] = np.where(short, 0.0, np.nan)[matrix < 0]
+        lacking = np.isnan(batch.seconds if self.spec.unit == "minutes" else batch.seconds + batch.metres)
+        for row, column in np.argwhere(lacking):
+            pair = _coordinates(np.array([batch.origins[row], batch.destinations[column]]))
+            path = f"/route/v1/driving/{pair}?overview=false&radiuses={self.radius_m:.0f};{self.radius_m:.0f}"
+            batch.seconds[row, column], batch.metres[row, column] = self.service.call("GET", path, _route)
+            batch.failure = (
+                "its table holds a negative value for that trip, and it gives no route in its place"
+            )
 
     def _read(self, reply: Reply, batch: Batch) -> Batch:
         body = reply.json() or {}
@@ -84,8 +102,7 @@ class OsrmRouter(OnlineRouter):
         for name, matrix in (("durations", batch.seconds), ("distances", batch.metres)):
             if [len(row) for row in body[name]] != [len(batch.destinations)] * len(batch.origins):
                 raise BadValue
-            # Between two spots on one short road OSRM may give a hair below zero.
-            matrix[:] = [[np.inf if v is None else max(number(v, -10), 0) for v in row] for row in body[name]]
+            matrix[:] = [[np.inf if v is None else number(v, -np.inf) for v in row] for row in body[name]]
         snapped = [*body.get("sources", []), *body.get("destinations", [])]
         if len(snapped) == sum(batch.seconds.shape):
             batch.road_m = [number(point.get("distance", 0)) for point in snapped]
@@ -119,3 +136,16 @@ class OsrmRouter(OnlineRouter):
                 f"for {(metres > FAR_M).sum():,} of the places, and {metres.max():,.0f} m for "
                 f"{self.label(places[metres.argmax()])}.",
             )
+
+
+def _coordinates(places: Floats) -> str:
+    return ";".join(f"{lon:.6f},{lat:.6f}" for lon, lat in places)
+
+
+def _route(reply: Reply) -> tuple[float, float]:
+    """Seconds and metres; NaN where the reply has none."""
+    try:
+        route = reply.json()["routes"][0]
+        return number(route["duration"]), number(route["distance"])
+    except (LookupError, TypeError, BadValue):
+        return np.nan, np.nan

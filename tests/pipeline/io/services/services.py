@@ -30,6 +30,8 @@ class Google(Server):
         # Pair -> how many more times its element fails.
         self.failing = {}
         self.knows_traffic, self.over_quota = True, 0
+        # The status code of a failing element, and the mode that Routes falls back on.
+        self.failure_code, self.fallback = 14, None
         self._used = []
 
     def answer(self, request):
@@ -99,9 +101,12 @@ class Google(Server):
                     "condition": "ROUTE_NOT_FOUND",
                 }
                 if found == "failed":
-                    element["status"] = {"code": 14, "message": "Backend unavailable"}
+                    element["status"] = {"code": self.failure_code, "message": "Backend unavailable"}
                 elif found:
-                    seconds = found[0] * (self.TRAFFIC if preference else 1)
+                    in_traffic = preference and self.fallback != "FALLBACK_TRAFFIC_UNAWARE"
+                    seconds = found[0] * (self.TRAFFIC if in_traffic else 1)
+                    if preference and self.fallback:
+                        element["fallbackInfo"] = {"routingMode": self.fallback, "reason": "LATENCY_EXCEEDED"}
                     element |= {
                         "condition": "ROUTE_EXISTS",
                         "duration": f"{seconds}s",
@@ -152,12 +157,17 @@ class Osrm(Server):
     def __init__(self, max_table_size=100):
         super().__init__()
         self.max_table_size, self.no_route, self.road_m, self.trip = max_table_size, set(), {}, trip
+        # Pair -> the seconds and metres that a table gives for it in error.
+        self.wrong = {}
 
     def answer(self, request):
         service, _, spots = request.path.rpartition("/")
-        if service != "/table/v1/driving":
+        if service not in ("/table/v1/driving", "/route/v1/driving"):
             return Response({"code": "InvalidUrl", "message": "URL string malformed"}, 400)
         points = [tuple(map(float, spot.split(","))) for spot in spots.split(";")]
+        if service.startswith("/route"):
+            seconds, metres = self.trip(*points)
+            return Response({"code": "Ok", "routes": [{"duration": seconds, "distance": metres}]})
         starts, ends = (
             [points[int(k)] for k in request.query[side].split(";")] for side in ("sources", "destinations")
         )
@@ -171,7 +181,11 @@ class Osrm(Server):
         for k, name in enumerate(("duration", "distance")):
             if name in request.query.get("annotations", "duration"):
                 body[f"{name}s"] = [
-                    [None if (a, b) in self.no_route else self.trip(a, b)[k] for b in ends] for a in starts
+                    [
+                        None if (a, b) in self.no_route else self.wrong.get((a, b), self.trip(a, b))[k]
+                        for b in ends
+                    ]
+                    for a in starts
                 ]
         for side, chosen in (("sources", starts), ("destinations", ends)):
             body[side] = [{"location": point, "distance": self.road_m.get(point, 3.0)} for point in chosen]

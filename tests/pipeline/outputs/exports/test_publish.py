@@ -4,6 +4,10 @@ import itertools
 import json
 import os
 import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
 
 import pytest
 
@@ -115,6 +119,7 @@ def test_a_file_held_open_on_windows_undoes_the_swap(tmp_path, monkeypatch):
 
     monkeypatch.setattr(publishing, "_can_link", lambda swap: False)
     monkeypatch.setattr(os, "replace", held)
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
     with pytest.raises(InputError, match=r"plans\.gpkg is open in another program"):
         publish(NEW, folder)
     assert contents(folder) == OLD | THEIRS
@@ -135,3 +140,67 @@ def test_refuses_a_name_that_a_folder_or_file_has_taken(tmp_path):
     with pytest.raises(InputError, match="something else has that name"):
         publish(NEW, tmp_path)
     assert contents(tmp_path) == {"tables": b"mine"}
+
+
+def test_a_file_that_a_scanner_holds_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    folder, replace, tries = with_old_outputs(tmp_path / "out"), os.replace, itertools.count(1)
+
+    def held_at_first(source, target):
+        if next(tries) % 3:
+            raise PermissionError(errno.EACCES, "in use")
+        replace(source, target)
+
+    monkeypatch.setattr(publishing, "_can_link", lambda swap: False)
+    monkeypatch.setattr(os, "replace", held_at_first)
+    publish(NEW, folder)
+    assert contents(folder) == NEW | THEIRS
+
+
+def database(rows):
+    with closing(sqlite3.connect(":memory:")) as made:
+        made.execute("CREATE TABLE sites (name)")
+        made.executemany("INSERT INTO sites VALUES (?)", [(f"site {n}" * 9,) for n in range(rows)])
+        made.commit()
+        return made.serialize()
+
+
+@pytest.mark.parametrize("links", [True, False])
+@pytest.mark.parametrize("journal", ["WAL", "DELETE"])
+@pytest.mark.parametrize("ending", ["closes", "crashes"])
+def test_a_geopackage_that_a_gis_is_editing_is_replaced_whole(tmp_path, monkeypatch, links, journal, ending):
+    if not links:
+        monkeypatch.setattr(publishing, "_can_link", lambda swap: False)
+    publish({"plans.gpkg": database(3000)}, tmp_path)
+    editing = f"""
+import sqlite3
+gis = sqlite3.connect("plans.gpkg")
+gis.executescript("PRAGMA journal_mode = {journal}; PRAGMA cache_size = 1; DELETE FROM sites WHERE rowid % 3 = 0")
+gis.execute("DELETE FROM sites WHERE rowid % 2 = 0")
+print(flush=True)
+input()
+gis.close()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", editing], cwd=tmp_path, **pipes) as gis:
+        gis.stdout.readline()
+        assert len(os.listdir(tmp_path)) > 1
+        publish({"plans.gpkg": database(500)}, tmp_path)
+        gis.communicate(b"\n") if ending == "closes" else gis.kill()
+    with closing(sqlite3.connect(tmp_path / "plans.gpkg")) as after:
+        assert after.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert after.execute("SELECT count(*) FROM sites").fetchone() == (500,)
+
+
+def test_the_indexes_and_overviews_of_replaced_files_go_with_them(tmp_path):
+    for name in ("sites.qix", "demand.tif.ovr", "demand.tif.aux.xml", "mine.qix", "sites.qml"):
+        (tmp_path / name).touch()
+    publish({"sites.shp": b"", "demand.tif": b""}, tmp_path)
+    assert sorted(os.listdir(tmp_path)) == ["demand.tif", "mine.qix", "sites.qml", "sites.shp"]
+
+
+def test_a_read_only_folder_inside_is_named_before_any_work(tmp_path, monkeypatch):
+    folder = with_old_outputs(tmp_path / "out")
+    # The tests may run as root, whom no permission stops.
+    monkeypatch.setattr(os, "access", lambda path, mode: path != folder / "tables")
+    with pytest.raises(InputError, match="tables is read-only"):
+        publishing.check_folder(folder)

@@ -382,3 +382,50 @@ def test_osrm_is_free_uncapped_and_asked_anew_on_refresh(router, server):
     assert (table(router(), demand) < 100).all()
     assert (table(router(refresh=True), demand) == 100).all()
     assert (table(router(), demand) == 100).all()
+
+
+@pytest.mark.parametrize("api", ["osrm"])
+@pytest.mark.parametrize("wrong_m", [-3.0, -86.8, -30_000.0])
+def test_a_negative_distance_of_osrm_is_replaced_by_its_route_once_it_matters(router, server, wrong_m):
+    pair = spots(HOMES)[1], spots(SHOPS)[7]
+    server.wrong[pair] = (trip(*pair)[0], wrong_m)
+    assert table(router()) == pytest.approx(minutes(HOMES, SHOPS)) and len(server.requests) == 1
+    for _ in range(2):
+        assert table(router('unit = "m"'))[1, 7] == trip(*pair)[1]
+        assert [request.path.split("/")[1] for request in server.requests] == ["table", "table", "route"]
+
+
+@pytest.mark.parametrize("api", ["osrm"])
+def test_a_negative_time_of_osrm_is_never_taken_for_a_short_trip(router, server):
+    pair = spots(HOMES)[1], spots(SHOPS)[7]
+    server.wrong[pair] = (-5.0, 4000.0)
+    assert table(router()) == pytest.approx(minutes(HOMES, SHOPS))
+    server.trip = lambda *ends: server.wrong.get(ends, trip(*ends))
+    with pytest.raises(ServiceError, match=r"p1-1.*p2-7.*negative"):
+        table(router(refresh=True))
+
+
+@pytest.mark.parametrize("api", ["routes"])
+@pytest.mark.parametrize(
+    ("fallback", "said"),
+    [("FALLBACK_TRAFFIC_UNAWARE", "no traffic"), ("FALLBACK_TRAFFIC_AWARE", "traffic_model")],
+)
+def test_a_fallback_of_routes_is_a_warning_in_every_run_that_uses_it(router, server, fallback, said):
+    server.fallback = fallback
+    for _ in range(2):
+        rush = router(scenario='departure_time = "now"\ntraffic_model = "pessimistic"')
+        table(rush)
+        (warning,) = rush.context.audit.warnings
+        assert said in warning and "180 trips" in warning and len(server.billed) == 180
+
+
+@pytest.mark.parametrize("api", ["routes"])
+@pytest.mark.parametrize("code", [3, 5])
+def test_no_route_with_an_error_about_the_trip_is_no_route_and_a_warning(router, server, code):
+    server.failure_code, server.failing[spots(HOMES)[1], spots(SHOPS)[7]] = code, 99
+    expected = minutes(HOMES, SHOPS)
+    expected[1, 7] = math.inf
+    for _ in range(2):
+        asked = router()
+        assert table(asked) == pytest.approx(expected) and len(server.requests) == 1
+        assert "1 trip," in asked.context.audit.warnings[0]
