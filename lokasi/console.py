@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
+from lokasi.heartbeat import Heartbeat
 from pipeline.audit import Audit
 from pipeline.outputs.figures import number
 from pipeline.outputs.history.runs import KeptPlan, KeptRun
@@ -70,21 +71,27 @@ class Bars:
         columns = (TextColumn("  {task.description}", markup=False), BarColumn(), TimeElapsedColumn())
         self._progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         self._tasks: dict[str, tuple[TaskID, float]] = {}
+        self._heartbeat = Heartbeat(lambda state: console.print(_text(f"  {state}", "dim")))
 
     def __enter__(self) -> Self:
         self._progress.start()
+        if self._progress.disable:
+            self._heartbeat.start()
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._heartbeat.stop()
         self._progress.stop()
         if self._output:
             self._output.close()
 
     def started(self, key: str) -> None:
         self._tasks[key] = self._progress.add_task(key, total=None), time.monotonic()
+        self._heartbeat.state = f"{key}: at work"
 
     def advanced(self, key: str, done: float, total: float) -> None:
         self._progress.update(self._tasks[key][0], completed=done, total=total)
+        self._heartbeat.state = f"{key}: {done / max(total, 1):.0%}"
 
     def solving(self, key: str, state: str) -> None:
         self._progress.update(self._tasks[key][0], description=f"{key}  {state}")
@@ -98,6 +105,7 @@ class Bars:
         task, started = self._tasks.pop(key)
         self._progress.remove_task(task)
         if computed:
+            self._heartbeat.heard()
             self._progress.console.print(_text(f"  {key:<40} {time.monotonic() - started:6.1f} s", "dim"))
 
 

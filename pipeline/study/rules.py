@@ -4,14 +4,27 @@ from collections.abc import Callable, Iterable, Iterator
 
 from pipeline.study.mistakes import Sections, nearest, sums_to_one
 from pipeline.study.plan_rules import plan_mistakes
+from pipeline.study.source import Limits
 
 Rule = Callable[[Sections], Iterable[str]]
 MAX_NAME = 100
 
 
 def mistakes(sections: Sections, further_rules: Iterable[Rule] = ()) -> list[str]:
+    # Some of the other rules compare everything with everything.
+    if too_large := list(_sizes(sections)):
+        return too_large
     every = (_names, _scenarios, _sites, plan_mistakes, _geocode, *further_rules)
     return [mistake for rule in every for mistake in rule(sections)]
+
+
+def _sizes(sections: Sections) -> Iterator[str]:
+    limits, plans = sections.get("limits") or Limits(), sections.get("plans", {})
+    sizes = [(key, key, len(sections.get(key, {}))) for key in ("scenarios", "plans")]
+    sizes += [(f"plans.{name}.add", "sweep", len(plan.sweep)) for name, plan in plans.items() if plan]
+    for place, key, size in sizes:
+        if size > (limit := getattr(limits, key)):
+            yield f"{place}: there are {size:,}, past the limit of {limit:,}. Raise `{key}` under [limits] to go on."
 
 
 def _names(sections: Sections) -> Iterator[str]:

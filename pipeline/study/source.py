@@ -159,5 +159,9 @@ class Limits(Section):
     rows: Annotated[int, Field(gt=0)] = 30_000_000
     columns: Annotated[int, Field(gt=0)] = 30_000
     raster_cells: Annotated[int, Field(gt=0)] = 100_000_000
+    scenarios: Annotated[int, Field(gt=0)] = 1_000
+    plans: Annotated[int, Field(gt=0)] = 1_000
+    # The numbers in one plan's `add`.
+    sweep: Annotated[int, Field(gt=0)] = 1_000
     # Default: the memory that the machine has.
     memory_gb: Annotated[float, Field(gt=0)] | None = None

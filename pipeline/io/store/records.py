@@ -94,7 +94,11 @@ class Store:
 
     def records(self, key: str) -> list[Record]:
         """All that are whole, oldest first."""
-        found = (self.find(key, name) for name in self._folder(key).names() if name != "current.json")
+        found = (
+            self._record(self._folder(key) / name, verify=True)
+            for name in self._folder(key).names()
+            if name != "current.json"
+        )
         return sorted(filter(None, found), key=lambda record: record.made_at)
 
     def make_current(self, record: Record) -> None:
