@@ -21,6 +21,7 @@ from pipeline.io.readers.locate import locate
 from pipeline.io.readers.names import fold
 from pipeline.io.readers.numbers import is_missing_code
 from pipeline.io.readers.raster import Bounds, Raster, open_source
+from pipeline.study.demand import DemandSpec
 from pipeline.study.source import Places
 from pipeline.travel.matrices.sides import likely_sides
 from pipeline.travel.matrices.values import likely_values
@@ -190,7 +191,8 @@ def _at_table(context: Context, look: FileProfile, table: InputTable) -> None:
         look.shape = "table"
         return
     try:
-        shapes = locate(context, table, table.source)
+        # Eurostat lists people of no known cell, and the study will leave those rows out.
+        shapes = locate(context, table, DemandSpec(**look.keys, missing="drop"))
     except InputError:
         if table.likely("lon") or not table.likely("x"):
             raise

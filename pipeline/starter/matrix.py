@@ -87,14 +87,8 @@ def _in_units(
 
 def _as_long(look: FileProfile, places: list[FileProfile]) -> MatrixProfile | None:
     table = look.rows
-    known = {
-        name
-        for other in places
-        for c in other.rows.columns[:_MOST_COLUMNS]
-        for name in other.rows.text(c)[:_IDS_SEEN]
-    }
     for sides in _sides(look):
-        ends = sides.ids(table, known)
+        ends = sides.ids(table, _cells_in(places) if sides.first == sides.second else ())
         names = [set(map(fold, end.dropna().unique())) for end in ends]
         holders = [[other for other in places if column_holding(other.rows, side)] for side in names]
         if not all(holders) or pd.DataFrame(dict(enumerate(ends))).duplicated().any():
@@ -117,6 +111,16 @@ def _as_long(look: FileProfile, places: list[FileProfile]) -> MatrixProfile | No
             units = _in_units(values, pd.factorize(ends["direction" in keys])[0], unit, own)
             return MatrixProfile(look, {**keys, "value": column}, names[0], names[1], *units)
     return None
+
+
+def _cells_in(places: list[FileProfile]) -> set[str]:
+    tables = [other.rows for other in places]
+    return {
+        cell
+        for table in tables
+        for column in table.columns[:_MOST_COLUMNS]
+        for cell in table.text(column)[:_IDS_SEEN]
+    }
 
 
 def _sides(look: FileProfile) -> Iterator[Sides]:

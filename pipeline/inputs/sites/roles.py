@@ -21,7 +21,7 @@ _MOST_WORDS = 20
 def role_column(table: InputTable) -> str | None:
     """A column of any name that holds roles, if perhaps among other words. One of nothing else goes first."""
     mixed = None
-    for column in table.columns:
+    for column in table.first_texts():
         words = table.text(column).dropna().unique()
         roles = [ROLE_OF.get(fold(word)) for word in words[:_MOST_WORDS]]
         if not any(roles) or len(words) >= _MOST_WORDS:
@@ -44,7 +44,9 @@ def unknown_words(table: InputTable, column: str) -> list[str]:
 def roles_of(table: InputTable, spec: SitesSpec) -> pd.Series | None:
     """Missing where a row has none; None where the section gives all rows one role."""
     if spec.role is not None and spec.role.lower() in ROLES:
-        _doubt_one_role(table, spec.role.lower(), (table.likely("role") or [role_column(table)])[0])
+        _doubt_one_role(
+            table, spec.role.lower(), next(iter(table.likely("role")), None) or role_column(table)
+        )
         return None
     if spec.role is not None and fold(spec.role) not in map(fold, table.columns):
         raise InputError(

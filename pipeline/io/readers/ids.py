@@ -14,10 +14,10 @@ from pipeline.wording import listed, listed_text, quoted
 def ids_of(table: InputTable, given: str | None, group: str) -> pd.Series:
     """Ids as written. A row without one becomes <group>-<row>, counted from the first row of data."""
     column = table.find("id", given) if given is not None or _has_ids(table) else None
-    if column and table.text(column).isna().all() and fold(column) == "id":
+    ids = table.text(column) if column else pd.Series(None, index=range(len(table)), dtype="str")
+    if column == "id" and ids.isna().all():
         # GDAL gives every KML layer such a column.
         column = None
-    ids = table.text(column) if column else pd.Series(None, index=range(len(table)), dtype="str")
     if (blank := ids.isna().to_numpy()).any():
         ids = ids.fillna(f"{group}-" + pd.Series(table.ordinals).astype("str"))
         example = quoted(ids[blank].iloc[0])

@@ -63,6 +63,12 @@ def _from_content(table: InputTable, spec: Source) -> gpd.GeoSeries | None:
         return repaired(table, shapes)
     if column := grid_column(table):
         centres, crs = cell_centres(table, column)
+        unread = np.isnan(centres[:, 0]) & table.text(column).notna().to_numpy()
+        if unread.any() and getattr(spec, "missing", None) != "drop":
+            raise InputError(
+                f"{table.which(unread)}: column {quoted(column)} holds {quoted(table.text(column)[unread].iloc[0])}, "
+                'which is no cell of the grid. Correct it, or leave such rows out with missing = "drop" under [demand].'
+            )
         origin = f"each row stands in the middle of the grid cell in column {quoted(column)}"
         return points_at(table, centres, spec.crs, crs, origin)
     for *patterns, crs in _OFFICE_AXES:

@@ -31,10 +31,11 @@ def shape_columns(table: InputTable) -> list[str]:
 
 
 def with_named_shapes(table: InputTable) -> InputTable:
-    """The table with the shapes of a column that is called geometry, WKT or the like."""
-    named = table.likely("geometry") if table.geometry is None else []
-    columns = [column for column in named if column in shape_columns(table)]
-    return _with_shapes(table, columns[0]) if columns else table
+    """The table with the well-known text of a column that is called geometry, WKT or the like."""
+    for column in table.likely("geometry") if table.geometry is None else []:
+        if _WKT.match(table.first_texts().get(column, [""])[0]):
+            return _with_shapes(table, column)
+    return table
 
 
 def shapes_in_any_column(table: InputTable) -> gpd.GeoSeries | None:

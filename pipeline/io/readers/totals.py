@@ -19,7 +19,7 @@ _TOTAL = re.compile(
     r"|insgesamt|gesamt|zusammen|ensemble|totaal|jumlah|lakilakiperempuan|ambossexos|todos|ogolem"
 )
 _YEAR = re.compile(r"(19|20)\d\d")
-_MOST_CLASSES, _COLUMNS_SEEN, _ROWS_SEEN = 150, 40, 100_000
+_MOST_CLASSES, _COLUMNS_SEEN, _ROWS_SEEN = 150, 40, 20_000
 # Offices round and perturb small counts, so parts seldom add up exactly.
 _TOLERANCE = 0.02
 
@@ -53,8 +53,7 @@ def find_overcount(table: InputTable, places: NDArray[np.int64]) -> Overcount | 
     repeated = (places >= 0) & pd.Series(places).duplicated(keep=False).to_numpy()
     if not repeated.any():
         return None
-    is_whole = repeated.sum() <= _ROWS_SEEN
-    if not is_whole:
+    if repeated.sum() > _ROWS_SEEN:
         repeated &= places <= np.partition(places[repeated], _ROWS_SEEN)[_ROWS_SEEN]
     table, places = replace(table.take(repeated), audit=Audit()), places[repeated]
     texts = {column: table.text(column) for column in table.frame.columns[:_COLUMNS_SEEN]}
@@ -65,7 +64,7 @@ def find_overcount(table: InputTable, places: NDArray[np.int64]) -> Overcount | 
         for column, text in classes.items()
         if all(map(_YEAR.fullmatch, text.dropna().unique())) and text.nunique() < len(text.dropna()) / 1.5
     }
-    amounts = [found for c in varying if c not in years and (found := _amounts(table, c)) is not None]
+    amounts = [read for c in varying if c not in years and (read := _amounts(table, c)) is not None]
     totals = {c: label for c, text in classes.items() if (label := _total_label(text, places, amounts))}
 
     facts = [

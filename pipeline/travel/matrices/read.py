@@ -29,6 +29,7 @@ from pipeline.wording import as_typed, counted, listed_text, quoted, toml_text
 
 # The digits of 999…, of a round 1000…, and of the largest 16- and 32-bit integers.
 _CODE = re.compile(r"9{3,}|1|32767|65535|2147483647|4294967295")
+_COUNTER = re.compile(r"objectid\d?|oid|fid|ogcfid|(destination|facility)rank")
 _ROUTER_REPLY = re.compile(rb'"(durations|distances|sources_to_targets)"\s*:\s*[\[{]')
 
 
@@ -69,6 +70,9 @@ def read_matrix(context: Context, source: Source, key: str, request: MatrixReque
     _refuse_router_reply(context, source, key)
     table = read_table(context, source, key)
     sides = stated_sides(table, request.demand, request.site)
+    if request.demand is None and request.site is None:
+        # A wide table may have a site called Depot or Target.
+        sides = [each for each in sides if each.second not in request.site_ids]
     if not sides and request.value is not None:
         raise InputError(
             f"{table.label} has no columns for `demand` and `site`. Name two of {listed_text(table.columns)}."
@@ -160,7 +164,14 @@ def _is_lopsided(cells: _Cells, values: Floats) -> bool:
 
 def _value_column(table: InputTable, request: MatrixRequest) -> str:
     if request.value is not None:
-        return table.column(request.value, "value")
+        column = table.column(request.value, "value")
+        if _COUNTER.fullmatch(fold(column)):
+            others = likely_values(table, is_time(request.unit or "km")) or table.columns
+            raise InputError(
+                f"{table.label}: `value` names column {quoted(column)}, which numbers or ranks the rows and holds no "
+                f"travel. Name one of {listed_text(others, 30)}."
+            )
+        return column
     found = likely_values(table, is_time(request.unit or "km"))
     if len(found) != 1:
         fact = "several columns that could be" if found else "no column for"

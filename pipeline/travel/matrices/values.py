@@ -28,7 +28,7 @@ _CLOSING_WORDS = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hour
 _CLOSING_WORDS |= {"mi": "miles", "ft": "feet"}
 _UNIT_OF = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _TIME = re.compile(r"time|dur[ae]|dauer|zeit|waktu|tiempo|temp[os]|^total(trav|driv|walk)$")
-_DISTANCE = re.compile(r"dist|leng|jarak|entfernung|strecke")
+_DISTANCE = re.compile(r"dist(?!ri)|leng|jarak|entfernung|strecke")
 _PLAIN = ("value", "travel", "totalcost", "cost", "impedance")
 _USUAL = ("traveltime", "time", "minutes", "duration", "distance", "km", "totaltime", "totaldistance")
 # A part of the trip, a moment, or no travel at all.
@@ -60,6 +60,7 @@ def likely_values(table: InputTable, in_time: bool) -> list[str]:
     for found in (
         [column for column in plain if fold(column) == "value"],
         [column for column in fitting if fold(column) in _USUAL],
+        [column for column in plain if fold(column) in ("travel", "totalcost")],
         fitting,
         plain,
         others,
@@ -111,6 +112,8 @@ def with_written_units(
             numbers[column] = cells.dt.total_seconds().to_numpy() / 60
             continue
         codes, texts = pd.factorize(table.text(column))
+        if len(columns) > 1 and not texts.str.contains(r"\d").any():
+            continue  # Remarks, which a wide table may have beside its cells.
         values = [_as_number(text.lower(), unit, stated) for text in texts]
         if None in values:
             at = values.index(None)

@@ -65,8 +65,9 @@ def test_a_matrix_of_lines_is_not_taken_for_roads(tmp_path):
         "idcar_200m,lcog_geo,ind,men\nCRS3035RES200mN2890000E3760000,75101,12.5,4\nCRS3035RES200mN2890200E3760000,75101,7.5,3\n",
         "GITTER_ID_1km;x_mp_1km;y_mp_1km;Einwohner\n1kmN3100E4400;4400500;3100500;20\n1kmN3101E4400;4400500;3101500;-1\n",
         "GRD_ID,X,Y,TOT_P_2021\nCRS3035RES1000mN3100000E4400000,4400500,3100500,20\n",
+        "GRD_ID,T,M,F\nCRS3035RES1000mN3100000E4400000,20,9,11\nDE_unallocated,5,2,3\n",
     ],
-    ids=["insee", "zensus", "eurostat"],
+    ids=["insee", "zensus", "eurostat", "unallocated"],
 )  # fmt: skip
 def test_a_grid_becomes_demand_on_the_map(tmp_path, grid):
     table = read_demand(context_for(tmp_path, {"grid.csv": grid})).table

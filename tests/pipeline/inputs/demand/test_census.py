@@ -95,6 +95,8 @@ def test_a_grid_cell_stands_at_its_middle(tmp_path, columns, cells, crs, middle)
 
 def test_people_under_an_office_s_code_are_not_passed_over_in_silence(tmp_path):
     text = "GRD_ID,T\n1kmN3100E4400,8\nDE_unallocated,3\n"
+    with pytest.raises(InputError, match=r"row 3.*DE_unallocated"):
+        from_text(tmp_path, text)
     table, warnings = from_text(tmp_path, text, weight=1, missing="drop")
     assert len(table) == 1
     assert 'population = "T"' in warnings

@@ -218,3 +218,13 @@ def test_a_raw_reply_is_refused_for_its_lack_of_ids(make_context):
     context = make_context(study, t_json='{"code": "Ok", "durations": [[0, 5], [6, 0]]}')
     with pytest.raises(InputError, match="no ids"):
         dense(open_router(context, context.study.scenarios["base"]))
+
+
+def test_row_numbers_are_refused_as_travel(router_on):
+    with pytest.raises(InputError, match=r"OBJECTID.*Total_Time"):
+        dense(router_on(long_table(*PROGRAMS["arcgis_pro"]), 'value = "OBJECTID"'))
+
+
+def test_a_wide_table_may_have_remarks_and_a_site_called_like_a_header(router_on):
+    router = router_on("zone,town,Depot,Target\na,Ely,5 min,6 min\nb,Rye,7 min,8 min\n")
+    assert dense(router, sites=["Depot", "Target"]) == [[5, 6], [7, 8]]
