@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+READER_TESTS_NEED = $(shell grep -E "^(exactextract|hypothesis|odfpy|openpyxl|pytest|xlwt)==" constraints.txt)
 
-.PHONY: demo test lint pins
+.PHONY: demo test lint lowest pins
 
 demo: .venv/.demo
 	$(BIN)/lokasi demo demo
@@ -15,8 +17,17 @@ lint: .venv/.test
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
+# The demo and the readers' tests, side by side, on the lowest versions that pyproject.toml allows. Needs Python 3.11.
+lowest: export NUMBA_CACHE_DIR = $(CURDIR)/$(LOWEST)/kernels
+lowest: .venv/.test
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --system-certs --python $(LOWEST) --constraint constraints-lowest.txt --editable . \
+		$(READER_TESTS_NEED)
+	$(LOWEST)/bin/lokasi demo $(LOWEST)/demo & demo=$$!; \
+		$(LOWEST)/bin/pytest -q tests/pipeline/io/readers; tests=$$?; wait $$demo && exit $$tests
+
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Lokasi needs Python 3.11 or later: make PYTHON=python3.12 ...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Lokasi needs Python 3.11 to 3.14: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 
 .venv/.demo: pyproject.toml constraints.txt | $(BIN)/python
@@ -29,7 +40,9 @@ $(BIN)/python:
 	$(BIN)/python -m compileall -q lokasi assets pipeline optimize
 	touch $@ .venv/.demo
 
-# Pins the newest versions that work together. Needs uv.
-pins:
-	uv pip compile pyproject.toml --universal --python-version 3.11 --extra dev --extra postgis --extra cluster \
+# Pins the newest versions that work together, and the lowest that pyproject.toml allows.
+pins: .venv/.test
+	$(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --extra dev --extra postgis --extra cluster \
 		--no-header --no-annotate --upgrade --quiet --output-file constraints.txt
+	$(BIN)/uv pip compile pyproject.toml --python-version 3.11 --resolution lowest-direct \
+		--no-header --no-annotate --upgrade --quiet --output-file constraints-lowest.txt
