@@ -26,7 +26,9 @@ class Optimum:
     proven: str
 
 
-def optima(root: Path, set: str | None = None, model: str | None = None) -> list[Optimum]:
+def optima(
+    root: Path, set: str | None = None, model: str | None = None, file: str = "optima.csv"
+) -> list[Optimum]:
     return [
         Optimum(
             row["set"],
@@ -37,7 +39,7 @@ def optima(root: Path, set: str | None = None, model: str | None = None) -> list
             float(row["optimum"]),
             row["proven"],
         )
-        for row in _rows(root / "benchmarks" / "optima.csv")
+        for row in _rows(root / "benchmarks" / file)
         if set in (None, row["set"]) and model in (None, row["model"])
     ]
 
@@ -54,17 +56,35 @@ def pmed(root: Path, name: str) -> tuple[Floats, int]:
     return shortest_path(length, method="D"), p
 
 
-def cap(root: Path, name: str, capacity: float | None = None) -> Problem:
+def cap(root: Path, name: str, capacity: float | None = None, folder: str = "cap") -> Problem:
     """For `fixed_charge` with `split`. `capacity` stands in where the file only holds that word.
 
     The file's costs are for a customer's whole demand, so weights are 1 and demand is load.
     """
     stand_in = np.inf if capacity is None else capacity
-    numbers = np.array([stand_in if t == "capacity" else float(t) for t in _tokens(root, "cap", name)])
+    numbers = np.array([stand_in if t == "capacity" else float(t) for t in _tokens(root, folder, name)])
     sites, customers = int(numbers[0]), int(numbers[1])
     room, cost = numbers[2 : 2 + 2 * sites].reshape(sites, 2).T
     rows = numbers[2 + 2 * sites :].reshape(customers, sites + 1)
     return Problem(rows[:, 1:], load=rows[:, 0], cost=cost, capacity=room)
+
+
+def single_source(root: Path, folder: str, name: str) -> Problem:
+    """Holmberg's and Yang's instances, for `fixed_charge`. Costs are for a customer's whole demand."""
+    # Some files end in NUL or Ctrl-Z bytes.
+    text = (root / "benchmarks" / folder / name).read_bytes().translate(None, b"\0\x1a")
+    numbers = np.array(text.split(), dtype=float)
+    sites, customers = int(numbers[0]), int(numbers[1])
+    own, load, costs, _ = np.split(numbers[2:], np.cumsum([2 * sites, customers, sites * customers]))
+    return Problem(costs.reshape(sites, customers).T, load=load, cost=own[1::2], capacity=own[::2])
+
+
+def cpmp(root: Path, name: str) -> tuple[Problem, int]:
+    """A capacitated p-median problem with exact distances, and its p."""
+    file = next((root / "benchmarks" / "cpmp").glob(f"{name}.*"))
+    points, p, *rest = map(float, file.read_text().split())
+    rows = np.reshape(rest[: 4 * int(points)], (-1, 4))
+    return Problem(distances(rows[:, :2]), load=rows[:, 3], capacity=rows[:, 2]), int(p)
 
 
 def pmedcap(root: Path, name: str) -> tuple[Problem, int]:

@@ -14,6 +14,8 @@ from optimize.gain_bounds import travel_cost_with_each
 from optimize.prepare import require
 from optimize.score import Plan, Score, insist
 from optimize.settings import CapacityKeys, PenaltyKeys, ServiceKeys, SitingKeys
+from optimize.solvers.capacitated.instance import CapacitatedForm
+from optimize.solvers.capacitated.stating import serving
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.service import keep_service_levels, servable, serve
 from optimize.solvers.mip.siting import SitingProgram
@@ -69,6 +71,7 @@ MODEL = Model(
     exact=solved_by(formulate),
     forms=(
         FeasibleSet(servable),
+        CapacitatedForm(lambda case: serving(case, case.cost * case.usable, case.settings.rate)),
         LagrangianForm(charges_sites=True),
         SearchForm(loss=lambda plans: plans.paid + plans.expected[:, COST], charged=lambda case: case.usable),
     ),

@@ -12,6 +12,8 @@ from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.score import Plan, Score, served_sum
 from optimize.settings import HOW_MANY, CapacityKeys, SitingKeys, WeightingKeys
+from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, Instance
+from optimize.solvers.capacitated.stating import covering, linear
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
 from optimize.solvers.mip.siting import SitingProgram
@@ -32,6 +34,13 @@ def formulate(case: Case) -> SitingProgram:
         siting.program.cost[covered.columns] = covered.probability * covered.worth
         siting.program.constant += covered.probability * covered.certain
     return siting
+
+
+def capacitated(case: Case) -> Instance:
+    layers = covering(case)
+    return Instance(
+        layers, 0.0 * case.usable, (linear(layers, SERVED, [-one.probability for one in layers]),)
+    )
 
 
 def score(case: Case, plan: Plan) -> Score:
@@ -59,6 +68,7 @@ MODEL = Model(
     forms=(
         FeasibleSet(formulate),
         LagrangianForm(covering=True),
+        CapacitatedForm(capacitated),
         SearchForm(loss=lambda plans: -plans.expected[:, COVERED], only_covers=True),
     ),
     score=score,

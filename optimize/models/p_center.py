@@ -19,6 +19,8 @@ from optimize.score import Plan, Score
 from optimize.settings import HOW_MANY, CapacityKeys, PenaltyKeys, SitingKeys
 from optimize.situation import Situation
 from optimize.solution import Outcome
+from optimize.solvers.capacitated.instance import TRAVEL, Instance, Layer, RadiusForm
+from optimize.solvers.capacitated.stating import linear, serving
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.flows import Flows
 from optimize.solvers.mip.program import OutOfTimeError
@@ -48,6 +50,24 @@ def formulate(case: Case, radius: float = math.inf, watched: dict[str, Flags] | 
         if case.capacity is not None:
             Flows(siting, situations, pairs, required=needy)
     return siting
+
+
+def capacitated(case: Case, radius: float) -> Instance:
+    """The plans within `radius`, by their total travel. An infinite one lets demand pay its penalty."""
+    if math.isinf(radius):
+        return serving(case, 0.0 * case.usable)
+    problem, optional = case.problem, case.settings.unserved_penalty is not None
+    layers = tuple(
+        Layer(
+            tuple(situations),
+            _pairs(case, situations[0], radius),
+            problem.weight,
+            problem.load,
+            ~situations[0].excused & ((problem.weight > 0) | (not optional)),
+        )
+        for situations in sharing(case)
+    )
+    return Instance(layers, 0.0 * case.usable, (linear(layers, TRAVEL, [one.slowness for one in layers]),))
 
 
 def exact(case: Case) -> Outcome:
@@ -182,6 +202,7 @@ MODEL = Model(
     forms=(
         FeasibleSet(formulate),
         LagrangianForm(bottleneck=True),
+        RadiusForm(capacitated, _longest),
         SearchForm(
             loss=lambda plans: plans.by_scenario[:, :, LONGEST].max(axis=1),
             tie=lambda plans: plans.expected[:, COST],

@@ -9,6 +9,8 @@ from optimize.evaluate.serving import served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
 from optimize.score import Plan, Score
 from optimize.settings import HOW_MANY, CapacityKeys, PenaltyKeys, SitingKeys
+from optimize.solvers.capacitated.instance import CapacitatedForm
+from optimize.solvers.capacitated.stating import serving
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.service import servable, serve
 from optimize.solvers.mip.siting import SitingProgram
@@ -39,7 +41,12 @@ MODEL = Model(
     keys=PMedianKeys,
     required=(HOW_MANY,),
     exact=solved_by(formulate),
-    forms=(FeasibleSet(servable), LagrangianForm(), SearchForm(loss=lambda plans: plans.expected[:, COST])),
+    forms=(
+        FeasibleSet(servable),
+        CapacitatedForm(lambda case: serving(case, 0.0 * case.usable)),
+        LagrangianForm(),
+        SearchForm(loss=lambda plans: plans.expected[:, COST]),
+    ),
     score=score,
     gain_bound=travel_cost_with_each,
     serves_all=True,

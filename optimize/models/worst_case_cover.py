@@ -17,6 +17,8 @@ from optimize.horizons import covering_horizon
 from optimize.models import max_cover
 from optimize.score import Plan, Score, served_sum
 from optimize.solution import Assignments, Outcome
+from optimize.solvers.capacitated.instance import CapacitatedForm, Instance
+from optimize.solvers.capacitated.stating import covering, uncovered
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
 from optimize.solvers.mip.program import Kind
@@ -80,6 +82,11 @@ def _least_worth(case: Case) -> float:
     return float(worth.min(initial=np.inf))
 
 
+def capacitated(case: Case) -> Instance:
+    layers = covering(case)
+    return Instance(layers, 0.0 * case.usable, uncovered(layers))
+
+
 def score(case: Case, plan: Plan) -> Score:
     """Worth covered in the worst scenario."""
     assignments = assigned_within(case, plan)
@@ -109,6 +116,7 @@ MODEL = Model(
     forms=(
         FeasibleSet(formulate),
         LagrangianForm(covering=True, worst_of=_scenarios),
+        CapacitatedForm(capacitated),
         SearchForm(
             loss=lambda plans: -plans.by_scenario[:, :, COVERED].min(axis=1),
             tie=lambda plans: -plans.expected[:, COVERED],

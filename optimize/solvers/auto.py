@@ -5,11 +5,13 @@ from dataclasses import replace
 from optimize.case import Case
 from optimize.solution import Outcome
 from optimize.solvers import exact
+from optimize.solvers.capacitated import solver as capacitated
 from optimize.solvers.lagrangian import solver as lagrangian
 from optimize.solvers.solver import Solver
 
+_WITHOUT_CAPACITY = (lagrangian.SOLVER,)
 # The last takes every case.
-IN_TURN = (lagrangian.SOLVER, exact.SOLVER)
+IN_TURN = (*_WITHOUT_CAPACITY, capacitated.helped_by(_WITHOUT_CAPACITY), exact.SOLVER)
 
 
 def solve(case: Case) -> Outcome:

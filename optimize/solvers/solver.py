@@ -9,6 +9,20 @@ from optimize.settings import Written
 from optimize.solution import Outcome
 from optimize.stopping import SearchLimits
 
+# These have no bearing on what a proving solver has to find.
+_NEUTRAL = frozenset(
+    {"scenarios", "probabilities", "bands", "tours", "tour_solver", "tour_search"}
+    | {"solver", "solvers", "runs", "search", "time_limit", "gap", "seed"}
+)
+
+
+def unhonoured(case: Case, honoured: frozenset[str]) -> str | None:
+    """A key that the plan sets and that is not among these. A new key is one, until a solver lists it."""
+    fields, known = type(case.settings).model_fields, honoured | _NEUTRAL
+    return next(
+        (k for k, value in vars(case.settings).items() if value != fields[k].default and k not in known), None
+    )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:

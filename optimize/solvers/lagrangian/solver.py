@@ -3,25 +3,21 @@
 from optimize.case import Case
 from optimize.solution import Outcome
 from optimize.solvers.lagrangian.form import LagrangianForm
-from optimize.solvers.solver import Solver
+from optimize.solvers.solver import Solver, unhonoured
 
-# Every key that it honours, or that has no bearing on the solve. It declines any other, a new one too.
 _HONOURED = frozenset(
     {"add", "budget", "min_open", "max_open", "may_close", "max_close", "candidates", "max_travel"}
     | {"spacing", "share", "max_mean", "min_share"}
     | {"within", "weighting", "rate", "unserved_penalty", "capacity", "split"}
-    | {"scenarios", "probabilities", "bands", "tours", "tour_solver", "tour_search"}
-    | {"solver", "solvers", "runs", "search", "time_limit", "gap", "seed"}
 )
 
 
 def declines(case: Case) -> str | None:
     if case.capacity is not None:
         return "Solver `lagrangian` cannot honour the sites' `capacity`."
-    settings, fields = case.settings, type(case.settings).model_fields
-    for key, value in vars(settings).items():
-        if value != fields[key].default and key not in _HONOURED:
-            return f"Solver `lagrangian` cannot honour `{key}`."
+    if key := unhonoured(case, _HONOURED):
+        return f"Solver `lagrangian` cannot honour `{key}`."
+    settings = case.settings
     if settings.unserved_penalty is not None and (settings.max_mean, settings.min_share) != (None, None):
         return "Solver `lagrangian` cannot choose whom to leave unserved in order to meet a service level."
     return None

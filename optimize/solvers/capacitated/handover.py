@@ -1,0 +1,95 @@
+"""Handing what the bound has not ruled out to the general solver, with the best plan as its start."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.solution import Outcome
+from optimize.solvers.capacitated.network import NONE
+from optimize.solvers.capacitated.relaxation import Root
+from optimize.solvers.capacitated.search import Search
+from optimize.solvers.capacitated.site_rows import FREE
+from optimize.solvers.mip.program import TooLargeError
+from optimize.travel import Flags, Travel
+
+# The search keeps this much work to itself for each arc. The general solver needs about a second for so many.
+_WORK_PER_ARC = 200_000
+_ARCS_PER_SECOND = 600
+
+
+def is_due(search: Search) -> bool:
+    """Whether the general solver has become the better hope of a proof."""
+    arcs = search.arcs.trip.size
+    if arcs > _ARCS_PER_SECOND * search.case.deadline.left * (4 if search.stuck else 1):
+        return False
+    return search.stuck or search.spent > _WORK_PER_ARC * (arcs + 100)
+
+
+def general(case: Case, share: float) -> Outcome:
+    """The model's own exact method, with a share of the time that is left."""
+    try:
+        return case.model.exact(replace(case, deadline=case.deadline.part(share)))
+    except TooLargeError:
+        return Outcome()
+
+
+def remainder(root: Root) -> Case:
+    """The case with only the sites and pairs of the best plan, and those that a better one could use."""
+    relaxation, incumbent = root.relaxation, root.relaxation.incumbent
+    case, plan = incumbent.case, incumbent.plan
+    if plan is None:
+        return case
+    bounds = relaxation.flipped(root.ascent.best, root.status)
+    limit, free = incumbent.value + 1e-9 * abs(incumbent.value), (root.status == FREE) & case.new
+    barred = free & (bounds[1] > limit) & ~plan.opened
+    needed = free & (bounds[0] > limit) & plan.opened
+    points = relaxation.arcs.points
+    kept: dict[int, Flags] = {}
+    for number, layer in enumerate(incumbent.instance.layers):
+        own = slice(number * points, (number + 1) * points)
+        for table in {id(s.travel): s.travel for s in layer.situations}.values():
+            keep = ~barred[table.site]
+            if not case.settings.split and incumbent.instance.counts_travel:
+                # A whole load on a pair raises the bound by at least what it costs above its multiplier.
+                above = (
+                    relaxation.costs.rate[own][table.demand] * table.value
+                    - root.ascent.best[own][table.demand]
+                )
+                keep &= bounds[1, table.site] + above <= limit
+            kept[id(table)] = kept.get(id(table), keep) | keep
+    tables: dict[int, Travel] = {id(s.travel): s.travel for s in case.situations}
+    tables = {key: table.where(kept[key]) for key, table in tables.items()}
+    return replace(
+        case,
+        new=case.new & ~barred,
+        fixed=case.fixed | needed,
+        situations=tuple(replace(s, travel=tables[id(s.travel)]) for s in case.situations),
+        start=incumbent.outcome(),
+    )
+
+
+def adopt(search: Search, outcome: Outcome) -> None:
+    """Take the general solver's bound and, where its pairs are among the arcs, its plan."""
+    incumbent, arcs = search.incumbent, search.arcs
+    if outcome.bound is not None:
+        incumbent.raise_bound(incumbent.sign * outcome.bound)
+    if outcome.infeasible and incumbent.plan is None:
+        incumbent.raise_bound(math.inf)
+    if outcome.open is None or outcome.assignments is None:
+        return
+    opened = np.isin(np.arange(arcs.sites), outcome.open)
+    shipment = search.allocator.shipped(opened)
+    search.allocator.offer(opened, shipment)
+    if incumbent.case.settings.split:
+        return
+    # A layer without scenarios has no loads, so its flows are whole.
+    facility = shipment.first.copy()
+    for number, layer in enumerate(incumbent.instance.layers):
+        for situation in layer.situations[:1]:
+            site = outcome.assignments[situation.name].site
+            own = slice(number * arcs.points, (number + 1) * arcs.points)
+            facility[own] = np.where(site < 0, NONE, number * arcs.sites + site)
+    arc = arcs.leading_to(facility)
+    incumbent.offer(incumbent.judged(arcs, opened, arc, np.ones(arc.size)))

@@ -1,0 +1,173 @@
+"""From split flows to plans in which each customer has one source, and on to better ones."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optimize import clock
+from optimize.solvers.capacitated import ejection
+from optimize.solvers.capacitated.arcs import Arcs
+from optimize.solvers.capacitated.ejection import SiteMoves, Sourcing
+from optimize.solvers.capacitated.incumbent import Allocation, Incumbent
+from optimize.solvers.capacitated.network import NONE, Network
+from optimize.solvers.capacitated.site_rows import OPEN
+from optimize.solvers.capacitated.transport import Shipment, ship
+from optimize.travel import Flags, Floats
+
+# Work between two looks at the clock. A unit of work takes about a nanosecond.
+_SLICE = 20_000_000
+
+
+@dataclass(order=True)
+class _Listed:
+    """Sites whose split flows cost `value`, which no single sourcing of them beats."""
+
+    rank: float
+    number: int
+    value: float = field(compare=False)
+    opened: Flags = field(compare=False)
+    multipliers: Floats = field(compare=False)
+    visits: int = field(compare=False, default=0)
+
+
+class Allocator:
+    """Ships to given sites and offers the result. Sites whose flows split wait for `work_off`."""
+
+    def __init__(
+        self, arcs: Arcs, incumbent: Incumbent, multipliers: Floats, rng: np.random.Generator
+    ) -> None:
+        self.arcs, self.incumbent, self.rng = arcs, incumbent, rng
+        self.multipliers, self.net = multipliers, arcs.guiding(multipliers)
+        self.appeal = np.ones(arcs.sites)  # per site: the chance that a search tries it
+        self.shortlist: list[_Listed] = []
+        self.listed: set[int] = set()
+        self.work = 0
+
+    def reprice(self, multipliers: Floats) -> None:
+        if (multipliers != self.multipliers).any():
+            self.multipliers, self.net = multipliers.copy(), self.arcs.guiding(multipliers)
+            self.work += 5 * self.arcs.trip.size
+
+    def shipped(self, opened: Flags, net: Network | None = None) -> Shipment:
+        shipment = ship(net or self.net, opened)
+        self.work += shipment.work
+        return shipment
+
+    def offer(self, opened: Flags, shipment: Shipment) -> Allocation:
+        incumbent = self.incumbent
+        plan = incumbent.judged(self.arcs, opened, shipment.arc, shipment.share)
+        self.work += 100_000 + 60 * shipment.arc.size
+        incumbent.offer(plan)
+        waits = plan.feasible and not plan.whole and not incumbent.case.settings.split
+        if waits and plan.value <= incumbent.value and (key := hash(opened.tobytes())) not in self.listed:
+            self.listed.add(key)
+            entry = _Listed(plan.value, -len(self.listed), plan.value, plan.opened, self.multipliers)
+            heapq.heappush(self.shortlist, entry)
+        return plan
+
+    def work_off(self, work: float) -> None:
+        """Single sourcing for the most promising sites. Those that stay promising come up again, for longer."""
+        until, incumbent = self.work + work, self.incumbent
+        while self.shortlist and self.work < until:
+            if incumbent.plan is not None and incumbent.case.deadline.passed:
+                return
+            entry = heapq.heappop(self.shortlist)
+            if entry.value > incumbent.cutoff:
+                continue
+            self.reprice(entry.multipliers)
+            split = self.shipped(entry.opened)
+            start = incumbent.judged(self.arcs, entry.opened, split.arc, split.share)
+            effort = min(work, 5000 * self.arcs.load.size * 3**entry.visits) if entry.visits else 0
+            found = self.anneal(start, effort, moves_sites=False)
+            if incumbent.proven or incumbent.case.deadline.passed:
+                return
+            entry.visits += 1
+            reached = found.value if found.feasible else entry.value + 2 * (incumbent.value - entry.value)
+            # Each visit leaves less of the distance to the split flows to hope for.
+            entry.rank = reached - (reached - entry.value) * 0.7**entry.visits
+            if math.isfinite(entry.rank):
+                heapq.heappush(self.shortlist, entry)
+
+    def anneal(
+        self, start: Allocation, work: float, moves_sites: bool = True, ties: bool = False
+    ) -> Allocation:
+        """One cooling from `start`. With `ties` it is only as warm as the costs that settle ties."""
+        arcs, net, incumbent = self.arcs, self.net, self.incumbent
+        rules, deadline = incumbent.rules, incumbent.case.deadline
+        at = np.full(arcs.load.size, net.capacity.size)
+        largest_last = np.argsort(start.share, kind="stable")
+        at[start.customer[largest_last]] = start.facility[largest_last]
+        plan = self._empty(start)
+        served = net.cost[arcs.leading_to(at)]
+        unserved = net.fallback[(at == net.capacity.size) & ~arcs.required]
+        typical = (served.sum() + (0.0 if ties else unserved.sum())) / arcs.load.size
+        dearest = max(served.max(initial=0.0), net.fallback[~arcs.required].max(initial=0.0))
+        plan.sums[ejection.NOISE] = 1e-13 * dearest + 1e-300
+        plan.sums[ejection.FINE] = max(typical, 1e-12 * dearest, 1e-200) / (arcs.load.mean() or 1.0) * 0.3
+        ejection.begin(net, plan, start.opened, at, 10**8 + 300 * net.cost.size)
+
+        share = 0.6 if moves_sites and not arcs.instance.levels else 0.0
+        appeal = np.where(incumbent.case.usable, self.appeal, 0.0)
+        moves = SiteMoves(arcs.near, appeal, rules.status == OPEN, rules.rows, share)
+        warmest = typical * (0.5 if moves_sites else 0.1)
+        first, began, left = plan.counts[ejection.WORK], clock.now(), deadline.left
+        changed, best, offered = np.zeros(4, np.int64), start, math.inf
+        while True:
+            if plan.sums[ejection.BEST] < offered:
+                offered, arc = plan.sums[ejection.BEST], arcs.leading_to(plan.best_at)
+                best = incumbent.judged(arcs, plan.best_opened, arc, np.ones(arc.size))
+                incumbent.offer(best)
+            done = plan.counts[ejection.WORK] - first
+            if done >= work or deadline.passed or (incumbent.proven and not ties):
+                break
+            # Where the time limit would cut the cooling short, it follows the clock.
+            progress = max(done / work, (clock.now() - began) / left - 0.02)
+            until = int(plan.counts[ejection.WORK] + min(_SLICE, work / 10) + 1)
+            ejection.iterate(net, plan, moves, changed, warmest * 0.05**progress, until)
+        self.work += int(plan.counts[ejection.WORK]) + 500_000 + 3 * net.cost.size
+        return best
+
+    def _empty(self, start: Allocation) -> Sourcing:
+        """Nothing is open, and everyone is unserved."""
+        net, arcs, rules = self.net, self.arcs, self.incumbent.rules
+        customers, nowhere = net.load.size, net.capacity.size
+        # A move opens its sites before it closes others.
+        widths = np.minimum(arcs.degree, rules.open_at_most + 4) + 1
+        first, everyone = np.cumsum(widths) - widths, np.arange(customers)
+        option, option_cost = np.empty(widths.sum(), np.int32), np.empty(widths.sum())
+        option[first], option_cost[first] = nowhere, net.fallback
+        counts = np.zeros(8, np.int64)
+        counts[ejection.STEP], counts[ejection.RANDOM] = 1, self.rng.integers(2**62)
+        queue, pinned, moved, moved_in, was_at, best_at = np.zeros((6, customers), np.int64)
+        dirty, touched, touched_in = np.zeros((3, nowhere + 1), np.int64)
+        return Sourcing(
+            opened=np.zeros(arcs.sites, np.bool_),
+            activity=rules.rows.activity(start.opened),
+            at=np.full(customers, nowhere),
+            paid=net.fallback.copy(),
+            room=np.append(net.capacity, np.inf),
+            head=np.append(np.full(nowhere, NONE), 0),
+            following=np.roll(everyone, -1),
+            previous=np.roll(everyone, 1),
+            first=first,
+            last=first + 1,
+            option=option,
+            option_cost=option_cost,
+            queue=queue,
+            queued=np.zeros(customers, np.bool_),
+            dirty=dirty,
+            is_dirty=np.zeros(nowhere + 1, np.bool_),
+            pinned=pinned,
+            moved=moved,
+            moved_in=moved_in,
+            was_at=was_at,
+            was_paid=np.zeros(customers),
+            touched=touched,
+            touched_in=touched_in,
+            best_at=best_at,
+            best_opened=np.zeros(arcs.sites, np.bool_),
+            counts=counts,
+            sums=np.array([net.fallback.sum(), np.inf, 0.0, 0.0]),
+        )
