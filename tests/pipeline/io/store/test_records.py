@@ -102,3 +102,11 @@ def test_pruning_keeps_the_last_two_and_every_plan(store):
     store.prune("plans/", older_than=time.time() + 1)
     assert [f for f in "abcd" if store.find("demand", f)] == ["c", "d"]
     assert all(store.find("plans/one", f) for f in "abcd")
+
+
+def test_records_are_found_by_their_whole_fingerprint(tmp_path):
+    store, fingerprints = Store(Folder(tmp_path)), ["a" * 24, "b" * 24]
+    for fingerprint in fingerprints:
+        store.save("what_ifs/cover", fingerprint, 1, Audit(), "run")
+    assert [record.fingerprint for record in store.records("what_ifs/cover")] == fingerprints
+    assert store.find("what_ifs/cover", "a" * 24) and not store.find("what_ifs/cover", "a" * 23 + "b")
