@@ -14,7 +14,9 @@ from pipeline.travel.router import Router
 
 def routing_settings(study: Study, scenario: str) -> list[Any]:
     """The part of the study that decides a scenario's trips, before its multiplier on the whole trip."""
-    return [study.travel.routing_keys(), study.scenarios[scenario].routing_keys(), prefixes(study)]
+    # Without coordinates, only the study says which sites stand on the demand.
+    by_id = [spec.generate == "demand" for spec in study.sites if not study.travel.needs_coordinates]
+    return [study.travel.routing_keys(), study.scenarios[scenario].routing_keys(), prefixes(study), *by_id]
 
 
 def horizon_of(study: Study, scenario: str) -> float:
