@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "solvers",
+    "limits",
     "routing",
     "metropolis",
     "jakarta",

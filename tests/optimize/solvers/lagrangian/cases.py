@@ -71,6 +71,42 @@ def random_case(model, seed, rows=14, sites=8, extreme=False):
     return problem, keys
 
 
+def limited_case(model, seed, rows=36, sites=16):
+    """A town with several limits at once, each of which is likely to bind."""
+    random = np.random.default_rng([seed, *model.encode()])
+    homes, places = random.uniform(0, 10, (rows, 2)), random.uniform(0, 10, (sites, 2))
+    travel, weight = np.linalg.norm(homes[:, None] - places, axis=2), random.integers(1, 30, rows)
+    flood = Scenario(0.4, 1.1, travel * random.uniform(0.7, 1.4, travel.shape))
+    problem = Problem(
+        travel,
+        weight,
+        cost=random.integers(5, 20, sites),
+        role=["existing"] * (existing := int(random.choice([0, 3]))) + ["candidate"] * (sites - existing),
+        site_xy=places,
+        scenarios={"dry": Scenario(0.6), "flood": flood} if random.random() < 0.6 else None,
+    )
+    options = {
+        "add": (0.3, 3),
+        "budget": (0.4, float(random.integers(35, 55))),
+        "max_open": (0.3, 5),
+        "spacing": (0.5, random.uniform(2, 3.5)),
+        "may_close": (0.6, True),
+        "max_travel": (0.3, 6.0),
+        "within": (1, 2.8),
+        "share": (1, random.uniform(0.5, 0.8)),
+        "rate": (1, float(random.choice([0, 0.01, 0.05]))),
+        "max_mean": (0.6, random.uniform(2.3, 3)),
+        "min_share": (0.6, random.uniform(0.5, 0.75)),
+    }
+    taken = {key: value for key, (chance, value) in options.items() if random.random() < chance}
+    keys = {key: value for key, value in taken.items() if models()[model].takes(key)}
+    if "may_close" in keys and random.random() < 0.5:
+        keys["max_close"] = 1
+    if model not in ("set_cover", "fixed_charge") and keys.keys().isdisjoint({"add", "max_open"}):
+        keys["budget"] = options["budget"][1]
+    return problem, keys
+
+
 def case_of(problem, model, **keys):
     return prepare(problem, models()[model], settings_from(model, keys))
 
