@@ -36,23 +36,37 @@ def exact(case: Case) -> Outcome:
     shift = _concavity_shift(case, between)
     by_pairs = len(between) <= _MOST_SITES_BY_PAIRS and shift > 1e-6 * between.max(initial=0.0)
     most = (case.settings.add or 0) + int(case.existing.sum())
-    best, bound = Outcome(), -math.inf
+    best, bound, fewest = Outcome(), -math.inf, max(2, most - int((case.existing & ~case.fixed).sum()))
+    ceiling = _ceiling(between, fewest)
+    case.report(None, ceiling)
     # A mean is linear only for a given count. Starting from the top, a tie closes nothing.
-    for count in range(most, max(2, most - int((case.existing & ~case.fixed).sum())) - 1, -1):
+    for count in range(most, fewest - 1, -1):
         try:
             siting = p_dispersion.formulate(case)
             siting.program.exactly(count, (0, siting.usable, 1))
             mean = between / math.comb(count, 2)
             shifted = shift / math.comb(count, 2)
-            found = _by_pairs(siting, mean, count) if by_pairs else _by_tangents(siting, mean, shifted)
+            found = (
+                _by_pairs(siting, mean, count)
+                if by_pairs
+                else _by_tangents(siting, mean, shifted, count == fewest == most)
+            )
         except OutOfTimeError:
             found = Outcome()
         if not found.infeasible:
-            bound = max(bound, min(between.max(), math.inf if found.bound is None else found.bound))
+            bound = max(bound, min(ceiling, math.inf if found.bound is None else found.bound))
         if found.objective is not None and (best.objective is None or found.objective > best.objective):
             best = found
             case.report(best.objective, None)
     return Outcome(infeasible=True) if bound == -math.inf else replace(best, bound=bound)
+
+
+def _ceiling(between: Floats, count: int) -> float:
+    """No mean of `count` sites or more passes that of the sites' own furthest partners."""
+    if len(between) < count:
+        return 0.0
+    furthest = np.sort(between, axis=1)[:, 1 - count :].mean(axis=1)
+    return float(np.sort(furthest)[-count:].mean()) * (1 + 1e-12)
 
 
 def _concavity_shift(case: Case, between: Floats) -> float:
@@ -85,7 +99,7 @@ def _by_pairs(siting: SitingProgram, mean: Floats, count: int) -> Outcome:
     return outcome_of(siting, result.values, program.objective(result.values), result.bound)
 
 
-def _by_tangents(siting: SitingProgram, mean: Floats, shift: float) -> Outcome:
+def _by_tangents(siting: SitingProgram, mean: Floats, shift: float, only_count: bool) -> Outcome:
     program, sites, settings = siting.program, siting.usable, siting.case.settings
     result = best_plan(siting)
     if result.values is None:
@@ -109,7 +123,7 @@ def _by_tangents(siting: SitingProgram, mean: Floats, shift: float) -> Outcome:
     while value(best) < bound * (1 - settings.gap) and values[sites].tobytes() not in tried:
         if program.deadline.passed:
             break
-        siting.case.report(value(best), None)
+        siting.case.report(value(best), bound if only_count else None)
         tried.add(values[sites].tobytes())
         slope = mean @ values[sites] - shift * values[sites]
         tangents.append((slope, value(values) - slope @ values[sites]))

@@ -13,6 +13,9 @@ class Countdown:
 
     interrupt = Interrupt()
 
+    def part(self, share):
+        return self
+
     def within(self, seconds):
         return Deadline.after(seconds)
 

@@ -106,6 +106,10 @@ class Instance:
         """The same pairs by site: starts, row and cost."""
         return transposed(self.starts, self.site, self.cost, self.sites)
 
+    def own_limits(self) -> SiteLimits:
+        """The limits, in this sub-problem's numbering."""
+        return self.limits.among(self.label, np.isin(np.arange(self.limits.sites), self.opened))
+
     def flags(self, plan: Indices) -> Flags:
         is_open = np.zeros(self.sites, np.bool_)
         is_open[plan] = True

@@ -20,6 +20,7 @@ from optimize.solvers.lagrangian.prove import BranchAndBound
 from optimize.solvers.lagrangian.reach import CoverDecision
 from optimize.solvers.lagrangian.searches import Annealing, Shrinking
 from optimize.solvers.lagrangian.ties import preferred
+from optimize.solvers.lagrangian.unserved import chooses_unserved, solve_with_unserved
 from optimize.travel import Flags, Indices
 
 Trace = tuple[tuple[float, float], ...]
@@ -29,6 +30,8 @@ LEAST_COVERED = 1e-4
 
 
 def solve_case(case: Case) -> Outcome:
+    if chooses_unserved(case):
+        return solve_with_unserved(case, solve_case)
     started, form, choice = clock.now(), form_of(case), choice_of(case)
     if choice.least > choice.most:
         return INFEASIBLE

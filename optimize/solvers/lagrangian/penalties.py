@@ -47,9 +47,7 @@ class PenaltySearch:
     """Each method gives the best allowed plan that it met, or without one its last. Penalties carry over."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        opened = np.isin(np.arange(instance.limits.sites), instance.opened)
-        self.limits = instance.limits.among(instance.label, opened)
+        self.instance, self.limits = instance, instance.own_limits()
         self.penalty: Floats | None = None
 
     def descend(self, plan: Indices, deadline: Deadline) -> Indices:

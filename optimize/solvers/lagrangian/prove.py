@@ -4,7 +4,10 @@ Rounds are measured in work, never in time, so a run that ends before its deadli
 """
 
 import copy
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from optimize.case import Deadline
 from optimize.memory import machine_bytes
@@ -12,7 +15,8 @@ from optimize.solvers.lagrangian.handover import Handover
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance
 from optimize.solvers.lagrangian.relaxation import Relaxation
-from optimize.solvers.lagrangian.searches import Search
+from optimize.solvers.lagrangian.sampling import carried_over, sample_of
+from optimize.solvers.lagrangian.searches import Annealing, Search
 from optimize.solvers.lagrangian.tree import Branch, Tree, plain_plan
 from optimize.travel import Indices
 
@@ -26,6 +30,8 @@ LEAST_STEPS = 300
 HIGHS_PAIR_BYTES = 2000
 HIGHS_PAIRS_A_SECOND = 50_000
 FINE_GAP = 1e-6
+# A sample is solved to this gap, or for so many rounds.
+SAMPLE_GAP, SAMPLE_ROUNDS = 0.005, 4
 
 
 class BranchAndBound:
@@ -34,20 +40,46 @@ class BranchAndBound:
     def __init__(self, instance: Instance, incumbent: Incumbent, search: Search, start: Indices) -> None:
         self.instance, self.incumbent, self.search = instance, incumbent, search
         self.work = max(FIRST_WORK, (40.0 if instance.covering else 10.0) * instance.size)
+        self.root: Relaxation | None = None
         self.tree: Tree | None = None
         self.tree_value = 0.0
         plain = plain_plan(instance)
+        rehearsal = self._on_a_sample(start) if plain is None else None
+        if rehearsal is not None and not start.size:
+            start = rehearsal.best
+            incumbent.offer(instance.whole(start))
         self.hint = search.descend(start) if plain is None else plain
         incumbent.offer(instance.whole(self.hint))
         if plain is not None:
             incumbent.prove(instance.value(plain))
+        elif rehearsal is not None and rehearsal.root is not None:
+            self.root = carried_over(rehearsal.root, instance)
         elif not incumbent.proven:
-            self.root = Relaxation.cold(instance, min(incumbent.value, instance.value(self.hint)))
+            self.root = Relaxation.cold(instance, min(incumbent.value, instance.value(self.hint)), self.hint)
+        if self.root is not None:
             incumbent.prove(self.root.bound)
+
+    @property
+    def best(self) -> Indices:
+        """The best plan so far or, without one, the last that was tried."""
+        plan = self.incumbent.plan
+        return self.hint if plan is None else np.flatnonzero(np.isin(self.instance.label, plan))
+
+    def _on_a_sample(self, start: Indices) -> "BranchAndBound | None":
+        sample = sample_of(self.instance)
+        if sample is None or math.isinf(sample.least_value):
+            return None
+        incumbent = Incumbent(sample, self.incumbent.deadline, SAMPLE_GAP, limit=2 * self.incumbent.value)
+        rehearsal = BranchAndBound(sample, incumbent, Annealing(sample, incumbent, self.search.random), start)
+        for _ in range(SAMPLE_ROUNDS):
+            if not incumbent.done:
+                rehearsal.advance()
+        return rehearsal
 
     def advance(self) -> None:
         """One round of each."""
         incumbent, root = self.incumbent, self.root
+        assert root is not None
         root.converge(incumbent, self.work * 2)
         incumbent.prove(root.bound)
         if incumbent.deadline.passed:
@@ -55,7 +87,7 @@ class BranchAndBound:
         self.hint = self.search.descend(root.rounded())
         incumbent.offer(self.instance.whole(self.hint))
         if not incumbent.done:
-            self._branch()
+            self._branch(root)
         if not incumbent.done:
             self.search.run(self.work, self.hint)
         self.work = min(2 * self.work, max(LONGEST_WORK, 400.0 * self.instance.size))
@@ -78,17 +110,18 @@ class BranchAndBound:
         while not incumbent.done:
             self.advance()
 
-    def _branch(self) -> None:
+    def _branch(self, root: Relaxation) -> None:
         incumbent = self.incumbent
-        if self.root.step_work * LEAST_STEPS > self.work:
+        if root.step_work * LEAST_STEPS > self.work:
             return
         if self.tree is None or incumbent.value < self.tree_value:
             # A better plan rules out more at the root than the old tree is worth.
-            self.tree, self.tree_value = Tree(self.root, incumbent), incumbent.value
+            self.tree, self.tree_value = Tree(root, incumbent), incumbent.value
         self.tree.grow(self.work / 2)
         incumbent.prove(self.tree.bound)
 
     def _for_highs(self) -> Instance | None:
+        assert self.root is not None
         narrowed = Branch.of(self.root, self.incumbent.cutoff).narrowed()
         if narrowed is None or plain_plan(narrowed[0]) is not None:
             return None

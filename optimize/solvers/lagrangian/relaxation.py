@@ -52,12 +52,18 @@ class Relaxation:
         self._price(self.bid, multipliers)
 
     @classmethod
-    def cold(cls, instance: Instance, value: float) -> "Relaxation":
-        """A first guess, from the value of any plan."""
+    def cold(cls, instance: Instance, value: float, plan: Indices | None = None) -> "Relaxation":
+        """A first guess, from the value of any plan. A fair `plan` shows which caps bind."""
         blocks, spare = instance.blocks, _spare(instance, value)
-        bid = instance.cheapest + blocks.by_row(_typical(instance, spare))
+        typical = _typical(instance, spare)
+        bid = instance.cheapest + blocks.by_row(typical)
         count = instance.least or min(instance.most, math.sqrt(instance.sites))
         multipliers = np.append(blocks.soft / max(1, blocks.soft.sum()), np.zeros(instance.side.count))
+        if plan is not None and blocks.hard.any():
+            count = max(1, plan.size)
+            binding = np.flatnonzero(blocks.hard & (blocks.sums(instance.paid(plan)) > 0.7 * blocks.cap))
+            size = typical * np.maximum(np.diff(blocks.starts), 1)
+            multipliers[binding] = 0.5 * spare / size[binding] / max(1, binding.size)
         return cls(instance, bid, np.full(instance.sites, count / instance.sites), multipliers)
 
     @property
@@ -88,6 +94,7 @@ class Relaxation:
             *problem, *counts, bid, share, floor, stride, scratch, earnings, mean, priced, self.steps
         )
         self.work, self.step_work = self.work + work + OVERHEAD * (1 + instance.limited), work // self.steps
+        self.steps = max(2, min(STEPS, 8 * SLICE // max(1, self.step_work)))
 
         best = self.bound
         reached = max(

@@ -17,9 +17,6 @@ def declines(case: Case) -> str | None:
         return "Solver `lagrangian` cannot honour the sites' `capacity`."
     if key := unhonoured(case, _HONOURED):
         return f"Solver `lagrangian` cannot honour `{key}`."
-    settings = case.settings
-    if settings.unserved_penalty is not None and (settings.max_mean, settings.min_share) != (None, None):
-        return "Solver `lagrangian` cannot choose whom to leave unserved in order to meet a service level."
     return None
 
 

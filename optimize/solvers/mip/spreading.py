@@ -2,29 +2,40 @@
 
 import numpy as np
 
+from optimize.limits import site_limits
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.travel import Floats
 
 
 def improved(siting: SitingProgram, values: Floats, between: Floats, combine: np.ufunc) -> Floats:
-    """Move each new site to where it is furthest from the others, until none moves.
+    """Move each new site to the allowed place that is furthest from the others, until none moves.
 
     `between` is over the usable sites. `combine` is np.minimum for the least separation and np.add for
-    the sum. The moves keep only the count, so they are dropped if the result breaks another limit.
+    the sum.
     """
-    case = siting.case
-    opened, movable = siting.opened(values)[case.usable], (case.new & ~case.fixed)[case.usable]
-    moved = opened.sum() > 1
-    while moved and not case.deadline.passed:
+    case, program, limits = siting.case, siting.program, site_limits(siting.case)
+    values, movable = values.copy(), (case.new & ~case.fixed)[case.usable]
+
+    def allowed() -> bool:
+        # The limits are far quicker to ask than the program, which also knows `max_travel`.
+        return limits.allow(siting.opened(values)) and program.allows(program.derive(values))
+
+    moved = siting.opened(values).sum() > 1
+    while moved:
         moved = False
-        for site in np.flatnonzero(opened & movable):
-            opened[site] = False
+        for site in np.flatnonzero(siting.opened(values)[case.usable] & movable):
+            if case.deadline.passed:
+                return program.derive(values)
+            values[siting.usable[site]] = 0
+            opened = siting.opened(values)[case.usable]
             distance = np.where(movable & ~opened, combine.reduce(between[opened], axis=0), -np.inf)
-            best = int(np.argmax(distance))
-            better = distance[best] > distance[site] * (1 + 1e-12)
-            opened[best if better else site] = True
-            moved |= better
-    trial = values.copy()
-    trial[siting.usable] = opened
-    trial = siting.program.derive(trial)
-    return trial if siting.program.allows(trial) else values
+            better = np.flatnonzero(distance > distance[site] * (1 + 1e-12))
+            for place in siting.usable[better[np.argsort(-distance[better], kind="stable")]]:
+                values[place] = 1
+                if allowed():
+                    moved = True
+                    break
+                values[place] = 0
+            else:
+                values[siting.usable[site]] = 1
+    return program.derive(values)

@@ -126,12 +126,11 @@ def test_every_model_takes_the_keys_that_ask_for_nothing(model):
     ("model", "keys", "named"),
     [
         ("max_cover", {"within": 2, "backend": "highs"}, "`backend`"),
-        ("fixed_charge", {"max_mean": 2, "unserved_penalty": 9}, "service level"),
         ("backup_cover", {"within": 1}, "`backup_cover`"),
     ],
 )
 def test_a_solver_says_why_it_declines_a_case(model, keys, named):
-    assert named in LAGRANGIAN.why_not(case_of(PROBLEM.replace(cost=1), model, add=1, **keys))
+    assert named in LAGRANGIAN.why_not(case_of(PROBLEM, model, add=1, **keys))
 
 
 @pytest.mark.parametrize("key", site_keys(Settings))

@@ -95,6 +95,7 @@ def limited_case(model, seed, rows=36, sites=16):
         "within": (1, 2.8),
         "share": (1, random.uniform(0.5, 0.8)),
         "rate": (1, float(random.choice([0, 0.01, 0.05]))),
+        "unserved_penalty": (0.2, float(random.choice([0.1, 4.0]))),
         "max_mean": (0.6, random.uniform(2.3, 3)),
         "min_share": (0.6, random.uniform(0.5, 0.75)),
     }

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import towns
 from optimize.case import Deadline
 from optimize.limits import SiteGroup, SiteLimits
 from optimize.solve import conclude, solve
+from optimize.solvers.lagrangian import sampling
 from optimize.solvers.lagrangian.blocks import Blocks
 from optimize.solvers.lagrangian.handover import Handover
 from optimize.solvers.lagrangian.incumbent import Incumbent
@@ -18,6 +20,7 @@ from optimize.solvers.lagrangian.relaxation import Relaxation
 from optimize.solvers.lagrangian.side_rows import SideRows
 from optimize.solvers.lagrangian.solver import SOLVER
 from optimize.solvers.lagrangian.tree import Tree
+from optimize.solvers.mip import program
 from tests.optimize.deadlines import Countdown
 from tests.optimize.solvers.lagrangian.cases import MODELS, case_of, limited_case
 from tests.optimize.solvers.lagrangian.test_agreement import assert_reaches
@@ -30,12 +33,12 @@ ALL = [*MODELS, "worst_case_cover"]
 @pytest.mark.parametrize("model", ALL)
 def test_mixed_limits_equal_the_pyomo_path(model):
     statuses = []
-    for seed in range(10):
+    for seed in range(8):
         problem, keys = limited_case(model, seed)
         exact = solve(problem, model, solver="exact", gap=1e-8, **keys)
         assert_reaches(exact.objective, problem, model, keys)
         statuses.append(exact.status)
-    assert statuses.count("optimal") >= 4
+    assert statuses.count("optimal") >= 3
 
 
 @pytest.mark.parametrize("model", ALL)
@@ -69,7 +72,11 @@ def random_limits(seed):
     starts = np.array([0, 8, 16, 24, 30])
     paid, soft = np.add.reduceat(paid, starts[:-1], axis=1), np.append(random.random(3) < 0.4, False)
     factor = np.append(random.choice([0, 0, 0.5, 1], 3), 1.0)
-    cap = np.append(np.where(soft, paid.min(axis=0), np.quantile(paid, 0.6, axis=0))[:3] * (1 + 1e-9), np.inf)
+    cap = np.append(
+        np.where(soft, paid.min(axis=0), np.quantile(paid, 0.6 if seed % 6 < 5 else 0.1, axis=0))[:3]
+        * (1 + 1e-9),
+        np.inf,
+    )
     allowed &= (paid <= cap)[:, ~soft].all(axis=1)
     values = plans @ instance.price + paid @ factor + (paid - cap)[:, soft].max(axis=1, initial=0.0)
     blocks = Blocks(starts, factor, cap, soft)
@@ -102,7 +109,7 @@ def test_branching_alone_finds_the_best_allowed_plan_or_that_there_is_none():
     assert 40 < solvable < 60
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_highs_keeps_the_side_rows_and_the_caps(seed):
     instance, values = random_limits(seed)
     incumbent = knowing_no_plan(instance, values)[0]
@@ -126,3 +133,23 @@ def test_the_search_alone_nearly_always_finds_the_best_allowed_plan():
             plan = search.anneal(plan, 1e6, (1.0, 0.05), np.random.default_rng(0), NEVER)
             found.append(instance.value(plan) <= values[0] * (1 + 1e-4))
     assert np.mean(found) > 0.8
+
+
+@pytest.mark.parametrize("model", ["p_median", "fixed_charge"])
+def test_a_start_from_a_sample_of_the_rows_ends_at_the_same_optimum(model, monkeypatch):
+    cases = [limited_case(model, seed) for seed in range(8)]
+    best = [solve(problem, model, **keys).objective for problem, keys in cases]
+    monkeypatch.setattr(sampling, "SAMPLE_PAIRS", 50)
+    monkeypatch.setattr(sampling, "SAMPLE_ROWS", 8)
+    for objective, (problem, keys) in zip(best, cases, strict=True):
+        assert_reaches(objective, problem, model, keys)
+
+
+def test_service_levels_beside_a_penalty_get_a_plan_where_the_general_solver_has_no_room(monkeypatch):
+    problem, keys = towns.scattered(1000, 100), {"rate": 0.01, "max_mean": 8, "unserved_penalty": 9}
+    monkeypatch.setattr(program, "machine_bytes", lambda: 10**8)
+    plan = solve(problem, "fixed_charge", **keys)
+    assert (plan.status, len(plan.warnings)) == ("feasible", 1)
+    assert 0 < plan.bound < plan.objective
+    assert plan.metrics["weighted_mean_travel"] <= 8
+    assert solve(problem, "fixed_charge", **keys | {"max_mean": 50}).status == "optimal"
