@@ -6,7 +6,6 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from pipeline.audit import Audit
 from pipeline.outputs.exports.shown import ShownEntry, routed_entries
@@ -53,26 +52,21 @@ def isochrones(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> list[
         )
     tables = []
     for one in entries:
-        rows = pd.DataFrame(wanted[one.number], columns=list(_Isochrone._fields))[
-            ["scenario", "site", "limit"]
+        rows = [
+            (row.scenario, row.site, row.limit, shape)
+            for row in wanted[one.number]
+            if (shape := shapes.get((row.table, row.site, row.reach))) is not None and not shape.is_empty
         ]
-        geometry = np.array(
-            [shapes.get((r.table, r.site, r.reach)) for r in wanted[one.number]], dtype=object
-        )
-        rows = rows.assign(
-            likeliest=rows["scenario"] == one.scenario,
-            colour=rows["site"].map(one.colours),
-            geometry=geometry,
-        )
-        tables.append(one.labelled(rows[shapely.area(geometry) > 0]))
+        tables.append(one.coloured(pd.DataFrame(rows, columns=["scenario", "site", "limit", "geometry"])))
     return tables
 
 
 def _wanted(outputs: Outputs, one: ShownEntry) -> list[_Isochrone]:
     study, limits = outputs.study, sorted(set(_limits(outputs, one)), reverse=True)
+    tables = {name: study.table_of(name) for name in study.scenarios}
     existing = set(outputs.sites["id"][outputs.sites["role"] == "existing"])
     return [
-        _Isochrone(name, site, limit, study.table_of(name), limit / study.scenarios[name].scale)
+        _Isochrone(name, site, limit, tables[name], limit / study.scenarios[name].scale)
         for name in sorted(one.entry.assignments["scenario"].unique(), key=lambda name: name != one.scenario)
         for site in sorted(one.entry.open, key=existing.__contains__)
         for limit in limits

@@ -17,6 +17,7 @@ from pipeline.outputs.exports.routes import road_links, routes
 from pipeline.outputs.exports.service_areas import polygons_of, service_areas
 from pipeline.outputs.exports.shown import RESULT, ShownEntry, assignments_within, main_sites
 from pipeline.outputs.exports.tables import demand_table, sites_table
+from pipeline.outputs.maps.patches import reach_of
 from pipeline.outputs.outputs import Outputs
 from pipeline.plans.places import positions
 
@@ -56,7 +57,7 @@ def layers_of(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> Layers
         return {name: pd.DataFrame(layer).drop(columns="geometry") for name, layer in layers.items()}
     outlines = polygons_of(np.array([hazard.outline() for hazard in outputs.hazards.values()], dtype=object))
     further = {
-        "service_areas": _stacked(service_areas(outputs.demand, rows), {}),
+        "service_areas": _stacked(service_areas(outputs.demand, _in_reach(outputs, rows)), {}),
         "hazards": pd.DataFrame({"hazard": list(outputs.hazards), "geometry": outlines})[
             ~shapely.is_empty(outlines)
         ],
@@ -68,6 +69,16 @@ def layers_of(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> Layers
     layers |= {name: layer for name, layer in further.items() if len(layer)}
     crs = outputs.demand.crs
     return {name: _with_crs(layer, crs) for name, layer in layers.items()}
+
+
+def _in_reach(
+    outputs: Outputs, results: list[tuple[ShownEntry, pd.DataFrame]]
+) -> list[tuple[ShownEntry, pd.DataFrame]]:
+    """The assignments that the report's map counts to a catchment."""
+    return [
+        (one, rows[rows["travel"] <= widened(reach_of(one.entry, outputs.within(one.entry.name)))])
+        for one, rows in results
+    ]
 
 
 def _with_crs(layer: pd.DataFrame, crs: object) -> gpd.GeoDataFrame:
@@ -134,10 +145,7 @@ def _lines(one: ShownEntry, rows: pd.DataFrame, homes: gpd.GeoSeries) -> pd.Data
     known = np.isfinite(xy).all(axis=(1, 2))
     lines = np.full(len(rows), None, dtype=object)
     lines[known] = shapely.linestrings(xy[known])
-    colours = rows["site"].map(one.colours).fillna(RIVAL).astype("str")
-    return one.labelled(
-        rows.assign(likeliest=rows["scenario"] == one.scenario, colour=colours, geometry=lines)
-    )
+    return one.coloured(rows.assign(geometry=lines))
 
 
 def _spots_of(ids: pd.Series, spots: gpd.GeoSeries) -> Floats:

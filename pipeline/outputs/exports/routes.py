@@ -17,7 +17,7 @@ COLUMNS = ["scenario", "demand", "site", "travel", "share", "weight"]
 
 
 def routes(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> list[pd.DataFrame]:
-    """For each result and scenario, a row per trip to an own site. Each pair is routed once for all of them."""
+    """For each result, a row per trip to an own site. Each pair is routed once for all of them."""
     study, groups = outputs.study, _trips(outputs, shown)
     kept = _within_limit(outputs, groups, study.output.routes)
     if not kept:
@@ -26,7 +26,8 @@ def routes(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> list[pd.D
     spots = pd.Series({site: one.spots[site] for one, _ in kept for site in one.entry.open})
     homes = outputs.demand.set_index("id").geometry
     lines = np.full(len(trips), None, dtype=object)
-    for table, own in trips.groupby(trips["scenario"].map(study.table_of), sort=False):
+    tables = trips["scenario"].map({name: study.table_of(name) for name in study.scenarios})
+    for table, own in trips.groupby(tables, sort=False):
         pair, pairs = pd.MultiIndex.from_frame(own[["demand", "site"]]).factorize()
         demand, sites = (
             gpd.GeoDataFrame({"id": ids}, geometry=points.loc[ids].to_numpy(), crs=outputs.demand.crs)
@@ -41,15 +42,10 @@ def routes(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> list[pd.D
             f"The routes layer is cut to {len(trips):,} of {total:,} trips: the recommended results first, and of "
             "those the trips with the most weight. `routes` under [output] sets how many.",
         )
-    cuts = np.cumsum([len(rows) for _, rows in kept])[:-1]
-    return [
-        one.labelled(
-            rows.assign(
-                likeliest=rows["scenario"] == one.scenario, colour=rows["site"].map(one.colours), geometry=own
-            )
-        )[drawn]
-        for (one, rows), own, drawn in zip(kept, np.split(lines, cuts), np.split(has_way, cuts), strict=True)
-    ]
+    entries = {one.number: one for one, _ in kept}
+    result = np.repeat([one.number for one, _ in kept], [len(rows) for _, rows in kept])
+    drawn = trips.assign(geometry=lines)[has_way]
+    return [entries[number].coloured(rows) for number, rows in drawn.groupby(result[has_way])]
 
 
 def road_links(outputs: Outputs, most: int, audit: Audit) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geometry import coordinates
-from pipeline.outputs.colours import SITES, site_colours
+from pipeline.outputs.colours import RIVAL, SITES, site_colours
 from pipeline.outputs.outputs import Outputs
 from pipeline.plans.result import PlanEntry
 from pipeline.plans.summary import recommended
@@ -42,6 +42,11 @@ class ShownEntry:
             for (name, kind), value in zip(RESULT.items(), values, strict=True)
         }
         return pd.concat([pd.DataFrame(labels, index=table.index), table], axis=1)
+
+    def coloured(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Rows with a scenario and a site, labelled, and with the columns that their style reads."""
+        colours = table["site"].map(self.colours).fillna(RIVAL).astype("str")
+        return self.labelled(table.assign(likeliest=table["scenario"] == self.scenario, colour=colours))
 
 
 def shown_of(outputs: Outputs) -> list[ShownEntry]:

@@ -104,7 +104,7 @@ def _joined_across_180(ways: Ways) -> Indices:
 def _closed_motorways(context: Context, ways: Ways, points: Indices) -> Flags:
     """Which of these points lie on a motorway that a motorcycle may not ride."""
     spec = network_keys(context.study)
-    untagged = [kind.road_class in MOTORWAYS and not kind.invited for kind in ways.kinds]
+    untagged = [kind.osm_class in MOTORWAYS and not kind.invited for kind in ways.kinds]
     closed = np.array(untagged, dtype=bool)[ways.kind[ways.way[points]]] & (spec.mode == "motorcycle")
     if not closed.any() or spec.motorways is not None:
         return closed & (not spec.motorways)
@@ -138,7 +138,8 @@ def _segments(ways: Ways, xy: Floats, ends: Nodes, way: Indices, cut: Indices) -
     kmh[timed] = (kmh[timed] > 0) * np.maximum(pace, 1e-6)[:, None]
     # One boards where a ferry meets a road, and stays on board where it meets another ferry.
     ashore = np.bincount(ends[:, ~column("ferry", bool)].ravel(), minlength=len(xy)) > 0
-    classes = sorted({ways.kinds[k].road_class for k in np.unique(kind)})
+    osm_class = {ways.kinds[k].road_class: ways.kinds[k].osm_class for k in np.unique(kind)}
+    classes = sorted(osm_class)
     code = {name: position for position, name in enumerate(classes)}
     names = {"": 0}
     name = np.array([names.setdefault(each, len(names)) for each in ways.names or ()], dtype=np.int32)
@@ -156,6 +157,7 @@ def _segments(ways: Ways, xy: Floats, ends: Nodes, way: Indices, cut: Indices) -
         end_only=column("end_only", bool),
         road_class=np.array([code.get(k.road_class, 0) for k in ways.kinds], dtype=np.int32)[kind],
         classes=classes,
+        osm_classes=[osm_class[name] for name in classes],
         name=name[way] if name.size else np.zeros(way.size, dtype=np.int32),
         names=list(names),
         part=np.zeros(way.size, dtype=np.int32),

@@ -48,7 +48,9 @@ def at_vertices(controls: Sequence[Control], node_id: Indices) -> tuple[Indices,
 
 def likely_signals(roads: Roads) -> Floats:
     """Waits (vertices × 2) for roads that mark no signals: one wherever three or more main roads meet."""
-    is_main = np.array([name in PRIORITY and name != "motorway" for name in roads.classes])[roads.road_class]
+    is_main = np.array([name in PRIORITY and name != "motorway" for name in roads.osm_classes])[
+        roads.road_class
+    ]
     # A graph has a segment for each direction.
     pairs = np.unique(np.sort(np.column_stack([roads.start, roads.end])[is_main]), axis=0)
     meeting = np.bincount(pairs.ravel(), minlength=len(roads.xy)) >= 3

@@ -137,9 +137,10 @@ def audit_speeds(context: Context, used: list[tuple[RoadAttributes, int]]) -> No
             f"{unread.total():,} roads have a speed limit that is no speed and fall back to the speed of "
             f"their class: {by_count(unread)}.",
         )
-    guessed = sorted(
-        name for name in usual if name not in OSM_CLASSES and by_class(spec.speeds, name) is None
-    )
+    unknown = {
+        kind.road_class for kind, _ in used if not kind.own_speed and kind.osm_class not in OSM_CLASSES
+    }
+    guessed = sorted(name for name in unknown if by_class(spec.speeds, name) is None)
     if guessed and spec.motorised and DEFAULT not in spec.speeds:
         which = (
             "roads without a class" if guessed == [DEFAULT] else f"the road classes {', '.join(guessed[:10])}"

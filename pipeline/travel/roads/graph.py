@@ -42,6 +42,8 @@ class Roads:
     # Positions in `classes` and in `names`. A road without a name has "".
     road_class: Nodes
     classes: list[str]
+    # For each of `classes`, the OpenStreetMap class that it stands for; its own name where that is not known.
+    osm_classes: list[str]
     name: Nodes
     names: list[str]
     # The network in which each place can reach each other: 0 for the main one, more for islands, -1 for none.
@@ -82,7 +84,7 @@ class Roads:
         geometry = shapely.linestrings(
             np.insert(end, first, start[first], axis=0), indices=np.insert(line, first, line[first])
         )
-        names = np.array(self.classes)[self.road_class[first]]
+        names = np.array(self.osm_classes)[self.road_class[first]]
         return gpd.GeoDataFrame({"road_class": names}, geometry=geometry, crs=None if self.plane_m else WGS84)
 
 

@@ -178,7 +178,7 @@ def _costs(spec: NetworkKeys, roads: Roads, kept: Indices, slower: Floats) -> Fl
 
 def _gives_way(roads: Roads, road: Nodes, heads: Indices) -> Flags:
     """Whether each of these roads meets one of a higher class at the junction `heads`."""
-    priority = np.array([PRIORITY.get(name.removesuffix("_link"), 0) for name in roads.classes])
+    priority = np.array([PRIORITY.get(name.removesuffix("_link"), 0) for name in roads.osm_classes])
     own = priority[roads.road_class[road]]
     highest = np.zeros(len(roads.xy), dtype=own.dtype)
     np.maximum.at(highest, heads, own)

@@ -1,11 +1,11 @@
 """Shortest trips on one scenario's road network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 from geopandas import GeoDataFrame
-from shapely import LineString
+from shapely import LineString, MultiPolygon
 
 from optimize.travel import Flags, Floats, Travel
 from pipeline.distance import located
@@ -13,6 +13,7 @@ from pipeline.errors import InputError
 from pipeline.io.context import Context
 from pipeline.study.travel import ScenarioSpec
 from pipeline.travel.memory import refuse_square
+from pipeline.travel.roads.isochrones import IsochroneMaker
 from pipeline.travel.roads.keys import NetworkKeys
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.paths import trip_points
@@ -68,6 +69,15 @@ class RoadRouter(Router):
         """For each site, the roads within `limit` of it in the study's direction, `start_minutes` included."""
         forward = self.spec.direction == "from_site"
         return reach_of(self._joined(sites).joined, limit, forward, self.spec.start_minutes)
+
+    def isochrones(
+        self, sites: GeoDataFrame, limits: Sequence[Sequence[float]]
+    ) -> list[list[MultiPolygon | None]]:
+        maker = IsochroneMaker(self.network)
+        return [
+            list(maker.polygons(next(self.reach(sites.iloc[[row]], max(own))), own))
+            for row, own in enumerate(limits)
+        ]
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
         routing, audit = self.routing, self.context.audit

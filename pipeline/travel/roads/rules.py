@@ -106,6 +106,12 @@ class RoadAttributes(NamedTuple):
     # A ferry's minutes from end to end, where it states them, and the minutes before it leaves.
     minutes: float | None = None
     wait: float = 0.0
+    # OpenStreetMap's class for one that a publisher names in its own way.
+    stands_for: str | None = None
+
+    @property
+    def osm_class(self) -> str:
+        return self.stands_for or self.road_class
 
     @property
     def ferry(self) -> bool:

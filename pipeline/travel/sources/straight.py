@@ -75,7 +75,7 @@ class StraightRouter(Router):
         plane = sites.crs is None
         per_unit = self._metres_per_unit(plane)
         return [
-            [circle(centre, limit * per_unit, plane) for limit in own]
+            [circle(centre, (limit - self.spec.start_minutes) * per_unit, plane) for limit in own]
             for centre, own in zip(located(sites, PURPOSE), limits, strict=True)
         ]
 

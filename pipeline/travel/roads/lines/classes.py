@@ -5,13 +5,12 @@ import re
 import pandas as pd
 
 from pipeline.io.readers.table import InputTable
+from pipeline.travel.roads.access import Tags
 from pipeline.travel.roads.lines.columns import named
 from pipeline.travel.roads.rules import OSM_CLASSES, class_name
 
-Tags = dict[str, str]
-
-NO_ROAD: Tags = {"highway": "no"}
-FERRY: Tags = {"highway": "ferry", "route": "ferry"}
+NO_ROAD = {"highway": "no"}
+FERRY: Tags = {"route": "ferry"}
 # OpenStreetMap draws a motorway's line in the direction of its traffic. Others need not.
 MOTORWAY: Tags = {"highway": "motorway", "oneway": "no"}
 RAMP: Tags = {"highway": "motorway_link", "oneway": "no"}
@@ -49,7 +48,8 @@ _WORDS = [
     for words, tags in (
         ("ferry", FERRY),
         ("rail|railway|railroad|subway|tram|tramway|monorail|funicular|gauge", NO_ROAD),
-        ("river|creek|stream|shoreline|boundary|hydro_line|runway", NO_ROAD),
+        ("river", NO_ROAD | {"waterway": "river"}),
+        ("creek|stream|shoreline|boundary|hydro_line|runway", NO_ROAD),
         ("proposed|planned|paper|unbuilt|vacated|abandoned|pending", NO_ROAD),
         ("stair|stairway|step|step_?street", {"highway": "steps"}),
         ("walkway|sidewalk|crosswalk|footpath|footbridge|boardwalk|pedestrian", {"highway": "footway"}),
@@ -61,6 +61,7 @@ _WORDS = [
         ("(?:freeway|interstate|expressway)(?!.*(?:frontage|service))", MOTORWAY),
     )
 ]
+_ROAD_CLASSES = OSM_CLASSES - {"ferry"}
 # A column with these holds the last word of each street's name, and Indian Trail is a street like any other.
 _SUFFIXES = frozenset(
     ["st", "ave", "av", "rd", "dr", "blvd", "ln", "ct", "avenue", "drive", "boulevard", "court"]
@@ -74,7 +75,7 @@ def meanings(table: InputTable, classes: pd.Series) -> tuple[pd.Series, pd.Serie
     """
     classes = classes.fillna("").map({text: class_name(text) for text in classes.fillna("").unique()})
     found = set(classes.unique())
-    foreign = found - OSM_CLASSES if not found & _SUFFIXES else set()
+    foreign = found - _ROAD_CLASSES if not found & _SUFFIXES else set()
     tags = classes.map({name: _pairs(_meaning(name) if name in foreign else {}) for name in found})
 
     def overrule(column: str | None, codes: dict[str, Tags], where: pd.Series) -> pd.Series:
@@ -83,12 +84,11 @@ def meanings(table: InputTable, classes: pd.Series) -> tuple[pd.Series, pd.Serie
         stated = table.text(column).str.casefold().map({code: _pairs(one) for code, one in codes.items()})
         return tags.mask(stated.notna() & where, stated)
 
-    own = ~classes.isin(OSM_CLASSES)
+    own = ~classes.isin(_ROAD_CLASSES)
     if column := named(table, ["mtfcc"]):
         codes = table.text(column).dropna().str.casefold().unique()
         tags = overrule(column, {code: _meaning(code) for code in codes}, own)
     tags = overrule(named(table, ["rw_type"]), _NEW_YORK, own)
-    tags = overrule(named(table, ["route"]), {"ferry": FERRY}, own)
     if column := named(table, ["subtype"]):
         # Overture calls the class of a rail or a ferry "unknown", or gives it none.
         tags = overrule(column, {"rail": NO_ROAD, "water": FERRY}, own)

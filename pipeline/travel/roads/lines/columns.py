@@ -34,9 +34,11 @@ def find_columns(table: InputTable, spec: NetworkKeys) -> dict[str, str]:
     columns = {}
     for key, spellings in SPELLINGS.items():
         given = getattr(spec, key)
+        # A column "level" is as often the rank of a road.
+        usual = spellings.split() if key == "level" else [key, *spellings.split()]
         if isinstance(given, str):
             columns[key] = table.column(given, key)
-        elif given is None and (column := named(table, [key, *spellings.split()])):
+        elif given is None and (column := named(table, usual)):
             columns[key] = column
     if not {"from_level", "to_level"} <= columns.keys():
         columns.pop("from_level", None)

@@ -30,6 +30,11 @@ class LayerLines:
         node = None if self.node is None else self.node[on]
         return LayerLines(self.xy[on], (np.cumsum(kept) - 1)[self.line[on]], self.row[kept], node)
 
+    def segments(self) -> Floats:
+        """Segments × their two ends × xy."""
+        first = np.flatnonzero(self.line[1:] == self.line[:-1])
+        return np.stack([self.xy[first], self.xy[first + 1]], axis=1)
+
 
 def lines_of(table: InputTable) -> LayerLines:
     """Each part of a multi-part shape is a line of its own."""

@@ -7,7 +7,7 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.io.readers.table import InputTable
 from pipeline.travel.roads.keys import NetworkKeys
-from pipeline.travel.roads.lines.classes import Tags, meanings
+from pipeline.travel.roads.lines.classes import meanings
 from pipeline.travel.roads.lines.columns import SPELLINGS, named
 from pipeline.travel.roads.lines.oneway import CLOSED, NO, oneway_tags
 from pipeline.travel.roads.lines.speeds import speed_tags
@@ -18,7 +18,7 @@ from pipeline.travel.roads.rules import DEFAULT, TAGS, class_name
 CLASS, IMPLIED, FURTHER = "own class", "implied tags", "further tags"
 
 _OTHER_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')
-_KEPT = TAGS | {"layer", "tunnel", "route", "duration"}
+_KEPT = TAGS | {"layer", "waterway"}
 
 
 def row_tags(table: InputTable, columns: dict[str, str], spec: NetworkKeys) -> pd.DataFrame:
@@ -46,21 +46,19 @@ def row_tags(table: InputTable, columns: dict[str, str], spec: NetworkKeys) -> p
                 ".+", "yes", regex=True
             )
     if "level" in columns:
-        texts["layer"] = _levels(table, columns["level"], spec.level is not None)
+        texts["layer"] = _levels(table, columns, spec)
     if "maxspeed" in columns:
         texts["maxspeed"] = speed_tags(table, columns["maxspeed"], spec)
     return pd.DataFrame(texts)
 
 
-def merged(row: dict[str, object]) -> Tags:
+def merged(row: dict[str, object]) -> dict[str, str]:
     """One row's tags, with its class as `highway` unless that stands for another."""
     parts: list = [row.pop(name, ()) for name in (IMPLIED, FURTHER)]
     tags = {"highway": str(row.pop(CLASS))} | dict(parts[0]) | dict(parts[1])
     tags |= {tag: str(value) for tag, value in row.items()}
     if tags.get("oneway") == CLOSED:
         tags |= {"oneway": "no", "motor_vehicle": "no"}
-    if tags.get("route") == "ferry" and tags["highway"] in ("ferry", "no", DEFAULT):
-        del tags["highway"]
     return tags
 
 
@@ -75,9 +73,11 @@ def _oneway(table: InputTable, column: str, spec: NetworkKeys) -> pd.Series | No
         return None
 
 
-def _levels(table: InputTable, column: str, is_named: bool) -> pd.Series:
-    if is_named:
-        return pd.Series(table.numbers(column))
-    # QGIS and CAD programs also write a column "layer", with the name of the layer that each row came from.
-    level = pd.to_numeric(table.text(column), errors="coerce").astype(float)
-    return level.where(level.abs() <= 10)
+def _levels(table: InputTable, columns: dict[str, str], spec: NetworkKeys) -> pd.Series:
+    if spec.level is not None:
+        return pd.Series(table.numbers(columns["level"]))
+    # QGIS and CAD programs also write a column "layer": the name or number of the layer that each row came from.
+    text = table.text(columns["level"]).fillna("0")
+    level = pd.to_numeric(text, errors="coerce").astype(float)
+    is_height = (level == 0).any() or "bridge" in columns or "tunnel" in columns
+    return level.where((level.abs() <= 10) & is_height)

@@ -96,10 +96,9 @@ class _Vertices:
         self.node = connected_components(same, directed=False)[1][self.node].astype(np.int64)
         new = np.flatnonzero(~at_vertex)
         new = new[np.argsort(at[new], kind="stable")]
-        self.xy, self.flat, self.node = (
-            np.insert(column, after[new], column[end[new]], axis=0)
-            for column in (self.xy, self.flat, self.node)
-        )
+        self.xy = np.insert(self.xy, after[new], self.xy[end[new]], axis=0)
+        self.flat = np.insert(self.flat, after[new], self.flat[end[new]], axis=0)
+        self.node = np.insert(self.node, after[new], self.node[end[new]])
         self.line = np.insert(self.line, after[new], line[new])
         return np.unique(end).size
 

@@ -1,11 +1,9 @@
 """The GIS files and the workbook, read back by GDAL's own tools, QGIS and openpyxl."""
 
 import json
-import os
 import shutil
 import sqlite3
 import subprocess
-from pathlib import Path
 
 import geopandas as gpd
 import openpyxl
@@ -26,7 +24,7 @@ pytestmark = pytest.mark.xdist_group("gis")
 NAMES = ["=1+1", "<b>x</b>", "O'Neil"]
 PLAN = "O'Neil <b>"
 FORMATS = 'formats = ["geojson", "geoparquet", "shapefile", "kml", "csv"]'
-LAYERS = ["sites", "all_sites", "tours", "assignments", "hazards", "service_areas", "demand"]
+LAYERS = ["sites", "all_sites", "tours", "assignments", "hazards", "isochrones", "service_areas", "demand"]
 STUDY = f"""
 [demand]
 path = "homes.csv"
@@ -125,20 +123,8 @@ def test_ogrinfo_reads_every_export(out, need):
     assert "Assignments" in subprocess.check_output(["ogrinfo", "-ro", out / "plans.xlsx"], text=True)
 
 
-def test_qgis_draws_the_stored_styles(out, need, tmp_path):
-    python = "/usr/bin/python3"
-    need(
-        Path(python).exists() and not subprocess.call([python, "-c", "import qgis"]), "QGIS is not installed"
-    )
-    draw = [
-        python,
-        Path(__file__).with_name("qgis_draw.py"),
-        out / "plans.gpkg",
-        tmp_path / "map.png",
-        *LAYERS,
-    ]
-    settings = {"PATH": os.defpath, "QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    found = json.loads(subprocess.run(draw, env=settings, capture_output=True, text=True).stdout)
+def test_qgis_draws_the_stored_styles(out, drawn_by_qgis):
+    found = drawn_by_qgis(out / "plans.gpkg", LAYERS)
     assert found["sites"]["on"] == [f"{PLAN}, add 2"]
     assert found["assignments"]["on"] == found["service_areas"]["on"] == [f"{PLAN}, add 2, usual"]
     assert set(layer(out, "sites")["colour"]) == set(SITES) & set(found["sites"]["colours"]) != set()

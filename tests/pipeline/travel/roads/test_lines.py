@@ -12,7 +12,17 @@ import shapely
 import lokasi
 from pipeline.errors import InputError
 from pipeline.travel.roads.read import read_roads
-from tests.pipeline.travel.roads.streets import SPEEDS, on_map, plane_study, road, router_of, study_text, trip
+from tests.pipeline.travel.roads.streets import (
+    SPEEDS,
+    geojson,
+    on_map,
+    places,
+    plane_study,
+    road,
+    router_of,
+    study_text,
+    trip,
+)
 
 WEST, EAST, SOUTH, NORTH, CROSSING = (-1000, 0), (1000, 0), (0, -1000), (0, 1000), (0, 0)
 MILE = 1.609344
@@ -76,6 +86,8 @@ def test_two_bridges_meet_only_on_one_layer(make_context):
 
 def test_a_column_with_the_names_of_merged_layers_is_no_level(make_context):
     assert is_junction(make_context, crossing({"layer": "2019"}, {"layer": "county roads"}))
+    assert is_junction(make_context, crossing({"layer": 1}, {"layer": 2}))
+    assert is_junction(make_context, crossing({"level": 0}, {"level": 2}))
 
 
 def test_an_overpass_split_at_its_crest_is_passed_by_its_z_levels(make_context):
@@ -172,6 +184,7 @@ def test_a_publishers_class_has_the_speed_of_its_kind_and_keeps_its_name(make_co
     lines = with_shortcut({"MTFCC": "S1500"}, {"MTFCC": "S1400"})
     context = plane_study(make_context, lines, "")
     assert trip(router_of(context), CROSSING, EAST) == pytest.approx(3 / 25 * 60)
+    assert not context.audit.warnings
     for speeds, minutes in (("S1400 = 60", 3), ("S1500 = 30", 2), ("default = 90", 2)):
         router = router_of(plane_study(make_context, lines, f"speeds = {{ {speeds} }}"))
         assert trip(router, CROSSING, EAST) == pytest.approx(minutes)
@@ -232,6 +245,55 @@ def test_bare_speeds_in_the_united_states_draw_a_warning(make_context, tmp_path)
     assert "speed_unit" in texts(context, "warning")
 
 
+@pytest.mark.parametrize(
+    ("fenced", "street"),
+    [
+        *(({"MTFCC": code}, {"MTFCC": "S1400"}) for code in ("S1100", "S1630")),
+        *(({"RW_TYPE": code}, {"RW_TYPE": 1}) for code in (2, 3, 4, 9, 14)),
+        *(({"CLASS": name}, {"CLASS": "Local"}) for name in ("Freeway", "Expressway Ramp", "Ferry Route")),
+        ({"fclass": "primary", "tunnel": "T"}, {"fclass": "primary", "tunnel": "F"}),
+        ({"class": "primary", "subclass": "link"}, {"class": "primary"}),
+    ],
+)
+def test_no_point_joins_a_motorway_a_ramp_a_tunnel_or_a_ferry(make_context, fenced, street):
+    router = router_of(plane_study(make_context, with_shortcut(fenced, street)))
+    assert router.feet(places([(400, 10)]))[0] == pytest.approx([0, 10])
+
+
+@pytest.mark.parametrize(
+    ("ferry", "street"),
+    [
+        ({"MTFCC": "L4165"}, {"MTFCC": "S1400"}),
+        ({"subtype": "water", "class": None}, {"subtype": "road", "class": "residential"}),
+        ({"route": "ferry"}, {"highway": "residential"}),
+        ({"type": "ferry"}, {"type": "residential"}),
+    ],
+)
+def test_a_ferry_takes_its_duration_and_a_wait(make_context, ferry, street):
+    lines = [road(WEST, CROSSING, **street), road(EAST, (2000, 0), **street)]
+    lines.append(road(CROSSING, EAST, **ferry, duration="00:20"))
+    router = router_of(plane_study(make_context, lines, f"{SPEEDS}\nferry_wait = 5"))
+    assert trip(router, WEST, (2000, 0)) == pytest.approx(1 + 5 + 20 + 1)
+
+
+@pytest.mark.parametrize("river", [{"CLASS": "River"}, {"CLASS": "no", "waterway": "river"}])
+def test_no_leg_crosses_a_river_of_the_layer(make_context, river):
+    lines = [*with_shortcut({"CLASS": "Local"}, {"CLASS": "Local"}), road((100, 50), (900, 50), **river)]
+    mapped = geojson([road(*on_map(line.coords), **columns) for line, columns in lines])
+    router = router_of(make_context(study_text("a.geojson"), a_geojson=mapped, homes_csv="x,y\n0,0"))
+    assert router.feet(places([(400, 100)], 4326))[0] == pytest.approx(on_map([(0, 100)])[0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("column", "travel"), [("FULLNAME", ""), ("name", ""), ("jalan", 'road_name = "jalan"')]
+)
+def test_street_names_are_kept(make_context, column, travel):
+    lines = [road(WEST, CROSSING, **{column: "Elm St"}), road(CROSSING, EAST, **{column: None})]
+    lines.insert(0, road(SOUTH, NORTH, **{column: "Main Line", "class": "rail"}))
+    roads = read_roads(plane_study(make_context, lines, travel))
+    assert [roads.names[name] for name in roads.name] == ["Elm St", ""]
+
+
 def segment(points, connectors, **columns):
     joints = [{"connector_id": name, "at": at} for name, at in connectors.items()]
     return {"geometry": shapely.LineString(on_map(points)), "subtype": "road", "class": "residential"} | {
@@ -282,12 +344,15 @@ def test_overtures_rules_hold_on_their_part_and_in_their_direction(overture):
         {"max_speed": {"value": 6, "unit": "km/h"}, "when": {"mode": ["hgv"]}},
     ]
     flags = [{"values": ["is_bridge"], "between": [0.5, 1.0]}]
-    street = segment([WEST, EAST], {"w": 0.0, "e": 1.0}, speed_limits=limits, road_flags=flags)
+    street = segment(
+        [WEST, EAST], {"w": 0.0, "e": 1.0}, speed_limits=limits, road_flags=flags, names={"primary": "Elm St"}
+    )
     roads = read_roads(overture([street]))
     assert roads.metres == pytest.approx([500, 500, 1000], abs=0.1)
     assert roads.forward_kmh == pytest.approx([30 * MILE, 60, 60])
     assert roads.backward_kmh == pytest.approx([30 * MILE, 80, 80])
     assert roads.bridge.tolist() == [False, False, True]
+    assert {roads.names[name] for name in roads.name} == {"Elm St"}
 
 
 @pytest.mark.parametrize(
@@ -313,6 +378,40 @@ def test_overtures_access_rules(overture, rules, mode, there, back):
     assert [trip(router, CROSSING, EAST), trip(router, EAST, CROSSING)] == pytest.approx(
         [there, back], abs=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("sequence", "when", "km"),
+    [
+        ([("x", "across")], {"heading": "forward"}, 6),
+        ([("x", "across")], {"heading": "backward"}, 2),
+        ([("x", "across")], {"heading": "forward", "mode": ["hgv"]}, 2),
+        ([("x", "beyond the file")], {"heading": "forward"}, 2),
+        ([("x", "across"), ("m", "last")], {"heading": "forward"}, 6),
+    ],
+)
+def test_overtures_prohibited_transitions(overture, sequence, when, km):
+    """All are one-way, so the way round a banned left turn is by the north and east ends."""
+    steps = [{"connector_id": connector, "segment_id": onto} for connector, onto in sequence]
+    ban = [{"sequence": steps, "final_heading": "forward", "when": when}]
+    oneway = {"access_restrictions": [{"access_type": "denied", "when": {"heading": "backward"}}]}
+    context = overture(
+        [
+            segment(
+                [SOUTH, NORTH],
+                {"s": 0.0, "x": 0.5, "n": 1.0},
+                id="along",
+                prohibited_transitions=ban,
+                **oneway,
+            ),
+            segment([NORTH, (1000, 1000), EAST], {"n": 0.0, "e": 1.0}, id="round", **oneway),
+            segment([EAST, (-500, 0)], {"e": 0.0, "x": 2 / 3, "m": 1.0}, id="across", **oneway),
+            segment([(-500, 0), WEST], {"m": 0.0, "w": 1.0}, id="last", **oneway),
+            segment([WEST, (-1000, -1000), SOUTH], {"w": 0.0, "s": 1.0}, id="back", **oneway),
+        ]
+    )
+    assert trip(router_of(context), (0, -900), (-900, 0)) == pytest.approx(km - 0.2, abs=1e-3)
+    assert "no turn restrictions" not in texts(context, "assumption")
 
 
 def test_overtures_records_cut_short_are_refused_by_row(make_context):
