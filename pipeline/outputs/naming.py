@@ -14,12 +14,14 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from optimize.travel import Floats
+from optimize.travel import Floats, Indices
 from pipeline.geometry import WGS84, coordinates, has_coordinates, local_crs
 from pipeline.study.study import Study
 from pipeline.study.travel import METRES
 from pipeline.travel.roads.graph import Roads
 
+# A spot is on a street up to the first distance and off it up to the second, in metres.
+ON_STREET_M, OFF_STREET_M = 60.0, 500.0
 # Up to here a spot is near a place. Further away, its name gives the distance and direction.
 NEAR_M = 300.0
 COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
@@ -44,7 +46,10 @@ class PlaceNames:
         if not (has_coordinates(places) and has_coordinates(self._demand)):
             return [None] * len(places)
         points = self._flat(places.geometry.to_numpy())
-        found = self._area(points)
+        found = (
+            ", ".join(filter(None, parts))
+            for parts in zip(self._street(points), self._area(points), strict=True)
+        )
         return [text[0].upper() + text[1:] if text else None for text in found]
 
     def of_demand(self, ids: Sequence[str]) -> dict[str, str]:
@@ -91,6 +96,27 @@ class PlaceNames:
 
     def _flat(self, shapes: np.ndarray) -> np.ndarray:
         return shapely.transform(shapes, self._flat_xy)
+
+    @cached_property
+    def _streets(self) -> tuple[shapely.STRtree, list[str], Indices] | None:
+        """The segments that have a name, all names, and each segment's position among those."""
+        if (roads := self._roads) is None:
+            return None
+        named = np.flatnonzero(np.array([bool(name) for name in roads.names])[roads.name])
+        ends = self._flat_xy(roads.xy[np.column_stack([roads.start[named], roads.end[named]]).ravel()])
+        return shapely.STRtree(shapely.linestrings(ends.reshape(-1, 2, 2))), roads.names, roads.name[named]
+
+    def _street(self, points: np.ndarray) -> list[str | None]:
+        found: list[str | None] = [None] * len(points)
+        if self._streets is None or self._metres is None:
+            return found
+        tree, names, name_of = self._streets
+        pairs, away = tree.query_nearest(
+            points, max_distance=OFF_STREET_M / self._metres, return_distance=True, all_matches=False
+        )
+        for point, segment, metres in zip(*pairs, away * self._metres, strict=True):
+            found[point] = ("" if metres <= ON_STREET_M else "off ") + names[name_of[segment]]
+        return found
 
     @cached_property
     def _districts(self) -> gpd.GeoDataFrame:

@@ -115,25 +115,24 @@ def _score_likeliest(subject: Subject, site: int, free: Flags, deadline: Deadlin
 
 
 def likeliest_substitutes(subject: Subject, site: int, free: Flags) -> list[int]:
-    """Of the sites with room for the load that the others cannot take, the most promising by turns with
-    the nearest to this site's customers. A gain bound alone knows no capacity, and favours small, cheap sites.
+    """By turns, the nearest to this site's customers and those with the best gain bound.
+
+    The bound knows no capacity and favours small, cheap sites, so only those that can take this one's load count.
     """
     trials, rest = subject.trials, subject.sites - {site}
     case, site_id = trials.case, subject.site_ids[site]
     if case.capacity is not None:
-        loads = subject.entry.metrics.site_loads
-        lacking = min(sum(loads.values()) - case.capacity[list(rest)].sum(), loads[site_id])
-        roomy = free & (widened(1.0) * case.capacity >= lacking)
-        free = roomy if roomy.any() else free & (case.capacity == case.capacity[free].max(initial=0.0))
+        needed = min(subject.entry.metrics.site_loads[site_id], case.capacity[free].max(initial=0.0))
+        free = free & (widened(1.0) * case.capacity >= needed)
 
     rows, table = subject.entry.assignments, case.situations[0].travel
     rows = rows[rows["site"] == site_id]
     weight = np.bincount(positions(subject.demand_ids, rows["demand"]), rows["weight"], table.shape[0])
-    # An absent pair counts as the longest trip of the table.
-    saved = weight[table.demand] * (table.value.max(initial=0.0) - table.value)
+    # An absent pair counts as a little longer than the longest trip of the table.
+    saved = weight[table.demand] * (1.1 * table.value.max(initial=0.0) - table.value)
     merits = [np.bincount(table.site, saved, free.size).astype(np.float64)]
     if case.model.gain_bound:
-        merits.insert(0, trials.sign * case.model.gain_bound(case, trials.flags(rest)))
+        merits.append(trials.sign * case.model.gain_bound(case, trials.flags(rest)))
     among = np.flatnonzero(free)
     ranked = [among[np.argsort(-merit[among], kind="stable")[:SUBSTITUTES]].tolist() for merit in merits]
     return list(dict.fromkeys(other for turn in zip(*ranked, strict=True) for other in turn))

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from lokasi.console import show_results
 from optimize.models import models
 from pipeline.io.json_form import to_json
 from pipeline.load import study_from
@@ -146,6 +147,21 @@ def test_a_plan_that_is_only_within_a_gap_is_not_called_the_best(every_model):
     words = words_of(every_model[0], "p_median")
     loose = replace(words, entry=replace(words.entry, gap=0.024))
     assert "within 2.4% of the best possible" in recommendation(loose)[2]
+
+
+@pytest.mark.parametrize("state", [{"gap": 0.4}, {"gap": None, "interrupted": True}])
+def test_an_unfinished_plan_is_no_recommendation(every_model, visit, tmp_path, capsys, state):
+    outputs, plan = every_model[0], every_model[0].plans[4]
+    entry = replace(plan.entries[0], status="feasible", **state)
+    outputs = replace(outputs, plans=[replace(plan, entries=[entry])])
+    write(outputs, tmp_path / "report.html")
+    with visit(tmp_path / "report.html") as page:
+        assert page.locator(".kicker").text_content().startswith("Unfinished plan")
+        assert ("40%" if entry.gap else "interrupted") in page.locator(".verdict .alert").inner_text()
+        assert "Unfinished" in page.locator("[data-table=plans]").inner_text()
+    show_results(replace(outputs.results, labels=[entries_of(outputs)[0].labels]), tmp_path)
+    line = next(line for line in capsys.readouterr().out.splitlines() if "unfinished" in line)
+    assert "person-km" in line and line.strip().endswith("; keeps 1 existing")
 
 
 def test_names_stay_text(every_model, visit):

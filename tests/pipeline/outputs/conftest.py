@@ -19,7 +19,12 @@ def visit(need):
         # Playwright's event loop must not be running while Dagster runs a study, so it lasts one visit.
         with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as browser:
             page, faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
-            page.on("request", lambda request: request.url == report.as_uri() or faults.append(request.url))
+            page.on(
+                "request",
+                lambda request: (
+                    request.url.partition("#")[0] == report.as_uri() or faults.append(request.url)
+                ),
+            )
             for event in ("console", "pageerror", "dialog"):
                 page.on(event, faults.append)
             page.goto(report.as_uri())
