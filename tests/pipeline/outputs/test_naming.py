@@ -1,7 +1,5 @@
 """Names for places that have only a code."""
 
-import json
-
 import pandas as pd
 import pytest
 
@@ -12,23 +10,22 @@ from tests.village import edit
 STUDY = """
 demand = { path = "homes.csv" }
 sites = [{ generate = "grid", group = "spots", cell_m = 400 }]
-travel = { source = "roads", path = "roads.geojson", unit = "minutes" }
+travel = { source = "roads", path = "roads.osm", unit = "minutes" }
 analyses.enabled = false
 plans.one = { model = "p_median", add = 1 }
 """
 HOMES = "id,name,lon,lat,population\n3175101002,Menteng,30,0,900\n3175101003,Tebet,30.02,0,10\n"
-LINE = {"type": "LineString", "coordinates": [[29.999, 0], [30.021, 0]]}
-ROADS = {
-    "type": "FeatureCollection",
-    "features": [{"type": "Feature", "properties": {"name": "Mill Road"}, "geometry": LINE}],
-}
+ROADS = """<osm version="0.6">
+<node id="1" lon="29.999" lat="0"/><node id="2" lon="30.021" lat="0"/>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="residential"/><tag k="name" v="Mill Road"/></way>
+</osm>"""
 
 
 @pytest.fixture(scope="module")
 def street(tmp_path_factory, run_study):
     """Two districts at the ends of one street, 2.2 km long."""
     folder = tmp_path_factory.mktemp("street")
-    for name, text in {"study.toml": STUDY, "homes.csv": HOMES, "roads.geojson": json.dumps(ROADS)}.items():
+    for name, text in {"study.toml": STUDY, "homes.csv": HOMES, "roads.osm": ROADS}.items():
         (folder / name).write_text(text)
     return run_study(folder / "study.toml")
 
@@ -41,7 +38,7 @@ def test_a_generated_site_is_named_by_street_and_place_and_keeps_its_id(street):
     names = pd.read_parquet(report.parent / "tables/sites.parquet").set_index("id")["name"]
     assert names["spots-3"] == "Mill Road, 0.9 km east of Menteng"
 
-    edit(report.parent.with_name("roads.geojson"), "Mill Road", "Canal Road")
+    edit(report.parent.with_name("roads.osm"), "Mill Road", "Canal Road")
     results = lokasi.run(outputs.study.file)
     assert results["plans"][0]["open_names"] == ["Canal Road, near Menteng"]
     assert not [key for key in results["computed"] if key.startswith(("travel/", "plans/"))]

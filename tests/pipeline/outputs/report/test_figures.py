@@ -17,7 +17,7 @@ CHOOSE = """choices => Object.entries(choices).forEach(([id, value]) => {
   Object.assign(document.getElementById(id), { value }).dispatchEvent(new Event("change"));
 })"""
 ON_SHOW = """() => {
-  const seen = (selector, holder = document) => [...holder.querySelectorAll(selector)].filter((part) => part.offsetParent);
+  const seen = (selector) => [...document.querySelectorAll(selector)].filter((part) => part.offsetParent);
   const texts = (selector, holder) => [...holder.querySelectorAll(selector)].map((part) => part.textContent.trim());
   return {
     said: seen(".said span").map((part) => part.textContent),
@@ -282,8 +282,7 @@ def test_the_workbook_tells_the_same(town):
 
 
 def test_a_flooded_shop_serves_nobody_on_its_card_and_the_address_keeps_the_view(town, visit):
-    town, plans, report = town
-    with visit(report) as page:
+    with visit(town[2]) as page:
         page.select_option("#plan", "0")
         page.select_option("#scenario", "flood")
         page.get_by_role("link", name="How sure?").click()

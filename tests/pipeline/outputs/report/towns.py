@@ -1,6 +1,7 @@
 """Seeded towns with every model, and their figures worked out from `tables/` with none of the product's code."""
 
 import json
+from functools import wraps
 
 import numpy as np
 import pandas as pd
@@ -87,6 +88,22 @@ def write_town(folder, seed):
     return folder / "study.toml"
 
 
+def remembered(method):
+    """Each figure is asked for by many cells."""
+
+    @wraps(method)
+    def once(self, *arguments):
+        key = (
+            method.__name__,
+            repr([(one["name"], one["add"]) if isinstance(one, dict) else one for one in arguments]),
+        )
+        if key not in self.known:
+            self.known[key] = method(self, *arguments)
+        return self.known[key]
+
+    return once
+
+
 class Town:
     """The files under `tables/`. A `scenario` of None asks for the average."""
 
@@ -97,13 +114,14 @@ class Town:
         self.assignments = pd.read_parquet(out / "tables/assignments.parquet")
         self.people, self.weight = self.homes["population"], self.homes["weight"]
         self.existing = self.sites.index[self.sites["role"] == "existing"].tolist()
-        self.trips = {}
+        self.trips, self.known = {}, {}
         for name, rows in pd.read_parquet(out / "tables/travel.parquet").groupby("scenario"):
             trips = rows.pivot(index="demand", columns="site", values="travel")
             trips = trips.reindex(index=self.homes.index, columns=self.sites.index).fillna(np.inf)
             trips.loc[:, (self.sites["hazard"] == name).to_numpy()] = np.inf
             self.trips[name] = trips
 
+    @remembered
     def nearest(self, sites, scenario):
         """Rows of people, weight and trip to the nearest of `sites`."""
         parts = [
@@ -116,8 +134,9 @@ class Town:
             )
             for name, p in chances(scenario).items()
         ]
-        return pd.concat(parts).query("travel < inf")
+        return pd.concat(parts).loc[lambda rows: rows["travel"] < np.inf]
 
+    @remembered
     def assigned(self, plan, scenario):
         """The same for those whom the plan's own sites serve, with the site."""
         rows = self.assignments
@@ -131,6 +150,7 @@ class Town:
         )
         return rows[part > 0]
 
+    @remembered
     def most_served(self, sites, within, scenario):
         """The most weight that these sites have room for, as a linear program."""
         total = 0.0
