@@ -1,6 +1,8 @@
 """Shortest trips on one scenario's road network."""
 
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -73,11 +75,15 @@ class RoadRouter(Router):
     def isochrones(
         self, sites: GeoDataFrame, limits: Sequence[Sequence[float]]
     ) -> list[list[MultiPolygon | None]]:
-        maker = IsochroneMaker(self.network)
-        return [
-            list(maker.polygons(next(self.reach(sites.iloc[[row]], max(own))), own))
-            for row, own in enumerate(limits)
-        ]
+        maker, widest = IsochroneMaker(self.network), np.array([max(own) for own in limits])
+        drawn = {}
+        # NumPy and GEOS let other threads run while they work.
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            for limit in np.unique(widest):
+                rows = np.flatnonzero(widest == limit)
+                for row, reach in zip(rows.tolist(), self.reach(sites.iloc[rows], limit), strict=True):
+                    drawn[row] = pool.submit(maker.polygons, reach, limits[row])
+        return [drawn[row].result() for row in range(len(sites))]
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
         routing, audit = self.routing, self.context.audit
