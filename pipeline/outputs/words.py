@@ -241,7 +241,11 @@ class Words:
     def services(self) -> tuple[Service | None, Service | None]:
         """Where capacity binds, whom today's sites can serve, as far as known, and whom the plan's do."""
         today = figures_of(self.entry.analyses.baseline)
-        before = today and (today.service if self.scenario is None else today.scenarios.get(self.scenario))
+        before = (
+            (today.service if self.scenario is None else today.scenarios.get(self.scenario))
+            if today
+            else None
+        )
         return before, self.answers.service
 
     @property

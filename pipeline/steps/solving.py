@@ -65,7 +65,7 @@ def _words(context: StepContext, inputs: PlanInputs, plan: PlanResult, entry: Pl
         no_sites(inputs.demand) if inputs.sites is None else inputs.sites,
         [],
         hazards=inputs.hazards,
-        roads=record and context.store.load(record, Roads),
+        roads=context.store.load(record, Roads) if record else None,
     )
     return Words(Names(outputs.with_names()), plan.spec, entry)
 

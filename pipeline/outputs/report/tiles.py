@@ -50,14 +50,22 @@ def _tiles(words: Words) -> Iterator[Tile]:
 
     was, now = (served_today, served) if served else (before, after)
     label = f"{people} {'served ' if served else ''}{words.reach}"
-    coverage = tile(label, was and was.covered, now.covered, words.basis, words.count)
+    coverage = tile(label, was.covered if was else None, now.covered, words.basis, words.count)
     whose = " of those served" if served else ""
-    mean = tile(f"Mean trip{whose} ({words.unit})", was and was.mean_trip, now.mean_trip, words.basis)
+    mean = tile(
+        f"Mean trip{whose} ({words.unit})", was.mean_trip if was else None, now.mean_trip, words.basis
+    )
     in_any = "In any scenario" if words.average and words.scenario is None else words.basis
-    longest = tile(f"Longest trip{whose} ({words.unit})", was and was.longest_trip, now.longest_trip, in_any)
+    longest = tile(
+        f"Longest trip{whose} ({words.unit})", was.longest_trip if was else None, now.longest_trip, in_any
+    )
     if served and served.covered is None:
         coverage = tile(
-            f"{people} served", served_today and served_today.served, served.served, words.basis, words.count
+            f"{people} served",
+            served_today.served if served_today else None,
+            served.served,
+            words.basis,
+            words.count,
         )
     if headline == "longest_trip":
         yield from longest + mean

@@ -29,11 +29,14 @@ def scenarios(words: Words) -> Iterator[TitledTable]:
     services = {own.scenario: own.services for own in words.in_each_scenario}
     services = services or dict.fromkeys(words.entry.metrics.scenarios, words.services)
     pairs = [services.get(row.scenario, (None, None)) for row in rows]
-    served = [after and after.covered for _, after in pairs]
+    served = [after.covered if after else None for _, after in pairs]
     columns: Columns = [
         (text("Scenario"), [row.scenario for row in rows]),
         (Column("Probability (%)", "share"), [row.probability for row in rows]),
-        (Column(f"Served today ({words.people})"), [before and before.covered for before, _ in pairs]),
+        (
+            Column(f"Served today ({words.people})"),
+            [before.covered if before else None for before, _ in pairs],
+        ),
         (Column(served_header(words)), served),
         (Column(f"Covered today ({words.people})", bar=True), [row.covered_today for row in rows]),
         (Column(covered_header(words), bar=True), [row.covered for row in rows]),

@@ -34,8 +34,8 @@ def what_ifs(names: Names) -> Iterator[TitledTable]:
             text("Covered means"),
             [w.reach if w.entry.metrics.covered_share is not None else None for w, _, _ in rows],
         ),
-        (text("Opens, unlike the plan"), [own and _only_in(words, own) for words, _, own in rows]),
-        (text("Does without"), [own and _only_in(own, words) for words, _, own in rows]),
+        (text("Opens, unlike the plan"), [_only_in(words, own) if own else None for words, _, own in rows]),
+        (text("Does without"), [_only_in(own, words) if own else None for words, _, own in rows]),
         (text("Why there is no plan"), [entry.reason for entry in entries]),
     ]
     lead = (

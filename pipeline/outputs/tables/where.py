@@ -122,10 +122,13 @@ def _optimised(words: Words, compared: bool) -> Columns:
     if words.scenario is None and words.model.headline == "total_cost":
         pairs[words.objective_header()] = words.objective_today, words.entry.objective
     if after and words.model.headline == "coverage" and after.covered is not None:
-        pairs[served_header(words)] = before and before.covered, after.covered
+        pairs[served_header(words)] = before.covered if before else None, after.covered
     elif after:
-        pairs[f"Served ({words.people})"] = before and before.served, after.served
-        pairs[f"Mean trip of those served ({words.unit})"] = before and before.mean_trip, after.mean_trip
+        pairs[f"Served ({words.people})"] = before.served if before else None, after.served
+        pairs[f"Mean trip of those served ({words.unit})"] = (
+            before.mean_trip if before else None,
+            after.mean_trip,
+        )
     return [
         (Column(header), [old, new, _change(old, new)] if compared else [new])
         for header, (old, new) in pairs.items()
