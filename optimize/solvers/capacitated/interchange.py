@@ -97,7 +97,7 @@ class Interchange:
                 return
             movable = np.flatnonzero(self.opened & (self.rules.status == FREE))
             self.steps += 1
-            if self.idle > 4 * movable.size + 12:
+            if self.idle > 2 * movable.size + 12:
                 if not restarts:
                     return
                 self._restart()
@@ -157,7 +157,7 @@ class Interchange:
     def _restart(self) -> None:
         """From the relaxation's sites, or from the best plan with a few of its sites exchanged."""
         sites, rng = self.arcs.sites, self.rng
-        if self.openness is not None and rng.random() < 0.3:
+        if self.openness is not None and rng.random() < 0.7:
             liking = self.openness * rng.uniform(0.3, 1.0, sites)
             wanted = round(float(self.openness[self.rules.status == FREE].sum()))
         else:

@@ -22,18 +22,7 @@ from optimize.solvers.capacitated.subgradient import (
 )
 from optimize.travel import Floats
 
-
-def pace(k: str) -> Pace:
-    return Pace(
-        8,
-        0.65,
-        1.03,
-        0.3,
-        0.7,
-        0.9,
-    )
-
-
+_ROOT_PACE = Pace(patience=12, shrink=0.6, grow=1.02, weight=0.4, least=0.7, wander=1.0)
 # With more customers than this to a site, whole loads bound next to no better than split ones.
 _MANY = 60
 
@@ -123,11 +112,11 @@ class Root:
         self.status = rules.status.copy()
         rent = np.median(arcs.instance.price) * rules.likely_open * arcs.need / (arcs.need.sum() or 1.0)
         guess = np.minimum(costs.ceiling, np.minimum(pays, costs.dearest) + rent)
-        # The first two are the obvious bounds: all at their nearest site, and each site on its own.
-        starts = [costs.cheapest, np.where(arcs.required, guess, costs.ceiling), guess]
-        bounds = [relaxation.bound_at(relaxation.padded(start), self.status) for start in starts]
-        relaxation.incumbent.raise_bound(max(bounds))
-        self.ascent = self._begun(relaxation.padded(starts[int(np.argmax(bounds))]), 0.5)
+        # The obvious bounds: all at their nearest site, and each site on its own. Both are poor starts.
+        for obvious in (costs.cheapest, np.where(arcs.required, guess, costs.ceiling)):
+            relaxation.incumbent.raise_bound(relaxation.bound_at(relaxation.padded(obvious), self.status))
+        start = np.where(arcs.required | (costs.rate > 0), guess, 0.4 * costs.ceiling + 0.2 * guess)
+        self.ascent = self._begun(relaxation.padded(start), 0.3)
         self.steps = np.ones(typical.size)
         self.slopes = np.zeros(typical.size)
 
@@ -155,7 +144,7 @@ class Root:
         while relaxation.work < until and not (self.converged or incumbent.proven):
             if incumbent.case.deadline.passed:
                 return
-            incumbent.raise_bound(relaxation.ascend(self.ascent, self.status, rounds, pace("R")))
+            incumbent.raise_bound(relaxation.ascend(self.ascent, self.status, rounds, _ROOT_PACE))
             if relaxation.arcs.instance.coupled and self.ascent.sums[ROUNDS] >= 60:
                 self._move_multipliers()
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from optimize import clock
 from optimize.case import Case
 from optimize.solvers.capacitated.arcs import Arcs, capacities
 from optimize.solvers.capacitated.incumbent import Incumbent
@@ -42,7 +43,8 @@ class Search:
         self.typical = np.ones(count + len(instance.levels))
         multipliers = np.append(np.full(count, 1 / count), np.zeros(len(instance.levels)))
         self.round = max(_FIRST_ROUND, 50.0 * self.arcs.trip.size)
-        self.spent = 0.0
+        # The work of all rounds, the seconds of the last, and the rounds since the plan improved.
+        self.spent, self.seconds, self.fruitless = 0.0, 0.0, 0
         self._set_up(multipliers, starts)
 
     def _set_up(self, multipliers: Floats, starts: list[Flags]) -> None:
@@ -123,11 +125,15 @@ class Search:
         open_sites = self.rules.likely_open if incumbent.plan is None else max(1, incumbent.plan.opened.sum())
         # With few customers to a site, split flows say little about single sourcing.
         crowded = not single or self.arcs.points > 40 * open_sites
+        began, before = clock.now(), incumbent.value
+        progress = (
+            0.0 if self.tree is None or self.tree.stuck or incumbent.plan is None else self.tree.progress
+        )
+        # While the tree gains on the gap and the searches find nothing, most of the work is the tree's.
+        searching = work * (max(0.1, 0.5**self.fruitless) if progress > 0.1 else 1.0)
         if self.interchange and not self.over:
-            self.interchange.search(
-                work * (0.7 if crowded and self.tree is None else 0.3 if crowded else 0.03)
-            )
-            allocator.work_off(work * 0.05)
+            self.interchange.search(searching * (1.0 if crowded else 0.05 if open_sites < 40 else 0.01))
+            allocator.work_off(searching * 0.05)
         if not self.root.converged and not self.over:
             self.root.rise(work * 1.5)
             self._follow_relaxation()
@@ -137,14 +143,17 @@ class Search:
             return
         if self.root.converged and not self.instance.coupled and not self.over:
             self.tree = self.tree or Tree(self.root, allocator)
-            self.tree.grow(work * (1.0 if open_sites < 40 else 0.1))
+            self.tree.grow(work * (1.5 if progress > 0.1 else 0.5 if open_sites < 40 else 0.05))
         if single and not self.over:
-            allocator.work_off(work * (0.1 if crowded else 0.3))
+            allocator.work_off(searching * (0.1 if crowded else 0.3 if open_sites < 40 else 0.02))
             start = incumbent.plan or (self.interchange.plan if self.interchange else None)
             if start is not None and not self.over:
-                allocator.anneal(start, work * (0.1 if crowded else 1.0), moves_sites=not crowded)
-        self.spent += work
-        self.round = min(2 * work, 3e10)
+                # With no time for another round, one slow cooling makes the most of what is left.
+                last = not crowded and progress < 0.1 and self.case.deadline.left < 5 * self.seconds
+                effort = math.inf if last else searching * (0.1 if crowded else 1.0)
+                allocator.anneal(start, effort, moves_sites=not crowded)
+        self.fruitless = 0 if incumbent.value < before else self.fruitless + 1
+        self.spent, self.round, self.seconds = self.spent + work, min(2 * work, 3e10), clock.now() - began
 
     def _follow_relaxation(self) -> None:
         """Let the searches favour the sites that the relaxation does, and try those."""

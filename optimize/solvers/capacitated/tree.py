@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from optimize.solvers.capacitated.network import Ints, Network
-from optimize.solvers.capacitated.relaxation import Root, pace
+from optimize.solvers.capacitated.relaxation import Root
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, propagate
 from optimize.solvers.capacitated.sourcing import Allocator
-from optimize.solvers.capacitated.subgradient import WEIGHT, Ascent
+from optimize.solvers.capacitated.subgradient import WEIGHT, Ascent, Pace
 from optimize.travel import Flags, Floats
 
 # The waiting nodes may take this much memory.
@@ -38,7 +38,7 @@ class Tree:
         nothing = np.arange(0)
         self.waiting = [_Node(root.bound, 0, root.status.copy(), root.ascent.best.copy(), nothing, nothing)]
         self.diving: _Node | None = None
-        self.nodes = 0
+        self.nodes, self.first_bound = 0, root.bound
         # The least bound of all that was pruned, or that could be neither pruned nor split.
         self.floor = math.inf
         self.shipped: set[int] = set()
@@ -52,6 +52,12 @@ class Tree:
         if not self.waiting:
             return self.diving is None
         return len(self.waiting) * (self.scale.nbytes + 8 * self.arcs.sites + 2000) > _BYTES
+
+    @property
+    def progress(self) -> float:
+        """The share of the root's gap that it has closed."""
+        gap = self.incumbent.cutoff - self.first_bound
+        return (self.bound - self.first_bound) / gap if gap > 0 else 1.0
 
     def grow(self, work: float) -> None:
         incumbent = self.incumbent
@@ -87,11 +93,21 @@ class Tree:
                 self.floor = min(self.floor, node.bound)
                 return []
         net, ascent = self._restricted(node, settled)
-        bound, rounds = -math.inf, int(min(20, max(2, 1e8 / (net.cost.size + 1))))
+        bound, rounds = -math.inf, int(min(12, max(2, 1e8 / (net.cost.size + 1))))
         for _ in range(8):
-            before, bound = bound, relaxation.ascend(ascent, status, rounds, pace("N"), net)
+            before, bound = (
+                bound,
+                relaxation.ascend(
+                    ascent,
+                    status,
+                    rounds,
+                    Pace(3, 0.6, 1.02, 0.7, 0.7, 1.0),
+                    net,
+                ),
+            )
             # Go on while the pace would reach the cutoff soon.
-            if not 0 < self.incumbent.cutoff - bound < 4 * (bound - before):
+            hopeful = self.incumbent.cutoff - bound < 4 * (bound - before)
+            if bound >= self.incumbent.cutoff or not (hopeful or (bound < node.bound and 1)):
                 break
             if self.incumbent.case.deadline.passed:
                 break
@@ -134,6 +150,12 @@ class Tree:
             return [node]
         doubt = np.minimum(openness, 1 - openness) + 1e-3
         size = self.relaxation.costs.net.price - self.relaxation.sub.value
+        if 0 == 1:
+            size = np.ones(size.size)
+        if 0 == 2:
+            doubt = openness * (1.15 - openness) + 1e-3
+        if 0 == 3:
+            doubt = openness * (1.5 - openness) + 1e-3
         site = int(np.where(status == FREE, doubt * (np.abs(size) + 1e-200), -1).argmax())
         children = []
         for side, choice in enumerate((CLOSED, OPEN)):
