@@ -52,7 +52,7 @@ def draw_plan(axes: Axes, sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame, bac
     ]
     if backdrop.zones is None:
         size = 6 + 90 * demand["weight"].to_numpy() / (demand["weight"].max() or 1)
-        axes.scatter(*homes.T, s=size, c=fills, linewidths=0)
+        axes.scatter(homes[:, 0], homes[:, 1], s=size, c=fills, linewidths=0)
     else:
         patches = [_patch(zone, frame) for zone in backdrop.zones]
         axes.add_collection(PatchCollection(patches, facecolors=fills, edgecolors="white", linewidths=0.15))
@@ -63,7 +63,7 @@ def draw_plan(axes: Axes, sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame, bac
     signs: list[Any] = []
     for (x, y), site in zip(spots, sites.itertuples(), strict=True):
         number = len(signs) + 1
-        style = {
+        style: dict[str, Any] = {
             "marker": "o" if site.new else "s",
             "color": colour[site.id],
             "markeredgecolor": colours.INK,
@@ -95,7 +95,7 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop, frame: _Frame) -> list[Any]:
         ends = np.stack([frame(roads.xy[roads.start[main]]), frame(roads.xy[roads.end[main]])], axis=1)
         axes.add_collection(LineCollection(list(ends), colors=colours.MUTED, linewidths=0.25, zorder=2))
     for name, hazard in backdrop.hazards.items():
-        style = {
+        style: dict[str, Any] = {
             "facecolor": "none",
             "edgecolor": to_rgba(colours.HAZARD, 0.5),
             "hatch": "////",
