@@ -7,6 +7,7 @@ NAMES = (
     "solvers",
     "limits",
     "routing",
+    "transit",
     "metropolis",
     "jakarta",
     "optima",

@@ -74,5 +74,5 @@ def _sites(sections: Sections) -> Iterator[str]:
         if sites.group in seen or sites.group == "given":
             yield f'sites[{n}].group: the name "{sites.group}" is taken. Give this group another.'
         seen.add(sites.group)
-        if sites.generate == "links" and sections["travel"] and not sections["travel"].knows_roads:
+        if sites.generate == "links" and sections["travel"] and not sections["travel"].stays_on_roads:
             yield f'sites[{n}].generate: "links" puts sites along roads. Set source = "roads" under [travel].'

@@ -83,6 +83,8 @@ class TravelKeys(WithoutApiKey):
     straight_line: ClassVar[bool] = False
     # Its steps make the asset `roads`, and `networks/<scenario>` for each travel table.
     knows_roads: ClassVar[bool] = False
+    # A whole trip is a route on those networks, so sites can be found along them, and classes of road slowed.
+    stays_on_roads: ClassVar[bool] = False
     # Its table depends on the sites' roles, and not only on their ids and positions.
     reads_roles: ClassVar[bool] = False
     # A sentence for each release that corrected its trips, oldest first. The change report gives each once.
@@ -141,7 +143,7 @@ class TravelKeys(WithoutApiKey):
                 f'A multiplier slows a trip but cannot lengthen it, and travel is in {self.unit}. Set unit = "minutes" '
                 "under [travel], or remove the multiplier."
             )
-        elif isinstance(scenario.multiplier, dict) and not self.knows_roads:
+        elif isinstance(scenario.multiplier, dict) and not self.stays_on_roads:
             yield 'A multiplier by road class needs source = "roads". Give one number instead.'
 
     @model_validator(mode="before")

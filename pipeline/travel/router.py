@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pipeline.io.context import Context
     from pipeline.io.services.estimate import Estimate
     from pipeline.study.travel import ScenarioSpec, TravelKeys
+    from pipeline.travel.overlay import Overlay
 
 SAMPLED_SITES = 48
 
@@ -107,6 +108,10 @@ class Router(ABC):
     def feet(self, places: GeoDataFrame) -> Floats:
         """Places × 2: the coordinates at which each joins the roads; NaN where it joins none."""
         return np.full((len(places), 2), np.nan)
+
+    def overlays(self) -> list[Overlay]:
+        """Further lines and points for the map, such as a timetable's routes and stops."""
+        return []
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
         """Looks over all the study's places once, before any table: audits them, or refuses them."""

@@ -24,7 +24,7 @@ MOST_NESTED = 3
 MOST_MEMBERS = 20_000
 _SAMPLE_BYTES = 20_000_000
 _STREAMS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-_DAMAGE = (
+DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
     lzma.LZMAError,
@@ -64,7 +64,7 @@ def unpacked(context: Context, path: Path, layer: str | None, label: str) -> Ite
                     path, layer = _unzip(context, path, layer, target, spent, label)
                 else:
                     path = _inflate(context, path, target, spent, label)
-            except _DAMAGE as error:
+            except DAMAGE as error:
                 raise InputError(
                     f"{label} cannot be unpacked ({error}). Download it again, or unpack it yourself."
                 ) from None

@@ -80,6 +80,7 @@ class RoadScenario(NetworkScenario):
 
 class RoadKeys(NetworkKeys):
     scenario_keys = RoadScenario
+    stays_on_roads = True
 
     def scenario_mistakes(self, scenario: ScenarioSpec) -> Iterator[str]:
         yield from super().scenario_mistakes(scenario)
