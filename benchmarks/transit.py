@@ -55,17 +55,41 @@ def las_palmas(folder: Path) -> None:
     rows, seconds = [], {}
     for name, own in runs.items():
         run, parts = min(own, key=lambda result: result[0].seconds)
-        minutes = np.load(folder / f"{name}.npy")[ids.get_indexer(known["from"]), ids.get_indexer(known["to"])]
+        minutes = np.load(folder / f"{name}.npy")[
+            ids.get_indexer(known["from"]), ids.get_indexer(known["to"])
+        ]
         off = np.abs(minutes - known["median_s"] / 60)
         seconds[name] = run.seconds, parts["build"] + parts["matrix"]
-        rows.append([name, run.seconds, parts["build"], parts["matrix"], run.peak_gb, off.median(), f"{(off <= 5).mean():.1%}"])
+        rows.append(
+            [
+                name,
+                run.seconds,
+                parts["build"],
+                parts["matrix"],
+                run.peak_gb,
+                off.median(),
+                f"{(off <= 5).mean():.1%}",
+            ]
+        )
     table(
         f"Las Palmas, from raw files to 60 × 60 trips (best of {RUNS})",
-        ["Router", "Process, s", "Build, s", "Matrix, s", "Peak GB", "Median minutes off the reference", "Within 5"],
+        [
+            "Router",
+            "Process, s",
+            "Build, s",
+            "Matrix, s",
+            "Peak GB",
+            "Median minutes off the reference",
+            "Within 5",
+        ],
         rows,
     )
-    for what, theirs, ours in zip(("Whole process", "Without imports"), seconds["cafein"], seconds["lokasi"], strict=True):
-        print(f"\n{what}: {theirs / ours:.1f} times as fast (target {FASTER}): {verdict(theirs / ours >= FASTER)}")
+    for what, theirs, ours in zip(
+        ("Whole process", "Without imports"), seconds["cafein"], seconds["lokasi"], strict=True
+    ):
+        print(
+            f"\n{what}: {theirs / ours:.1f} times as fast (target {FASTER}): {verdict(theirs / ours >= FASTER)}"
+        )
 
 
 def lines() -> Iterator[tuple[np.ndarray, int, int, int]]:
@@ -73,7 +97,10 @@ def lines() -> Iterator[tuple[np.ndarray, int, int, int]]:
     rng, grid = np.random.default_rng(5), np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
     for number, street in enumerate([*grid, *grid.T]):
         middle = rng.integers(35, 65)
-        own = [(part, 3, rng.integers(45, 70), rng.choice([36, 54, 72, 120])) for part in (street[: middle + 1], street[middle:])]
+        own = [
+            (part, 3, rng.integers(45, 70), rng.choice([36, 54, 72, 120]))
+            for part in (street[: middle + 1], street[middle:])
+        ]
         if number % 10 == 5:
             own.append((street[1::4], 1, 100, 216))
         for stops, *rest in own:
@@ -83,7 +110,11 @@ def lines() -> Iterator[tuple[np.ndarray, int, int, int]]:
 def write_feed(path: Path) -> int:
     """Buses along every row and column of a grid of stops, and a metro on every tenth. Counts the stop times."""
     rng = np.random.default_rng(6)
-    xy = (np.indices((SIDE, SIDE)).reshape(2, -1).T + rng.uniform(0.3, 0.7, (SIDE * SIDE, 2))) * CITY.side_m / SIDE
+    xy = (
+        (np.indices((SIDE, SIDE)).reshape(2, -1).T + rng.uniform(0.3, 0.7, (SIDE * SIDE, 2)))
+        * CITY.side_m
+        / SIDE
+    )
     stops = pd.DataFrame(transform(xy + CORNER, CRS, WGS84), columns=["stop_lon", "stop_lat"])
     clock = np.array([f"{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}" for s in range(30 * 3600)])
     routes, trips, count = ["route_id,route_type"], ["route_id,service_id,trip_id"], 0
@@ -94,10 +125,14 @@ def write_feed(path: Path) -> int:
                 leaves = 3600 * (FIRST_HOUR + HOURS * (np.arange(runs) + rng.random()) / runs)
                 hops = hop * rng.uniform(0.8, 1.2, (runs, along.size))
                 routes.append(f"{route},{kind}")
-                for run, times in enumerate(clock[(leaves[:, None] + hops.cumsum(axis=1)).astype(int)].tolist()):
+                for run, times in enumerate(
+                    clock[(leaves[:, None] + hops.cumsum(axis=1)).astype(int)].tolist()
+                ):
                     trips.append(f"{route},daily,{route}-{run}")
                     calls = enumerate(zip(times, along.tolist(), strict=True))
-                    file.write("".join(f"{route}-{run},{t},{t},{stop},{n}\n" for n, (t, stop) in calls).encode())
+                    file.write(
+                        "".join(f"{route}-{run},{t},{t},{stop},{n}\n" for n, (t, stop) in calls).encode()
+                    )
                 count += hops.size
         feed.writestr("agency.txt", "agency_timezone\nUTC\n")
         feed.writestr("calendar_dates.txt", "service_id,date,exception_type\ndaily,20230301,1\n")
@@ -114,7 +149,9 @@ def generated(folder: Path) -> None:
     for name, count in (("demand", DEMAND), ("sites", SITES)):
         xy = np.random.default_rng(count).uniform(0, CITY.side_m, (count, 2))
         job[name] = folder / f"{name}.csv"
-        pd.DataFrame(transform(xy + CORNER, CRS, WGS84), columns=["lon", "lat"]).rename_axis("id").to_csv(job[name])
+        pd.DataFrame(transform(xy + CORNER, CRS, WGS84), columns=["lon", "lat"]).rename_axis("id").to_csv(
+            job[name]
+        )
 
     def row(direction: str) -> list[object]:
         run, parts = contestant("lokasi", folder, horizon=HORIZON, direction=direction, one_site=True, **job)
@@ -125,7 +162,16 @@ def generated(folder: Path) -> None:
     table(
         f"{SIDE * SIDE:,} stops and {stop_times:,} stop times on {CITY.streets**2:,} road nodes: {DEMAND:,} × {SITES} "
         f"trips within {HORIZON} minutes (target: {SECONDS} s, {PEAK_GB} GB)",
-        ["Direction", "Process, s", "Build, s", "Matrix, s", "Peak GB", "Pairs", "One more site, s", "Verdict"],
+        [
+            "Direction",
+            "Process, s",
+            "Build, s",
+            "Matrix, s",
+            "Peak GB",
+            "Pairs",
+            "One more site, s",
+            "Verdict",
+        ],
         map(row, ("to_site", "from_site")),
     )
 

@@ -31,7 +31,9 @@ def lokasi(job: dict[str, Any]) -> dict[str, float]:
 
     travel = {"source": "transit", "path": job["roads"], "departure": DEPARTURE}
     travel |= {key: job[key] for key in ("gtfs", "direction")}
-    study = study_from({"demand": {"path": job["demand"]}, "travel": travel}, Path(job["out"]).with_name("study.toml"))
+    study = study_from(
+        {"demand": {"path": job["demand"]}, "travel": travel}, Path(job["out"]).with_name("study.toml")
+    )
     context, scenario, spec = Context(study), study.scenarios["base"], transit_keys(study)
     demand, sites = places(job["demand"]), places(job["sites"])
 
@@ -59,16 +61,30 @@ def cafein(job: dict[str, Any]) -> dict[str, float]:
     demand, sites = places(job["demand"]), places(job["sites"])
     network, building = timed(
         lambda: TransportNetwork.from_gtfs(
-            job["gtfs"], osm_pbf=job["roads"], trip_distances=False, leg_geometries=False, street_modes=(), **walking
+            job["gtfs"],
+            osm_pbf=job["roads"],
+            trip_distances=False,
+            leg_geometries=False,
+            street_modes=(),
+            **walking,
         )
     )
     pairs, routing = timed(
         lambda: TravelTimeMatrix(
-            network, demand, sites, DEPARTURE, departure_time_window=60, max_rides=4, output_time_units="seconds", **walking
+            network,
+            demand,
+            sites,
+            DEPARTURE,
+            departure_time_window=60,
+            max_rides=4,
+            output_time_units="seconds",
+            **walking,
         )
     )
     seconds = pd.DataFrame(pairs).pivot(index="from_id", columns="to_id", values="travel_time_p50")
-    np.save(job["out"], seconds.reindex(index=demand["id"], columns=sites["id"]).fillna(np.inf).to_numpy() / 60)
+    np.save(
+        job["out"], seconds.reindex(index=demand["id"], columns=sites["id"]).fillna(np.inf).to_numpy() / 60
+    )
     return {"build": building, "matrix": routing}
 
 

@@ -135,7 +135,7 @@ def look_at(
     context: Context, file: Path, folder: Path, left_out: list[str], **keys: Any
 ) -> Iterator[FileProfile]:
     """One look for each sheet or layer, for a study in `folder`. An unreadable file goes to `left_out`."""
-    look = FileProfile(file, {"path": _path_from(folder, file), **keys})
+    look = FileProfile(file, {"path": path_from(folder, file), **keys})
     try:
         if not file.name.lower().endswith(ROAD_ENDINGS):
             with open_source(context, Places(path=str(file), **keys), "init") as opened:
@@ -149,7 +149,7 @@ def look_at(
         yield look
 
 
-def _path_from(folder: Path, file: Path) -> str:
+def path_from(folder: Path, file: Path) -> str:
     try:
         relative = Path(os.path.relpath(file.parent.resolve() / file.name, folder))
     except ValueError:  # Another drive, on Windows.

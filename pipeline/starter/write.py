@@ -19,10 +19,12 @@ from pipeline.load import study_from
 from pipeline.starter.looks import expanded, look_at
 from pipeline.starter.parts import give_parts
 from pipeline.starter.sections import DraftSection, sections_of
+from pipeline.starter.sources import suggested_source
 from pipeline.study.load import parse_toml
-from pipeline.travel.catalog import open_router, travel_sources
+from pipeline.travel.catalog import travel_sources
 from pipeline.travel.roads.network import MOST_ACCESS_M, build_network
 from pipeline.travel.roads.read import read_roads
+from pipeline.travel.roads.router import RoadRouter
 from pipeline.wording import as_typed, counted, toml_text
 
 _OPENING = "# A first study, guessed from the files. Look at each line marked CHECK, then use `lokasi run`.\n"
@@ -38,10 +40,14 @@ def write_first_study(files: list[Path], target: Path) -> list[str]:
         raise taken
     context = Context(study_from({"name": "init", "demand": {"path": "."}}, target))
     left_out: list[str] = []
-    looks = [
-        look for file in expanded(files) for look in look_at(context, file, target.resolve().parent, left_out)
-    ]
-    sections = sections_of(give_parts(looks, left_out))
+    folder, source = target.resolve().parent, suggested_source(context, files)
+    rest = [file for file in expanded(files) if source is None or file not in source.suggestion.files]
+    roles = give_parts([look for file in rest for look in look_at(context, file, folder, left_out)], left_out)
+    sections = sections_of(roles)
+    if source and (why_not := source.obstacle(roles)):
+        left_out.append(why_not)
+    elif source:
+        source.apply(sections, roles, folder)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         obstacle = _try_out(sections, target.resolve())
@@ -87,7 +93,7 @@ def _allow_outliers(context: Context, travel: DraftSection, demand: Demand, site
     """A few islands off the roads should not stop a first study, but roads of another town should."""
     scenario = context.study.scenarios["base"]
     network = build_network(context, read_roads(context, tuple(demand.table.total_bounds)), scenario, {})
-    survey = open_router(context, scenario, network).survey(
+    survey = RoadRouter(context, scenario, network).survey(
         demand.table, sites if len(sites) else demand.table[:1]
     )
     metres = np.concatenate(

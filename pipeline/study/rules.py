@@ -48,6 +48,10 @@ def _scenarios(sections: Sections) -> Iterator[str]:
     )
     if scenarios and all(scenarios.values()):
         yield from sums_to_one("scenarios", {name: spec.probability for name, spec in scenarios.items()})
+    if travel is not None and not scenarios:
+        yield from (
+            f"travel: {refusal}" for refusal in travel.scenario_mistakes(travel.scenario_keys(probability=1))
+        )
     for name, spec in scenarios.items():
         if spec is None:
             continue

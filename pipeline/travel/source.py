@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 if TYPE_CHECKING:
@@ -56,14 +57,35 @@ class SourceStep:
 
 
 @dataclass(frozen=True)
+class SuggestedKey:
+    """A key under `[travel]`. A `Path` in its value is written relative to the study."""
+
+    name: str
+    value: Any
+    comment: str = ""
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """What `lokasi init` writes for the `files` that a source recognises. `within` is a usual limit on a trip."""
+
+    about: str
+    files: Sequence[Path]
+    keys: Sequence[SuggestedKey]
+    within: float
+
+
+@dataclass(frozen=True)
 class TravelSource:
     """A value of `[travel] source`: what a module in `sources/` names `SOURCE`.
 
     `assets` takes a scenario's name, and gives the key of each asset that its router reads, with a function
     that imports the asset's type. `open` takes the context, the scenario and then those assets' values.
+    `suggest` takes the files and folders that are given to `lokasi init`.
     """
 
     keys: type[TravelKeys]
     open: Callable[..., Router]
     steps: Callable[[Study], Iterable[SourceStep]] = lambda study: ()
     assets: Callable[[str], Mapping[str, Callable[[], type]]] = lambda scenario: {}
+    suggest: Callable[[Context, Sequence[Path]], Suggestion | None] = lambda context, files: None

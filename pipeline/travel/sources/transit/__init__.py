@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.travel.source import TravelSource
+from pipeline.travel.source import Suggestion, TravelSource
 from pipeline.travel.sources.transit.keys import TransitKeys, TransitScenario
 from pipeline.travel.sources.transit.steps import assets, steps
 
@@ -21,4 +23,10 @@ def _open(context: Context, scenario: TransitScenario, network: Network, timetab
     return TransitRouter(context, scenario, network, timetable)
 
 
-SOURCE = TravelSource(TransitKeys, _open, steps, assets)
+def _suggest(context: Context, files: Sequence[Path]) -> Suggestion | None:
+    from pipeline.travel.sources.transit.suggest import suggest
+
+    return suggest(context, files)
+
+
+SOURCE = TravelSource(TransitKeys, _open, steps, assets, _suggest)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.study.source import Section, Source
 from pipeline.study.study import Study
@@ -69,7 +69,8 @@ class TransitKeys(NetworkKeys):
     non_routing_keys = (*NetworkKeys.non_routing_keys, "gtfs")
     corrections = ()
 
-    mode: Literal["walk"] = "walk"
+    # With a default here, other sources would let mode = "walk" pass as having no effect.
+    mode: Literal["walk"]
     unit: Literal["minutes"] = "minutes"
     gtfs: Annotated[list[Source], Field(min_length=1)]
     departure: LocalMinute | None = None
@@ -83,6 +84,11 @@ class TransitKeys(NetworkKeys):
         own = scenario.model_dump(include=set(JOURNEY_KEYS), exclude_none=True)
         keys = {key: own.get(key, getattr(self, key)) for key in JOURNEY_KEYS}
         return JourneySettings(**keys | {"departure": datetime.fromisoformat(keys["departure"])})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_foot(cls, keys: Any) -> Any:
+        return {"mode": "walk", **keys} if isinstance(keys, dict) else keys
 
     @field_validator("gtfs", mode="before")
     @classmethod

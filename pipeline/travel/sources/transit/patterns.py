@@ -148,10 +148,10 @@ def offsets(counts: Indices) -> NDArray[np.int64]:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-def spread(first: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """For the ranges of `counts` numbers from `first`: the range that each number is in, and the number."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(owner.size) + (first - offsets(counts)[:-1])[owner]
+def numbered(counts: Indices) -> tuple[Indices, Indices]:
+    """For each member of consecutive groups of these sizes: its group, and its number in that, from 0."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(group.size) - offsets(counts)[group]
 
 
 def _without_overtaking(times: Indices) -> list[list[int]]:

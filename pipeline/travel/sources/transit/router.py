@@ -24,7 +24,7 @@ from pipeline.travel.roads.router import RoadRouter
 from pipeline.travel.router import Router, Survey
 from pipeline.travel.sources.transit.changes import whole_seconds
 from pipeline.travel.sources.transit.keys import TransitKeys
-from pipeline.travel.sources.transit.patterns import Walks, spread, walks_of
+from pipeline.travel.sources.transit.patterns import Walks, numbered, walks_of
 from pipeline.travel.sources.transit.raptor import MINUTE, journey
 from pipeline.travel.sources.transit.samples import sample_roads
 from pipeline.travel.sources.transit.timetable import Timetable
@@ -205,5 +205,6 @@ class TransitRouter(Router):
         return self._to_nodes(len(sites), found.site, found.demand, found.value)
 
     def _to_nodes(self, places: int, place: Indices, stop: Indices, minutes: Floats) -> Walks:
-        walk, node = spread(self.timetable.first_node[stop], self.timetable.node_count[stop])
+        walk, number = numbered(self.timetable.node_count[stop])
+        node = self.timetable.first_node[stop][walk] + number
         return walks_of(places, place[walk], node, whole_seconds(minutes)[walk])

@@ -11,7 +11,7 @@ from pipeline.distance import in_space, on_surface
 from pipeline.geometry import WGS84
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.reach import Reach
-from pipeline.travel.sources.transit.patterns import spread
+from pipeline.travel.sources.transit.patterns import numbered
 
 # The least side of the cell that one spot stands for. Cells grow until there are no more than `MOST_SPOTS`.
 FINEST_M = 50.0
@@ -50,7 +50,7 @@ def sample_roads(network: Network, stop_xy: Floats, minutes: float) -> RoadSampl
     cost = np.minimum(network.forward, network.backward)[segments]
     speed = max(1 / network.access_per_m, (metres / cost.clip(min=1e-3)).max(initial=0))
     counts = (metres // FINEST_M).astype(int) + 1
-    owner, piece = spread(np.zeros_like(counts), counts)
+    owner, piece = numbered(counts)
     middles = start[owner] + ((piece + 0.5) / counts[owner])[:, None] * span[owner]
     away, _ = KDTree(in_space(stop_xy)).query(middles, distance_upper_bound=minutes * speed + FINEST_M)
     near = np.isfinite(away)

@@ -14,7 +14,7 @@ from pipeline.travel.sources.transit.gtfs.calendar import WEEKDAYS, Calendar, or
 from pipeline.travel.sources.transit.gtfs.feed import Feed
 from pipeline.travel.sources.transit.gtfs.read import departures
 from pipeline.travel.sources.transit.gtfs.stop_times import DAY
-from pipeline.travel.sources.transit.patterns import spread
+from pipeline.travel.sources.transit.patterns import numbered
 
 # Below this share of its usual trips, a day draws a warning.
 REDUCED = 0.8
@@ -55,7 +55,7 @@ def stop_events(feed: Feed, start: int, span: int) -> StopEvents:
     begins, ends = departure.take(first, mode="clip"), arrival.take(first + count - 1, mode="clip")
 
     # A trip with frequencies is only a template: its stop times give the gaps, and no departure.
-    rule, number = spread(np.zeros(len(frequencies), int), departures(frequencies))
+    rule, number = numbered(departures(frequencies))
     repeated = frequencies["trip"].to_numpy()[rule]
     leaves = frequencies["start"].to_numpy()[rule] + number * frequencies["headway"].to_numpy()[rule]
     single = np.setdiff1d(np.arange(len(trips)), repeated)
@@ -77,7 +77,8 @@ def stop_events(feed: Feed, start: int, span: int) -> StopEvents:
             chosen.append(trip[moving])
             shifts.append(shift[moving] + zero)
     trip, shift = np.concatenate(chosen), np.concatenate(shifts)
-    vehicle, row = spread(first[trip], count[trip])
+    vehicle, number = numbered(count[trip])
+    row = first[trip][vehicle] + number
     return StopEvents(
         vehicle, trip[vehicle], row, arrival[row] + shift[vehicle], departure[row] + shift[vehicle]
     )

@@ -42,6 +42,9 @@ class FeedFiles:
 @contextmanager
 def open_feeds(context: Context, path: Path, source: Source) -> Iterator[list[FeedFiles]]:
     """Every feed in `path`, or the one that the source's `layer` names."""
+    # The folder's content is the feed's version, and the outputs would change it on every run.
+    if context.study.folder.resolve().is_relative_to(path.resolve()):
+        raise InputError(f"gtfs: {path} holds the study too. Move the feed into a folder of its own.")
     check_size(context, path, "gtfs")
     label = f"gtfs: {path.name}"
     with ExitStack() as stack:

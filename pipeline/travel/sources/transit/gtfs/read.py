@@ -26,11 +26,7 @@ from pipeline.wording import counted
 def read_feeds(context: Context, sources: Iterable[Source]) -> Feed:
     feeds = []
     for source in sources:
-        path = context.file(source)
-        # The folder's content is the feed's version, and the outputs would change it on every run.
-        if context.study.folder.resolve().is_relative_to(path.resolve()):
-            raise InputError(f"gtfs: {path} holds the study too. Move the feed into a folder of its own.")
-        with open_feeds(context, path, source) as found:
+        with open_feeds(context, context.file(source), source) as found:
             feeds += [_feed(context, files) for files in found]
     return merged(feeds)
 

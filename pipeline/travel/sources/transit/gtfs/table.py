@@ -217,11 +217,10 @@ class GtfsTable:
                 batches.append(batch)
                 self._check_rows(rows := rows + batch.num_rows)
         table = pa.Table.from_batches(batches).unify_dictionaries()
-        # A quotation mark that is never closed swallows the rows after it.
-        if any(
-            compute.match_substring(column.chunk(0).dictionary, "\n").true_count for column in table.columns
-        ):
-            raise pa.ArrowInvalid("a cell holds a line break")
+        # Arrow lets a quotation mark that is never closed swallow rows, and keeps one that follows a space.
+        for column in table.columns:
+            if compute.match_substring_regex(column.chunk(0).dictionary, '\n|^ +"').true_count:
+                raise pa.ArrowInvalid("a cell is quoted wrongly")
         return table
 
     def _evened(self, width: int) -> IO[bytes]:
