@@ -15,6 +15,9 @@ from optimize.solvers.lagrangian.searches import local_search
 from optimize.solvers.lagrangian.ties import preferred
 from optimize.travel import Indices
 
+# After so many rounds on the radius that would prove the plan, smaller ones are tried for a bound.
+PROVING_ROUNDS = 5
+
 
 class Centers:
     """The costs of `instance` are trips. No plan's longest trip is under `floor`."""
@@ -51,12 +54,12 @@ class Centers:
         while self._open() and not self.deadline.passed:
             # The plan is now most likely the best, which one question proves.
             last, before = self._open()[-1], self.value
-            if not self._ask(last, CoverDecision.consider):
+            if not self._ask(last, lambda reach: reach.consider(PROVING_ROUNDS)):
                 self._bisect(CoverDecision.consider)
                 if self.value == before and self._open():
                     self._ask(last, CoverDecision.decide)
             if self.value < before:
-                self._bisect(CoverDecision.consider)
+                self._bisect(CoverDecision.glance)
         if self.plan is not None and not self.deadline.passed:
             self.plan = self._without_idle_changes(self.plan, existing)
             self._shorten_other_trips(self.plan, existing)

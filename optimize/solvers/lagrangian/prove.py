@@ -11,6 +11,7 @@ import numpy as np
 
 from optimize.case import Deadline
 from optimize.memory import machine_bytes
+from optimize.solvers.lagrangian.cover_tree import CoverTree
 from optimize.solvers.lagrangian.handover import Handover
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance
@@ -43,6 +44,7 @@ class BranchAndBound:
         self.root: Relaxation | None = None
         self.tree: Tree | None = None
         self.tree_value = 0.0
+        self.cover_tree: CoverTree | None = None
         plain = plain_plan(instance)
         rehearsal = self._on_a_sample(start) if plain is None else None
         if rehearsal is not None and not start.size:
@@ -112,6 +114,13 @@ class BranchAndBound:
 
     def _branch(self, root: Relaxation) -> None:
         incumbent = self.incumbent
+        if self.cover_tree is None and self.tree and CoverTree.suits(self.instance, incumbent):
+            # Most covers end within one round, and never need its kernels.
+            self.cover_tree = CoverTree(self.instance, incumbent)
+        if self.cover_tree and not self.cover_tree.failed:
+            self.cover_tree.grow(4 * self.work)
+            incumbent.prove(self.cover_tree.bound)
+            return
         if root.step_work * LEAST_STEPS > self.work:
             return
         if self.tree is None or incumbent.value < self.tree_value:
@@ -147,7 +156,7 @@ class BranchAndBound:
         if answer.finished:
             vars(incumbent).update(vars(before))
         # The tree may have lost a branch to a better plan that no longer counts.
-        self.tree = None
+        self.tree = self.cover_tree = None
         for plan in answer.plans:
             incumbent.offer(plan)
         incumbent.prove(answer.bound)

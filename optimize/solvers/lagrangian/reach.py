@@ -49,12 +49,13 @@ class CoverDecision:
             search = Reweighing(cover, cover.most, self.start, deadline)
             self.plan = search.run(max(1e6, 20.0 * cover.size), self.random, deadline)
 
-    def consider(self) -> None:
-        """One round of bounding, branching and searching."""
+    def consider(self, rounds: int = 1) -> None:
+        """So many rounds of bounding, branching and searching."""
         if not self.answered:
             proof = self._proof()
-            if not self.incumbent.done:
-                proof.advance()
+            for _ in range(rounds):
+                if not self.incumbent.done:
+                    proof.advance()
             self._conclude()
 
     def decide(self) -> None:
