@@ -15,8 +15,13 @@ from optimize.solvers.lagrangian.searches import local_search
 from optimize.solvers.lagrangian.ties import preferred
 from optimize.travel import Indices
 
-# After so many rounds on the radius that would prove the plan, smaller ones are tried for a bound.
-PROVING_ROUNDS = 5
+Effort = Callable[[CoverDecision], None]
+# In turn on the radius that would prove the plan and, where that stays open, on smaller ones for a bound.
+EFFORTS: tuple[tuple[Effort, Effort], ...] = (
+    (CoverDecision.consider, CoverDecision.bound),
+    (lambda reach: reach.consider(rounds=5), CoverDecision.consider),
+    (CoverDecision.decide, CoverDecision.glance),
+)
 
 
 class Centers:
@@ -54,10 +59,10 @@ class Centers:
         while self._open() and not self.deadline.passed:
             # The plan is now most likely the best, which one question proves.
             last, before = self._open()[-1], self.value
-            if not self._ask(last, lambda reach: reach.consider(PROVING_ROUNDS)):
-                self._bisect(CoverDecision.consider)
-                if self.value == before and self._open():
-                    self._ask(last, CoverDecision.decide)
+            for effort, for_a_bound in EFFORTS:
+                if self.value < before or last not in self._open() or self._ask(last, effort):
+                    break
+                self._bisect(for_a_bound)
             if self.value < before:
                 self._bisect(CoverDecision.glance)
         if self.plan is not None and not self.deadline.passed:
@@ -69,7 +74,7 @@ class Centers:
         low, high = np.searchsorted(self.radii, [self.bound, self.value * (1 - 0.999 * self.gap)])
         return range(low, high)
 
-    def _bisect(self, effort: Callable[[CoverDecision], None]) -> None:
+    def _bisect(self, effort: Effort) -> None:
         """A question left open counts as a no, for choosing the next."""
         low = 0
         while not self.deadline.passed and (left := range(max(low, self._open().start), self._open().stop)):
@@ -77,7 +82,7 @@ class Centers:
             if not self._ask(middle, effort):
                 low = middle + 1
 
-    def _ask(self, position: int, effort: Callable[[CoverDecision], None]) -> bool:
+    def _ask(self, position: int, effort: Effort) -> bool:
         radius, start = self.radii[position], self.plan if self.plan is not None else np.arange(0)
         reach = CoverDecision(
             self.instance, self.instance.fallback > radius, radius, start, self.seed, self.deadline

@@ -78,12 +78,16 @@ class BranchAndBound:
                 rehearsal.advance()
         return rehearsal
 
+    def raise_bound(self) -> Relaxation:
+        """One round on the root's relaxation alone."""
+        assert self.root is not None
+        self.root.converge(self.incumbent, self.work * 2)
+        self.incumbent.prove(self.root.bound)
+        return self.root
+
     def advance(self) -> None:
         """One round of each."""
-        incumbent, root = self.incumbent, self.root
-        assert root is not None
-        root.converge(incumbent, self.work * 2)
-        incumbent.prove(root.bound)
+        incumbent, root = self.incumbent, self.raise_bound()
         if incumbent.deadline.passed:
             return
         self.hint = self.search.descend(root.rounded())

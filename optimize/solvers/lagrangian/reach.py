@@ -17,7 +17,7 @@ from optimize.travel import Flags, Indices
 class CoverDecision:
     """The question for the `needed` rows of a problem and its pairs that cost at most `radius`.
 
-    Ask with `glance`, `consider` or `decide`, by rising effort. Then `plan` holds such sites, or
+    Ask with `glance`, `bound`, `consider` or `decide`, by rising effort. Then `plan` holds such sites, or
     `impossible` is true, or it is still open.
     """
 
@@ -48,6 +48,14 @@ class CoverDecision:
         else:
             search = Reweighing(cover, cover.most, self.start, deadline)
             self.plan = search.run(max(1e6, 20.0 * cover.size), self.random, deadline)
+
+    def bound(self) -> None:
+        """The relaxation alone, which mostly says no."""
+        if not self.answered:
+            proof = self._proof()
+            if not self.incumbent.done:
+                proof.raise_bound()
+            self._conclude()
 
     def consider(self, rounds: int = 1) -> None:
         """So many rounds of bounding, branching and searching."""
