@@ -8,6 +8,7 @@ NAMES = (
     "limits",
     "routing",
     "transit",
+    "drive_times",
     "metropolis",
     "jakarta",
     "optima",

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.city import City
 from benchmarks.harness import measured, table, verdict
 
-SECONDS, PEAK_GB, GAP = 180, 6, 0.03
+SECONDS, PEAK_GB, GAP = 70, 3.5, 0.03
 
 STUDY = """\
 name = "metropolis"
@@ -30,6 +30,7 @@ threshold = 0.3
 [travel]
 source = "roads"
 path = "roads.osm.pbf"
+timing = "typical"
 
 [scenarios.typical]
 probability = 0.5

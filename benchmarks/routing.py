@@ -58,15 +58,23 @@ def extract(folder: Path, copies: int) -> Path:
 
 
 def write_graph(path: Path, target: Path) -> int:
-    """The junction graph that Lokasi searches, and the junctions to route between, for the peers."""
+    """The graph that Lokasi searches, and the nodes to route between, for the peers."""
+    import pandas as pd
+
+    from pipeline.travel.roads.turns import THROUGH
+
     routing = load_routing(path)
-    junctions, (arcs, _) = routing.junctions, routing.junctions.outward
-    tail = np.repeat(np.arange(junctions.count), np.diff(arcs.first))
+    junctions, graph = routing.junctions, routing.graph
+    tail, arcs = graph.tail, graph.outward
     # SciPy would add parallel arcs up.
     order = np.lexsort((arcs.cost, arcs.head, tail))
     _, best = np.unique(np.column_stack([tail, arcs.head])[order], axis=0, return_index=True)
-    chosen = np.random.default_rng(0).choice(junctions.count, (2, PLACES), replace=False)
-    xy, kept = routing.network.xy[junctions.vertex], order[best]
+    xy, kept = routing.network.xy[junctions.vertex[graph.junction]], order[best]
+    # Crossings of the main network that are one node each, and where a place stays put.
+    feet = routing.index.nearest(xy)
+    plain = (np.bincount(graph.junction) == 1)[graph.junction] & (graph.phase == THROUGH) & (feet.metres == 0)
+    plain &= (routing.network.part[feet.segment] == 0) & ~pd.DataFrame(xy).duplicated(keep=False).to_numpy()
+    chosen = np.random.default_rng(0).choice(np.flatnonzero(plain), (2, PLACES), replace=False)
     np.savez(target, tail=tail[kept], head=arcs.head[kept], cost=arcs.cost[kept], xy=xy, chosen=chosen)
     return junctions.count
 

@@ -26,7 +26,7 @@ def best_of(runs: int, job: Callable[[], Any]) -> tuple[Any, float]:
     return result, min([seconds, *(timed(job)[1] for _ in range(runs - 1))])
 
 
-def load_routing(path: Path) -> "Routing":
+def load_routing(path: Path, timing: str = "free_flow") -> "Routing":
     from pipeline.io.context import Context
     from pipeline.load import load_study
     from pipeline.travel.roads.network import build_network
@@ -35,11 +35,12 @@ def load_routing(path: Path) -> "Routing":
 
     with tempfile.TemporaryDirectory() as folder:
         name, study = json.dumps(str(path)), Path(folder, "study.toml")
-        study.write_text(f'[demand]\npath = {name}\n[travel]\nsource = "roads"\npath = {name}\n', "utf-8")
+        travel = f'source = "roads"\npath = {name}\ntiming = "{timing}"\n'
+        study.write_text(f"[demand]\npath = {name}\n[travel]\n{travel}", "utf-8")
         context = Context(load_study(study))
         routing = Routing(build_network(context, read_roads(context), context.study.scenarios["base"], {}))
     # Its arcs are made on first use.
-    assert routing.junctions.outward
+    assert routing.graph.count
     return routing
 
 

@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from optimize.compiling import compiled
 from optimize.travel import Flags, Floats, Indices, widened
-from pipeline.distance import in_space, located
+from pipeline.distance import located
 from pipeline.errors import InputError
-from pipeline.geometry import coordinates
 from pipeline.inputs.demand.read import Demand
 from pipeline.inputs.hazards.hazard import Hazard
 from pipeline.inputs.sites.frame import site_frame
@@ -85,8 +83,7 @@ def link_sites(
         f"more within {spec.within:g} {study.travel.unit}; for another limit, or with `spacing` or capacities, "
         "one may do better.",
     )
-    sites = site_frame(spec, gpd.GeoSeries(shapely.points(spots[kept]), crs=table.crs))
-    return sites.assign(name=_names(sites, table).astype("str"))
+    return site_frame(spec, gpd.GeoSeries(shapely.points(spots[kept]), crs=table.crs))
 
 
 def _spots(
@@ -131,14 +128,6 @@ def _unsafe_edges(hazard: Hazard) -> list[shapely.Geometry]:
     if hazard.cells is None:
         return [] if hazard.shapes is None else list(hazard.shapes.geometry)
     return [replace(hazard, cells=hazard.bars(hazard.cells).astype(np.int8)).outline()]
-
-
-def _names(sites: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> pd.Series:
-    """Each site's id with the nearest demand point, where those have names."""
-    if "name" not in demand or demand["name"].equals(demand["id"]):
-        return sites["name"]
-    here, there = (in_space(coordinates(places), plane=demand.crs is None) for places in (sites, demand))
-    return sites["id"] + " near " + demand["name"].iloc[KDTree(there).query(here)[1]].to_numpy()
 
 
 def _best(

@@ -353,7 +353,8 @@ def _travel(parts: FileRoles) -> DraftSection:
     elif parts.roads:
         section = _from_file("[travel]", "the roads", parts.roads)
         section.values = {"source": "roads", **section.values}
-        section.set("mode", "drive", "or walk, bike")
+        section.set("mode", "drive", "or motorcycle, walk, bike")
+        section.set("timing", "typical", "with delays at signals and turns; or free_flow")
     else:
         section = DraftSection("[travel]", 'As the crow flies, in km. With a road file, use source = "roads"')
         section.set("source", "straight")

@@ -45,7 +45,8 @@ _TOP_KMH = {
     ("smoothness", "very_horrible"): 5.0,
 }
 
-SIGNAL_S = 8.0
+# For each node: a large junction is mapped with several.
+SIGNAL_S = 3.5
 STOP_S = 2.0
 GATE_S = 15.0
 # On meeting a road of a higher class.

@@ -95,7 +95,7 @@ def test_sizes_are_given_or_drawn_from_the_shops_and_costs_follow(draw):
 
 
 def test_candidates_stay_in_the_area_off_hazards_and_near_the_main_roads(draw):
-    main, stray = shapely.LineString([(0, 0.1), (22, 0.1)]), shapely.LineString([(10, 1), (11, 1)])
+    main, stray = shapely.LineString([(0, 0.1), (22, 0.1)]), shapely.LineString([(10, 1), (10.2, 1)])
     sites = draw(
         "count = 300\nroad_m = 250",
         ROADS,

@@ -54,6 +54,9 @@ def test_no_safe_spot_in_a_fine_sampling_of_every_street_covers_more(make_contex
     travel = (
         f'speeds = {{ residential = 60, primary = 120 }}\ndirection = "{("to_site", "from_site")[seed % 2]}"'
     )
+    if seed % 4 > 1:
+        travel += '\ntiming = "typical"'
+        roads[5::6] = [(line, columns | {"highway": "service"}) for line, columns in roads[5::6]]
     context = plane_study(make_context, roads, travel, flood, more)
     if seed >= 6:
         monkeypatch.setattr(links, "CELLS_AT_ONCE", 900)
@@ -61,7 +64,9 @@ def test_no_safe_spot_in_a_fine_sampling_of_every_street_covers_more(make_contex
 
     water = shapely.union_all(flood)
     network = network_of(context)
-    streets = shapely.linestrings(np.stack([network.xy[network.start], network.xy[network.end]], axis=1))
+    streets = shapely.linestrings(np.stack([network.xy[network.start], network.xy[network.end]], axis=1))[
+        network.joinable
+    ]
     sample = shapely.get_coordinates(shapely.segmentize(streets, 1.0))
     sample = sample[~shapely.intersects_xy(water, *sample.T)]
     found, sampled = covers(context, homes, sites, 1.2), covers(context, homes, places(sample), 1.2)
@@ -111,7 +116,6 @@ def test_where_a_hazard_is_unknown_and_avoided_no_site_goes(make_context):
 def test_outdone_spots_make_up_the_number_that_a_plan_needs(make_context):
     context = plane_study(make_context, [road((0, 0), (500, 0), (1000, 0), (1500, 0))], more=LINKS.format(9))
     homes = places([(0, 0), (1500, 0)])
-    assert sites_of(context, homes.assign(name=["Kota", "Hulu"]))["name"].tolist() == ["links-1 near Kota"]
     assert len(np.unique(coordinates(sites_of(context, homes, least=3)), axis=0)) == 3
 
 

@@ -124,7 +124,7 @@ def _sample(roads: Roads, spec: ObservedSpec) -> tuple[Floats, Floats]:
     """Seeded trips between points on the roads. A larger sample begins with the smaller one, already paid for."""
     if roads.plane_m:
         raise InputError("A travel service cannot observe trips on a plane. Give `observed` a file of trips.")
-    main = np.flatnonzero(roads.main & ~roads.bridge)
+    main = np.flatnonzero((roads.part == 0) & roads.joinable & ~roads.end_only)
     # Weighting by length alone would leave the few main roads, which carry the congestion, unmeasured.
     length_of_class = np.bincount(roads.road_class[main], roads.metres[main])
     reach = np.cumsum(roads.metres[main] / np.sqrt(length_of_class[roads.road_class[main]] + 1))

@@ -1,3 +1,4 @@
+import base64
 import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,8 @@ from pyproj import Geod
 from pipeline.errors import InputError, ServiceError
 from pipeline.inputs.demand.read import read_demand
 from pipeline.io.osm.overpass import road_queries
-from pipeline.io.osm.place import place_boundary
+from pipeline.io.osm.place import _pbf, place_boundary
+from pipeline.io.services.cache import ResponseCache
 from pipeline.travel.roads.read import read_roads
 from tests.pipeline.io.services.server import Response
 from tests.pipeline.io.services.services import osm_place
@@ -59,6 +61,28 @@ def test_a_place_is_downloaded_once_and_then_works_offline_for_every_mode(town, 
     assert len(read_roads(town(travel='mode = "walk"')).start) == 5
     boundary = place_boundary(town(), "Town")
     assert (boundary["name"][0], boundary.total_bounds.tolist()) == ("Town, Land", [10, 50, 10.02, 50.02])
+
+
+def test_a_place_comes_with_its_restrictions_and_barriers(town, osm):
+    members = [{"type": kind, "ref": ref, "role": role} for kind, ref, role in
+               (("way", 1, "from"), ("node", 2, "via"), ("way", 2, "to"))]  # fmt: skip
+    tags = {"type": "restriction", "restriction": "no_left_turn"}
+    osm.elements[3]["tags"] = {"barrier": "bollard"}
+    osm.elements.append({"type": "relation", "id": 1, "members": members, "tags": tags})
+    roads = read_roads(town())
+    assert (roads.banned, len(roads.xy)) == ([[0, 1, 2]], 6)
+    assert "restriction" in osm.requests[-1].body.decode()
+
+
+def test_offline_the_highways_that_the_first_release_kept_are_used_with_a_warning(town, osm):
+    context = town()
+    place_boundary(context, "Town")
+    question = {"place": "Town", "server": osm.url, "margin_m": context.study.osm.margin_m}
+    extract = _pbf({(each["type"], each["id"]): each for each in osm.elements})
+    ResponseCache(context, "osm", "roads", question).replace({"pbf": base64.b64encode(extract).decode()})
+    osm.always, context = Response(status=504), town()
+    assert len(read_roads(context).start) == 4
+    assert any("no turn restrictions" in warning for warning in context.audit.warnings)
 
 
 def test_a_refresh_takes_it_anew_or_else_keeps_the_last_copy(town, osm):

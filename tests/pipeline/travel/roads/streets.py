@@ -106,7 +106,7 @@ def trip(router, home, site):
 def random_town(rng, side=5):
     """A crooked grid with bends, gaps, one-way streets, two classes, bridges and a ring road."""
     spot = {cell: np.array(cell) * 500 + rng.uniform(-120, 120, 2) for cell in np.ndindex(side, side)}
-    roads = []
+    roads, bridged = [], set()
     for (i, j), (di, dj) in itertools.product(spot, ((0, 1), (1, 0))):
         if (i + di, j + dj) not in spot:
             continue
@@ -121,6 +121,10 @@ def random_town(rng, side=5):
                 "oneway": "no" if ring else str(rng.choice(["no", "no", "yes", "-1"])),
                 "bridge": "yes" if rng.random() < 0.15 else "no",
             }
+            # Two bridges that end on one junction would be read as one that passes over it.
+            if columns["bridge"] == "yes" and bridged & {(i, j), (i + di, j + dj)}:
+                columns["bridge"] = "no"
+            bridged |= {(i, j), (i + di, j + dj)} if columns["bridge"] == "yes" else set()
             roads.append(road(start, *bends, end, **columns))
     return roads
 

@@ -92,6 +92,30 @@ def test_speed_limits_as_mappers_write_them(text, kmh):
         ({"access": "no", "motorcar": "yes"}, "drive", 1, 1),
         ({"motor_vehicle": "no"}, "drive", 3, 3),
         ({"motor_vehicle": "no"}, "bike", 1, 1),
+        *(({"access": value}, "drive", 3, 3) for value in ("military", "bus", "restricted", "customers")),
+        ({"motor_vehicle": "taxi"}, "drive", 3, 3),
+        ({"motor_vehicle": "forestry;agricultural"}, "drive", 3, 3),
+        ({"motor_vehicle": "forestry; yes"}, "drive", 1, 1),
+        ({"impassable": "yes"}, "drive", 3, 3),
+        ({"smoothness": "impassable"}, "drive", 3, 3),
+        ({"maxheight": "1.7"}, "drive", 3, 3),
+        ({"maxheight": "1.7"}, "motorcycle", 1, 1),
+        ({"oneway:motor_vehicle": "yes"}, "drive", 1, 3),
+        ({"oneway:motor_vehicle": "yes"}, "bike", 1, 1),
+        ({"oneway": "yes", "oneway:motorcycle": "no"}, "motorcycle", 1, 1),
+        ({"vehicle:backward": "no"}, "drive", 1, 3),
+        ({"vehicle:backward": "no"}, "walk", 1, 1),
+        ({"motor_vehicle:forward": "destination"}, "drive", 3, 1),
+        ({"highway": "footway", "bicycle": "dismount"}, "bike", 1, 1),
+        ({"highway": "footway", "access": "yes"}, "bike", 3, 3),
+        ({"bicycle": "use_sidepath"}, "bike", 3, 3),
+        ({"highway": "service"}, "walk", 1, 1),
+        ({"motorcar": "no"}, "motorcycle", 1, 1),
+        ({"motorcycle": "no"}, "motorcycle", 3, 3),
+        ({"motorcycle": "no"}, "drive", 1, 1),
+        ({"highway": "path", "motorcycle": "yes"}, "motorcycle", 1, 1),
+        ({"highway": "path", "motorcycle": "yes"}, "drive", 3, 3),
+        ({"highway": "steps", "motor_vehicle": "yes"}, "drive", 3, 3),
     ],
 )
 def test_modes_obey_their_own_access_and_one_way_rules(study_on, tags, mode, there, back):
@@ -108,6 +132,12 @@ def test_each_mode_has_its_speed_on_and_off_the_road(study_on, mode, minutes):
     xml = osm_xml(SQUARE, [([1, 2], STREET | {"maxspeed": "100"})])
     router = router_of(study_on("a.osm", xml, f'mode = "{mode}"'))
     assert trip(router, (0, -100), SQUARE[2]) == pytest.approx(minutes, abs=1e-3)
+
+
+def test_street_names_are_kept(study_on):
+    ways = [([1, 2], STREET | {"name": "Jl. Cikini Raya, 100% Süd", "old_name": "x"}), ([2, 3], STREET)]
+    roads = read_roads(study_on("a.osm", osm_xml(ROW, ways)))
+    assert [roads.names[each] for each in roads.name] == ["Jl. Cikini Raya, 100% Süd", ""]
 
 
 def test_a_speed_opens_a_class_that_the_mode_leaves_out(study_on):
