@@ -8,7 +8,7 @@ FERRY_KMH = 15.0
 WAIT_MINUTES = 10.0
 
 _CLOCK = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?")
-_UNITS = re.compile(r"(?:p(?:(\d+)d)?t?)?(?:([\d.]+) ?h\w*)? ?(?:([\d.]+) ?m[a-z]*)? ?(?:(\d+) ?s\w*)?")
+_UNITS = re.compile(r"(?:p(?:(\d+)d)?t?)?(?:([\d.]+) ?h[a-z]*)? ?(?:([\d.]+) ?m[a-z]*)? ?(?:(\d+) ?s[a-z]*)?")
 
 
 def parse_minutes(text: str) -> float | None:

@@ -2,14 +2,15 @@
 
 import shutil
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 
 import lokasi
 from pipeline.errors import InputError
 from pipeline.io.store.codec import decode
-from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.graph import Roads
+from pipeline.travel.roads.network import Network
 from tests.pipeline.travel.roads.streets import SPEEDS, on_map, osm_xml
 
 QUIET = "\n[analyses]\nenabled = false\n[output]\nreport = false\n"
@@ -104,10 +105,10 @@ def test_no_generated_site_stands_on_a_bridge(run, tmp_path, sites):
     ways = [([1, 2], {"highway": "primary", "bridge": "yes"}), ([2, 3, 4, 1], {"highway": "residential"})]
     homes = table(a=(0, -20, 10), b=(2000, -20, 10), c=(0, 20, 10), d=(2000, 20, 10))
     run(homes, sites, 'model = "max_cover"\nadd = 1\nwithin = 1.1', ways=ways)
-    found = pd.read_parquet(tmp_path / "out/tables/sites.parquet")
+    found = gpd.read_parquet(tmp_path / "out/tables/sites.parquet").geometry
     (west, lat), (east, _) = on_map([(50, 0), (1950, 0)])
     assert len(found)
-    assert not (found["lon"].between(west, east) & ((found["lat"] - lat).abs() < 6e-5)).any()
+    assert not (found.x.between(west, east) & ((found.y - lat).abs() < 6e-5)).any()
 
 
 @pytest.mark.parametrize(("module", "kind"), [("graph", Roads), ("network", Network)])
