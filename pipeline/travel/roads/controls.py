@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,9 @@ def with_barriers(roads: Roads, access: Indices) -> Roads:
     def extended(column: np.ndarray, value: float) -> np.ndarray:
         return np.concatenate([column, np.full((count, *column.shape[1:]), value, dtype=column.dtype)])
 
+    inherited: dict[str, Any] = {
+        name: np.append(getattr(roads, name), getattr(roads, name)[beside]) for name in _INHERITED
+    }
     kmh = np.maximum(roads.forward_kmh, roads.backward_kmh)[beside]
     return replace(
         roads,
@@ -87,7 +90,7 @@ def with_barriers(roads: Roads, access: Indices) -> Roads:
         end_only=extended(roads.end_only, True),
         boarding_minutes=extended(roads.boarding_minutes, 0),
         wait_seconds=extended(roads.wait_seconds, 0),
-        **{name: np.append(getattr(roads, name), getattr(roads, name)[beside]) for name in _INHERITED},
+        **inherited,
     )
 
 

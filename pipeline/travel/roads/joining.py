@@ -108,9 +108,8 @@ class SnappedPoints:
 def snap(graph: TurnGraph, feet: NearestPoints, spots: Floats, at_junctions: bool = True) -> SnappedPoints:
     """`spots` are the places in metres. Without `at_junctions`, one at the end of its segment stays just inside it."""
     junctions, network = graph.junctions, graph.junctions.network
-    place, segment, share = np.arange(len(spots)), feet.segment, feet.along
-    if at_junctions:
-        place, segment, share = _on_every_street(junctions, feet)
+    one_each = (np.arange(len(spots)), feet.segment, feet.along)
+    place, segment, share = _on_every_street(junctions, feet) if at_junctions else one_each
     step = junctions.step[segment]
     half = junctions.walk[step]
     along = np.where(half & 1, 1 - share, share)
@@ -121,7 +120,7 @@ def snap(graph: TurnGraph, feet: NearestPoints, spots: Floats, at_junctions: boo
     dry = np.where((half & 1)[:, None], dry[:, ::-1], dry) & ~feet.stranded[place, None]
     mark[~dry.any(axis=1)] = np.nan
     leg = network.rounded(feet.metres * network.access_per_m)
-    return SnappedPoints(graph, feet, leg, spots, place, junctions.street[segment], step + along, mark, dry)
+    return SnappedPoints(graph, feet, leg, spots, place, junctions.street[segment], along + step, mark, dry)
 
 
 def _on_every_street(junctions: Junctions, feet: NearestPoints) -> tuple[Indices, Indices, Floats]:
@@ -139,4 +138,8 @@ def _on_every_street(junctions: Junctions, feet: NearestPoints) -> tuple[Indices
     place = np.concatenate([place[~on_junction], place[on_junction][row]])
     by_place = np.argsort(place, kind="stable")
     segment = np.concatenate([feet.segment[~on_junction], half // 2])
-    return place[by_place], segment[by_place], np.concatenate([feet.along[~on_junction], half & 1])[by_place]
+    return (
+        place[by_place],
+        segment[by_place],
+        np.concatenate([feet.along[~on_junction], half & 1], dtype=np.float64)[by_place],
+    )

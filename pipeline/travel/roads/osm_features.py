@@ -46,7 +46,8 @@ class WaterWays:
 
 def read_relations(listing: Path, mode: str) -> tuple[list[Restriction], set[int]]:
     """The restrictions that bind the mode, and the ways that outline water. Members read `w1@from,n2@via`."""
-    restrictions, outlines = [], set()
+    restrictions = []
+    outlines: set[int] = set()
     for _, tags, members in _objects(listing):
         by_role: dict[tuple[str, str], list[int]] = {}
         for member in filter(None, members[0].strip()[1:].split(",")):

@@ -78,7 +78,7 @@ def networks(roads: Roads, ferry: Flags, nearby: Floats) -> tuple[Nodes, Flags]:
 
 
 def _lengths(label: Indices, metres: Floats) -> Floats:
-    return np.bincount(label[label >= 0], metres[label >= 0], minlength=1)
+    return np.bincount(label[label >= 0], metres[label >= 0], minlength=1).astype(np.float64)
 
 
 def _ferry_approaches(links: Links, end_only: Flags, ferry: Flags) -> Flags:

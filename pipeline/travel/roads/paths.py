@@ -163,5 +163,5 @@ def _along(routing: Routing, runs: list[_Run]) -> Path:
     back, taken = (begin > end)[run], position - first[run]
     steps = np.where(back, np.ceil(high)[run] - 1 - taken, np.floor(low)[run] + taken).astype(np.int64)
     shares = np.minimum(steps + 1, high[run]) - np.maximum(steps, low[run])
-    waits = np.bincount((first[:-1] - 1).clip(min=0), turn, steps.size)[: steps.size]
+    waits = np.bincount((first[:-1] - 1).clip(min=0), turn, steps.size)[: steps.size].astype(np.float64)
     return Path(routing.junctions.walk[steps] ^ back, shares, waits)

@@ -87,7 +87,7 @@ def _pieces(junctions: Junctions, fronts: _Fronts, limit: float, forward: bool) 
     network = junctions.network
     fronts = _Fronts._make(column[fronts.cost <= limit] for column in fronts)
     row, step = spread(junctions.street_first, fronts.link // 2)
-    link, position, mark, cost, dry = (column[row] for column in fronts)
+    link, position, mark, cost, dry = _Fronts._make(column[row] for column in fronts)
     half, against = junctions.walk[step], link & 1
     segment, turned = half // 2, (half & 1).astype(bool)
     # Shares run with the street here. A front moves up it when it follows a link along the street.
