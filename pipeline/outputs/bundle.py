@@ -1,6 +1,8 @@
 """All of a run's output files."""
 
 import json
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from pipeline.audit import Audit
@@ -21,13 +23,16 @@ def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
 
     `audit` is that of the exports themselves, and takes what a format could not hold.
     """
-    with scratch_folder() as folder:
+    # GDAL lets other threads run, so the GeoPackage is written beside the workbook and the report.
+    with scratch_folder() as folder, warnings.catch_warnings(), ThreadPoolExecutor(1) as beside:
+        # A study on a plane has no coordinate system, by design.
+        warnings.filterwarnings("ignore", "'crs' was not provided")
         shown = shown_of(outputs)
         write_tables(outputs, folder / "tables")
         layers = layers_of(outputs, shown, audit)
-        write_geopackage(layers, shown, folder / "plans.gpkg")
         for name in dict.fromkeys(outputs.study.output.formats):
             write_format(name, layers, folder / name, audit)
+        geopackage = beside.submit(write_geopackage, layers, shown, folder / "plans.gpkg")
         warn_of_size(shown, audit)
 
         outputs = replace(outputs, findings=outputs.findings | {"exports": audit.findings})
@@ -37,6 +42,7 @@ def bundle(outputs: Outputs, audit: Audit) -> dict[str, bytes]:
             from pipeline.outputs.report.page import write_report
 
             write_report(outputs, tables, folder / "report.html")
+        geopackage.result()
         written = sorted(path for path in folder.rglob("*") if path.is_file())
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
     if outputs.surfaces:

@@ -1,6 +1,5 @@
 """`plans.gpkg`, styled for QGIS and in the version that every ArcGIS reads."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +17,13 @@ KINDS = {"sites": "Point", "all_sites": "Point", "assignments": "LineString"}
 
 def write_layer(name: str, layer: pd.DataFrame, target: Path, driver: str, **options: Any) -> None:
     kind = KINDS.get(name) if isinstance(layer, gpd.GeoDataFrame) else None
-    with warnings.catch_warnings():
-        # A study on a plane has no coordinate system, by design.
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        pyogrio.write_dataframe(layer, target, layer=name, driver=driver, geometry_type=kind, **options)
+    pyogrio.write_dataframe(layer, target, layer=name, driver=driver, geometry_type=kind, **options)
 
 
 def write_geopackage(layers: Layers, shown: list[ShownEntry], target: Path) -> None:
     for name, layer in layers.items():
         write_layer(
-            name, layer, target, "GPKG", dataset_options={"VERSION": "1.2"}, use_arrow=len(layer) > 10_000
+            name, layer, target, "GPKG", dataset_options={"VERSION": "1.2"}, use_arrow=len(layer) > 1_000
         )
     styles = [
         {

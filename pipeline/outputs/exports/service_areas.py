@@ -18,6 +18,8 @@ from pipeline.plans.places import positions
 COLUMNS = ["scenario", "site", "weight", "likeliest", "colour"]
 # Below this many points, importing SciPy takes longer than its quicker tree saves.
 FEWEST_FOR_SCIPY = 5_000
+# More than this are cells of a raster as a rule, which fit exactly.
+MOST_ZONES_CLEANED = 10_000
 
 
 def polygons_of(shapes: Shapes) -> Shapes:
@@ -73,13 +75,21 @@ def _served(
 
 def _zones(demand: gpd.GeoDataFrame) -> Shapes:
     if "zone" in demand and demand["zone"].notna().all():
-        return demand["zone"].to_numpy()
+        return _sharing_borders(demand["zone"].to_numpy())
     xy = coordinates(demand)
     if demand.crs is None:
         return _nearest_ground(xy, 1.0)
     flat = local_crs(xy)
     cells = _nearest_ground(transform(xy, WGS84, flat), 200.0)
     return shapely.transform(cells, lambda corners: transform(corners, flat, WGS84))
+
+
+def _sharing_borders(zones: Shapes) -> Shapes:
+    """Digitised zones leave slivers between them, and join five times as fast without. Real overlaps stay."""
+    if len(zones) > MOST_ZONES_CLEANED or shapely.coverage_is_valid(zones):
+        return zones
+    cleaned = shapely.coverage_clean(zones)
+    return cleaned if np.allclose(shapely.area(cleaned), shapely.area(zones), rtol=1e-3, atol=0) else zones
 
 
 def _joined(zones: Shapes) -> shapely.Geometry:
