@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from optimize.case import Case
+from optimize.settings import Settings
 from optimize.situation import Situation
 from optimize.travel import TOLERANCE, Floats
 
@@ -27,6 +30,16 @@ class Coverage:
         rising = sorted(case.situations, key=lambda situation: situation.multiplier)
         return [cls(limit, ((one, weight),)) for one in {id(one.travel): one for one in rising}.values()]
 
+    @classmethod
+    def by_district(cls, case: Case) -> "list[Coverage]":
+        """The expected share within `within`, for each district that has weight."""
+        districts, weight = case.problem.districts, case.problem.weight
+        share = districts.shares(weight)
+        return [
+            cls.expected(case, case.settings.within or 0.0, share * (districts.demand == number))
+            for number in np.flatnonzero(districts.total(weight))
+        ]
+
 
 @dataclass(frozen=True)
 class Floor:
@@ -50,4 +63,12 @@ def floors(case: Case) -> list[Floor]:
     if settings.within is not None and settings.min_share is not None:
         coverage = Coverage.expected(case, settings.within, weight)
         found.append(Floor("min_share", coverage, settings.min_share * total))
+    if settings.min_district_share:
+        least = settings.min_district_share * (1 - TOLERANCE)
+        found += [Floor("min_district_share", own, least) for own in Coverage.by_district(case)]
     return found
+
+
+def floors_expectation(settings: Settings) -> bool:
+    """Whether a key puts a floor under the expected weight that is served within `within`."""
+    return settings.min_share is not None or settings.min_district_share is not None

@@ -65,6 +65,8 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, list | tuple | range | set):
         return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) if isinstance(item, np.generic) else item for key, item in value.items()}
     return value
 
 
@@ -94,8 +96,9 @@ def _contradictions(asked: Written, keys: Written) -> list[str]:
     found = []
     if "max_close" in asked and "may_close" not in asked:
         found.append("`max_close` needs `may_close`: true, or the sites that may close.")
-    if "min_share" in asked and "within" not in asked:
-        found.append("`min_share` needs `within`, the travel that counts as covered.")
+    for floor in ("min_share", "min_district_share"):
+        if floor in asked and "within" not in asked:
+            found.append(f"`{floor}` needs `within`, the travel that counts as covered.")
     if asked.get("min_open", 0) > asked.get("max_open", np.inf):
         found.append(f"`min_open` ({asked['min_open']}) is above `max_open` ({asked['max_open']}).")
     if "scenarios" in asked and "probabilities" in asked:

@@ -117,6 +117,11 @@ def site_groups(case: Case) -> tuple[SiteGroup, ...]:
     if settings.max_close is not None:
         staying = int(case.existing.sum()) - settings.max_close
         groups.append(SiteGroup.of("max_close", case.existing, least=staying))
+    districts = case.problem.districts
+    for number, least in districts.quota("min_per_district", settings.min_per_district).items():
+        groups.append(SiteGroup.of("min_per_district", case.usable & (districts.site == number), least=least))
+    for number, most in districts.quota("max_per_district", settings.max_per_district).items():
+        groups.append(SiteGroup.of("max_per_district", case.usable & (districts.site == number), most=most))
     return tuple(groups)
 
 

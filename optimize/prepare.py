@@ -40,6 +40,10 @@ def prepare(problem: Problem, model: Model, settings: Settings, started: float |
         require(problem, "cost", new, "`budget`")
     if settings.spacing is not None and problem.separation is None:
         raise InputError("`spacing` needs the separation between sites. Give `separation` or `site_xy`.")
+    for key in ("min_per_district", "max_per_district"):
+        problem.districts.quota(key, getattr(settings, key))
+    if settings.min_district_share is not None:
+        problem.districts.require_demand("`min_district_share`", problem.weight)
     case = replace(case, situations=_situations(case, model))
     if model.check:
         model.check(case)

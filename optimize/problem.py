@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optimize.districts import Districts
 from optimize.errors import InputError
 from optimize.labels import refuse_disorder
 from optimize.travel import Flags, Floats, Indices, Travel
@@ -47,6 +48,9 @@ class Problem:
     `separation` is sites × sites and defaults to the straight distance between `site_xy`. The ids
     and `unit` word the messages, and ties between plans or sites go by id. `cost`, `capacity` and
     `size` may be NaN on sites that no plan uses. A number in place of an array is a constant.
+
+    `district` and `site_district` name the district of each demand and site, or None. `segments` gives
+    further weights by name, such as the elderly, for whom a plan is measured too.
     """
 
     def __init__(
@@ -66,6 +70,9 @@ class Problem:
         scenarios: Mapping[str, Scenario] | None = None,
         safe: ArrayLike | None = None,
         chain: Sequence[str | None] | None = None,
+        district: Sequence[str | int | None] | None = None,
+        site_district: Sequence[str | int | None] | None = None,
+        segments: Mapping[str, ArrayLike] | None = None,
         demand_ids: Sequence[str] | None = None,
         site_ids: Sequence[str] | None = None,
         unit: str = "",
@@ -73,9 +80,10 @@ class Problem:
         given = _scenarios(scenarios)
         refuse_disorder(
             {"travel": travel} | {f"scenario {name!r}": own.travel for name, own in given.items()},
-            {"weight": weight, "load": load, "density": density, "demand_xy": demand_xy},
+            {"weight": weight, "load": load, "density": density, "demand_xy": demand_xy, "district": district}
+            | {f"segment {name!r}": own for name, own in (segments or {}).items()},
             {"cost": cost, "capacity": capacity, "size": size, "role": role, "safe": safe}
-            | {"chain": chain, "site_xy": site_xy},
+            | {"chain": chain, "site_xy": site_xy, "site_district": site_district},
             separation,
         )
         base = None if travel is None else _table(travel)
@@ -105,6 +113,10 @@ class Problem:
         self.role = _roles(role, self.site_ids)
         self.safe = _flags("safe", True if safe is None else safe, sites)
         self.chain = None if chain is None else _chains(chain, sites)
+        self.districts = Districts.of(district, site_district, points, np.isin(self.role, ROLES[:2]))
+        self.segments = {
+            str(name): self._per_demand(f"segment {name!r}", own) for name, own in (segments or {}).items()
+        }
         self.demand_xy = _coordinates("demand_xy", demand_xy, points)
         self.site_xy = _coordinates("site_xy", site_xy, sites)
         self._separation = None if separation is None else _separation(separation, self.site_ids)
@@ -130,6 +142,9 @@ class Problem:
         """A checked copy with some arguments changed. It shares the travel tables."""
         same = "density cost capacity size role safe chain demand_xy site_xy demand_ids site_ids unit weight load"
         arguments = {name: getattr(self, name) for name in same.split()}
+        arguments["district"] = self.districts.named(self.districts.demand)
+        arguments["site_district"] = self.districts.named(self.districts.site)
+        arguments["segments"] = self.segments
         arguments["travel"] = self.travel if self.has_travel else None
         arguments["separation"] = None if self.straight_separation else self._separation
         arguments["scenarios"] = {
@@ -155,6 +170,8 @@ class Problem:
             for name in names:
                 if getattr(self, name) is not None:
                     setattr(twin, name, getattr(self, name)[order])
+        twin.districts = self.districts.reordered(rows, columns)
+        twin.segments = {name: own[rows] for name, own in self.segments.items()}
         twin.demand_ids = [self.demand_ids[row] for row in rows.tolist()]
         twin.site_ids = [self.site_ids[column] for column in columns.tolist()]
         if self._separation is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, cast
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 # A plan's keys as the user wrote them.
 Written = Mapping[str, Any]
@@ -21,11 +21,17 @@ class OffByDefault:
     """Marks a key whose default asks for nothing, so that every model honours that value."""
 
 
+def _text_keys(table: Any) -> Any:
+    return {str(key): value for key, value in table.items()} if isinstance(table, dict) else table
+
+
 Count = Annotated[int, Field(ge=0, strict=True)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 SiteList = Annotated[list[Count] | None, NamesSites()]
+# A number of sites for every district, or for those that a table names.
+Quota = Annotated[Count | dict[str, Count], BeforeValidator(_text_keys)]
 Switch = Annotated[bool, OffByDefault()]
 Table = Annotated[dict[str, Any], OffByDefault()]
 
@@ -65,6 +71,8 @@ class CountKeys(CommonKeys):
     budget: Amount | None = None
     min_open: Count | None = None
     max_open: Count | None = None
+    min_per_district: Quota | None = None
+    max_per_district: Quota | None = None
 
 
 class EligibilityKeys(CommonKeys):
@@ -101,6 +109,10 @@ class ShareKeys(CommonKeys):
     share: Share = 1.0
 
 
+class DistrictShareKeys(CommonKeys):
+    min_district_share: Share | None = None
+
+
 class PenaltyKeys(CommonKeys):
     unserved_penalty: Amount | None = None
 
@@ -127,6 +139,7 @@ class Settings(
     CapacityKeys,
     WeightingKeys,
     ShareKeys,
+    DistrictShareKeys,
     PenaltyKeys,
     ServiceKeys,
 ):

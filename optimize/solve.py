@@ -13,6 +13,7 @@ from optimize.case import Case
 from optimize.control import Reporter, SolveControl
 from optimize.errors import InputError
 from optimize.evaluate.verify import verify
+from optimize.group_measures import group_measures
 from optimize.keys import refusals, settings_from
 from optimize.measures import measure
 from optimize.models import models
@@ -128,7 +129,7 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
         closed=np.flatnonzero(case.existing & ~plan.open).tolist(),
         assignments=score.assignments,
         nearest=measures.nearest,
-        metrics=measures.metrics,
+        metrics=measures.metrics | group_measures(case, plan, score, measures.nearest, measures.metrics),
         points=outcome.points,
         details={**outcome.details, **(model.details(case, opened) if model.details else {})},
         warnings=[*outcome.warnings, *measures.warnings],

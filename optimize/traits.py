@@ -8,7 +8,7 @@ from optimize.settings import Settings
 
 # `weight` is demand, `weighted_travel` is demand × travel, `separation` lies between two sites, and
 # `index` has no unit that a reader could picture.
-Unit = Literal["weight", "weighted_travel", "travel", "separation", "money", "count", "index"]
+Unit = Literal["weight", "weighted_travel", "travel", "separation", "money", "count", "share", "index"]
 
 # The measure that a summary of a plan leads with. `objective` states just the objective's value.
 Headline = Literal[
@@ -56,7 +56,9 @@ class ModelTraits:
     name: str
     objective: Objective
     headline: Headline = "objective"
-    second_measure: Literal["covered_twice", "worst_scenario"] | None = None  # said after the coverage
+    second_measure: Literal["covered_twice", "worst_scenario", "worst_district"] | None = (
+        None  # said after the coverage
+    )
 
     anywhere: bool = False  # its sites are points of the plane, found by straight distance
     sees_rivals: bool = False

@@ -11,6 +11,7 @@ import numpy as np
 from optimize.case import Case, Deadline
 from optimize.errors import InputError, WrongPlanError
 from optimize.evaluate.verify import rescore, verify
+from optimize.floors import floors_expectation
 from optimize.models import models
 from optimize.prepare import prepare
 from optimize.score import Score
@@ -124,7 +125,7 @@ class Trials:
         # Neither the count nor what must stay open binds a what-if.
         case = with_settings(self.case, add=None, min_open=None, max_close=None)
         # A service level may be met by serving or leaving someone against what the penalty would advise.
-        levels = settings.max_mean is not None or settings.min_share is not None
+        levels = settings.max_mean is not None or floors_expectation(settings)
         if not (levels and settings.unserved_penalty is not None and sites):
             nearest = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
             try:
@@ -186,7 +187,10 @@ def solved(case: Case, deadline: Deadline) -> Found:
 def stand_in_case(case: Case, name: str) -> Case:
     """The case under the model of this name, with the keys that it takes and any number of open sites."""
     model = models()[name]
-    schema, free = settings_class(model.keys), ("min_open", "max_open")
+    schema, free = (
+        settings_class(model.keys),
+        ("min_open", "max_open", "min_per_district", "min_district_share"),
+    )
     keys = {
         key: value for key, value in keys_of(case.settings).items() if model.takes(key) and key not in free
     }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimize.case import Case
+from optimize.evaluate.fairness import check_districts
 from optimize.score import Plan, Score, insist
 from optimize.solution import Outcome
 from optimize.travel import TOLERANCE, widened
@@ -34,7 +35,9 @@ def rescore(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
     plan = Plan(case.problem, opened, case.capacity, case.settings.split, outcome.assignments, outcome.points)
     if not model.anywhere:
         _check_sites(case, plan)
-    return plan, model.score(case, plan)
+    score = model.score(case, plan)
+    check_districts(case, plan, score.assignments)
+    return plan, score
 
 
 def _check_sites(case: Case, plan: Plan) -> None:

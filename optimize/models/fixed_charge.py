@@ -13,7 +13,7 @@ from optimize.evaluate.serving import served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
 from optimize.prepare import require
 from optimize.score import Plan, Score, insist
-from optimize.settings import CapacityKeys, PenaltyKeys, ServiceKeys, SitingKeys
+from optimize.settings import CapacityKeys, DistrictShareKeys, PenaltyKeys, ServiceKeys, SitingKeys
 from optimize.solvers.capacitated.instance import CapacitatedForm
 from optimize.solvers.capacitated.stating import serving
 from optimize.solvers.lagrangian.form import LagrangianForm
@@ -25,7 +25,7 @@ from optimize.traits import Objective
 from optimize.travel import Flags, Floats, widened
 
 
-class FixedChargeKeys(SitingKeys, CapacityKeys, PenaltyKeys, ServiceKeys):
+class FixedChargeKeys(SitingKeys, CapacityKeys, PenaltyKeys, ServiceKeys, DistrictShareKeys):
     """`rate` and `unserved_penalty` are in the unit of the sites' costs."""
 
 

@@ -13,7 +13,7 @@ from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.prepare import require
 from optimize.score import Plan, Score, insist, served_sum
-from optimize.settings import CapacityKeys, ShareKeys, SitingKeys
+from optimize.settings import CapacityKeys, DistrictShareKeys, ShareKeys, SitingKeys
 from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, Instance
 from optimize.solvers.capacitated.stating import covering, linear, uncovered
 from optimize.solvers.lagrangian.form import LagrangianForm
@@ -26,7 +26,7 @@ from optimize.traits import Objective
 from optimize.travel import TOLERANCE, Flags, Floats
 
 
-class SetCoverKeys(SitingKeys, CapacityKeys, ShareKeys):
+class SetCoverKeys(SitingKeys, CapacityKeys, ShareKeys, DistrictShareKeys):
     """`share` of the weight must be `within` reach."""
 
 

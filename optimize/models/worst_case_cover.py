@@ -51,6 +51,9 @@ def exact(case: Case) -> Outcome:
     outcome = solved_by(formulate)(case)
     if outcome.open is None or outcome.assignments is None or len(case.situations) == 1:
         return outcome
+    if case.settings.min_district_share is not None:
+        # The floor ties the scenarios' assignments together.
+        return outcome
     # The objective leaves the other scenarios' assignments open, so fill the chosen sites in each.
     opened = np.isin(np.arange(case.usable.size), outcome.open)
     built = replace(case.aside(), new=case.new & opened, existing=case.existing & opened, fixed=opened)

@@ -215,6 +215,7 @@ class Words:
             "separation": self.separation_unit,
             "money": MONEY,
             "count": "count",
+            "share": "share",
             "index": "index",
         }
         return units[self.objective(measure).unit]

@@ -1,5 +1,6 @@
 """The reason for an infeasible plan: its causes, then what would mend it."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -13,8 +14,10 @@ from optimize.analysis.reasons.causes import (
     reach_causes,
     reaches,
 )
+from optimize.analysis.reasons.districts import district_causes
 from optimize.analysis.reasons.remedies import Changes, Remedy, RemedySearch, rounded_share, rounded_up
 from optimize.case import Case, Deadline
+from optimize.floors import floors_expectation
 from optimize.solvers.mip.flows import MORE_CAPACITY
 from optimize.solvers.mip.program import OutOfTimeError, TooLargeError
 from optimize.travel import widened
@@ -22,14 +25,28 @@ from optimize.wording import listed
 
 # The most that the search for remedies takes, and less where the plan's time limit leaves less.
 SECONDS = 30.0
-_LIMITS = ("add", "budget", "max_open", "min_open", "max_close", "max_mean", "min_share", "spacing")
+_LIMITS = (
+    "add",
+    "budget",
+    "max_open",
+    "min_open",
+    "max_close",
+    "max_mean",
+    "min_share",
+    "spacing",
+    "min_per_district",
+    "max_per_district",
+    "min_district_share",
+)
 
 
 def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
     """The reason in sentences, and its remedies as JSON. `together` marks remedies that need each other."""
     end = case.deadline.within(SECONDS)
     all_reaches = reaches(case) if _travel_limits(case) else []
-    causes = count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case)
+    causes = (
+        count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case) + district_causes(case)
+    )
     keys, trials = _keys(case), RemedySearch(case, end)
     remedies, complete = _by_reach_alone(case, keys, all_reaches), True
     if not remedies:
@@ -61,7 +78,7 @@ def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
 
 def _travel_limits(case: Case) -> list[str]:
     settings = case.settings
-    within = ["within"] if case.model.guarantees_cover or settings.min_share is not None else []
+    within = ["within"] if case.model.guarantees_cover or floors_expectation(settings) else []
     return within + ["max_travel"] * (settings.max_travel is not None)
 
 
@@ -69,11 +86,13 @@ def _keys(case: Case) -> list[str]:
     """The limits that could be the cause, the quickest to try first."""
     settings, model = case.settings, case.model
     keys = [key for key in _LIMITS if getattr(settings, key) is not None] + ["share"] * (model.takes("share"))
-    if case.capacity is not None and (model.serves_all or model.guarantees_cover):
+    if case.capacity is not None and (
+        model.serves_all or model.guarantees_cover or floors_expectation(settings)
+    ):
         keys += ["split"] * (not settings.split) + [MORE_CAPACITY]
     if (
         (case.fixed & case.existing).any()
-        and {"max_open", "spacing"} & set(keys)
+        and {"max_open", "spacing", "max_per_district"} & set(keys)
         and model.takes("may_close")
     ):
         keys.append("may_close")
@@ -82,7 +101,15 @@ def _keys(case: Case) -> list[str]:
 
 def _only_service_binds(case: Case) -> bool:
     settings = case.settings
-    others = (settings.unserved_penalty, settings.min_share, settings.spacing, settings.min_open)
+    others = (
+        settings.unserved_penalty,
+        settings.min_share,
+        settings.spacing,
+        settings.min_open,
+        settings.min_per_district,
+        settings.max_per_district,
+        settings.min_district_share,
+    )
     return case.model.serves_all and all(key is None for key in others) and not count_causes(case)
 
 
@@ -173,10 +200,14 @@ def _worded(remedy: Remedy) -> str:
     return _setting(remedy.key, remedy.value) + caveat
 
 
-def _setting(key: str, value: float) -> str:
+def _setting(key: str, value: float | dict[str, int]) -> str:
     return f"`{key} = {_literal(value)}`"
 
 
-def _literal(value: float) -> str:
+def _literal(value: float | dict[str, int]) -> str:
     """As it is typed in a study file."""
+    if isinstance(value, dict):
+        return (
+            f"{{ {', '.join(f'{json.dumps(name, ensure_ascii=False)} = {n}' for name, n in value.items())} }}"
+        )
     return str(value).lower().removesuffix(".0")

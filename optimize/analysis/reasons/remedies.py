@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from optimize.analysis.reasons.districts import loosened_quota
 from optimize.case import Case, Deadline
 from optimize.prepare import prepare
 from optimize.problem import Problem
@@ -68,10 +69,16 @@ class RemedySearch:
             return fewer if fewer and (fewer.value or not self.case.new.any()) else None
         if key == MORE_CAPACITY:
             return self._loosened(key, 0.0, 1, base)
-        if key in ("share", "min_share"):
+        if key in ("min_per_district", "max_per_district"):
+            direction, sites = -1 if key == "min_per_district" else 1, int(self._sites.sum())
+            quota = loosened_quota(
+                getattr(settings, key), direction, sites, lambda value: self.works({**base, key: value})
+            )
+            return None if quota is None else Remedy(key, quota)
+        if key in ("share", "min_share", "min_district_share"):
             # Covering everyone is stated for each demand, which leaves no single row to loosen.
             lower = self._loosened(key, min(getattr(settings, key), 1 - 1e-7), -1, base)
-            return lower if lower and (lower.value > 0 or key == "min_share") else None
+            return lower if lower and (lower.value > 0 or key != "share") else None
         return self._loosened(key, getattr(settings, key), -1 if key == "min_open" else 1, base)
 
     def trips(self) -> Floats:

@@ -11,7 +11,7 @@ from optimize.solvers.solver import Solver, unhonoured
 _HONOURED = frozenset(
     {"capacity", "split", "within", "max_travel", "weighting", "rate", "unserved_penalty"}
     | {"add", "budget", "min_open", "max_open", "may_close", "max_close", "candidates", "spacing"}
-    | {"share", "max_mean", "min_share"}
+    | {"share", "max_mean", "min_share", "min_per_district", "max_per_district"}
 )
 
 

@@ -7,7 +7,15 @@ from optimize.solvers.solver import Solver, unhonoured
 
 _HONOURED = frozenset(
     {"add", "budget", "min_open", "max_open", "may_close", "max_close", "candidates", "max_travel"}
-    | {"spacing", "share", "max_mean", "min_share"}
+    | {
+        "spacing",
+        "share",
+        "max_mean",
+        "min_share",
+        "min_per_district",
+        "max_per_district",
+        "min_district_share",
+    }
     | {"within", "weighting", "rate", "unserved_penalty", "capacity", "split"}
 )
 

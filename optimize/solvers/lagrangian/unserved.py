@@ -11,6 +11,7 @@ from typing import Any
 
 from optimize.case import Case
 from optimize.control import StartingPlan
+from optimize.floors import floors_expectation
 from optimize.solution import Outcome, relative_gap
 from optimize.solvers.mip.program import TooLargeError
 from optimize.starting import checked_start
@@ -18,14 +19,15 @@ from optimize.travel import widened
 
 # Good enough for a plan that only serves as a start.
 ROUGH_GAP = 0.01
+_NO_LEVELS: dict[str, Any] = dict.fromkeys(("max_mean", "min_share", "min_district_share"))
 
 
 def chooses_unserved(case: Case) -> bool:
-    """Under `min_share` alone there is no choice, if every trip that counts as covered is worth its cost."""
+    """Under floors alone there is no choice, if every trip that counts as covered is worth its cost."""
     settings, penalty = case.settings, case.settings.unserved_penalty
     if penalty is None or settings.max_mean is not None:
         return penalty is not None
-    return settings.min_share is not None and settings.rate * widened(settings.within or 0.0) > penalty
+    return floors_expectation(settings) and settings.rate * widened(settings.within or 0.0) > penalty
 
 
 def solve_with_unserved(case: Case, solve: Callable[[Case], Outcome]) -> Outcome:
@@ -44,12 +46,12 @@ def solve_with_unserved(case: Case, solve: Callable[[Case], Outcome]) -> Outcome
             case.report(plan.objective, None)
         return found, plan
 
-    loose, kept = variant(0.3, max_mean=None, min_share=None, gap=max(gap, ROUGH_GAP))
+    loose, kept = variant(0.3, gap=max(gap, ROUGH_GAP), **_NO_LEVELS)
     if loose.infeasible:
         return loose
     bound = loose.bound or 0.0
     if kept is not None and gap < ROUGH_GAP:
-        loose, kept = variant(1.0, kept, max_mean=None, min_share=None)
+        loose, kept = variant(1.0, kept, **_NO_LEVELS)
         bound = max(bound, loose.bound or 0.0)
     case.report(None, bound)
     if kept is None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.situation import Situation
+from optimize.solvers.mip.districts import keep_district_floor, on_time
 from optimize.solvers.mip.flows import Flows
 from optimize.solvers.mip.program import Kind
 from optimize.solvers.mip.siting import SitingProgram, pairs_within, sharing
@@ -14,11 +15,16 @@ from optimize.travel import Floats, Indices, Travel
 
 @dataclass(frozen=True)
 class Covered:
-    """The worth covered in `situations` is `certain` + Σ `worth` × the variables `columns`."""
+    """The worth covered in `situations` is `certain` + Σ `worth` × the variables `columns`.
+
+    `by_demand` holds the probability, the demand that can be covered and the variable of each, or -1 for
+    certain.
+    """
 
     situations: list[Situation]
     columns: Indices
     worth: Floats
+    by_demand: tuple[float, Indices, Indices]
     certain: float = 0.0
 
     @property
@@ -43,18 +49,25 @@ def alike(case: Case, limit: float | None) -> list[tuple[list[Situation], Travel
     return groups
 
 
-def cover(siting: SitingProgram, worst_only: bool = False) -> list[Covered]:
-    """Coverage within the plan's limit. `worst_only` leaves out scenarios that cannot be the worst."""
+def cover(siting: SitingProgram, worst_only: bool = False, by_demand: bool = False) -> list[Covered]:
+    """Coverage within the plan's limit, with its floor in each district.
+
+    `worst_only` leaves out scenarios that cannot be the worst. `by_demand` keeps demand without worth.
+    """
     case, limit = siting.case, covering_limit(siting.case)
+    if case.settings.min_district_share is not None:
+        worst_only, by_demand = False, True
     groups = [(g, pairs_within(g[0], limit)) for g in sharing(case)] if worst_only else alike(case, limit)
-    if case.capacity is None:
-        return [covered_times(siting, situations, pairs, 1) for situations, pairs in groups]
     found = []
     for situations, pairs in groups:
+        if case.capacity is None:
+            found.append(covered_times(siting, situations, pairs, 1, by_demand))
+            continue
         flows = Flows(siting, situations, pairs, required=np.zeros(case.worth.size, dtype=bool))
         worth = case.worth[flows.pairs.demand]
         siting.appeal.append((flows.pairs.demand, flows.pairs.site, worth * situations[0].probability))
-        found.append(Covered(situations, flows.columns, worth))
+        found.append(Covered(situations, flows.columns, worth, on_time(flows)))
+    keep_district_floor(siting, (covered.by_demand for covered in found))
     return found
 
 
@@ -66,14 +79,18 @@ def covering_limit(case: Case) -> float:
     return min(settings.within, settings.max_travel)
 
 
-def covered_times(siting: SitingProgram, situations: list[Situation], pairs: Travel, times: int) -> Covered:
+def covered_times(
+    siting: SitingProgram, situations: list[Situation], pairs: Travel, times: int, by_demand: bool = False
+) -> Covered:
     """Demand with `times` open sites among its pairs. For 2, the caller must require the first."""
     case, program, points = siting.case, siting.program, siting.case.worth.size
     certain = np.bincount(pairs.demand[case.fixed[pairs.site]], minlength=points) >= times
-    undecided = ~certain & (case.worth > 0) & (np.diff(pairs.starts) >= times)
+    counts = (case.problem.weight if by_demand else case.worth) > 0
+    undecided = ~certain & counts & (np.diff(pairs.starts) >= times)
     pairs = pairs.where(undecided[pairs.demand])
-    first, worth = _merged(pairs, case.worth)
-    pairs = pairs.where((worth > 0)[pairs.demand])
+    rows, twin = np.flatnonzero(undecided), _first_alike(pairs)
+    first, worth = np.unique(twin), np.bincount(twin, case.worth[rows], points).astype(np.float64)
+    pairs = pairs.where(np.isin(pairs.demand, first))
     row = np.searchsorted(first, pairs.demand)
     columns = program.variables(first.size, Kind.IMPLIED)
     program.at_most(
@@ -84,18 +101,19 @@ def covered_times(siting: SitingProgram, situations: list[Situation], pairs: Tra
         values[columns] = np.bincount(row, values[pairs.site], first.size) >= times
 
     program.derivations.append(derive)
-    covered = Covered(situations, columns, worth[first], float(case.worth[certain].sum()))
+    variable = np.append(columns[np.searchsorted(first, twin)], np.full(certain.sum(), -1))
+    each = sum(one.probability for one in situations), np.append(rows, np.flatnonzero(certain)), variable
+    covered = Covered(situations, columns, worth[first], each, float(case.worth[certain].sum()))
     siting.appeal.append((row, pairs.site, worth[pairs.demand] * covered.probability))
     return covered
 
 
-def _merged(pairs: Travel, worth: Floats) -> tuple[Indices, Floats]:
-    """Demand with the same sites shares one variable: the first of each kind, and the worth moved to it."""
+def _first_alike(pairs: Travel) -> Indices:
+    """For each demand that has pairs, the first with the same sites. They share one variable."""
     rows = np.flatnonzero(np.diff(pairs.starts))
     starts, raw, width = pairs.starts.tolist(), pairs.site.tobytes(), pairs.site.itemsize
     seen: dict[bytes, int] = {}
     first = [
         seen.setdefault(raw[starts[row] * width : starts[row + 1] * width], row) for row in rows.tolist()
     ]
-    total = np.bincount(np.array(first, dtype=np.intp), worth[rows], worth.size).astype(np.float64)
-    return np.flatnonzero(total), total
+    return np.array(first, dtype=np.intp)

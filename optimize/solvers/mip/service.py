@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from optimize.case import Case
+from optimize.floors import floors_expectation
 from optimize.solvers.mip.coverage import alike
+from optimize.solvers.mip.districts import keep_district_floor, on_time
 from optimize.solvers.mip.flows import Flows
 from optimize.solvers.mip.siting import SitingProgram, pairs_within, slowest
 from optimize.travel import TOLERANCE, Floats, widened
@@ -14,7 +16,7 @@ from optimize.travel import TOLERANCE, Floats, widened
 def servable(case: Case) -> SitingProgram:
     """Which plans are allowed, whatever they cost. Only capacity and service levels need the flows."""
     siting, settings = SitingProgram(case), case.settings
-    if case.capacity is not None or settings.max_mean is not None or settings.min_share is not None:
+    if case.capacity is not None or settings.max_mean is not None or floors_expectation(settings):
         keep_service_levels(siting, serve(siting, settings.rate))
     elif settings.unserved_penalty is None:
         for situation in slowest(case):
@@ -26,8 +28,8 @@ def serve(siting: SitingProgram, rate: float = 1.0) -> list[Flows]:
     """Serve all demand that is not excused, adding its expected travel and penalties to the objective."""
     case, program, settings = siting.case, siting.program, siting.case.settings
     penalty, weight = settings.unserved_penalty, case.problem.weight
-    has_levels = settings.max_mean is not None or settings.min_share is not None
-    if penalty is None and settings.min_share is None:
+    has_levels = settings.max_mean is not None or floors_expectation(settings)
+    if penalty is None and not floors_expectation(settings):
         groups = alike(case, settings.max_travel)
     else:
         # Neither a penalty nor `within` scales with the multiplier, so the best assignments may differ.
@@ -61,6 +63,7 @@ def serve(siting: SitingProgram, rate: float = 1.0) -> list[Flows]:
             np.maximum.at(priced, flows.pairs.demand, cost)
         siting.appeal.append((flows.pairs.demand, flows.pairs.site, priced[flows.pairs.demand] - cost))
         found.append(flows)
+    keep_district_floor(siting, map(on_time, found))
     return found
 
 

@@ -38,6 +38,11 @@ def search_solver(
         for key in ("capacity", "split", *refused):
             if keys.get(key):
                 return f'Solver `{name}` cannot honour `{key}`. Remove it, or use `solver = "auto"`.'
+        for key in ("min_per_district", "max_per_district", "min_district_share"):
+            if key in keys:
+                return (
+                    f'Solver `{name}` keeps no limit by district. Remove `{key}`, or use `solver = "auto"`.'
+                )
         return parameters.refusal(keys.get("search") or {}, name)
 
     def declines(case: Case) -> str | None:

@@ -173,6 +173,14 @@ class Search:
     def worst_case_cover(self, opened):
         return min(self.covered(view, opened) for view in self.views)
 
+    def fair_cover(self, opened):
+        groups = [own for own in np.eye(2)[:, np.arange(self.weight.size) % 2] * self.weight if own.any()]
+        near = sum(
+            view.chance * np.isfinite(self.trips(view, opened, self.keys["within"])).any(axis=1)
+            for view in self.views
+        )
+        return min(near @ own / own.sum() for own in groups)
+
     def set_cover(self, opened):
         share, limit = self.keys.get("share", 1), self.keys["within"]
         if share == 1:

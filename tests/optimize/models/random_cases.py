@@ -29,7 +29,8 @@ def draw(model, seed, extreme=None, larger=False):
     def amounts(count, wide):
         return 10 ** rng.uniform(-6, 9, count) if wide else rng.integers(1, 20, count) * rng.choice([1, 0.37])
 
-    capacitated = maybe(0.4, "capacity")
+    # tests/optimize/test_districts.py enumerates the fairest assignments under capacity.
+    capacitated = maybe(0.4, "capacity") and spec.second_measure != "worst_district"
     crowded = not capacitated and not spec.takes("max_mean")
     points, sites = (rng.integers(3, 10), rng.integers(3, 8)) if crowded else (4, rng.integers(2, 5))
     if larger:
@@ -69,6 +70,7 @@ def draw(model, seed, extreme=None, larger=False):
         site_xy=rng.integers(0, 10, (sites, 2)),
         separation=rng.integers(0, 12, (sites, sites)) if maybe(0.4) else None,
         scenarios=scenarios,
+        district=np.arange(points) % 2,
         site_ids=[f"s{k}" for k in rng.permutation(sites)] if maybe(0.3) else None,
     )
 

@@ -1,0 +1,31 @@
+"""What a plan gives each district, and its limits by district."""
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.score import Plan, insist
+from optimize.solution import Assignments
+from optimize.travel import Floats, widened
+
+
+def district_shares(case: Case, assignments: dict[str, Assignments]) -> Floats:
+    """The expected share of weight served within `within`, for each district that has weight."""
+    districts, weight = case.problem.districts, case.problem.weight
+    covered = np.zeros(weight.size)
+    for situation in case.situations:
+        own = assignments[situation.name]
+        near = own.travel <= widened(case.settings.within or 0.0)
+        covered += situation.probability * np.bincount(own.demand[near], own.share[near], weight.size)
+    total = districts.total(weight)
+    return districts.total(weight * covered)[total > 0] / total[total > 0]
+
+
+def check_districts(case: Case, plan: Plan, assignments: dict[str, Assignments]) -> None:
+    districts, settings = case.problem.districts, case.settings
+    for key, sign in (("min_per_district", 1), ("max_per_district", -1)):
+        if quota := districts.quota(key, getattr(settings, key)):
+            opened = districts.count(plan.open)
+            insist(all(sign * (opened[k] - limit) >= 0 for k, limit in quota.items()), f"it breaks `{key}`")
+    if (floor := settings.min_district_share) is not None:
+        worst = district_shares(case, assignments).min()
+        insist(worst >= floor * (1 - plan.slack), "it misses `min_district_share`")
