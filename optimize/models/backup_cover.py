@@ -11,6 +11,7 @@ from optimize.evaluate.covering import assigned_within
 from optimize.horizons import covering_horizon
 from optimize.score import Plan, Score, insist
 from optimize.settings import HOW_MANY, SitingKeys
+from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import alike, covered_times
 from optimize.solvers.mip.siting import SitingProgram, pairs_within, slowest
 from optimize.solvers.mip.solving import FeasibleSet, solved_by
@@ -55,6 +56,7 @@ MODEL = Model(
     exact=solved_by(formulate),
     forms=(
         FeasibleSet(formulate),
+        LagrangianForm(covering=True, twice=True),
         SearchForm(loss=lambda plans: -plans.expected[:, TWICE], counts_twice=True),
     ),
     score=score,

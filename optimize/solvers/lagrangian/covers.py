@@ -34,8 +34,8 @@ def with_rows(instance: Instance, keep: Flags) -> Instance:
 
 def without_lesser_sites(instance: Instance) -> Instance:
     """Without the sites whose every row another covers too, at no higher price."""
-    if instance.side.count or (instance.least and instance.price.any()):
-        # A lesser site may be the one that fits, and a cheap, useless one may make up the count.
+    if instance.side.count or instance.twice.size or (instance.least and instance.price.any()):
+        # A lesser site may be the one that fits or a row's second, and a useless one may make up the count.
         return instance
     starts, row, _ = instance.columns
     lesser = np.zeros(instance.sites, np.bool_)

@@ -13,6 +13,7 @@ class LagrangianForm:
 
     covering: bool = False  # it pays its worth unless a site is within reach, and else nothing
     must_cover: bool = False  # the plan's `share` must be covered, and the new sites' costs are the objective
+    twice: bool = False  # it must be covered, and pays its weight unless a second site is within reach
     bottleneck: bool = False  # the longest trip counts, not the sum
     charges_sites: bool = False  # open sites add their costs, and travel counts at `rate`
     worst_of: Callable[[Case], list[Coverage]] | None = None  # the least of these is the objective

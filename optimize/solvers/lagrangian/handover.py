@@ -106,7 +106,8 @@ def _program(instance: Instance, cutoff: float) -> tuple[dict[str, Any], float]:
     matrix = csr_array((values, (rows, columns)), (cap_rows + unit.size, sites + level.size + 1))
     may_open = instance.price <= cutoff * (1 + 1e-9)
     upper = np.concatenate([may_open, affordable, [soft.size > 0]]).astype(float)
-    least = [first, [instance.least], side.least / side.mean_weight, np.full(unit.size, -np.inf)]
+    wanted = first + (instance.twice[row] if instance.twice.size else 0.0)
+    least = [wanted, [instance.least], side.least / side.mean_weight, np.full(unit.size, -np.inf)]
     most = [np.full(level.size, np.inf), [instance.most], side.most / side.mean_weight, room[:-1] / unit]
     program = {
         "sites": sites,

@@ -1,7 +1,7 @@
 """The one problem that every fast path is brought to, and its sub-problems."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,8 @@ class Instance:
     at `cost` (rising along the row), and its `fallback`, which is dearer than all of these. In a covering
     problem every site serves for nothing, `cost` is empty and a row's sites are in rising order.
     Nothing is negative. `blocks` scale and cap what groups of rows pay, and `side` rows limit the sites.
+    A covering row marked `twice` pays its fallback for each site that it lacks of two, and has another row that
+    requires the first. Without such rows, `twice` is empty.
 
     A sub-problem numbers its sites afresh: `label` gives their numbers in the whole problem, and
     `opened` the sites that it has already paid for in `base`. `limits` are those of the whole problem.
@@ -48,6 +50,7 @@ class Instance:
     blocks: Blocks
     side: SideRows
     limits: SiteLimits
+    twice: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
 
     @property
     def limited(self) -> bool:
@@ -118,7 +121,7 @@ class Instance:
     def paid(self, plan: Indices) -> Floats:
         """What each row pays under a plan."""
         paid = self.fallback.copy()
-        _pay(self.starts, self.site, self.cost, self.flags(plan), paid)
+        _pay(self.starts, self.site, self.cost, self.twice, self.flags(plan), paid)
         return paid
 
     def value(self, plan: Indices) -> float:
@@ -142,6 +145,7 @@ class Instance:
             cost=self.cost if self.covering else np.append(self.cost, np.zeros(sites.size)),
             fallback=np.append(self.fallback, penalty),
             blocks=self.blocks.with_one_more_row(),
+            twice=np.append(self.twice, False) if self.twice.size else self.twice,
         )
 
     def implied(self, state: States) -> States:
@@ -168,6 +172,7 @@ class Instance:
             return None
         starts, site, cost = np.zeros_like(self.starts), np.empty_like(self.site), np.empty_like(self.cost)
         fallback, kept = self.fallback.copy(), np.zeros(self.rows, np.bool_)
+        twice = self.twice.copy()
         rows = _narrow(
             self.starts,
             self.site,
@@ -180,6 +185,7 @@ class Instance:
             site,
             cost,
             fallback,
+            twice,
             kept,
         )
         pairs, settled = starts[rows], self.blocks.sums(np.where(kept, 0.0, fallback))
@@ -197,6 +203,7 @@ class Instance:
             self.blocks.keeping(kept, settled),
             side,
             self.limits,
+            twice[kept] if twice.size else twice,
         )
         return None if narrow.blocks.count > 1 and math.isinf(narrow.least_value) else (narrow, kept)
 
@@ -231,12 +238,16 @@ def _transpose(
 
 
 @kernel
-def _pay(starts: Slots, site: Slots, cost: Floats, is_open: Flags, paid: Floats) -> None:
+def _pay(starts: Slots, site: Slots, cost: Floats, twice: Flags, is_open: Flags, paid: Floats) -> None:
     for i in range(paid.size):
+        lacking, fallback = 2 if twice.size and twice[i] else 1, paid[i]
+        paid[i] *= lacking
         for k in range(starts[i], starts[i + 1]):
             if is_open[site[k]]:
-                paid[i] = cost[k] if cost.size else 0.0
-                break
+                lacking -= 1
+                paid[i] = cost[k] if cost.size else fallback if lacking else 0.0
+                if not lacking:
+                    break
 
 
 @kernel
@@ -252,6 +263,7 @@ def _narrow(
     new_site: Slots,
     new_cost: Floats,
     fallback: Floats,
+    twice: Flags,
     kept: Flags,
 ) -> int:
     rows = 0
@@ -263,6 +275,9 @@ def _narrow(
             if here > ceiling[i] or here >= fallback[i]:
                 break
             if state[j] == OPEN:
+                if twice.size and twice[i]:
+                    twice[i] = False
+                    continue
                 fallback[i] = here
                 while end > first and (cost.size == 0 or new_cost[end - 1] >= here):
                     end -= 1
@@ -276,4 +291,6 @@ def _narrow(
             kept[i] = True
             rows += 1
             new_starts[rows] = end
+        elif twice.size and twice[i]:
+            fallback[i] *= 2
     return rows

@@ -44,7 +44,7 @@ def solve_case(case: Case) -> Outcome:
     if form.worst_of:
         instance, total = posing.worst_shortfall(case, choice, form.worst_of(case))
     else:
-        instance, total = posing.uncovered_worth(case, choice)
+        instance, total = (posing.without_backup if form.twice else posing.uncovered_worth)(case, choice)
     outcome = _least_cost(case, choice, instance, started, total)
     if outcome.objective is not None and outcome.objective < LEAST_COVERED * total:
         return replace(case.model.exact(replace(case, start=Outcome(open=outcome.open))), solver="exact")

@@ -34,6 +34,32 @@ def uncovered_worth(case: Case, choice: Choice) -> tuple[Instance, float]:
     return _instance(choice, _floors(case, choice), plain), total
 
 
+def without_backup(case: Case, choice: Choice) -> tuple[Instance, float]:
+    """The weight that is covered only once, and the weight covered twice were there none."""
+    within, weight, total = case.settings.within, case.problem.weight, 0.0
+    assert within is not None
+    # By the number of kept sites in reach.
+    parts: tuple[list[DemandRows], list[DemandRows]] = [], []
+    among_free = replace(choice, kept=np.zeros_like(choice.kept))
+    for situation in case.situations:
+        pairs, worth = (
+            situation.travel.where(choice.kept[situation.travel.site]),
+            situation.probability * weight,
+        )
+        kept = np.bincount(
+            pairs.demand[pairs.value * situation.multiplier <= widened(within)], minlength=worth.size
+        )
+        total += float(worth[kept > 1].sum())
+        for count, own in enumerate(parts):
+            own.append(cover_rows(among_free, situation, within, worth * (kept == count))[0])
+    two, one = (replace(DemandRows.joined(own), settled=np.zeros(0)).merged() for own in parts)
+    rows = DemandRows.joined([two, one, *_kept_near(case, choice), *_everyone(case, choice)])
+    instance = _instance(choice, _floors(case, choice), rows)
+    twice = np.zeros(instance.rows, np.bool_)
+    twice[instance.blocks.starts[-2] :][: two.lengths.size] = True
+    return replace(instance, twice=twice), total + float(two.fallback.sum() + one.fallback.sum())
+
+
 def worst_shortfall(case: Case, choice: Choice, groups: list[Coverage]) -> tuple[Instance, float]:
     """How far the least covered group falls short of a value that no plan passes, and that value."""
     coverable = [_coverable(choice, group) for group in groups]
@@ -52,11 +78,7 @@ def worst_shortfall(case: Case, choice: Choice, groups: list[Coverage]) -> tuple
 
 
 def required_cover(case: Case, choice: Choice) -> Instance:
-    settings, parts = case.settings, _kept_near(case, choice)
-    if settings.share == 1:
-        assert settings.within is not None
-        everyone = _required(case.problem.weight > 0)
-        parts += [cover_rows(choice, one, settings.within, everyone)[0] for one in slowest(case.situations)]
+    parts = _kept_near(case, choice) + (_everyone(case, choice) if case.settings.share == 1 else [])
     paid = float(case.cost[choice.kept & ~case.existing].sum())
     price = np.where(case.existing, 0.0, case.cost)[choice.free]
     return _instance(choice, _floors(case, choice), DemandRows.joined(parts).merged(), price, paid)
@@ -105,6 +127,13 @@ def _travel(case: Case, choice: Choice, rate: float) -> DemandRows:
 
 def _required(demand: Flags) -> Floats:
     return np.where(demand, math.inf, 0.0)
+
+
+def _everyone(case: Case, choice: Choice) -> list[DemandRows]:
+    """All demand with weight has a site `within` reach."""
+    within, everyone = case.settings.within, _required(case.problem.weight > 0)
+    assert within is not None
+    return [cover_rows(choice, one, within, everyone)[0].merged() for one in slowest(case.situations)]
 
 
 def _kept_near(case: Case, choice: Choice) -> list[DemandRows]:

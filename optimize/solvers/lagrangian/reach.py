@@ -95,6 +95,14 @@ def _cover(instance: Instance, needed: Flags, radius: float) -> Instance:
     bare, price = np.full(instance.rows, instance.most + 1.0), np.ones(instance.sites)
     least = instance.least if instance.limited else 0
     cover = replace(
-        instance, starts=starts, site=site, cost=nothing, fallback=bare, price=price, least=least, base=0.0
+        instance,
+        starts=starts,
+        site=site,
+        cost=nothing,
+        fallback=bare,
+        price=price,
+        least=least,
+        base=0.0,
+        twice=instance.twice[:0],
     )
     return with_rows(cover, needed & (np.diff(starts) > 0))

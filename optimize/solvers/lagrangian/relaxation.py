@@ -88,7 +88,14 @@ class Relaxation:
         inertia += 0.2 * spare / max(1, instance.rows) + 0.3 * float((inertia * share).sum()) / opened
         inertia *= self.balance / self.pace
         stride *= self.balance * self.pace
-        problem = (instance.starts, instance.site, instance.cost, instance.fallback, instance.price)
+        problem = (
+            instance.starts,
+            instance.site,
+            instance.cost,
+            instance.fallback,
+            instance.twice,
+            instance.price,
+        )
         counts = (float(instance.least), float(instance.most))
         work = take_steps(
             *problem, *counts, bid, share, floor, stride, scratch, earnings, mean, priced, self.steps
@@ -189,6 +196,9 @@ class Relaxation:
         count = min(max(int(np.count_nonzero(net < 0)), instance.least), instance.most)
         lowest = np.partition(net, count - 1)[:count] if count else net[:0]
         offered = instance.base + float(factor @ blocks.sums(bid))
+        if instance.twice.size:
+            # Such rows lie in the plain block.
+            offered += float(bid[instance.twice].sum())
         # NumPy sums in pairs, above blocks of 128.
         error = 256 * EPSILON * (offered + float(np.abs(lowest).sum() + np.abs(credit).sum()))
         bound = offered + float(lowest.sum() - credit.sum()) - error

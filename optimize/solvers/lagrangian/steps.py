@@ -85,6 +85,7 @@ def take_steps(
     site: Slots,
     cost: Floats,
     fallback: Floats,
+    twice: Flags,
     price: Floats,
     least: float,
     most: float,
@@ -138,7 +139,7 @@ def take_steps(
                     for k in range(first, end):
                         earned[site[k]] += offer - cost[k]
                 else:
-                    served = 0.0
+                    served = -1.0 if twice.size and twice[i] else 0.0
                     for k in range(first, end):
                         served += ahead[site[k]]
                     offer = min(max(0.0, offer - stride[i] * served), fallback[i])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from optimize.solvers.lagrangian.instance import Instance, RoughCosts, Slots
 from optimize.solvers.lagrangian.jit import kernel, signed
 from optimize.solvers.lagrangian.memory import refuse_table
-from optimize.travel import Floats, Indices
+from optimize.travel import Flags, Floats, Indices
 
 Numbers = NDArray[np.int64]
 NONE = -1
@@ -24,6 +24,7 @@ class Swaps(NamedTuple):
     site: Slots
     cost: Floats
     fallback: Floats
+    twice: Flags
     price: Floats
     column_starts: Slots
     column_row: Slots
@@ -55,6 +56,7 @@ class Swaps(NamedTuple):
             instance.site,
             instance.cost,
             instance.fallback,
+            instance.twice,
             price,
             *instance.columns,
             np.repeat(np.arange(blocks, dtype=np.uint32), np.diff(instance.blocks.starts)),
@@ -89,13 +91,18 @@ def tally(swaps: Swaps, count: int, sign: float) -> int:
     gain, loss, extra, seat = swaps.gain, swaps.loss, swaps.extra, swaps.seat
     nearest, second, touched = swaps.nearest, swaps.second, swaps.touched
     block, sites, seats = swaps.block, np.uint64(seat.size), np.uint64(swaps.seated.size)
-    work = count
+    twice, work = swaps.twice, count
     for t in range(count):
         i = touched[t]
         first, end = starts[i], starts[i + 1]
         gains, owners = block[i] * sites, block[i] * seats
         if cost.size == 0:
             weight = sign * fallback[i]
+            if twice.size and twice[i]:
+                work += (
+                    _tally_twice(swaps, first, end, gains, owners, second[i], weight) if second[i] <= 2 else 0
+                )
+                continue
             if second[i] == 0:
                 for k in range(first, end):
                     gain[gains + site[k]] += weight
@@ -127,6 +134,24 @@ def tally(swaps: Swaps, count: int, sign: float) -> int:
                 extra[owner, site[k]] += sign * (runner_up - max(best, cost[k]))
         work += 2 * (signed(end) - signed(first)) + 16
     return work
+
+
+@kernel
+def _tally_twice(
+    swaps: Swaps, first: int, end: int, gains: int, owners: int, covers: float, weight: float
+) -> int:
+    """For a row that wants two sites, and has as many as `covers`."""
+    site, seat = swaps.site, swaps.seat
+    for k in range(first, end):
+        if covers < 2:
+            swaps.gain[gains + site[k]] += weight
+        if seat[site[k]] != NONE:
+            owner = owners + np.uint64(seat[site[k]])
+            swaps.loss[owner] += weight
+            if covers == 2:
+                for other in range(first, end):
+                    swaps.extra[owner, site[other]] += weight
+    return 3 * (signed(end) - signed(first))
 
 
 @kernel

@@ -125,12 +125,12 @@ def test_every_model_takes_the_keys_that_ask_for_nothing(model):
 @pytest.mark.parametrize(
     ("model", "keys", "named"),
     [
-        ("max_cover", {"within": 2, "backend": "highs"}, "`backend`"),
-        ("backup_cover", {"within": 1}, "`backup_cover`"),
+        ("max_cover", {"add": 1, "within": 2, "backend": "highs"}, "`backend`"),
+        ("evaluate", {}, "`evaluate`"),
     ],
 )
 def test_a_solver_says_why_it_declines_a_case(model, keys, named):
-    assert named in LAGRANGIAN.why_not(case_of(PROBLEM, model, add=1, **keys))
+    assert named in LAGRANGIAN.why_not(case_of(PROBLEM, model, **keys))
 
 
 @pytest.mark.parametrize("key", site_keys(Settings))

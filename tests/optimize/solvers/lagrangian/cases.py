@@ -92,7 +92,7 @@ def limited_case(model, seed, rows=36, sites=16):
         "spacing": (0.5, random.uniform(2, 3.5)),
         "may_close": (0.6, True),
         "max_travel": (0.3, 6.0),
-        "within": (1, 2.8),
+        "within": (1, 5.5 if model == "backup_cover" else 2.8),
         "share": (1, random.uniform(0.5, 0.8)),
         "rate": (1, float(random.choice([0, 0.01, 0.05]))),
         "unserved_penalty": (0.2, float(random.choice([0.1, 4.0]))),

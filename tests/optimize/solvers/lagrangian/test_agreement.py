@@ -32,7 +32,7 @@ def test_equals_brute_force(model, extreme):
         assert_reaches(brute_force(problem, model, **keys), problem, model, keys)
 
 
-@pytest.mark.parametrize("model", [*MODELS, "worst_case_cover"])
+@pytest.mark.parametrize("model", [*MODELS, "worst_case_cover", "backup_cover"])
 def test_takes_no_mix_of_settings_that_it_cannot_honour(model):
     taken = 0
     for seed in range(120):

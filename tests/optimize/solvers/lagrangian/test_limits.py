@@ -27,7 +27,7 @@ from tests.optimize.solvers.lagrangian.test_agreement import assert_reaches
 from tests.optimize.solvers.lagrangian.test_proofs import random_siting
 
 NEVER = Deadline(math.inf)
-ALL = [*MODELS, "worst_case_cover"]
+ALL = [*MODELS, "worst_case_cover", "backup_cover"]
 
 
 @pytest.mark.parametrize("model", ALL)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -147,3 +148,20 @@ def test_a_smaller_set_cover_keeps_the_optimum():
         assert covers[:, core.whole(plan)].any(axis=1).all()
         shrunk += core.sites < 8 and core.rows < 14
     assert shrunk > 40
+
+
+def test_branching_alone_finds_the_best_plan_where_rows_want_two_sites():
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        covers = np.array([random.permutation(11) < 4 for _ in range(30)])
+        weight, twice = random.uniform(1, 3, 30), random.random(30) < 0.7
+        pairs = np.arange(0, 121, 4, dtype=np.uint32), covers.nonzero()[1].astype(np.uint32)
+        instance = replace(plain(*pairs, np.zeros(0), weight, np.zeros(11), 4, 4), twice=twice)
+        plans = itertools.combinations(range(11), 4)
+        best = min(weight @ np.maximum(1 + twice - covers[:, plan].sum(axis=1), 0) for plan in plans)
+        incumbent = Incumbent(instance, NEVER, gap=1e-8, limit=1.05 * best)
+        root = Relaxation.cold(instance, incumbent.value)
+        root.converge(incumbent, 1e6)
+        assert 0.5 * best < root.bound <= best
+        Tree(root, incumbent).grow(1e12)
+        assert incumbent.value == pytest.approx(best)
