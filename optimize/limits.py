@@ -53,9 +53,9 @@ class SiteLimits:
 
     def crowded_by(self, opened: Flags) -> Flags:
         """The sites that conflict with one of these."""
-        return (
-            np.zeros(self.sites, np.bool_) if self.conflicts is None else self.conflicts[opened].any(axis=0)
-        )
+        if self.conflicts is None:
+            return np.zeros(self.sites, np.bool_)
+        return np.asarray(self.conflicts[opened].any(axis=0))
 
     def among(self, free: Indices, opened: Flags) -> "SiteLimits":
         """The limits on `free`, numbered by position, once `opened` are open and all others shut.

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimize.solvers.lagrangian.incumbent import Incumbent
 from optimize.solvers.lagrangian.instance import Instance
 from optimize.solvers.mip.process import WorkerProcess
-from optimize.travel import Indices
+from optimize.travel import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def _program(instance: Instance, cutoff: float) -> tuple[dict[str, Any], float]:
     capped, soft = np.flatnonzero(affordable & (block < blocks.count - 1)), np.flatnonzero(blocks.soft)
     unit = np.maximum(np.maximum(reach, np.abs(room)), 1e-300)[:-1] / 2**10
     side_rows, cap_rows = level.size + 1, level.size + 1 + side.count
-    entries = [
+    entries: list[tuple[Indices, Indices, Floats | float]] = [
         (np.cumsum(opens_level) - 1, instance.site, 1.0),
         (levels, sites + levels, 1.0),
         (chained, sites + chained - 1, -1.0),
@@ -101,14 +102,27 @@ def _program(instance: Instance, cutoff: float) -> tuple[dict[str, Any], float]:
         (cap_rows + block[capped], sites + capped, (above - level)[capped] / unit[block[capped]]),
         (cap_rows + soft, np.full(soft.size, sites + level.size), -spare / unit[soft]),
     ]
-    rows, columns = (np.concatenate([entry[part] for entry in entries]) for part in range(2))
+    rows, columns = (
+        np.concatenate([entry[0] for entry in entries]),
+        np.concatenate([entry[1] for entry in entries]),
+    )
     values = np.concatenate([np.broadcast_to(value, place.size) for place, _, value in entries])
     matrix = csr_array((values, (rows, columns)), (cap_rows + unit.size, sites + level.size + 1))
     may_open = instance.price <= cutoff * (1 + 1e-9)
     upper = np.concatenate([may_open, affordable, [soft.size > 0]]).astype(float)
     wanted = first + (instance.twice[row] if instance.twice.size else 0.0)
-    least = [wanted, [instance.least], side.least / side.mean_weight, np.full(unit.size, -np.inf)]
-    most = [np.full(level.size, np.inf), [instance.most], side.most / side.mean_weight, room[:-1] / unit]
+    least: list[ArrayLike] = [
+        wanted,
+        [instance.least],
+        side.least / side.mean_weight,
+        np.full(unit.size, -np.inf),
+    ]
+    most: list[ArrayLike] = [
+        np.full(level.size, np.inf),
+        [instance.most],
+        side.most / side.mean_weight,
+        room[:-1] / unit,
+    ]
     program = {
         "sites": sites,
         "cost": np.concatenate([instance.price, blocks.factor[block] * (above - level), [spare]]) * upper,

@@ -91,7 +91,8 @@ def _cover(instance: Instance, needed: Flags, radius: float) -> Instance:
         near = np.flatnonzero(instance.cost <= radius)
         starts = np.searchsorted(near, starts).astype(np.uint32)
         # Twice transposed, each row's sites are in rising order.
-        starts, site, _ = transposed(*transposed(starts, site[near], nothing, instance.sites), instance.rows)
+        starts, row, _ = transposed(starts, site[near], nothing, instance.sites)
+        starts, site, _ = transposed(starts, row, nothing, instance.rows)
     bare, price = np.full(instance.rows, instance.most + 1.0), np.ones(instance.sites)
     least = instance.least if instance.limited else 0
     cover = replace(

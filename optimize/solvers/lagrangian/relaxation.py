@@ -162,9 +162,21 @@ class Relaxation:
             stride[count:] = scale / np.maximum(side.used(share + floor), side.mean_weight)
             inertia += side.by_site(scale, share.size)
         stride *= self.balance * self.pace
-        rows = side.starts, side.site, side.weight, side.least, side.most, active
-        caps = blocks.starts, blocks.factor, blocks.cap, blocks.soft
-        return Priced(*caps, *rows, multipliers, stride, np.zeros(multipliers.size))
+        return Priced(
+            blocks.starts,
+            blocks.factor,
+            blocks.cap,
+            blocks.soft,
+            side.starts,
+            side.site,
+            side.weight,
+            side.least,
+            side.most,
+            active,
+            multipliers,
+            stride,
+            np.zeros(multipliers.size),
+        )
 
     def converge(self, incumbent: Incumbent, work: float) -> None:
         """Climb until the cutoff is reached, the work is done, or little more is to be had."""

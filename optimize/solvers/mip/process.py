@@ -19,11 +19,11 @@ import numpy as np
 from optimize.solvers.mip import worker
 
 # A terminal sends Ctrl-C to a whole group of processes, and what it means is for the parent to decide.
-_OUT_OF_CTRL_C: dict[str, Any] = (
-    {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    if sys.platform == "win32"
-    else {"start_new_session": True}
-)
+_OUT_OF_CTRL_C: dict[str, Any]
+if sys.platform == "win32":
+    _OUT_OF_CTRL_C = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _OUT_OF_CTRL_C = {"start_new_session": True}
 
 
 class WorkerProcess:
