@@ -1,10 +1,12 @@
 """OSRM's table service."""
 
 import re
+from collections.abc import Set
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
+from geopandas import GeoDataFrame
 
 from optimize.travel import Floats, Indices
 from pipeline.audit import Credit
@@ -17,6 +19,7 @@ from pipeline.io.services.spending import Budget
 from pipeline.travel.online.answers import Batch
 from pipeline.travel.online.batches import Rectangle, loose_batches
 from pipeline.travel.online.router import OnlineRouter, TooManyAtOnce
+from pipeline.travel.router import Survey
 from pipeline.travel.sources.osrm.keys import OsrmKeys
 from pipeline.urls import shown
 
@@ -27,11 +30,20 @@ FAR_M = 500.0
 HAIR_S, HAIR_M = 10.0, 50.0
 
 
+class _EmptyOffRoad(Exception):
+    """A zone where nobody lives has no road near it, which stops no run."""
+
+    def __init__(self, place: Floats) -> None:
+        self.place = place
+
+
 class OsrmRouter(OnlineRouter):
     spec: OsrmKeys
     name = "OSRM"
     # The server's default --max-table-size. It is halved until a stricter server agrees.
     side = 100
+    # The spots of the zones where nobody lives.
+    _empty: Set[tuple[float, float]] = frozenset()
 
     @property
     def radius_m(self) -> float:
@@ -75,11 +87,32 @@ class OsrmRouter(OnlineRouter):
             f"&radiuses={';'.join([f'{self.radius_m:.0f}'] * len(places))}&annotations=duration,distance"
         )
         elements = len(origins) * len(destinations)
-        batch = self.service.call(
-            "GET", path, lambda r: self._read(r, Batch.empty(origins, destinations)), elements
-        )
+        try:
+            batch = self.service.call(
+                "GET", path, lambda r: self._read(r, Batch.empty(origins, destinations)), elements
+            )
+        except _EmptyOffRoad as far:
+            return self._ask_without(far.place, origins, destinations)
         self._replace_negatives(batch)
         return batch
+
+    def _ask_without(self, place: Floats, origins: Floats, destinations: Floats) -> Batch:
+        """The batch in which that place has no route."""
+        batch = Batch.empty(origins, destinations)
+        batch.seconds[:] = batch.metres[:] = np.inf
+        rows, columns = ((points != place).any(axis=1) for points in (origins, destinations))
+        if rows.any() and columns.any():
+            rest, part = self.ask(origins[rows], destinations[columns]), np.ix_(rows, columns)
+            batch.seconds[part], batch.metres[part], batch.failure = rest.seconds, rest.metres, rest.failure
+            road_m = np.zeros(rows.size + columns.size)
+            road_m[np.append(rows, columns)] = rest.road_m or 0.0
+            batch.road_m = road_m.tolist()
+        return batch
+
+    def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
+        if "empty" in demand:
+            self._empty = {(lon, lat) for lon, lat in self._points(demand[demand["empty"]]).tolist()}
+        return super().survey(demand, sites)
 
     def _replace_negatives(self, batch: Batch) -> None:
         """OSRM's tables now and then hold a negative value, where its route for the same pair is right."""
@@ -116,6 +149,8 @@ class OsrmRouter(OnlineRouter):
         if code == "NoSegment":
             index = re.search(r"coordinate (\d+)", message)
             places = np.vstack([batch.origins, batch.destinations])
+            if index and tuple(places[int(index[1])].tolist()) in self._empty:
+                raise _EmptyOffRoad(places[int(index[1])])
             place = self.label(places[int(index[1])]) if index else "one of the places"
             raise InputError(
                 f"OSRM has no road within {self.radius_m:,.0f} m of {place}. Check that longitude and latitude "

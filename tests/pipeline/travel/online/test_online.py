@@ -364,6 +364,16 @@ def test_osrm_with_a_smaller_table_is_asked_in_smaller_pieces(router, server):
 
 
 @pytest.mark.parametrize("api", ["osrm"])
+def test_an_empty_zone_far_from_osrms_roads_has_no_trips(router, server):
+    zones, asking = places(4, 9).assign(empty=[False, True, False, True]), router()
+    server.road_m |= {spots(zones)[1]: 9_000, spots(zones)[3]: 9_000}
+    asking.survey(zones, SHOPS)
+    expected = minutes(zones, SHOPS)
+    expected[[1, 3]] = np.inf
+    assert table(asking, zones) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("api", ["osrm"])
 def test_osrm_names_a_place_far_from_its_roads(router, server):
     server.road_m[spots(SHOPS)[4]] = 900
     with pytest.raises(InputError, match='no road within 800 m of "p2-4"'):
