@@ -74,6 +74,8 @@ class ModelTraits:
     stand_in: Callable[[Settings], str] | None = None
     # The same for a part of a plan, or a plan of another size, where this model would allow neither.
     stage_stand_in: str | None = None
+    # The models, with this one's keys, that cover the most and that do the most for the worst-off district.
+    fairness_ends: tuple[str, str] | None = None
 
     @property
     def maximize(self) -> bool:

@@ -5,19 +5,20 @@ import numpy as np
 from optimize.case import Case
 from optimize.score import Plan, insist
 from optimize.solution import Assignments
-from optimize.travel import Floats, widened
+from optimize.travel import widened
 
 
-def district_shares(case: Case, assignments: dict[str, Assignments]) -> Floats:
-    """The expected share of weight served within `within`, for each district that has weight."""
+def covered_by_district(case: Case, assignments: dict[str, Assignments]) -> tuple[dict[str, float], float]:
+    """The expected share served within `within` in each district that has weight, and that weight in all."""
     districts, weight = case.problem.districts, case.problem.weight
     covered = np.zeros(weight.size)
     for situation in case.situations:
         own = assignments[situation.name]
         near = own.travel <= widened(case.settings.within or 0.0)
         covered += situation.probability * np.bincount(own.demand[near], own.share[near], weight.size)
-    total = districts.total(weight)
-    return districts.total(weight * covered)[total > 0] / total[total > 0]
+    total, reached = districts.total(weight), districts.total(weight * covered)
+    shares = {districts.names[k]: float(reached[k] / total[k]) for k in np.flatnonzero(total)}
+    return shares, float(weight @ covered)
 
 
 def check_districts(case: Case, plan: Plan, assignments: dict[str, Assignments]) -> None:
@@ -27,5 +28,5 @@ def check_districts(case: Case, plan: Plan, assignments: dict[str, Assignments])
             opened = districts.count(plan.open)
             insist(all(sign * (opened[k] - limit) >= 0 for k, limit in quota.items()), f"it breaks `{key}`")
     if (floor := settings.min_district_share) is not None:
-        worst = district_shares(case, assignments).min()
+        worst = min(covered_by_district(case, assignments)[0].values())
         insist(worst >= floor * (1 - plan.slack), "it misses `min_district_share`")

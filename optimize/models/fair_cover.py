@@ -13,7 +13,7 @@ import numpy as np
 
 from optimize.case import Case, Model
 from optimize.evaluate.covering import assigned_within
-from optimize.evaluate.fairness import district_shares
+from optimize.evaluate.fairness import covered_by_district
 from optimize.floors import Coverage
 from optimize.gain_bounds import nearest_trips
 from optimize.horizons import covering_horizon
@@ -135,7 +135,7 @@ def check(case: Case) -> None:
 def score(case: Case, plan: Plan) -> Score:
     """The expected covered share of the worst-off district."""
     assignments = assigned_within(case, plan)
-    return Score(float(district_shares(case, assignments).min()), assignments)
+    return Score(min(covered_by_district(case, assignments)[0].values()), assignments)
 
 
 MODEL = Model(
@@ -148,6 +148,7 @@ MODEL = Model(
     ),
     headline="coverage",
     second_measure="worst_district",
+    fairness_ends=max_cover.MODEL.fairness_ends,
     keys=max_cover.MaxCoverKeys,
     required=max_cover.MODEL.required,
     horizon=covering_horizon,

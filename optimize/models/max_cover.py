@@ -61,6 +61,7 @@ MODEL = Model(
         "Covered", "weight", maximize=True, phrase="coverage", density_label="Density-weighted coverage"
     ),
     headline="coverage",
+    fairness_ends=("max_cover", "fair_cover"),
     keys=MaxCoverKeys,
     required=("within", HOW_MANY),
     horizon=covering_horizon,

@@ -109,6 +109,12 @@ def _longest_trip(words: Words, objective: float) -> str | None:
 def _led_by_objective(words: Words, objective: float, coverage: str) -> list[str | None]:
     """Where a plan optimises something else than the people in reach, that stands beside them."""
     second, in_weight = words.model.second_measure, words.objective().unit == "weight"
+    if second == "worst_district" and words.scenario is None:
+        name = next(iter(words.entry.metrics.districts_worst_first))
+        worst = f"every district has at least {percent(objective)} covered, as in {name}"
+        if (today := words.objective_today) is not None and _changes_sites(words):
+            worst += f", against {percent(today)} in the worst-off today"
+        return [_on_average(words, worst), f"in all, {coverage}"]
     if words.scenario is not None or not in_weight:
         return [_in_view(words, coverage)]
     shown = words.count if words.names.weight_is_people else figure

@@ -39,6 +39,7 @@ class Outputs:
     plans: list[PlanResult]
     router: Callable[[str], Router] = _no_router
     hazards: dict[str, Hazard] = field(default_factory=dict)
+    districts: gpd.GeoDataFrame | None = None
     geocodes: pd.DataFrame | None = None
     roads: Roads | None = None
     surfaces: Surfaces | None = None

@@ -295,6 +295,23 @@ class Stability:
     sites: list[SiteStability]
 
 
+@dataclass(frozen=True)
+class FairPlan:
+    """A plan's covered share in its worst-off district, and the weight that it covers in all."""
+
+    worst_share: float
+    worst_district: str
+    covered: float
+    open: list[str]
+
+
+@dataclass(frozen=True)
+class FairnessCurve:
+    """From the plan that covers most to the fairest."""
+
+    plans: list[FairPlan]
+
+
 @stored("plan.analyses")
 @dataclass(frozen=True, kw_only=True)
 class Analyses(OpenRecord):
@@ -322,3 +339,4 @@ class Analyses(OpenRecord):
     hazard: Answer[HazardPrice] | None = None
     alternatives: Answer[Alternatives] | None = None
     stability: Answer[Stability] | None = None
+    fairness: Answer[FairnessCurve] | None = None

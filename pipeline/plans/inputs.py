@@ -30,3 +30,4 @@ class PlanInputs:
     hazards: dict[str, Hazard]
     tables: dict[str, TravelTable]
     router: Callable[[str], Router]
+    districts: gpd.GeoDataFrame | None = None  # as in `Demand`

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from pipeline.io.json_form import OpenRecord, keyed
+from pipeline.io.json_form import OPTIONAL, OpenRecord, keyed
 from pipeline.io.store.tags import stored
 
 
@@ -38,6 +38,22 @@ class ServiceMetrics(OpenRecord):
     probability: float = 1.0
 
 
+@stored("plan.group_metrics")
+@dataclass(frozen=True, kw_only=True)
+class GroupMetrics:
+    """How a plan serves a district or segment, over all scenarios. Only a district has sites."""
+
+    weight: float
+    covered_weight: float | None = None
+    covered_share: float | None = None
+    mean_travel: float | None = None
+    weighted_mean_travel: float | None = None
+    p90_travel: float | None = None
+    max_travel: float | None = None
+    open_sites: int | None = field(default=None, metadata=OPTIONAL)
+    new_sites: int | None = field(default=None, metadata=OPTIONAL)
+
+
 @stored("plan.metrics")
 @dataclass(frozen=True, kw_only=True)
 class Metrics(ServiceMetrics):
@@ -48,7 +64,19 @@ class Metrics(ServiceMetrics):
     scenarios: dict[str, ServiceMetrics] = field(default_factory=dict)
     periods: dict[str, ServiceMetrics] = field(default_factory=dict)
     tiers: dict[str, ServiceMetrics] = field(default_factory=dict)
+    districts: dict[str, GroupMetrics] = field(default_factory=dict)
+    segments: dict[str, GroupMetrics] = field(default_factory=dict)
     tour_length: float | None = None
+
+    @property
+    def districts_worst_first(self) -> dict[str, GroupMetrics]:
+        """By covered share and then by mean trip. Those without demand come last."""
+
+        def rank(name: str) -> tuple[bool, float, float]:
+            own = self.districts[name]
+            return not own.weight, own.covered_share or 0.0, -(own.weighted_mean_travel or 0.0)
+
+        return {name: self.districts[name] for name in sorted(self.districts, key=rank)}
 
     @property
     def probabilities(self) -> dict[str, float]:

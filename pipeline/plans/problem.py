@@ -11,6 +11,7 @@ import pandas as pd
 from optimize.problem import Problem, RouteFurther, Scenario
 from optimize.travel import Floats, Indices, Travel
 from pipeline.errors import InputError, SpendingCapError
+from pipeline.inputs.demand.demand import SEGMENT_PREFIX
 from pipeline.io.context import Context
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.result import PlanResult
@@ -54,6 +55,9 @@ def build_problem(
         chain=[None if pd.isna(chain) else chain for chain in sites["chain"]],
         separation=separation(context, sites) if apart else None,
         scenarios=scenarios,
+        district=districts_of(demand),
+        site_district=districts_of(sites),
+        segments=segments_of(demand),
         demand_ids=demand["id"].tolist(),
         site_ids=sites["id"].tolist(),
         unit=context.study.travel.unit,
@@ -63,6 +67,17 @@ def build_problem(
     if spec.candidates is not None or earlier is not None:
         keys["candidates"] = _candidates(context, sites, spec, earlier)
     return Posed(problem, keys)
+
+
+def districts_of(places: pd.DataFrame) -> list[str | None] | None:
+    if "district" not in places or places["district"].isna().all():
+        return None
+    return places["district"].to_numpy(object, na_value=None).tolist()
+
+
+def segments_of(demand: pd.DataFrame) -> dict[str, Floats]:
+    columns = [column for column in demand.columns if column.startswith(SEGMENT_PREFIX)]
+    return {column.removeprefix(SEGMENT_PREFIX): demand[column].to_numpy(float) for column in columns}
 
 
 def columns_of(sites: gpd.GeoDataFrame, ids: Sequence[str], key: str) -> list[int]:

@@ -129,6 +129,7 @@ def gather(context: StepContext, stale: list[str], state: str) -> StepResult:
         plans,
         router=inputs.router,
         hazards=inputs.hazards,
+        districts=inputs.districts,
         geocodes=context.load_optional("geocodes", DataFrame),
         roads=context.load_optional("roads", Roads),
         surfaces=context.load_optional("surfaces", Surfaces),

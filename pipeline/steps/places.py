@@ -97,7 +97,7 @@ def steps(study: Study) -> Iterator[Step]:
             description,
             _given,
             needs,
-            [given(study), by_id, by_tag and origin.margin_km],
+            [given(study), by_id, by_tag and origin.margin_km, study.demand.district is not None],
         )
     if study.hazards:
         by_name = {"demand": CONTENT} if any(spec.on for spec in study.hazards.values()) else {}

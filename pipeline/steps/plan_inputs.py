@@ -17,7 +17,8 @@ from pipeline.travel.router import Router
 
 def plan_inputs(context: StepContext) -> PlanInputs:
     study = context.study
-    demand, sites = context.load("demand", Demand).table, context.load_optional("sites", GeoDataFrame)
+    loaded = context.load("demand", Demand)
+    demand, sites = loaded.table, context.load_optional("sites", GeoDataFrame)
     owners = {name: study.table_of(name) for name in study.scenarios}
     tables = {
         owner: context.load(f"travel/{owner}", TravelTable)
@@ -41,4 +42,5 @@ def plan_inputs(context: StepContext) -> PlanInputs:
         load_hazards(context),
         by_scenario,
         lambda name: router(owners[name]),
+        districts=loaded.districts,
     )

@@ -1,13 +1,15 @@
 """The `[demand]` section."""
 
-from typing import Literal, Self
+import re
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from optimize.settings import Positive
 from pipeline.study.source import Column, FromOne, Matching, Places, Source
 
 AMOUNTS = ("population", "area_km2", "density", "weight", "load")
+_LAYER = re.compile(r"(?i)://|\.(gpkg|shp|geojson|json|fgb|kml|kmz|gdb|zip|parquet)$")
 
 
 class Join(Matching):
@@ -27,6 +29,10 @@ class DemandSpec(Places):
     density: Column = None
     weight: Column = None
     load: Column = None
+    # A column, or a layer of polygons with a `name` each.
+    district: str | Places | None = None
+    # Columns of people for whom results are also given.
+    segments: list[str] = []
     join: list[Join] = []
     # The column by which rows are parts of one zone, each repeating its people. False keeps all rows apart.
     dissolve: str | Literal[False] | None = None
@@ -45,12 +51,24 @@ class DemandSpec(Places):
     total: Positive | None = None
     negative: Literal["refuse", "zero"] = "refuse"
 
+    @field_validator("district", mode="before")
+    @classmethod
+    def _column_or_layer(cls, given: Any) -> Any:
+        is_file = isinstance(given, str) and _LAYER.search(given)
+        return {"url" if "://" in given else "path": given} if is_file else given
+
+    @field_validator("segments", mode="before")
+    @classmethod
+    def _one_or_several(cls, columns: Any) -> Any:
+        return [columns] if isinstance(columns, str) else columns
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.place is None:
             self.require_file()
         elif not self.has_file:
-            others = [key for key in type(self).model_fields if key not in ("place", "cell_m", "total")]
+            taken = ["place", "cell_m", "total", *["district"] * isinstance(self.district, Places)]
+            others = [key for key in type(self).model_fields if key not in taken]
             self.refuse(
                 others, 'needs a file. Add path = "your file", or keep only `place`, `cell_m` and `total`'
             )
@@ -65,6 +83,12 @@ class DemandSpec(Places):
             )
             self.refuse(["cell_m"], "cannot go with `zones`. Sum the raster into one or the other")
             self.refuse(self.zones.given(["id", "name"]), "is also set under `zones`. Keep one")
+        if isinstance(self.district, Places):
+            self.district.require_file("`district` ")
+            self.district.refuse(
+                ["id", "lon", "lat", "x", "y", "address"],
+                "cannot apply to `district`, whose polygons go by `name`",
+            )
         if self.boundary is not None:
             self.boundary.require_file("`boundary` ")
             self.refuse(["place"], "cannot go with `boundary`. Keep one")

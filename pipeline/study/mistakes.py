@@ -58,7 +58,8 @@ def expand_paths(table: dict[str, Any], section: type[Any]) -> None:
         inner, value = section_class(field.annotation), table.get(key)
         if inner is None or value is None:
             continue
-        if isinstance(value, str) and issubclass(inner, Source):
+        # A key that also takes plain text tells a path from it by itself.
+        if isinstance(value, str) and issubclass(inner, Source) and str not in get_args(field.annotation):
             table[key] = {"url" if "://" in value else "path": value}
         elif section is Study and key in ("hazards", "scenarios", "plans") and isinstance(value, dict):
             value = list(value.values())

@@ -14,7 +14,7 @@ def mistakes(sections: Sections, further_rules: Iterable[Rule] = ()) -> list[str
     # Some of the other rules compare everything with everything.
     if too_large := list(_sizes(sections)):
         return too_large
-    every = (_names, _scenarios, _sites, plan_mistakes, _geocode, *further_rules)
+    every = (_names, _scenarios, _sites, _districts, plan_mistakes, _geocode, *further_rules)
     return [mistake for rule in every for mistake in rule(sections)]
 
 
@@ -68,6 +68,19 @@ def _geocode(sections: Sections) -> Iterator[str]:
     travel, geocode = sections["travel"], sections.get("geocode")
     if travel and geocode and geocode.reads_road_file and travel.road_origin.file is None:
         yield "geocode.path: a gazetteer needs a layer of named places, or an OSM extract."
+
+
+def _districts(sections: Sections) -> Iterator[str]:
+    if not sections.get("demand") or sections["demand"].district is not None:
+        return
+    remedy = 'Add district = "a column", or a layer of polygons, under [demand].'
+    for n, sites in enumerate(sections.get("sites", []), 1):
+        if sites and sites.district:
+            yield f"sites[{n}].district: the demand has no districts. {remedy}"
+    for name, plan in sections.get("plans", {}).items():
+        for key in ("min_per_district", "max_per_district", "min_district_share"):
+            if plan and getattr(plan, key) is not None:
+                yield f"plans.{name}.{key}: the demand has no districts. {remedy}"
 
 
 def _sites(sections: Sections) -> Iterator[str]:

@@ -28,6 +28,8 @@ class SitesSpec(Places):
     size: Column = None
     chain: str | None = None
     sales: str | None = None
+    # A column. False goes by where each site stands, though the file has a `district` column.
+    district: str | Literal[False] | None = None
     # Filled in when the study is loaded: the file's stem, or the way of generating.
     group: str = ""
     id_prefix: str = ""
@@ -59,11 +61,14 @@ class SitesSpec(Places):
             self.refuse(["own"], "needs `tags`, which picks shops from an OpenStreetMap file")
         else:
             taken = {"path", "url", "sha256", "credit"}
-            self.refuse([*(Places.model_fields.keys() - taken), "sales"], "cannot go with `tags`. Remove it")
+            self.refuse(
+                [*(Places.model_fields.keys() - taken), "sales", "district"],
+                "cannot go with `tags`. Remove it",
+            )
         return self
 
     def _check_generated(self) -> None:
-        file_keys = [*Places.model_fields, "chain", "sales", "tags", "own"]
+        file_keys = [*Places.model_fields, "chain", "sales", "district", "tags", "own"]
         self.refuse(file_keys, "cannot go with `generate`. Give a file its own [[sites]]")
         columns = [key for key in AMOUNTS if isinstance(getattr(self, key), str)]
         self.refuse(

@@ -8,6 +8,8 @@ from pipeline.io.store.tags import stored
 
 # Opens the names of the columns that are kept for hazards to join on.
 KEY_PREFIX = "key:"
+# Opens the names of the columns that count a segment's people.
+SEGMENT_PREFIX = "segment:"
 
 
 @stored("demand")
@@ -18,7 +20,11 @@ class Demand:
     `table` has id, name, the amounts, a point `geometry`, and `zone` where there are polygons or cells.
 
     `area` is one row with the study area: the boundary, else the zones' union, else the points' hull.
+
+    Where the study has districts, `table` has `district`, and `districts` their `name` and polygon if a layer
+    gives them.
     """
 
     table: gpd.GeoDataFrame
     area: gpd.GeoDataFrame | None = None
+    districts: gpd.GeoDataFrame | None = None

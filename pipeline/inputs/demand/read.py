@@ -14,8 +14,10 @@ from pipeline.errors import InputError
 from pipeline.inputs.demand.amounts import read_amounts
 from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
 from pipeline.inputs.demand.even import even_squares
+from pipeline.inputs.demand.groups import read_districts, read_segments
 from pipeline.inputs.demand.parts import dissolved
 from pipeline.inputs.demand.rasters import count_people
+from pipeline.inputs.own_columns import own_columns
 from pipeline.io.context import Context
 from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.forms import refuse_keys
@@ -27,6 +29,7 @@ from pipeline.io.readers.raster import Raster, open_source
 from pipeline.io.readers.shapes import areas_km2, polygons_of
 from pipeline.io.readers.table import read_table
 from pipeline.io.readers.totals import find_overcount
+from pipeline.study.walk import sources_in
 from pipeline.wording import amount, counted
 
 __all__ = ["Demand", "read_demand", "read_demand_points"]
@@ -60,16 +63,14 @@ def read_demand_points(context: Context, geocodes: pd.DataFrame | None = None) -
     `empty` marks those that count for nothing, which need no road.
     """
     demand = _read_once(context, geocodes, "points", "demand").demand
-    columns = [column for column in ("id", "name", "geometry", "zone") if column in demand.table]
+    columns = [column for column in ("id", "name", "geometry", "zone", "district") if column in demand.table]
     empty = ~(demand.table.filter(["population", "weight", "load"]) > 0).any(axis=1)
     return replace(demand, table=demand.table[columns].assign(empty=empty))
 
 
 def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, other: str) -> _Read:
     study, spec = context.study, context.study.demand
-    sources = [
-        source for source in (spec, spec.zones, spec.boundary, *spec.join) if source and source.has_file
-    ]
+    sources = [source for _, source in sources_in(spec)]
     for source in sources:
         context.file(source)
     inputs = (
@@ -142,13 +143,18 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
         frame[KEY_PREFIX + column] = (
             frame[column] if is_own else table.text(table.column(column, f"hazards.{hazard}.on"))
         )
+    districts = None
+    if spec.district is not None:
+        frame["district"], districts = read_districts(context, table, frame, spec.district)
+    further = read_segments(table, spec, values["population"]) | own_columns(table, spec)
+    frame = pd.concat([frame, pd.DataFrame(further, index=frame.index)], axis=1)
 
     people_text = "" if frame.population.isna().all() else f", {amount(frame.population.sum())} people"
     context.audit.note(
         "totals",
         f"The demand is {counted(len(frame), 'place')}{people_text} and a weight of {amount(frame.weight.sum())}.",
     )
-    return Demand(frame, _area(frame, area if boundary is None else boundary.iloc[0]))
+    return Demand(frame, _area(frame, area if boundary is None else boundary.iloc[0]), districts)
 
 
 def _boundary(context: Context) -> gpd.GeoSeries | None:

@@ -9,6 +9,7 @@ from pipeline.errors import InputError
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.inputs.demand.demand import Demand
 from pipeline.inputs.hazards.hazard import INSIDE, UNKNOWN, Floats, Hazard, States
+from pipeline.inputs.sites.districts import site_districts
 from pipeline.inputs.sites.frame import stack
 from pipeline.inputs.sites.given import by_role, refuse_clashes
 from pipeline.io.context import Context
@@ -28,6 +29,8 @@ def combine_sites(
     if has_coordinates(demand) and sites.geometry.notna().any():
         _check_near_demand(context, sites, xy, demand)
 
+    if "district" in demand:
+        sites["district"] = site_districts(context, sites, demand_points)
     sites["safe"], sites["hazard"], sites["hazard_unknown"] = True, "", ""
     for name, hazard in (hazards or {}).items():
         _check_overlap(context, hazard, demand, xy)

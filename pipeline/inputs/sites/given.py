@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from pipeline.errors import InputError
+from pipeline.inputs.own_columns import own_columns
 from pipeline.inputs.sites.frame import NUMBERS, site_frame, stack
 from pipeline.inputs.sites.roles import roles_of
 from pipeline.io.context import Context
@@ -75,6 +76,11 @@ def _read(
             columns[key] = table.text(column) if key == "chain" else amounts(table, column, key)
             context.audit.note("columns", f"{table.label}: `{key}` is column {quoted(column)}.")
     sites = site_frame(spec, points, ids, **columns)
+    further = own_columns(table, spec)
+    by_district = context.study.demand.district is not None and spec.district is not False
+    if by_district and (column := table.find("district", spec.district or None)) is not None:
+        further["district"] = table.text(column).reset_index(drop=True).astype("str")
+    sites = pd.concat([sites, pd.DataFrame(further, index=sites.index)], axis=1)
     context.audit.note("sites", f"{table.label} gives {by_role(sites)}.")
     if shapes is not None:
         areas = (shapely.get_dimensions(shapes.to_numpy()) == 2) & (sites["role"] == "forbidden").to_numpy()

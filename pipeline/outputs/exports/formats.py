@@ -1,5 +1,6 @@
 """The layers in the further formats that `[output] formats` asks for, a folder each."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pipeline.outputs.exports.geopackage import write_layer
 from pipeline.outputs.exports.layers import Layers
 
 SHAPEFILE_NAME, SHAPEFILE_TEXT = 10, 254
+FORMULA = r"^(\s*[=+\-@])"
 
 
 def write_format(name: str, layers: Layers, folder: Path, audit: Audit) -> None:
@@ -99,10 +101,10 @@ def _flat(layer: pd.DataFrame) -> pd.DataFrame:
 def _csv(table: pd.DataFrame, target: Path) -> None:
     # A spreadsheet would run text that starts like a formula; the apostrophe keeps it text.
     texts = {
-        name: table[name].str.replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
-        for name in table.select_dtypes("str")
+        name: table[name].str.replace(FORMULA, r"'\1", regex=True) for name in table.select_dtypes("str")
     }
-    table.assign(**texts).to_csv(target, index=False, encoding="utf-8-sig")
+    header = [re.sub(FORMULA, r"'\1", name) for name in table.columns]
+    table.assign(**texts).to_csv(target, header=header, index=False, encoding="utf-8-sig")
     # GDAL and QGIS take the types from here, so that an id keeps its leading zeros.
     kinds = [
         "Real" if kind.kind == "f" else "Integer" if kind.kind in "iu" else "String" for kind in table.dtypes

@@ -12,6 +12,7 @@ from pipeline.audit import Audit
 from pipeline.geometry import has_coordinates
 from pipeline.io.store.digest import slug
 from pipeline.outputs.colours import RIVAL
+from pipeline.outputs.exports.districts import districts
 from pipeline.outputs.exports.isochrones import isochrones
 from pipeline.outputs.exports.routes import road_links, routes
 from pipeline.outputs.exports.service_areas import polygons_of, service_areas
@@ -61,6 +62,7 @@ def layers_of(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> Layers
         "hazards": pd.DataFrame({"hazard": list(outputs.hazards), "geometry": outlines})[
             ~shapely.is_empty(outlines)
         ],
+        "districts": _stacked(districts(outputs, shown), {}),
         "tours": _stacked((_tours(one) for one in shown if "tours" in one.entry.layers), {}),
         "isochrones": _stacked(isochrones(outputs, shown, audit), {}),
         "routes": _stacked(routes(outputs, shown, audit), {}),

@@ -42,7 +42,7 @@ def service_areas(
     """
     if not results:
         return []
-    ids, zones, tables = pd.Index(demand["id"]), _zones(demand), []
+    ids, zones, tables = pd.Index(demand["id"]), ground_of(demand), []
     joined: dict[bytes, Future[shapely.Geometry]] = {}
     # GEOS lets other threads run while it joins shapes.
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -50,7 +50,7 @@ def service_areas(
             rows, areas = [], []
             for scenario, site, weight, served in _served(one, assignments, ids):
                 if (key := served.tobytes()) not in joined:
-                    joined[key] = pool.submit(_joined, zones[served])
+                    joined[key] = pool.submit(joined_zones, zones[served])
                 rows.append((scenario, site, weight, scenario == one.scenario, one.colours[site]))
                 areas.append(joined[key])
             tables.append((one.labelled(pd.DataFrame(rows, columns=COLUMNS)), areas))
@@ -73,7 +73,8 @@ def _served(
             yield str(scenario), sites[site], weight[site_of == site].sum(), served
 
 
-def _zones(demand: gpd.GeoDataFrame) -> Shapes:
+def ground_of(demand: gpd.GeoDataFrame) -> Shapes:
+    """Each demand's zone or, for points, the ground nearest to each."""
     if "zone" in demand and demand["zone"].notna().all():
         return _sharing_borders(demand["zone"].to_numpy())
     xy = coordinates(demand)
@@ -92,7 +93,7 @@ def _sharing_borders(zones: Shapes) -> Shapes:
     return cleaned if np.allclose(shapely.area(cleaned), shapely.area(zones), rtol=1e-3, atol=0) else zones
 
 
-def _joined(zones: Shapes) -> shapely.Geometry:
+def joined_zones(zones: Shapes) -> shapely.Geometry:
     try:
         # Many times quicker, but right only where the zones share their borders exactly.
         quick = shapely.coverage_union_all(zones)

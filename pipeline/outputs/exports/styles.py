@@ -119,6 +119,10 @@ def _result_rule(name: str, one: ShownEntry, on: bool) -> StyleRule:
             for change, (shape, size) in shapes.items()
         ]
         return StyleRule(one.label, test, None, on, kinds)
+    if name == "districts":
+        return StyleRule(
+            one.label, test, Symbol("fill", {**_fill(MUTED, INK), "style": "no", "outline_width": "0.5"}), on
+        )
     if name == "tours":
         return StyleRule(one.label, test, Symbol("line", _stroke(INK, 0.6), "outlineColor"), on)
     symbols = {

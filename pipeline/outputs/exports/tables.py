@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from optimize.travel import widened
+from pipeline.outputs.exports.own_columns import own_columns_of
 from pipeline.outputs.outputs import Outputs
 from pipeline.plans.entry import rows_of
 
@@ -41,16 +42,23 @@ def no_sites(demand: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def demand_table(outputs: Outputs) -> gpd.GeoDataFrame:
-    return _with_access(outputs, outputs.demand[[*DEMAND_COLUMNS, "geometry"]], "demand_access_m")
+    return _with_access(outputs, _chosen(outputs, outputs.demand, DEMAND_COLUMNS), "demand_access_m")
 
 
 def sites_table(outputs: Outputs) -> gpd.GeoDataFrame:
-    sites = outputs.sites[[*SITE_COLUMNS, "geometry"]]
+    sites = _chosen(outputs, outputs.sites, list(SITE_COLUMNS))
     # Where a hazard has no data, a site may open, but nobody can call it safe.
     unknown = sites["safe"] & (sites["hazard_unknown"] != "")
     if unknown.any():
         sites = sites.assign(safe=sites["safe"].astype("boolean").mask(unknown))
     return _with_access(outputs, sites, "site_access_m")
+
+
+def _chosen(outputs: Outputs, places: gpd.GeoDataFrame, columns: list[str]) -> gpd.GeoDataFrame:
+    """These columns, the district, the user's own columns and the point."""
+    ours = [*columns, *places.columns.intersection(["district"])]
+    own = own_columns_of(outputs, places, ours)
+    return pd.concat([places[[*ours, "geometry"]], own], axis=1)[[*ours, *own.columns, "geometry"]]
 
 
 def assignments_table(outputs: Outputs) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ import xlsxwriter
 from pipeline.audit import Audit
 from pipeline.outputs.colours import INK, MUTED
 from pipeline.outputs.exports.shown import ShownEntry, assignments_within
+from pipeline.outputs.exports.tables import DEMAND_COLUMNS, SITE_COLUMNS, demand_table, sites_table
 from pipeline.outputs.figures import day
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.sentences import cautions, heading, recommendation
+from pipeline.outputs.tables import groups
 from pipeline.outputs.tables.every import StudyTables
 from pipeline.outputs.tables.table import Column, TitledTable
 
@@ -60,8 +63,13 @@ def write_workbook(
         summary.title(f"Run of {day(outputs.date)}")
         for sentence in filter(None, [study_tables.overall[0].lead, outputs.results.caveat]):
             summary.note(sentence)
-        _Worksheet(book, "Sites").stack([one for one in tables if one.key == "sites"], titled=False)
+        own = _further(sites_table(outputs), SITE_COLUMNS)
+        sites = [_with_columns(one, own) for one in tables if one.key == "sites"]
+        _Worksheet(book, "Sites").stack(sites, titled=False)
         _assignments(_Worksheet(book, "Assignments"), outputs, shown)
+        _demand(book, outputs)
+        _sheet(book, "Districts and segments", [one for one in tables if one.key in groups.KEYS])
+        tables = [one for one in tables if one.key not in groups.KEYS]
         for topic, name in {**SHEETS, "sources": "Audit"}.items():
             _sheet(book, name, [one for one in tables if one.topic == topic and one.key != "sites"])
         _sheet(book, "By scenario", [one for one in study_tables.all if one.scenario is not None])
@@ -72,6 +80,39 @@ def _sheet(book: Any, name: str, tables: list[TitledTable]) -> None:
         sheet = _Worksheet(book, name)
         for key in dict.fromkeys(one.key for one in tables):
             sheet.stack([one for one in tables if one.key == key])
+
+
+def _further(places: pd.DataFrame, usual: Iterable[str]) -> pd.DataFrame:
+    """The district and the user's own columns, by id."""
+    return (
+        pd.DataFrame(places).set_index("id").drop(columns=[*usual, "access_m", "geometry"], errors="ignore")
+    )
+
+
+def _cells(frame: pd.DataFrame) -> list[list[Any]]:
+    return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+
+
+def _headers(frame: pd.DataFrame, taken: Iterable[Column]) -> list[Column]:
+    headers = {column.header for column in taken}
+    return [Column(f"own_{name}" if name in headers else name) for name in frame.columns]
+
+
+def _with_columns(one: TitledTable, further: pd.DataFrame) -> TitledTable:
+    rows = [[*row, *more] for row, more in zip(one.rows, _cells(further.reindex(one.sites)), strict=True)]
+    return replace(one, columns=[*one.columns, *_headers(further, one.columns)], rows=rows)
+
+
+def _demand(book: Any, outputs: Outputs) -> None:
+    """Only where it has more columns than the assignments show, and is not too large to be of use."""
+    if len(outputs.demand) <= MOST_ASSIGNMENTS and len(
+        (own := _further(demand_table(outputs), DEMAND_COLUMNS)).columns
+    ):
+        first = [Column("Demand id", "text"), Column("Demand name", "text")]
+        rows = zip(outputs.demand["id"], outputs.demand["name"], _cells(own), strict=True)
+        _Worksheet(book, "Demand").table(
+            [*first, *_headers(own, first)], ([key, name, *more] for key, name, more in rows), alone=True
+        )
 
 
 def _assignments(sheet: "_Worksheet", outputs: Outputs, shown: list[ShownEntry]) -> None:

@@ -80,7 +80,8 @@ def _with_former_sites(context: Context, inputs: PlanInputs, former: dict[str, K
     )
     spots = gpd.GeoSeries(shapely.points([site.xy for site in former.values()]), crs=sites.crs)
     added = like.reset_index(drop=True).assign(id=list(former), geometry=spots)
-    added = combine_sites(context, [added], inputs.hazards, Demand(inputs.demand))
+    added = added.drop(columns="district", errors="ignore")
+    added = combine_sites(context, [added], inputs.hazards, Demand(inputs.demand, districts=inputs.districts))
 
     widened: dict[int, TravelTable] = {}
     for name, table in inputs.tables.items():

@@ -8,7 +8,7 @@ from pipeline.outputs.colours import INK, SITES
 from pipeline.outputs.report.plots import Axis, Chart, ChartBar, ChartDot, ChartLine
 from pipeline.outputs.tables.columns import covered_header
 from pipeline.outputs.words import MONEY, Words
-from pipeline.plans.answers import BySize, figures_of
+from pipeline.plans.answers import BySize, FairnessCurve, figures_of
 from pipeline.plans.details import Convergence
 
 DASHES = ("none", "7 4", "10 4 2 4", "2 4")
@@ -24,6 +24,8 @@ Curve = dict[int, tuple[float, float]]
 def charts_of(words: Words) -> Iterator[Chart]:
     if sizes := figures_of(words.entry.analyses.how_many):
         yield from _of_sizes(words, sizes)
+    if (curve := figures_of(words.entry.analyses.fairness)) and len(curve.plans) > 1:
+        yield _fairness(words, curve)
     if runs := [run for run in words.entry.details.convergence or [] if run.trace]:
         yield _convergence(words, runs)
 
@@ -74,6 +76,19 @@ def _curve(title: str, x: Axis, label: str, curve: Curve, size: int, labelled: b
     ]
     y = Axis.upright(label, (dot.y for dot in dots))
     return Chart("how_many", title, x, y, [ChartLine([*curve.values()], SITES[0])], dots)
+
+
+def _fairness(words: Words, curve: FairnessCurve) -> Chart:
+    """The plan itself gets the large dot."""
+    dots = [
+        ChartDot(100 * row.worst_share, row.covered, SITES[0], 7 if own else 4, not own)
+        for row in curve.plans
+        for own in [set(row.open) == set(words.entry.open)]
+    ]
+    x = Axis.across("Covered in the worst-off district (%)", (dot.x for dot in dots))
+    y = Axis.upright(f"Covered in all ({words.weight})", (dot.y for dot in dots))
+    line = ChartLine([(dot.x, dot.y) for dot in dots], SITES[0])
+    return Chart("alternatives", "Total coverage against fairness", x, y, [line], dots)
 
 
 def _convergence(words: Words, runs: list[Convergence]) -> Chart:

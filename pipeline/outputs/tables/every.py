@@ -5,15 +5,22 @@ from dataclasses import dataclass, replace
 
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.results import RunResults
-from pipeline.outputs.tables import choices, retail, risks, where
+from pipeline.outputs.tables import choices, groups, retail, risks, where
 from pipeline.outputs.tables.columns import Columns
 from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.tables.what_ifs import what_ifs
 from pipeline.outputs.words import Words, entries_of
 
 OF_A_PLAN = (
-    *(where.sites, retail.trade, where.today, where.tours),
-    *(choices.sizes, choices.order, choices.substitutes, choices.alternatives, choices.own_choices),
+    *(where.sites, retail.trade, where.today, groups.districts, groups.segments, where.tours),
+    *(
+        choices.sizes,
+        choices.order,
+        choices.substitutes,
+        groups.fairness,
+        choices.alternatives,
+        choices.own_choices,
+    ),
     *(risks.scenarios, risks.hazard, risks.proof, risks.stability, risks.comparison, retail.fit),
 )
 # These are also made for each scenario.

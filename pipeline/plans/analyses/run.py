@@ -16,6 +16,7 @@ from pipeline.io.context import Context
 from pipeline.plans.analyses.alternatives import other_plans, own_choices, with_known_plans
 from pipeline.plans.analyses.baseline import baseline, service_of
 from pipeline.plans.analyses.cases import subjects_of
+from pipeline.plans.analyses.fairness import FairnessTrials, has_fairness_curve
 from pipeline.plans.analyses.scenarios import each_scenario, hazard_price
 from pipeline.plans.analyses.sequence import opening_order
 from pipeline.plans.analyses.sizes import how_many, with_known_stages
@@ -141,13 +142,18 @@ def _timed(
 ) -> dict[str, TimedAnalysis]:
     """By field of `Analyses`, cheapest first.
 
-    The sizes are the same for every entry, so only the recommended one has `sweep`.
+    Only the recommended entry has `sweep`, and gets the sizes and the price of fairness.
     """
     return {
         "own_choices": TimedAnalysis(partial(own_choices, subject, given_sites(study)), 0.2),
         "substitutes": TimedAnalysis(partial(contributions, subject), 0.3),
         "order": TimedAnalysis(partial(opening_order, subject), 0.3),
         **({"how_many": TimedAnalysis(partial(how_many, subject, sweep), 0.3)} if sweep else {}),
+        **(
+            {"fairness": TimedAnalysis(FairnessTrials(subject), 0.6)}
+            if sweep and has_fairness_curve(subject)
+            else {}
+        ),
         "hazard": TimedAnalysis(partial(hazard_price, subject), 0.3),
         "alternatives": TimedAnalysis(partial(other_plans, subject), 0.4),
         "stability": TimedAnalysis(StabilityDraws(subject, study.analyses, xy), 0.9),

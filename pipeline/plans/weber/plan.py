@@ -33,6 +33,7 @@ from pipeline.inputs.hazards.hazard import UNKNOWN, Hazard
 from pipeline.io.context import Context
 from pipeline.plans.details import MovedSite
 from pipeline.plans.entry import entry_of
+from pipeline.plans.problem import districts_of, segments_of
 from pipeline.plans.result import PlanEntry
 from pipeline.plans.weber.customers import MapCustomers
 from pipeline.plans.weber.ground import BarredGround, Globe, Plane
@@ -228,6 +229,8 @@ def _scored(
         load=demand["load"].to_numpy(float),
         role=["existing"] * len(world.existing) + ["candidate"] * len(points),
         scenarios={PlanSpec(model=scorer).likeliest(context.study.scenarios): Scenario(1.0)},
+        district=districts_of(demand),
+        segments=segments_of(demand),
         site_ids=ids,
     )
     new = list(range(len(world.existing), len(ids)))

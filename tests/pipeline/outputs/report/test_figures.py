@@ -118,6 +118,11 @@ class Truth:
             }.items():
                 if header.startswith(start):
                     return figure()
+        if key == "districts" and header == "Covered (%)" and self.within:
+            inside = town.homes["district"] == row["District"]
+            rows = self.after if self.plan["model"] == "competitive" else self.served
+            rows = rows[inside[rows.get("demand", rows.index)].to_numpy()]
+            return covered(rows, self.within, "weight") / town.weight[inside].sum()
         if key == "scenarios" and re.match("Within|Served|Covered today|Mean trip", header):
             label = {"Served today": "Served within", "Covered today": "Within"}.get(
                 header.split(" (")[0], header
@@ -154,6 +159,19 @@ class Truth:
 
         def worst(sites):
             return min(covered(town.nearest(sites, name), self.within, "weight") for name in CHANCES)
+
+        def worst_district(sites):
+            rows, district = town.nearest(sites, None), town.homes["district"]
+            near = (
+                (rows["weight"] * (rows["travel"] <= self.within))
+                .groupby(district[rows.index].to_numpy())
+                .sum()
+            )
+            return (near / town.weight.groupby(district).sum()).fillna(0).min()
+
+        if found := re.search(r"at least ([\d.]+%) covered, as in \w+, against ([\d.]+%)", text):
+            check(found[1], worst_district(self.plan["open"]), (*self.where, text))
+            check(found[2], worst_district(town.existing), (*self.where, text))
 
         def twice(sites):
             near = {name: (town.trips[name][sites] <= self.within).sum(axis=1) for name in CHANCES}
@@ -242,6 +260,7 @@ def test_the_page_tells_the_truth_in_every_scenario(town, visit):
                         assert int(table["marked"][0]) == len(set(plan["open"]) - set(town.existing))
     without_demand = {"apart", "spread", "most"}
     assert set(checked) == set(KEYS) - without_demand | {
+        "districts",
         "gains",
         "tiles",
         "sites",

@@ -35,6 +35,7 @@ AWKWARD = [
 PLANS = """
 max_cover = { model = "max_cover", add = [1, 2], within = 1.2, capacity = false }
 worst_case_cover = { model = "worst_case_cover", add = 1, within = 1.2, capacity = false }
+fair_cover = { model = "fair_cover", add = 2, within = 1.2, capacity = false }
 set_cover = { model = "set_cover", within = 3, capacity = false }
 backup_cover = { model = "backup_cover", add = 2, within = 6, capacity = false }
 p_median = { model = "p_median", add = 2, capacity = false, tours = true }
@@ -70,6 +71,7 @@ def every_model(tmp_path_factory, run_study):
         lon=lon + 30,
         lat=lat,
         population=range(100, 260, 10),
+        ward=np.repeat(AWKWARD[:4], 4),
     )
     write_csv(
         folder / "sites.csv",
@@ -87,7 +89,7 @@ def every_model(tmp_path_factory, run_study):
         f"""
         name = "models"
         description = "<u>About</u>"
-        demand = {{ path = "homes.csv", credit = "<s>Us</s>" }}
+        demand = {{ path = "homes.csv", credit = "<s>Us</s>", district = "ward" }}
         sites = [{{ path = "sites.csv", role = "role" }}]
         analyses = {{ draws = 5, time_limit = 600 }}
         [plans]

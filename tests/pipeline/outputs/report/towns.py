@@ -16,6 +16,7 @@ cover = {{ model = "max_cover", add = [1, 2], within = {WITHIN}, {FREE} }}
 full = {{ model = "max_cover", add = 2, within = {WITHIN}, split = true }}
 swap = {{ model = "max_cover", add = 2, within = {WITHIN}, may_close = true, max_open = 3, split = true }}
 worst = {{ model = "worst_case_cover", add = 1, within = {WITHIN}, {FREE} }}
+fair = {{ model = "fair_cover", add = 2, within = {WITHIN}, {FREE} }}
 least = {{ model = "set_cover", within = {WITHIN}, share = 0.4, {FREE} }}
 twice = {{ model = "backup_cover", add = 3, within = 9, {FREE} }}
 median = {{ model = "p_median", add = 2, within = {WITHIN}, {FREE} }}
@@ -44,6 +45,7 @@ def write_town(folder, seed):
     )
     homes["population"] = random.integers(100, 900, len(homes))
     homes["spending"] = homes["population"] * (random.uniform(0.5, 2, len(homes)) if seed % 2 else 1)
+    homes["ward"] = np.repeat(["West", "West", "Middle", "East", "East"], SIDE)
     homes.to_csv(folder / "homes.csv", index=False)
 
     spots = corners[random.permutation(len(corners))[:10]] + random.uniform(0, STEP / 9, (10, 2))
@@ -72,7 +74,7 @@ def write_town(folder, seed):
         )
     (folder / "study.toml").write_text(
         f"""
-        demand = {{ path = "homes.csv", weight = "spending" }}
+        demand = {{ path = "homes.csv", weight = "spending", district = "ward" }}
         sites = [{{ path = "sites.csv", role = "role" }}]
         hazards.flood = {{ path = "flood.geojson" }}
         travel = {{ source = "roads", path = "roads.geojson", unit = "minutes" }}
