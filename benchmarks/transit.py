@@ -48,48 +48,29 @@ def las_palmas(folder: Path) -> None:
     }
     ids = pd.Index(pd.read_csv(points)["id"])
     known = pd.read_csv(points.with_name("las_palmas_transit.csv"))
-    runs: dict[str, list[tuple[Measured, dict[str, float]]]] = {"lokasi": [], "cafein": []}
+    entrants = {"Lokasi": ("lokasi", False), "cafein": ("cafein", False), "cafein, lean": ("cafein", True)}
+    runs: dict[str, list[tuple[Measured, dict[str, float]]]] = {label: [] for label in entrants}
     for _ in range(RUNS):
-        for name, own in runs.items():
-            own.append(contestant(name, folder, **job))
-    rows, seconds = [], {}
-    for name, own in runs.items():
-        run, parts = min(own, key=lambda result: result[0].seconds)
-        minutes = np.load(folder / f"{name}.npy")[
+        for label, (name, lean) in entrants.items():
+            runs[label].append(contestant(name, folder, out=folder / f"{label}.npy", lean=lean, **job))
+    best = {label: min(own, key=lambda result: result[0].seconds) for label, own in runs.items()}
+
+    def row(label: str) -> list[object]:
+        run, parts = best[label]
+        minutes = np.load(folder / f"{label}.npy")[
             ids.get_indexer(known["from"]), ids.get_indexer(known["to"])
         ]
         off = np.abs(minutes - known["median_s"] / 60)
-        seconds[name] = run.seconds, parts["build"] + parts["matrix"]
-        rows.append(
-            [
-                name,
-                run.seconds,
-                parts["build"],
-                parts["matrix"],
-                run.peak_gb,
-                off.median(),
-                f"{(off <= 5).mean():.1%}",
-            ]
-        )
+        work = parts["build"] + parts["matrix"]
+        ratio = work / (best["Lokasi"][1]["build"] + best["Lokasi"][1]["matrix"])
+        against = "" if label == "Lokasi" else f"{ratio:.1f}, {verdict(ratio >= FASTER)}"
+        return [label, work, against, run.seconds, parts["cpu"], off.median(), f"{(off <= 5).mean():.1%}"]
+
     table(
-        f"Las Palmas, from raw files to 60 × 60 trips (best of {RUNS})",
-        [
-            "Router",
-            "Process, s",
-            "Build, s",
-            "Matrix, s",
-            "Peak GB",
-            "Median minutes off the reference",
-            "Within 5",
-        ],
-        rows,
+        f"Las Palmas, from raw files to 60 × 60 trips (best of {RUNS}; target: {FASTER} times as fast)",
+        ["Router", "Seconds", "÷ Lokasi", "With imports", "Of CPU", "Median minutes off", "Within 5"],
+        map(row, entrants),
     )
-    for what, theirs, ours in zip(
-        ("Whole process", "Without imports"), seconds["cafein"], seconds["lokasi"], strict=True
-    ):
-        print(
-            f"\n{what}: {theirs / ours:.1f} times as fast (target {FASTER}): {verdict(theirs / ours >= FASTER)}"
-        )
 
 
 def lines() -> Iterator[tuple[np.ndarray, int, int, int]]:
@@ -98,7 +79,7 @@ def lines() -> Iterator[tuple[np.ndarray, int, int, int]]:
     for number, street in enumerate([*grid, *grid.T]):
         middle = rng.integers(35, 65)
         own = [
-            (part, 3, rng.integers(45, 70), rng.choice([36, 54, 72, 120]))
+            (part, 3, rng.integers(45, 70), rng.choice([36, 54, 72, 126]))
             for part in (street[: middle + 1], street[middle:])
         ]
         if number % 10 == 5:
@@ -157,7 +138,7 @@ def generated(folder: Path) -> None:
         run, parts = contestant("lokasi", folder, horizon=HORIZON, direction=direction, one_site=True, **job)
         met = run.seconds <= SECONDS and run.peak_gb <= PEAK_GB
         figures = (parts["build"], parts["matrix"], run.peak_gb, f"{parts['pairs']:,}", parts["one_site"])
-        return [direction, run.seconds, *figures, verdict(met)]
+        return [direction, run.seconds, parts["cpu"], *figures, verdict(met)]
 
     table(
         f"{SIDE * SIDE:,} stops and {stop_times:,} stop times on {CITY.streets**2:,} road nodes: {DEMAND:,} × {SITES} "
@@ -165,6 +146,7 @@ def generated(folder: Path) -> None:
         [
             "Direction",
             "Process, s",
+            "Of CPU",
             "Build, s",
             "Matrix, s",
             "Peak GB",

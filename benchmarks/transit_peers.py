@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -54,20 +55,14 @@ def lokasi(job: dict[str, Any]) -> dict[str, float]:
 
 
 def cafein(job: dict[str, Any]) -> dict[str, float]:
-    """With all that a matrix of times does not need switched off."""
+    """On its defaults or, if `lean`, without the geometries and distances that a matrix of times does not need."""
     from cafein import TransportNetwork, TravelTimeMatrix
 
     walking = {"walking_speed_kmph": 4.8, "max_walking_time": 20}
+    lean = {"trip_distances": False, "leg_geometries": False, "street_modes": ()} if job.get("lean") else {}
     demand, sites = places(job["demand"]), places(job["sites"])
     network, building = timed(
-        lambda: TransportNetwork.from_gtfs(
-            job["gtfs"],
-            osm_pbf=job["roads"],
-            trip_distances=False,
-            leg_geometries=False,
-            street_modes=(),
-            **walking,
-        )
+        lambda: TransportNetwork.from_gtfs(job["gtfs"], osm_pbf=job["roads"], **lean, **walking)
     )
     pairs, routing = timed(
         lambda: TravelTimeMatrix(
@@ -90,4 +85,5 @@ def cafein(job: dict[str, Any]) -> dict[str, float]:
 
 if __name__ == "__main__":
     name, keys = sys.argv[1:]
-    print("RESULT", json.dumps({"lokasi": lokasi, "cafein": cafein}[name](json.loads(keys))), flush=True)
+    figures = {"lokasi": lokasi, "cafein": cafein}[name](json.loads(keys))
+    print("RESULT", json.dumps(figures | {"cpu": time.process_time()}), flush=True)

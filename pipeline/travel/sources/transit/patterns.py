@@ -64,7 +64,7 @@ class Patterns:
     @cached_property
     def forward(self) -> Schedule:
         length = np.diff(self.first)
-        boarding = np.flatnonzero(self.boards)
+        boarding = np.setdiff1d(np.flatnonzero(self.boards), self.first[1:] - 1)
         boarding = boarding[np.argsort(self.node[boarding], kind="stable")]
         return Schedule(
             self.first,

@@ -78,7 +78,8 @@ def _lower(labels: Ints, ride: int, at: int, value: int) -> None:
         labels[more, at] = value
 
 
-@compiled(nogil=True)
+# It allocates nothing, and counting references to its many arrays would double its time.
+@compiled(nogil=True, _nrt=False)
 def _rounds(
     schedule: Schedule, labels: Labels, work: Ints, marked: int, latest: int, improved: Ints, stamp: int
 ) -> int:
@@ -103,22 +104,18 @@ def _rounds(
         mark, reached = stamp * (rides + 1) + ride, 0
         for index in range(marked):
             node = boarders[index]
-            time = ready[ride - 1, node]
+            time, missed = ready[ride - 1, node], -NEVER
             for entry in range(first_boarding[node], first_boarding[node + 1]):
                 start = boarding[entry]
                 pattern = patterns[start]
                 end = first[pattern + 1]
                 length, times = end - first[pattern], first_time[pattern] - first[pattern]
                 trip = aboard[ride, start] - 1
-                if trip < 0 or departure[times + trip * length + start] < time:
-                    continue
-                low = 0
-                while low < trip:
-                    middle = (low + trip) // 2
-                    if departure[times + middle * length + start] < time:
-                        low = middle + 1
-                    else:
-                        trip = middle
+                while trip >= 0 and departure[times + trip * length + start] >= time:
+                    trip -= 1
+                if trip >= 0:
+                    missed = max(missed, departure[times + trip * length + start])
+                trip += 1
                 times += trip * length
                 for position in range(start + 1, end):
                     if aboard[ride, position - 1] <= trip:
@@ -137,13 +134,18 @@ def _rounds(
                     if alighter_mark[there] != mark:
                         alighter_mark[there], alighters[reached] = mark, there
                         reached += 1
-        marked = 0
+            # Being here sooner is worth nothing, until it is in time for the last vehicle that was missed.
+            _lower(ready, ride - 1, node, missed + 1)
+        marked, boardable = 0, ready[ride]
         for index in range(reached if ride < rides else 0):
             node = alighters[index]
             time = arrived[ride, node]
-            for entry in range(first_change[node], first_change[node + 1]):
-                there, then = change_node[entry], time + change_seconds[entry]
-                if then < ready[ride, there] and then <= latest:
+            # Unsigned indices spare the test for negative ones.
+            for entry in range(np.uint64(first_change[node]), np.uint64(first_change[node + 1])):
+                there, then = np.uint32(change_node[entry]), time + change_seconds[entry]
+                if then > latest:
+                    break
+                if then < boardable[there]:
                     _lower(ready, ride, there, then)
                     changed[ride, there] = node
                     if boarder_mark[there] != mark:
@@ -235,23 +237,24 @@ def _percentiles(
     profiles: Profiles, query: Query, walks: Walks, targets: Ints, seconds: Ints, minutes: Ints
 ) -> None:
     first, leave, arrive, quickest = profiles
+    first_walk, walk_node, walk_seconds = walks
     window, last = query.window, query.window - 1
     best, trips = np.empty(window, np.int32), np.empty(window, np.int32)
     for index in range(targets.size):
         seconds[index], least = NEVER, NEVER
-        for walk in range(walks.first[targets[index]], walks.first[targets[index] + 1]):
-            node, walked = walks.node[walk], walks.seconds[walk]
+        for walk in range(np.uint64(first_walk[targets[index]]), np.uint64(first_walk[targets[index] + 1])):
+            node, walked = np.uint32(walk_node[walk]), walk_seconds[walk]
             if quickest[node] + walked > query.limit:
                 continue
             if least == NEVER:
                 best[:] = NEVER
             least = min(least, quickest[node] + walked)
             before, after = (walked, 0) if query.backward else (0, walked)
-            for journey in range(first[node], first[node + 1]):
+            for journey in range(np.uint64(first[node]), np.uint64(first[node + 1])):
                 if leave[journey] >= before:
-                    minute = min(np.uint32(leave[journey] - before) // MINUTE, last)
-                    best[minute] = min(best[minute], arrive[journey] + after)
-                    if minute == last:
+                    caught = min(np.uint32(leave[journey] - before) // np.uint32(MINUTE), np.uint32(last))
+                    best[caught] = min(best[caught], arrive[journey] + after)
+                    if caught == last:
                         break
         if least == NEVER:
             continue

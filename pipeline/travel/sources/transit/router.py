@@ -17,7 +17,6 @@ from pipeline.geometry import coordinates
 from pipeline.io.context import Context
 from pipeline.study.travel import ScenarioSpec
 from pipeline.travel.overlay import Overlay
-from pipeline.travel.roads.isochrones import IsochroneMaker
 from pipeline.travel.roads.network import Network
 from pipeline.travel.roads.paths import trip_points
 from pipeline.travel.roads.router import RoadRouter
@@ -117,6 +116,8 @@ class TransitRouter(Router):
         self, sites: GeoDataFrame, limits: Sequence[Sequence[float]]
     ) -> list[list[shapely.MultiPolygon | None]]:
         """Walking is exact, and trips with a ride are sampled at spots along the roads."""
+        from pipeline.travel.roads.isochrones import IsochroneMaker
+
         widest, start = max((limit for own in limits for limit in own), default=0.0), self.spec.start_minutes
         riding, patterns = max(widest - start, 0.0), self.timetable.patterns
         query, shops = query_of(self.settings, riding, backward=self.to_site), self._site_walks(sites)

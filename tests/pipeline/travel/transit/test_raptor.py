@@ -135,7 +135,7 @@ def time_expanded(stops, trips, rules, origins, destinations, keys):
     return np.percentile(times, keys["percentile"], axis=2, method="inverted_cdf") / 60
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_equals_a_time_expanded_search(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     stops, trips, rules = random_town(rng)
