@@ -15,6 +15,7 @@ from pipeline.io.files.frames import as_parquet
 from pipeline.outputs.solved_plan import SolvedPlan, solved_plan
 from pipeline.steps.check import audits_of
 from pipeline.steps.session import Session
+from pipeline.study.like import with_inherited_keys
 from pipeline.study.load import MAX_NESTING, read_toml
 from pipeline.study.mistakes import nearest
 
@@ -58,7 +59,7 @@ class Study:
 
         Gives a SolvedPlan or, where `add` is a list, a list of them.
         """
-        own = self._session.document.get("plans", {})
+        own = with_inherited_keys(self._session.document.get("plans", {}))
         if plan not in own and plan not in models():
             raise InputError(
                 f'"{plan}" is no model and no plan of the study. {nearest(plan, [*own, *models()])}'
@@ -68,6 +69,9 @@ class Study:
             **{key: _written(part, key, None) for key, part in keys.items()},
         }
         spec = {key: value for key, value in changed.items() if value is not None}
+        if plan in own and None in keys.values():
+            # It holds all that it inherits, and would inherit again what was just removed.
+            spec.pop("like", None)
         with self._session.scratch_runner({plan: spec}) as runner:
             outputs = self._session.solve(runner, plan)
         if plan not in own and spec not in self._solved.values():

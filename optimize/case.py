@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-import numpy as np
-
 from optimize import clock
 from optimize.control import Interrupt, Report, unreported
+from optimize.eligibility import marked
 from optimize.horizons import serving_horizon
 from optimize.problem import Problem
 from optimize.score import Plan, Score
@@ -84,7 +83,8 @@ class Model(ModelTraits):
 class Case:
     """Per site: `new` may be opened, `existing` is own and open today, `fixed` must be open.
 
-    Existing sites that are not fixed may close. With `add = 0` no site is `new`.
+    Existing sites that are not fixed may close or be replaced, and must where they are banned. With
+    `add = 0` only locked sites are `new`.
     `worth` is each demand's coefficient in the
     objective: its weight, or W·D′ under density weighting. `cost` is the problem's, or 1 per site
     without one. `capacity` is None unless it binds.
@@ -122,16 +122,23 @@ class Case:
         return self.new | self.existing
 
     @property
+    def banned(self) -> Flags:
+        return marked(self.problem, "ban", self.settings.ban)
+
+    @property
     def possible(self) -> Flags:
         """Demand with no route to any of these sites is unreachable, and is left out.
 
         Where unserved demand has a price, today's network and a given choice pay it for all whom a
         candidate could serve. Otherwise they would seem to beat the best plan by reaching nobody.
+        For the same reason, a ban leaves nobody out.
         """
         settings, problem = self.settings, self.problem
-        if settings.unserved_penalty is None or not (settings.add == 0 or self.model.scores_given_sites):
-            return self.usable
         candidates = (problem.role == "candidate") & problem.safe
         if settings.candidates is not None:
-            candidates &= np.isin(np.arange(candidates.size), settings.candidates)
-        return candidates | self.existing
+            candidates &= marked(problem, "candidates", settings.candidates)
+        if settings.add != 0 and not self.model.scores_given_sites:
+            candidates &= self.banned
+        elif settings.unserved_penalty is None:
+            return self.usable
+        return candidates | self.usable

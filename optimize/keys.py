@@ -14,10 +14,30 @@ from optimize.solvers.registry import SOLVERS
 from optimize.tours.keys import tour_refusals
 from optimize.wording import listed, suggestion
 
+# What people write for a key whose own name is spelled nothing like it.
+_OTHER_WORDS = {
+    "lock": "must_open must_include must_have force force_open forced fixed fix_open required require include "
+    "always_open keep_open pin pinned locked locks",
+    "ban": "must_close must_not_open must_exclude force_close force_closed exclude excluded forbid forbidden "
+    "never_open banned bans",
+}
+
+
+def meant_key(word: str) -> str | None:
+    """The key that this unknown one is another word for."""
+    plain = word.lower().replace("-", "_").replace(" ", "_").removesuffix("_sites")
+    return next((key for key, words in _OTHER_WORDS.items() if plain in words.split()), None)
+
 
 def known_keys() -> set[str]:
     """The keys of all models."""
     return {key for model in models().values() for key in model.keys.model_fields}
+
+
+def variant(name: str, keys: Written) -> str:
+    """The name of the model that solves a plan of the model `name` with these keys."""
+    asked = [(name, key) for key, value in keys.items() if value is not None]
+    return next((model.name for model in models().values() if model.variant_of in asked), name)
 
 
 def refusals(name: str, keys: Written) -> list[str]:
@@ -75,8 +95,10 @@ def _worded(model: Model, key: str, value: Any, message: str) -> str:
         return message.removeprefix("Value error, ")
     if key == "candidates_from":
         return "`candidates_from` names a plan of a study. Here, pass `candidates=earlier.open`."
+    if key == "like":
+        return "`like` names a plan of a study. Here, pass that plan's keys again."
     if key not in known_keys():
-        return f"There is no key `{key}`. {suggestion(key, known_keys())}"
+        return f"There is no key `{key}`. {suggestion(meant_key(key) or key, known_keys())}"
     if not model.takes(key):
         return _not_taken(model, key)
     if value is None:
@@ -94,13 +116,15 @@ def _not_taken(model: Model, key: str) -> str:
 
 def _contradictions(asked: Written, keys: Written) -> list[str]:
     found = []
-    if "max_close" in asked and "may_close" not in asked:
-        found.append("`max_close` needs `may_close`: true, or the sites that may close.")
+    for key in ("min_close", "max_close"):
+        if key in asked and "may_close" not in asked:
+            found.append(f"`{key}` needs `may_close`: true, or the sites that may close.")
     for floor in ("min_share", "min_district_share"):
         if floor in asked and "within" not in asked:
             found.append(f"`{floor}` needs `within`, the travel that counts as covered.")
-    if asked.get("min_open", 0) > asked.get("max_open", np.inf):
-        found.append(f"`min_open` ({asked['min_open']}) is above `max_open` ({asked['max_open']}).")
+    for least, most in (("min_open", "max_open"), ("min_close", "max_close")):
+        if asked.get(least, 0) > asked.get(most, np.inf):
+            found.append(f"`{least}` ({asked[least]}) is above `{most}` ({asked[most]}).")
     if "scenarios" in asked and "probabilities" in asked:
         found.append("Give `scenarios` or `probabilities`, not both.")
     if "solver" in asked and "solvers" in asked and asked["solver"] != "auto":

@@ -1,11 +1,13 @@
 """The limits on the choice of sites, in the one form that every solver reads."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from optimize.case import Case
+from optimize.eligibility import closable
 from optimize.spacing import spacing_conflicts
 from optimize.travel import Flags, Floats, Indices, widened
 
@@ -103,7 +105,7 @@ class SiteLimits:
 
 
 def site_groups(case: Case) -> tuple[SiteGroup, ...]:
-    """The plan's counts, budget and closings, over the problem's columns."""
+    """The plan's counts, budget, closings and lots, over the problem's columns."""
     settings, groups = case.settings, []
     if settings.add is not None:
         groups.append(SiteGroup.of("add", case.new, most=settings.add))
@@ -114,15 +116,33 @@ def site_groups(case: Case) -> tuple[SiteGroup, ...]:
         groups.append(SiteGroup.of("max_open", case.usable, most=settings.max_open))
     if settings.min_open is not None:
         groups.append(SiteGroup.of("min_open", case.usable, least=settings.min_open))
-    if settings.max_close is not None:
-        staying = int(case.existing.sum()) - settings.max_close
-        groups.append(SiteGroup.of("max_close", case.existing, least=staying))
+    groups += [*_closings(case), *_lots(case)]
     districts = case.problem.districts
     for number, least in districts.quota("min_per_district", settings.min_per_district).items():
         groups.append(SiteGroup.of("min_per_district", case.usable & (districts.site == number), least=least))
     for number, most in districts.quota("max_per_district", settings.max_per_district).items():
         groups.append(SiteGroup.of("max_per_district", case.usable & (districts.site == number), most=most))
     return tuple(groups)
+
+
+def _closings(case: Case) -> Iterator[SiteGroup]:
+    settings, listed = case.settings, closable(case.problem, case.settings)
+    # A lot holds one site at most, so these count the places that stay open.
+    places, count = case.problem.lots.with_replacements(listed) & case.usable, int(listed.sum())
+    if settings.max_close is not None:
+        yield SiteGroup.of("max_close", places, least=count - settings.max_close)
+    if settings.min_close is not None:
+        yield SiteGroup.of("min_close", places, most=count - settings.min_close)
+    if (banned := case.banned & case.usable).any():
+        yield SiteGroup.of("ban", banned, most=0)
+
+
+def _lots(case: Case) -> Iterator[SiteGroup]:
+    staying = case.existing & ~closable(case.problem, case.settings) & ~case.banned
+    for sites in case.problem.lots.members(case.usable):
+        occupied = bool(staying[sites].any())
+        if sites.size > 1 or (occupied and not case.fixed[sites].all()):
+            yield SiteGroup("lot", sites, np.ones(sites.size), 1 if occupied else -math.inf, 1)
 
 
 def site_limits(case: Case) -> SiteLimits:

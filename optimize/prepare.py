@@ -1,13 +1,13 @@
 """From a problem and a plan's settings to the case that a method solves."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from optimize import clock
 from optimize.case import Case, Deadline, Model
+from optimize.eligibility import site_roles
 from optimize.errors import InputError
 from optimize.problem import PROBABILITY_SLACK, Problem
 from optimize.reach import has_route
@@ -20,7 +20,7 @@ from optimize.wording import listed, number, suggestion
 def prepare(problem: Problem, model: Model, settings: Settings, started: float | None = None) -> Case:
     """`started` is when the time limit began, on `clock.now()`; by default now."""
     deadline = Deadline((clock.now() if started is None else started) + (settings.time_limit or math.inf))
-    new, existing, fixed = _site_roles(problem, model, settings)
+    new, existing, fixed = site_roles(problem, settings, model.scores_given_sites)
     usable = new | existing
     case = Case(
         model=model,
@@ -58,40 +58,6 @@ def require(problem: Problem, column: str, sites: Flags, user: str) -> None:
     if values is not None and (missing := np.flatnonzero(sites & np.isnan(values))).size:
         names = listed([problem.site_ids[site] for site in missing[:5]], len(missing))
         raise InputError(f"{user} needs a `{column}` for every usable site. It is missing for {names}.")
-
-
-def _site_roles(problem: Problem, model: Model, settings: Settings) -> tuple[Flags, Flags, Flags]:
-    existing = problem.role == "existing"
-    new = (problem.role == "candidate") & problem.safe
-    fixed = existing.copy()
-    if settings.candidates is not None:
-        new &= _marked(problem, "candidates", settings.candidates)
-    if settings.add == 0:
-        new[:] = False
-    if isinstance(settings.may_close, list):
-        closable = _marked(problem, "may_close", settings.may_close)
-        for site in np.flatnonzero(closable & ~existing)[:1]:
-            raise InputError(f"`may_close` names {problem.site_ids[site]}, which is not an existing site.")
-        fixed &= ~closable
-    elif settings.may_close:
-        fixed[:] = False
-    if model.scores_given_sites:
-        chosen = _marked(problem, "sites", settings.sites or []) & ~existing
-        for site in np.flatnonzero(chosen & ~new)[:1]:
-            why = (
-                "lies in a hazard" if problem.role[site] == "candidate" else f"has role {problem.role[site]}"
-            )
-            raise InputError(f"`sites` names {problem.site_ids[site]}, which {why} and so cannot open.")
-        new, fixed = chosen, fixed | chosen
-    return new, existing, fixed
-
-
-def _marked(problem: Problem, key: str, columns: Sequence[int]) -> Flags:
-    marked = np.zeros(problem.shape[1], dtype=bool)
-    if len(columns) and max(columns) >= marked.size:
-        raise InputError(f"`{key}` names column {max(columns)}, but the last site is {marked.size - 1}.")
-    marked[list(columns)] = True
-    return marked
 
 
 def _worth(problem: Problem, settings: Settings) -> Floats:

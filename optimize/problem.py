@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from optimize.districts import Districts
 from optimize.errors import InputError
 from optimize.labels import refuse_disorder
+from optimize.lots import Lots, lot_names
 from optimize.travel import Flags, Floats, Indices, Travel
 
 ROLES = ("candidate", "existing", "competitor", "forbidden")
@@ -48,6 +49,7 @@ class Problem:
     `separation` is sites × sites and defaults to the straight distance between `site_xy`. The ids
     and `unit` word the messages, and ties between plans or sites go by id. `cost`, `capacity` and
     `size` may be NaN on sites that no plan uses. A number in place of an array is a constant.
+    Of the own sites that share a `lot`, at most one is open.
 
     `district` and `site_district` name the district of each demand and site, or None. `segments` gives
     further weights by name, such as the elderly, for whom a plan is measured too.
@@ -70,6 +72,7 @@ class Problem:
         scenarios: Mapping[str, Scenario] | None = None,
         safe: ArrayLike | None = None,
         chain: Sequence[str | None] | None = None,
+        lot: Sequence[str | int | None] | None = None,
         district: Sequence[str | int | None] | None = None,
         site_district: Sequence[str | int | None] | None = None,
         segments: Mapping[str, ArrayLike] | None = None,
@@ -83,7 +86,7 @@ class Problem:
             {"weight": weight, "load": load, "density": density, "demand_xy": demand_xy, "district": district}
             | {f"segment {name!r}": own for name, own in (segments or {}).items()},
             {"cost": cost, "capacity": capacity, "size": size, "role": role, "safe": safe}
-            | {"chain": chain, "site_xy": site_xy, "site_district": site_district},
+            | {"chain": chain, "lot": lot, "site_xy": site_xy, "site_district": site_district},
             separation,
         )
         base = None if travel is None else _table(travel)
@@ -113,6 +116,8 @@ class Problem:
         self.role = _roles(role, self.site_ids)
         self.safe = _flags("safe", True if safe is None else safe, sites)
         self.chain = None if chain is None else _chains(chain, sites)
+        self.lot = None if lot is None else lot_names(lot, sites)
+        self.lots = Lots.of(self.lot, self.role, self.site_ids)
         self.districts = Districts.of(district, site_district, points, np.isin(self.role, ROLES[:2]))
         self.segments = {
             str(name): self._per_demand(f"segment {name!r}", own) for name, own in (segments or {}).items()
@@ -140,7 +145,7 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """A checked copy with some arguments changed. It shares the travel tables."""
-        same = "density cost capacity size role safe chain demand_xy site_xy demand_ids site_ids unit weight load"
+        same = "density cost capacity size role safe chain lot demand_xy site_xy demand_ids site_ids unit weight load"
         arguments = {name: getattr(self, name) for name in same.split()}
         arguments["district"] = self.districts.named(self.districts.demand)
         arguments["site_district"] = self.districts.named(self.districts.site)
@@ -165,7 +170,7 @@ class Problem:
         twin = copy.copy(self)
         for order, names in (
             (rows, ("weight", "load", "density", "demand_xy")),
-            (columns, ("cost", "capacity", "size", "role", "safe", "chain", "site_xy")),
+            (columns, ("cost", "capacity", "size", "role", "safe", "chain", "lot", "site_xy")),
         ):
             for name in names:
                 if getattr(self, name) is not None:
@@ -174,6 +179,7 @@ class Problem:
         twin.segments = {name: own[rows] for name, own in self.segments.items()}
         twin.demand_ids = [self.demand_ids[row] for row in rows.tolist()]
         twin.site_ids = [self.site_ids[column] for column in columns.tolist()]
+        twin.lots = Lots.of(twin.lot, twin.role, twin.site_ids)
         if self._separation is not None:
             twin._separation = self._separation[np.ix_(columns, columns)]
         tables = {id(table): table for table in (self.travel, *map(self.table, self.scenarios))}

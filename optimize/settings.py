@@ -75,11 +75,17 @@ class CountKeys(CommonKeys):
     max_per_district: Quota | None = None
 
 
-class EligibilityKeys(CommonKeys):
+class BanKeys(CommonKeys):
+    ban: SiteList = None
+
+
+class EligibilityKeys(BanKeys):
     """Which sites may open or close."""
 
     candidates: SiteList = None
+    lock: SiteList = None
     may_close: Annotated[bool | list[Count], NamesSites(), OffByDefault()] = False
+    min_close: Count | None = None
     max_close: Count | None = None
     spacing: Amount | None = None
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from optimize import clock
 from optimize.analysis.comparison import compare
-from optimize.analysis.reasons.explain import explain
+from optimize.analysis.reasons.explain import explain, with_sites_named
 from optimize.case import Case
 from optimize.control import Reporter, SolveControl
+from optimize.eligibility import closed
 from optimize.errors import InputError
 from optimize.evaluate.verify import verify
 from optimize.group_measures import group_measures
-from optimize.keys import refusals, settings_from
+from optimize.keys import refusals, settings_from, variant
 from optimize.measures import measure
 from optimize.models import models
 from optimize.prepare import prepare
@@ -36,6 +37,7 @@ def solve(problem: Problem, model: str, **keys: Any) -> Solution:
     Raises InputError for a key or value that cannot be honoured. Having no plan is a result: see
     `status` and `reason`.
     """
+    model = variant(model, keys)
     return solve_with(problem, model, settings_from(model, keys))
 
 
@@ -107,7 +109,7 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
     )
     if outcome.infeasible:
         reason, remedies = (outcome.reason, []) if outcome.reason else explain(case)
-        details = {**outcome.details, "remedies": remedies}
+        details = {"remedies": remedies, **outcome.details}
         return replace(nothing, status="infeasible", bound=None, reason=reason, details=details)
     if outcome.open is None and outcome.points is None:
         return replace(nothing, reason=outcome.reason or _why_no_plan(case))
@@ -126,14 +128,23 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
         bound=bound,
         gap=gap,
         open=opened.tolist(),
-        closed=np.flatnonzero(case.existing & ~plan.open).tolist(),
+        closed=np.flatnonzero(closed(case.problem, plan.open)).tolist(),
         assignments=score.assignments,
         nearest=measures.nearest,
         metrics=measures.metrics | group_measures(case, plan, score, measures.nearest, measures.metrics),
         points=outcome.points,
-        details={**outcome.details, **(model.details(case, opened) if model.details else {})},
+        details=outcome.details
+        | _replaced(case, opened)
+        | (model.details(case, opened) if model.details else {}),
         warnings=[*outcome.warnings, *measures.warnings],
     )
+
+
+def _replaced(case: Case, opened: Indices) -> dict[str, Any]:
+    """By id, the existing site that each new one on its lot replaces."""
+    ids, replaces = case.problem.site_ids, case.problem.lots.replaces
+    found = {ids[site]: ids[replaces[site]] for site in opened if replaces[site] >= 0}
+    return {"replaces": found} if found else {}
 
 
 def _why_no_plan(case: Case) -> str:
@@ -178,6 +189,7 @@ def _as_given(solution: Solution, rows: Indices, columns: Indices) -> Solution:
 
     return replace(
         solution,
+        details=with_sites_named(solution.details, columns.tolist()),
         open=sorted(columns[solution.open].tolist()),
         closed=sorted(columns[solution.closed].tolist()),
         assignments={name: restored(own) for name, own in solution.assignments.items()},

@@ -18,6 +18,8 @@ Headline = Literal[
     "longest_trip",
     "total_cost",
     "profit",
+    "market_share",
+    "attendance",
     "least_separation",
     "mean_separation",
     "site_count",
@@ -49,6 +51,18 @@ class Objective:
         return self if costs else self.without_costs or self
 
 
+NEW_SITES_COST = Objective(
+    "Cost of new sites",
+    "money",
+    maximize=False,
+    phrase="the cost of new sites",
+    site_cost="all",
+    without_costs=Objective(
+        "New sites", "count", maximize=False, phrase="the number of new sites", site_cost="all"
+    ),
+)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelTraits:
     """A model's name, objective and properties. The defaults suit one that picks candidates for demand."""
@@ -59,6 +73,9 @@ class ModelTraits:
     second_measure: Literal["covered_twice", "worst_scenario", "worst_district"] | None = (
         None  # said after the coverage
     )
+
+    # A model and a key: a plan of that model with that key has another objective, and is solved as this one.
+    variant_of: tuple[str, str] | None = None
 
     anywhere: bool = False  # its sites are points of the plane, found by straight distance
     sees_rivals: bool = False

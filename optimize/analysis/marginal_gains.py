@@ -23,6 +23,8 @@ def best_additions(
     case, opened = trials.case, trials.flags(base)
     bound = case.model.gain_bound
     ceiling = trials.sign * bound(case, opened) if bound else np.full(among.size, np.inf)
+    # The bounds know of no site that gives way, and would charge for both.
+    ceiling[np.append(opened, False)[case.problem.lots.replaces]] = np.inf
     waiting = np.flatnonzero(among & (ceiling > -np.inf))
     # Without a bound every site must be scored, so the likeliest go first in case time runs out.
     order = ceiling if bound else _relief(case, opened)
@@ -35,7 +37,7 @@ def best_additions(
                 break
             if position % BATCH == 0:
                 near = trials.narrowed([*base, *waiting[position : position + BATCH]])
-            objective = near.score(base | {site}, deadline)
+            objective = near.score(trials.joined(base, [site]), deadline)
             if objective is not None:
                 found = sorted([*found, (site, objective)], key=lambda one: -trials.sign * one[1])[:count]
     except OutOfTime:

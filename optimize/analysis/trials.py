@@ -26,6 +26,9 @@ Sites = frozenset[int]
 
 # Objectives that differ by less than this share are the same but for rounding.
 SAME = 1e-9
+_ANY_CHOICE = dict.fromkeys(("add", "min_open", "min_close", "max_close", "lock", "ban")) | {
+    "may_close": True
+}
 # How fast a solver gets from a travel table to its first plan, roughly.
 PAIRS_PER_SECOND = 3e6
 
@@ -56,6 +59,7 @@ class Trials:
         self.case = replace(case, settings=case.settings.model_copy(update=plain))
         self.sign = 1 if case.model.maximize else -1
         self.existing = as_sites(case.existing)
+        self.locked = as_sites(case.fixed & case.new & case.model.chooses_candidates)
         self._scores: dict[Sites, float | None] = {}
         self._best: dict[tuple[int | None, Sites], Found] = {}
 
@@ -66,6 +70,16 @@ class Trials:
 
     def ids(self, sites: Iterable[int]) -> list[str]:
         return [self.case.problem.site_ids[site] for site in sorted(sites)]
+
+    def undone(self, sites: Sites, taken: Iterable[int]) -> Sites:
+        """`sites` without those `taken`. An existing site that one of them replaced is back."""
+        gone = self.flags(taken)
+        return (sites - as_sites(gone)) | as_sites(self.case.problem.lots.replaced_by(gone))
+
+    def joined(self, sites: Sites, added: Iterable[int]) -> Sites:
+        """`sites` with those `added`, each in place of the existing site on its lot."""
+        come = self.flags(added)
+        return (sites | as_sites(come)) - as_sites(self.case.problem.lots.replaced_by(come))
 
     def loss(self, objective: float | None, against: float | None) -> float | None:
         """How much worse `objective` is than `against`; negative where it is better."""
@@ -104,6 +118,8 @@ class Trials:
     def best(self, add: int | None, deadline: Deadline, without: Sites = frozenset()) -> Found:
         """The best plan of `add` new sites, or of any number that the rules allow."""
         known = self._best.get((add, without))
+        if self.locked & without or (add is not None and add < len(self.locked)):
+            return Found(None, None)
         if known is None:
             self.time_to_solve(deadline)
             case = self.case
@@ -123,7 +139,7 @@ class Trials:
         """As `score`, with who goes where. Under capacity that is a solve, which may end unproven."""
         opened, settings = self.flags(sites), self.case.settings
         # Neither the count nor what must stay open binds a what-if.
-        case = with_settings(self.case, add=None, min_open=None, max_close=None)
+        case = with_settings(self.case, **_ANY_CHOICE)
         # A service level may be met by serving or leaving someone against what the penalty would advise.
         levels = settings.max_mean is not None or floors_expectation(settings)
         if not (levels and settings.unserved_penalty is not None and sites):

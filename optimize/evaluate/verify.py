@@ -4,6 +4,7 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.evaluate.fairness import check_districts
+from optimize.evaluate.sites import check_choices
 from optimize.score import Plan, Score, insist
 from optimize.solution import Outcome
 from optimize.travel import TOLERANCE, widened
@@ -49,8 +50,7 @@ def _check_sites(case: Case, plan: Plan) -> None:
     insist(settings.add in (None, new.sum()), f"it adds {new.sum()} sites, not {settings.add}")
     insist(plan.open.sum() >= (settings.min_open or 0), "it opens fewer sites than `min_open`")
     insist(settings.max_open is None or plan.open.sum() <= settings.max_open, "it passes `max_open`")
-    if settings.max_close is not None:
-        insist((existing & ~plan.open).sum() <= settings.max_close, "it passes `max_close`")
+    check_choices(case, plan)
     # A model that derives its costs, where the problem has none, checks its own budget.
     if settings.budget is not None and problem.cost is not None:
         insist(problem.cost[new].sum() <= settings.budget * (1 + 1.1 * TOLERANCE), "it passes `budget`")

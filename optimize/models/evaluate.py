@@ -12,6 +12,7 @@ from optimize.models import max_cover, p_median
 from optimize.reach import closest
 from optimize.score import Plan, Score, whole
 from optimize.settings import (
+    BanKeys,
     CapacityKeys,
     GivenSiteKeys,
     MaxTravelKeys,
@@ -26,8 +27,8 @@ from optimize.solvers.mip.siting import pairs_within
 from optimize.traits import Objective
 
 
-class EvaluateKeys(GivenSiteKeys, WithinKeys, MaxTravelKeys, PenaltyKeys, CapacityKeys):
-    """`sites` open beside the existing ones."""
+class EvaluateKeys(GivenSiteKeys, BanKeys, WithinKeys, MaxTravelKeys, PenaltyKeys, CapacityKeys):
+    """`sites` open beside the existing ones that are not in `ban`."""
 
 
 def exact(case: Case) -> Outcome:
@@ -94,7 +95,7 @@ def _within_capacity(case: Case) -> Outcome:
 def _assigned_as(case: Case, model: Model, **keys: Any) -> Outcome:
     """The given sites with the assignments that are best under `model`. It has a bound once they are proven."""
     settings = case.settings.model_copy(update={"add": int(case.new.sum()), "sites": None, **keys})
-    found = auto.SOLVER.run(replace(case, model=model, settings=settings, fixed=case.existing))
+    found = auto.SOLVER.run(replace(case, model=model, settings=settings, fixed=case.fixed & case.existing))
     if found.assignments is None or found.objective is None:
         return Outcome()
     bound = found.bound if found.bound is not None and math.isfinite(found.bound) else None

@@ -68,7 +68,7 @@ def exact(case: Case) -> Outcome:
     if best is None:
         return Outcome(infeasible=high < 0)
     siting, values = best
-    if case.settings.may_close:
+    if (case.existing & ~case.fixed).any():
         values = without_idle_changes(siting, values, lambda trial: min(cap, least(trial)))
     finite = steps[: high + 1][np.isfinite(steps[: high + 1])]
     bound = min(cap, steps[high]) if cap < math.inf else float(finite[-1])

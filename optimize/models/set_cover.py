@@ -22,7 +22,7 @@ from optimize.solvers.mip.flows import Flows
 from optimize.solvers.mip.siting import SitingProgram, pairs_within, sharing
 from optimize.solvers.mip.solving import FeasibleSet, solved_by
 from optimize.solvers.search.form import COVERED, SearchForm
-from optimize.traits import Objective
+from optimize.traits import NEW_SITES_COST
 from optimize.travel import TOLERANCE, Flags, Floats
 
 
@@ -97,16 +97,7 @@ def gain_bound(case: Case, opened: Flags) -> Floats:
 
 MODEL = Model(
     name="set_cover",
-    objective=Objective(
-        "Cost of new sites",
-        "money",
-        maximize=False,
-        phrase="the cost of new sites",
-        site_cost="all",
-        without_costs=Objective(
-            "New sites", "count", maximize=False, phrase="the number of new sites", site_cost="all"
-        ),
-    ),
+    objective=NEW_SITES_COST,
     headline="coverage",
     stage_stand_in="max_cover",
     keys=SetCoverKeys,

@@ -22,10 +22,18 @@ def _clauses(words: Words, objective: float) -> list[str | None]:
         return [_separation(words, objective)]
     if headline == "longest_trip":
         return [_longest_trip(words, objective)]
-    if headline == "profit" and words.entry.details.retail:
+    if headline in ("profit", "market_share") and (retail := words.entry.details.retail):
         # Trade is known only over all scenarios.
         trips = _in_view(words, _coverage(words) or _mean_trip(words)) if words.scenario else None
-        return [_on_average(words, _profit(words, words.entry.details.retail)), trips]
+        return [
+            _on_average(words, (_profit if headline == "profit" else _market_share)(words, retail)),
+            trips,
+        ]
+    if headline == "attendance":
+        shown = words.count if words.names.weight_is_people else figure
+        coming = f"{words.weighed(objective)} can be expected to attend"
+        coming += _change(words, words.objective_today, objective, shown)
+        return [_on_average(words, coming), _in_view(words, _coverage(words))]
     if headline == "total_cost":
         cost = f"sites and travel cost {figure(objective)} in all"
         cost += _change(words, words.objective_today, objective, figure)
@@ -187,6 +195,14 @@ def _against_today(words: Words, trip_today: float | None) -> str:
                 f", and {words.count(before.no_route - stranded)} more {words.people} have a route than today"
             )
     return text + (f"; {words.count(stranded)} {words.people} can reach no site" if stranded else "")
+
+
+def _market_share(words: Words, retail: Retail) -> str:
+    before, after, cost = retail.before.share or 0.0, retail.after.share or 0.0, words.entry.metrics.new_cost
+    change = f"goes from {percent(before)} to" if _changes_sites(words) else "is already"
+    target = percent(words.spec["target_share"])
+    text = f"the chain's market share {change} {percent(after)}, against a target of {target}"
+    return text + (f"; the new sites cost {figure(cost)}" if cost else "")
 
 
 def _profit(words: Words, retail: Retail) -> str:

@@ -171,6 +171,8 @@ def named_sites(
     if coded.empty:
         return sites
     names = pd.Series(PlaceNames(study, demand, sites, roads).at(coded), coded.index, dtype="str")
+    if "option" in coded:
+        names += (" (" + coded["option"] + ")").fillna("")
     return sites.assign(name=names.reindex(sites.index).fillna(sites["name"]))
 
 

@@ -72,13 +72,25 @@ def _action(words: Words) -> str:
         opening += f" at the numbered spot{'s' if len(new) > 1 else ''} on the map"
     elif len(new) <= 6:
         opening += f", at {words.sites(new, 6)}"
+    if replaced := [*words.replaces.values()]:
+        opening += f" (replacing {_existing(words, replaced)})"
+    if words.model.scores_given_sites and closed:
+        return f"Your own choice opens {opening if new else 'no new site'}, and closes {_existing(words, closed)}."
     if words.model.scores_given_sites:
         return f"Your own choice opens {opening}." if new else "This is today's network, with no new site."
-    closing = f"close {words.sites(closed) if len(closed) <= 3 else counted(len(closed), 'existing site')}"
+    closing = f"close {_existing(words, closed)}"
     if closed:
         return f"Open {opening if new else 'no new site'}, and {closing}."
-    keeping = f", and keep the {'one' if kept == 1 else f'{kept:,}'} you have" if kept else ""
+    keeping = (
+        f", and keep the {'one' if kept == 1 else f'{kept:,}'} {'other' + 's' * (kept > 1) if replaced else 'you have'}"
+        if kept
+        else ""
+    )
     return f"Open {opening if new else 'no new site'}{keeping}."
+
+
+def _existing(words: Words, sites: list[str]) -> str:
+    return words.sites(sites) if len(sites) <= 3 else counted(len(sites), "existing site")
 
 
 def certainty(words: Words) -> str:
@@ -86,13 +98,14 @@ def certainty(words: Words) -> str:
     if words.model.scores_given_sites:
         more = "" if entry.status == "optimal" else ", and time ran out before their capacity was fully tried"
         return f"These sites were given, not chosen, so a better plan may exist{more}."
-    if entry.add == 0 and not words.spec.get("may_close"):
+    if entry.add == 0 and not words.spec.get("may_close") and not entry.closed:
         return "This only scores today's network, so there was nothing to choose."
     goal = words.goal()
     if gap is None:
         return f"This is the best plan found for {goal}; nothing proves that there is no better one."
     if gap <= PROVEN:
         size = "" if entry.add is None else f" with {counted(entry.add, 'new site')}"
+        size += f" that has {words.sites(locked, 3)}" if (locked := words.spec.get("lock")) else ""
         return f"It is proven that, on the study's data and limits, no plan{size} does better on {goal}."
     if words.model.objective.signed and entry.bound is not None and entry.objective is not None:
         most = figure(abs(entry.bound - entry.objective))

@@ -157,6 +157,11 @@ class Words:
         role = self.names.sites["role"]
         return [site for site in self.entry.open if role.get(site) != "existing"]
 
+    @property
+    def replaces(self) -> dict[str, str]:
+        """The existing site that each new one on its lot replaces."""
+        return self.entry.details.replaces or {}
+
     def trip(self, value: float) -> str:
         shown = figure(value)
         return f"{shown} {self.unit.removesuffix('s') if shown == '1' else self.unit}"

@@ -187,6 +187,17 @@ class Alternatives:
 
 
 @dataclass(frozen=True)
+class LockedSites:
+    """The plan, the same `without` its locked `sites`, and the best plan that does without them, if there is one."""
+
+    measure: str
+    sites: list[str]
+    plan: Alternative
+    without: Alternative
+    instead: Alternative | None
+
+
+@dataclass(frozen=True)
 class ScoredSites:
     objective: float | None
     access: Accessibility = field(metadata=FLATTENED)
@@ -332,6 +343,7 @@ class Analyses(OpenRecord):
     baseline: Answer[Baseline] | None = None
     by_scenario: dict[str, ScenarioFigures] | None = None
     scenarios: Answer[ByScenario] | None = None
+    locks: Answer[LockedSites] | None = None
     own_choices: Answer[Alternatives] | None = None
     substitutes: Answer[Contributions] | None = None
     order: Answer[OpeningOrder] | None = None

@@ -74,6 +74,8 @@ class Details(OpenRecord):
     comparison: list[SolverRuns] | None = None
     convergence: list[Convergence] | None = None
     retail: Retail | None = None
+    # By id, the existing site that each new one on its lot replaces.
+    replaces: dict[str, str] | None = None
     # Free sites: their x and y in the study's coordinates, their ids, and the unit of their distances.
     points: list[list[float]] | None = None
     point_ids: list[str] | None = None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from optimize.analysis.reasons.explain import with_sites_named
 from optimize.solution import Assignments, Solution
 from pipeline.io.json_form import from_json, to_json
 from pipeline.plans.details import Details
@@ -37,7 +38,7 @@ def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) 
         interrupted=solution.interrupted or None,
         metrics=from_json(Metrics, to_json(solution.metrics)),
         trace=to_json(solution.trace) or None,
-        details=from_json(Details, to_json(solution.details)),
+        details=from_json(Details, to_json(with_sites_named(solution.details, site_ids))),
         assignments=rows_of(solution.assignments, demand, site_ids),
         nearest=rows_of(solution.nearest, demand, site_ids)[["scenario", "demand", "site", "travel"]],
     )

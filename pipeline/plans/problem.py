@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -17,11 +18,12 @@ from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.result import PlanResult
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
+from pipeline.study.sites import OPTION_MARK, row_id
 from pipeline.travel.separation import separation
 from pipeline.wording import listed_text
 
 # The pipeline acts on these itself.
-OWN_KEYS = {"model", "add", "candidates_from", "fit", "tours", "tour_solver", "tour_search"}
+OWN_KEYS = {"model", "add", "candidates_from", "like", "fit", "tours", "tour_solver", "tour_search"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ def build_problem(
         role=sites["role"].tolist(),
         safe=sites["safe"].to_numpy(bool),
         chain=[None if pd.isna(chain) else chain for chain in sites["chain"]],
+        lot=[None if pd.isna(lot) else lot for lot in sites["lot"]] if "lot" in sites else None,
         separation=separation(context, sites) if apart else None,
         scenarios=scenarios,
         district=districts_of(demand),
@@ -63,7 +66,10 @@ def build_problem(
         unit=context.study.travel.unit,
     )
     keys = spec.model_dump(exclude_unset=True, exclude=OWN_KEYS)
-    keys |= {key: columns_of(sites, ids, key) for key, ids in spec.site_ids().items()}
+    named = spec.site_ids()
+    if "ban" in named:
+        named["ban"] = _with_options(context, sites, named["ban"])
+    keys |= {key: columns_of(sites, ids, key) for key, ids in named.items()}
     if spec.candidates is not None or earlier is not None:
         keys["candidates"] = _candidates(context, sites, spec, earlier)
     return Posed(problem, keys)
@@ -84,8 +90,18 @@ def columns_of(sites: gpd.GeoDataFrame, ids: Sequence[str], key: str) -> list[in
     column = {site: number for number, site in enumerate(sites["id"])}
     for site in ids:
         if site not in column:
+            if options := [other for other in column if other.startswith(site + OPTION_MARK)]:
+                raise InputError(
+                    f'`{key}` lists "{site}", which has `options`. Name one: {listed_text(options)}.'
+                )
             raise InputError(f'`{key}` lists "{site}", which is no site\'s id. {nearest(site, column)}')
     return [column[site] for site in ids]
+
+
+def _with_options(context: Context, sites: gpd.GeoDataFrame, ids: list[str]) -> list[str]:
+    """The id of a row with `options` stands for all that could be on it."""
+    rows = sites["id"].map(partial(row_id, context.study.sites))
+    return [*sites["id"][rows.isin(ids)], *(site for site in ids if not (rows == site).any())]
 
 
 def _check_source(context: Context, inputs: PlanInputs, sites: gpd.GeoDataFrame, spec: PlanSpec) -> None:

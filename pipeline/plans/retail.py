@@ -25,7 +25,7 @@ class ShopTrade:
     site: str
     chain: str
     own: bool
-    change: Literal["opened", "closed", "kept"]
+    change: Literal["opened", "closed", "replaced", "kept"]
     revenue_before: float
     revenue_after: float
     cost: float | None

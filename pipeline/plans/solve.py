@@ -110,7 +110,7 @@ def _anywhere(
 ) -> PlanEntry:
     from pipeline.plans.weber.plan import solve_weber
 
-    keys = spec.model_dump(exclude_unset=True, exclude={"model"}) | {"add": add}
+    keys = spec.model_dump(exclude_unset=True, exclude={"model", "like"}) | {"add": add}
     points = start.details.points if start else None
     entry = solve_weber(
         context, inputs.demand, inputs.sites, inputs.hazards, spec.model, keys, _control(context, add), points

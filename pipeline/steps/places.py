@@ -218,6 +218,13 @@ def _surfaces(context: StepContext) -> StepResult:
     )
 
 
+def _group(spec: SitesSpec, context: StepContext, generated: "GeoDataFrame") -> StepResult:
+    from pipeline.inputs.sites.options import with_options
+
+    sites = with_options(context.audit, spec, generated)
+    return _places(sites, sites)
+
+
 def _simple_sites(spec: SitesSpec, context: StepContext) -> StepResult:
     from pipeline.candidates.generate import beside_roads, from_demand, grid
     from pipeline.inputs.demand.demand import Demand
@@ -227,7 +234,7 @@ def _simple_sites(spec: SitesSpec, context: StepContext) -> StepResult:
     sites = generate(context, spec, context.load("demand_points", Demand))
     if roads := context.load_optional("roads", Roads):
         sites = beside_roads(context, spec, sites, roads)
-    return _places(sites, sites)
+    return _group(spec, context, sites)
 
 
 def _ippp_sites(spec: SitesSpec, context: StepContext) -> StepResult:
@@ -247,7 +254,7 @@ def _ippp_sites(spec: SitesSpec, context: StepContext) -> StepResult:
         load_hazards(context),
         context.load_optional("roads", Roads),
     )
-    return _places(sites, sites)
+    return _group(spec, context, sites)
 
 
 def _link_sites(spec: SitesSpec, context: StepContext) -> StepResult:
@@ -258,7 +265,7 @@ def _link_sites(spec: SitesSpec, context: StepContext) -> StepResult:
     study, points = context.study, context.load("demand_points", Demand)
     networks = {owner: context.load(f"networks/{owner}", Network) for owner in study.table_owners}
     sites = link_sites(context, spec, points, networks, load_hazards(context), least=_most_added(study))
-    return _places(sites, sites)
+    return _group(spec, context, sites)
 
 
 def _sites(context: StepContext) -> StepResult:

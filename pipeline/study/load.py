@@ -9,6 +9,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.study import rules
+from pipeline.study.like import like_mistakes, with_inherited_keys
 from pipeline.study.mistakes import SectionReader, expand_paths, nearest, validated
 from pipeline.study.study import Study
 from pipeline.study.travel_reader import SourceKeys, TravelReader
@@ -24,10 +25,12 @@ def build_study(
     """The study that the parsed file `raw` at `path` describes. Raises InputError with all its mistakes."""
     is_named = "name" in raw
     _fill_defaults(raw, path)
+    mistakes = list(like_mistakes(raw.get("plans")))
+    if "plans" in raw:
+        raw["plans"] = with_inherited_keys(raw["plans"])
     expand_paths(raw, Study)
     reader = TravelReader(sources, raw["travel"])
     readers: dict[str, SectionReader] = {"travel": reader.travel, "scenarios": reader.scenario}
-    mistakes: list[str] = []
     sections: dict[str, Any] = {}
     for key, value in raw.items():
         if key in Study.model_fields:
@@ -114,7 +117,9 @@ def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
         if isinstance(sites, dict):
             file = sites.get("path") or sites.get("asset") or file_name(str(sites.get("url", "")), "")
             stem = PureWindowsPath(str(file)).stem.removesuffix(".osm")
-            sites.setdefault("group", str(sites.get("generate") or stem or "sites"))
+            sites.setdefault(
+                "group", str(sites.get("generate") or stem or ("points" if "points" in sites else "sites"))
+            )
     raw.setdefault("travel", {})
     if raw.get("scenarios") == {}:
         del raw["scenarios"]

@@ -137,8 +137,9 @@ def _sentence(section: type[BaseModel], location: tuple[str | int, ...], group: 
             if part in section.model_fields:
                 section = section_class(section.model_fields[str(part)].annotation) or section
         # A section whose keys depend on its content names them in the error.
-        known = first.get("ctx", {}).get("known", section.model_fields)
-        return f"unknown key. {nearest(str(location[-1]), known)}"
+        hints = first.get("ctx", {})
+        word = hints.get("meant") or str(location[-1])
+        return f"unknown key. {nearest(word, hints.get('known', section.model_fields))}"
     if first["type"] == "value_error":
         return first["msg"].removeprefix("Value error, ")
     specific = [error for error in group if not error["type"].endswith("_type")] or group

@@ -1,7 +1,8 @@
 """The `[plans.<name>]` sections."""
 
+from collections.abc import Iterable
 from functools import cache
-from typing import Annotated, Any, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -18,7 +19,7 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from optimize.case import Model
-from optimize.keys import known_keys
+from optimize.keys import known_keys, meant_key, variant
 from optimize.models import models
 from optimize.settings import CommonKeys, Count, NamesSites, Settings, settings_class, site_keys
 from pipeline.study.travel import ScenarioSpec
@@ -40,7 +41,24 @@ SiteIds = Annotated[list[str] | None, BeforeValidator(_ids_as_text), NamesSites(
 SiteIdsOrAll = Annotated[bool | list[str], BeforeValidator(_ids_as_text), NamesSites()]
 
 
-class PlanSpec(Settings):
+def _as_ids(keys: type[BaseModel], names: Iterable[str]) -> dict[str, Any]:
+    """The fields of those that name sites, with ids in place of columns."""
+    fields = {key: keys.model_fields[key] for key in site_keys(keys) if key in names}
+    return {
+        key: (SiteIdsOrAll if bool in get_args(field.annotation) else SiteIds, field.default)
+        for key, field in fields.items()
+    }
+
+
+if TYPE_CHECKING:
+    _SettingsById = Settings
+else:
+    _SettingsById = create_model(
+        "SettingsById", __base__=Settings, **_as_ids(Settings, Settings.model_fields)
+    )
+
+
+class PlanSpec(_SettingsById):
     """A plan. Unlike `Settings`, it names sites by id and group, and may sweep `add`.
 
     The keys that only its model has are validated as that model declares them, and kept as extras.
@@ -50,11 +68,11 @@ class PlanSpec(Settings):
 
     model: str
     add: Count | list[Count] | None = None  # type: ignore[assignment]
-    may_close: SiteIdsOrAll = False  # type: ignore[assignment]
-    sites: SiteIds = None  # type: ignore[assignment]
     # Groups of sites, not ids.
     candidates: list[str] | None = None  # type: ignore[assignment]
     candidates_from: str | None = None
+    # The plan whose keys this one took over.
+    like: str | None = None
     # Solve with the decay that fits the shops' real sales.
     fit: bool = False
 
@@ -64,11 +82,13 @@ class PlanSpec(Settings):
         if not isinstance(table, dict):
             return handler(table)
         known = sorted({*cls.model_fields, *known_keys()})
-        unknown = PydanticCustomError("extra_forbidden", "Unknown key", {"known": known})
         errors = [
-            InitErrorDetails(type=unknown, loc=(key,), input=table[key]) for key in table if key not in known
+            InitErrorDetails(type=_unknown(key, known), loc=(key,), input=table[key])
+            for key in table
+            if key not in known
         ]
-        if model := models().get(str(table.get("model"))):
+        if model := models().get(variant(str(table.get("model")), table)):
+            table = table | {"model": model.name}
             try:
                 own = _own_keys(model.keys).model_validate(table).model_dump(exclude_unset=True)
                 table = {key: value for key, value in table.items() if key not in own} | own
@@ -113,7 +133,7 @@ class PlanSpec(Settings):
 
     def written(self) -> dict[str, Any]:
         """The keys that were written, as `solve` would get them for the first `add`, with no sites named."""
-        keys = self.model_dump(exclude_unset=True, exclude={"model", "candidates_from", "fit"})
+        keys = self.model_dump(exclude_unset=True, exclude={"model", "candidates_from", "like", "fit"})
         if self.candidates_from is not None:
             keys["candidates"] = []
         for key in site_keys(settings_class(self.traits.keys) if self.model in models() else Settings):
@@ -132,10 +152,11 @@ def _own_keys(keys: type[CommonKeys]) -> type[BaseModel]:
         for key, field in keys.model_fields.items()
         if key not in PlanSpec.model_fields
     }
-    for key in fields.keys() & site_keys(keys):
-        field = keys.model_fields[key]
-        fields[key] = (SiteIdsOrAll if bool in get_args(field.annotation) else SiteIds, field.default)
-    return create_model("OwnKeys", **fields)
+    return create_model("OwnKeys", **fields | _as_ids(keys, fields))
+
+
+def _unknown(key: str, known: list[str]) -> PydanticCustomError:
+    return PydanticCustomError("extra_forbidden", "Unknown key", {"known": known, "meant": meant_key(key)})
 
 
 def _details(error: ValidationError) -> list[InitErrorDetails]:

@@ -1,11 +1,12 @@
 """The `[[sites]]` sections."""
 
-from typing import Literal, Self
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from optimize.settings import Amount, Count, Positive
-from pipeline.study.source import Column, Places
+from pipeline.study.source import Column, Places, Section
 
 ROLES = ("candidate", "existing", "competitor", "forbidden")
 AMOUNTS = ("cost", "capacity", "size")
@@ -19,7 +20,55 @@ _GENERATOR_KEYS = {
 }
 
 
+# The site for an option of a row has the id <row's id>:<option's name>.
+OPTION_MARK = ":"
+# A whole number stands for its digits.
+Label = Annotated[
+    str, BeforeValidator(lambda value: str(value) if type(value) is int else value), Field(min_length=1)
+]
+Coordinate = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+class SiteOption(Section):
+    """One way to build on a lot. An amount that it leaves out is the row's own."""
+
+    name: Label
+    size: Amount | None = None
+    capacity: Amount | None = None
+    cost: Amount | None = None
+
+
+class TypedSite(Section):
+    """A site that is typed in the study, with the columns that a file could give it."""
+
+    id: Label
+    name: str | None = None
+    lon: Coordinate | None = None
+    lat: Coordinate | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    address: str | None = None
+    role: Literal["candidate", "existing", "competitor", "forbidden"] | None = None
+    cost: Amount | None = None
+    capacity: Amount | None = None
+    size: Amount | None = None
+    sales: Amount | None = None
+    chain: str | None = None
+    lot: Label | None = None
+    district: Label | None = None
+
+    @model_validator(mode="after")
+    def _whole_pair(self) -> Self:
+        if self.given(["lon", "lat", "x", "y"]) not in ([], ["lon", "lat"], ["x", "y"]):
+            raise ValueError("give both `lon` and `lat`, or both `x` and `y`")
+        return self
+
+
 class SitesSpec(Places):
+    points: Annotated[list[TypedSite], Field(min_length=1)] | None = None
+    # The column of the lots, each of which holds at most one own site.
+    lot: str | None = None
+    options: Annotated[list[SiteOption], Field(min_length=1)] | None = None
     role: str | None = None
     # The role that each further word of the role column stands for.
     roles: dict[str, Literal["candidate", "existing", "competitor", "forbidden"]] = {}
@@ -53,22 +102,39 @@ class SitesSpec(Places):
                 self.refuse([key], f'is only for generate = "{ways[0]}". Remove it')
         if self.generate or self.tags or (self.role or "").lower() in ROLES:
             self.refuse(["roles"], "explains the words of a column. Name that column in `role`, or remove it")
-        if self.generate is not None:
+        names = [option.name for option in self.options or []]
+        if len(set(names)) < len(names):
+            raise ValueError("two `options` have the same `name`. Give each its own")
+        if self.points is not None:
+            self._check_points(self.points)
+        elif self.generate is not None:
             self._check_generated()
         elif not self.has_file:
-            raise ValueError('names no sites. Add path = "your file", a `url`, or generate = "demand"')
+            raise ValueError(
+                'names no sites. Add path = "your file", a `url`, `points`, or generate = "demand"'
+            )
         elif self.tags is None:
             self.refuse(["own"], "needs `tags`, which picks shops from an OpenStreetMap file")
         else:
             taken = {"path", "url", "sha256", "credit"}
             self.refuse(
-                [*(Places.model_fields.keys() - taken), "sales", "district"],
+                [*(Places.model_fields.keys() - taken), "sales", "district", "lot"],
                 "cannot go with `tags`. Remove it",
             )
         return self
 
+    def _check_points(self, points: list[TypedSite]) -> None:
+        others = [*(Places.model_fields.keys() - {"crs", "credit"}), "generate", "tags", "own", "roles"]
+        self.refuse(sorted(others), "cannot go with `points`. Give a file its own [[sites]]")
+        columns = [key for key in (*AMOUNTS, "chain", "sales", "lot") if isinstance(getattr(self, key), str)]
+        self.refuse(columns, "names a column, and `points` have none. Write it in each point")
+        if self.role is not None and self.role.lower() not in ROLES:
+            raise ValueError(f"`role` of `points` must be one of {', '.join(ROLES)}")
+        twice = [key for key in (*AMOUNTS, "role") if any(point.given([key]) for point in points)]
+        self.refuse(twice, "is given for the section and in a point. Give it in one of the two")
+
     def _check_generated(self) -> None:
-        file_keys = [*Places.model_fields, "chain", "sales", "district", "tags", "own"]
+        file_keys = [*Places.model_fields, "chain", "sales", "district", "lot", "tags", "own"]
         self.refuse(file_keys, "cannot go with `generate`. Give a file its own [[sites]]")
         columns = [key for key in AMOUNTS if isinstance(getattr(self, key), str)]
         self.refuse(
@@ -80,3 +146,11 @@ class SitesSpec(Places):
             raise ValueError(f"`role` of generated sites must be one of {', '.join(ROLES)}")
         if self.generate == "ippp" and not self.count:
             raise ValueError('generate = "ippp" needs `count`: how many sites to draw')
+
+
+def row_id(specs: Iterable[SitesSpec], site: str) -> str:
+    """The id by which the user's files know a site: that of its row, without the name of its option."""
+    endings = (OPTION_MARK + option.name for spec in specs for option in spec.options or [])
+    return site.removesuffix(
+        max((ending for ending in endings if site.endswith(ending)), key=len, default="")
+    )

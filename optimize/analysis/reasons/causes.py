@@ -7,9 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from optimize.case import Case
+from optimize.eligibility import closable
 from optimize.reach import closest_anywhere
 from optimize.situation import Situation
 from optimize.solvers.mip.siting import pairs_within
+from optimize.spacing import spacing_conflicts
 from optimize.travel import Flags, Floats, widened
 from optimize.wording import counted, listed, number
 
@@ -29,7 +31,10 @@ def reaches(case: Case) -> list[Reach]:
     found, by_table = [], {}
     for situation in case.situations:
         if id(situation.travel) not in by_table:
-            table, sites = case.problem.table(situation.name), case.usable & ~situation.out_of_service
+            table, sites = (
+                case.problem.table(situation.name),
+                case.usable & ~case.banned & ~situation.out_of_service,
+            )
             wanted = (case.problem.weight > 0) | ~situation.excused
             by_table[id(situation.travel)] = closest_anywhere(table, situation.further, sites, wanted)
         _, trip, unknown = by_table[id(situation.travel)]
@@ -46,12 +51,18 @@ def must_be_near(case: Case, situation: Situation, key: str) -> Flags:
 
 def count_causes(case: Case) -> list[str]:
     settings, problem, found = case.settings, case.problem, []
-    new, existing = int(case.new.sum()), int(case.existing.sum())
-    add, staying = settings.add, max(int(case.fixed.sum()), existing - _or(settings.max_close, existing))
+    spare_sizes = sum(sites.size - 1 for sites in problem.lots.members(case.new))
+    new, existing = int(case.new.sum()) - spare_sizes, int((case.existing & ~case.banned).sum())
+    lasting = int((case.existing & ~case.banned & ~problem.lots.replaced_by(case.new)).sum())
+    add, staying = (
+        settings.add,
+        max(int((case.fixed & case.existing).sum()), lasting - _or(settings.max_close, lasting)),
+    )
     most = existing + min(new, _or(add, new))
     if add is not None and add > new:
         unsafe = int(((problem.role == "candidate") & ~problem.safe).sum())
         aside = f" ({unsafe:,} more in a hazard)" if unsafe else ""
+        aside += ", one on each lot" * bool(spare_sizes)
         found.append(f"`add` asks for {counted(add, 'new site')}, but only {new:,} can open{aside}.")
     elif most < case.model.least_open:
         found.append(f"A separation needs two open sites, and this plan has {most}.")
@@ -71,7 +82,33 @@ def count_causes(case: Case) -> list[str]:
                 f"`budget` is {number(settings.budget)}, but {counted(add, 'new site')} would cost at least "
                 f"{number(cheapest)}."
             )
+    return found + _lock_causes(case) + _closing_causes(case)
+
+
+def _lock_causes(case: Case) -> list[str]:
+    settings, locked, found = case.settings, case.fixed & case.new, []
+    if settings.add is not None and locked.sum() > settings.add:
+        found.append(f"`add` is {settings.add}, but `lock` opens {counted(int(locked.sum()), 'new site')}.")
+    if settings.budget is not None and (cost := float(case.cost[locked].sum())) > widened(settings.budget):
+        found.append(f"`budget` is {number(settings.budget)}, but the sites of `lock` cost {number(cost)}.")
+    if locked.any() and (near := spacing_conflicts(case)) is not None:
+        for pair in np.argwhere(near & case.fixed & locked[:, None])[:1]:
+            first, second = (case.problem.site_ids[site] for site in pair)
+            found.append(
+                f"{first} is locked and {second} must be open too, but they are closer than `spacing`."
+            )
     return found
+
+
+def _closing_causes(case: Case) -> list[str]:
+    settings, listed_sites = case.settings, closable(case.problem, case.settings)
+    free = int((listed_sites & ~case.fixed & ~case.problem.lots.replaced_by(case.fixed)).sum())
+    gone = int((listed_sites & case.banned & ~case.problem.lots.replaced_by(case.new)).sum())
+    if (settings.min_close or 0) > free:
+        return [f"`min_close` is {settings.min_close}, but only {free:,} of `may_close` can close."]
+    if gone > _or(settings.max_close, gone):
+        return [f"`max_close` is {settings.max_close}, but `ban` closes {gone:,} of `may_close`."]
+    return []
 
 
 def reach_causes(case: Case, all_reaches: list[Reach]) -> list[str]:

@@ -1,6 +1,7 @@
 """The reason for an infeasible plan: its causes, then what would mend it."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -15,8 +16,16 @@ from optimize.analysis.reasons.causes import (
     reaches,
 )
 from optimize.analysis.reasons.districts import district_causes
-from optimize.analysis.reasons.remedies import Changes, Remedy, RemedySearch, rounded_share, rounded_up
+from optimize.analysis.reasons.remedies import (
+    SITE_LISTS,
+    Changes,
+    Remedy,
+    RemedySearch,
+    rounded_share,
+    rounded_up,
+)
 from optimize.case import Case, Deadline
+from optimize.errors import InputError
 from optimize.floors import floors_expectation
 from optimize.solvers.mip.flows import MORE_CAPACITY
 from optimize.solvers.mip.program import OutOfTimeError, TooLargeError
@@ -30,6 +39,7 @@ _LIMITS = (
     "budget",
     "max_open",
     "min_open",
+    "min_close",
     "max_close",
     "max_mean",
     "min_share",
@@ -56,11 +66,11 @@ def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
         try:
             trials.deadline = end
             remedies = _joint_change(trials, keys)
-        except (OutOfTimeError, TooLargeError):
+        except (OutOfTimeError, TooLargeError, InputError):
             complete = False
 
     sentences = causes or [_conflict(case, keys)]
-    changes = [_worded(remedy) for remedy in remedies]
+    changes = [_worded(case, remedy) for remedy in remedies]
     if len(changes) > 1 and together:
         sentences.append(f"No single change gives a plan. These do together: {listed(changes, most=20)}.")
     elif len(changes) > 1:
@@ -76,6 +86,18 @@ def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
     return " ".join(sentences), [{**asdict(remedy), "together": together} for remedy in remedies]
 
 
+def with_sites_named(details: dict[str, Any], names: Sequence[int | str]) -> dict[str, Any]:
+    """A solution's details, with `names[column]` for each column that a remedy lists."""
+    if "remedies" not in details:
+        return details
+    return details | {
+        "remedies": [
+            one | {"value": [names[site] for site in one["value"]]} if one["key"] in SITE_LISTS else one
+            for one in details["remedies"]
+        ]
+    }
+
+
 def _travel_limits(case: Case) -> list[str]:
     settings = case.settings
     within = ["within"] if case.model.guarantees_cover or floors_expectation(settings) else []
@@ -86,6 +108,7 @@ def _keys(case: Case) -> list[str]:
     """The limits that could be the cause, the quickest to try first."""
     settings, model = case.settings, case.model
     keys = [key for key in _LIMITS if getattr(settings, key) is not None] + ["share"] * (model.takes("share"))
+    keys += [key for key in SITE_LISTS if getattr(settings, key)]
     if case.capacity is not None and (
         model.serves_all or model.guarantees_cover or floors_expectation(settings)
     ):
@@ -116,6 +139,8 @@ def _only_service_binds(case: Case) -> bool:
 def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[Reach]) -> list[Remedy]:
     """With one limit on travel and none on the sites, all may open, and no solver is needed."""
     if set(keys) - {"share"} not in ({"within"}, {"max_travel"}) or any(r.unknown.any() for r in all_reaches):
+        return []
+    if case.problem.lots.members(case.usable):
         return []
     key, weight, found = keys[-1], case.problem.weight, []
     needed, share = 0.0, 1.0
@@ -153,7 +178,7 @@ def _single_changes(trials: RemedySearch, keys: list[str], end: Deadline) -> tup
 
 def _joint_change(trials: RemedySearch, keys: list[str]) -> list[Remedy]:
     """Lift every limit, put back all that can be, and then tighten the rest one by one."""
-    lifted: Changes = {key: None for key in keys if key in _LIMITS}
+    lifted: Changes = {key: None for key in keys if key in (*_LIMITS, *SITE_LISTS)}
     if MORE_CAPACITY in keys:
         lifted[MORE_CAPACITY] = 2 * float(trials.case.problem.load.sum())
     for key in _travel_limits(trials.case):
@@ -181,8 +206,10 @@ def _conflict(case: Case, keys: list[str]) -> str:
     limits = [
         "the sites' capacities" if key == MORE_CAPACITY else _setting(key, getattr(settings, key))
         for key in keys
-        if key not in ("split", "may_close") and not (key == "share" and settings.share == 1)
+        if key not in ("split", "may_close", *SITE_LISTS) and not (key == "share" and settings.share == 1)
     ]
+    limits += [f"`{key}`" for key in SITE_LISTS if key in keys]
+    limits += ["one site on each lot"] * bool(case.problem.lots.members(case.usable))
     aim = (
         "serves all demand"
         if model.serves_all
@@ -193,7 +220,10 @@ def _conflict(case: Case, keys: list[str]) -> str:
     return f"No plan {aim} with {listed(limits, most=20) or 'these sites'}."
 
 
-def _worded(remedy: Remedy) -> str:
+def _worded(case: Case, remedy: Remedy) -> str:
+    if remedy.key in SITE_LISTS:
+        dropped = [site for site in getattr(case.settings, remedy.key) if site not in remedy.value]
+        return f"`{remedy.key}` without {listed([case.problem.site_ids[site] for site in dropped])}"
     caveat = "" if remedy.smallest else " (a smaller change may do)"
     if remedy.key == MORE_CAPACITY:
         return f"{_literal(remedy.value)} more capacity at every site{caveat}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from optimize.analysis.reasons.districts import loosened_quota
 from optimize.case import Case, Deadline
+from optimize.errors import InputError
 from optimize.prepare import prepare
 from optimize.problem import Problem
 from optimize.solvers.mip.first_plan import first_plan
@@ -22,6 +23,8 @@ from optimize.spacing import between_usable
 from optimize.travel import Floats, Travel, widened
 
 Changes = dict[str, Any]
+# The remedy for one of these is a shorter list.
+SITE_LISTS = ("lock", "ban")
 # Routing every pair for the sake of a reason is not worth more than this.
 _MOST_PAIRS = 5_000_000
 
@@ -55,6 +58,8 @@ class RemedySearch:
         settings = self.case.settings
         if key in ("split", "may_close"):
             return Remedy(key, True) if self.works({**base, key: True}) else None
+        if key in SITE_LISTS:
+            return self._shortened(key, base)
         if key in ("within", "max_travel"):
             trips = self.trips()
             return self._first_of(key, trips[trips > widened(getattr(settings, key))], base, rounded_up)
@@ -79,7 +84,9 @@ class RemedySearch:
             # Covering everyone is stated for each demand, which leaves no single row to loosen.
             lower = self._loosened(key, min(getattr(settings, key), 1 - 1e-7), -1, base)
             return lower if lower and (lower.value > 0 or key != "share") else None
-        return self._loosened(key, getattr(settings, key), -1 if key == "min_open" else 1, base)
+        return self._loosened(
+            key, getattr(settings, key), -1 if key in ("min_open", "min_close") else 1, base
+        )
 
     def trips(self) -> Floats:
         """Every trip to a usable site that a wider limit could let in, rising."""
@@ -123,6 +130,20 @@ class RemedySearch:
         program = siting.program
         program.cost[:], program.constant, program.maximize, program.smallest = 0.0, 0.0, False, None
         return siting
+
+    def _shortened(self, key: str, base: Changes) -> Remedy | None:
+        """A part of the list that works, and to which none of the others can be put back."""
+        try:
+            if not self.works({**base, key: None}):
+                return None
+        except InputError:
+            # A banned site may lack the cost or capacity that the plan needs.
+            return None
+        kept: list[int] = []
+        for site in dict.fromkeys(getattr(self.case.settings, key)):
+            if self.works({**base, key: [*kept, site]}):
+                kept.append(site)
+        return Remedy(key, kept)
 
     def _first_of(
         self, key: str, steps: Floats, base: Changes, rounded: Callable[[float], float]

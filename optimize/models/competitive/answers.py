@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from optimize.case import Case
+from optimize.eligibility import closed
 from optimize.models.competitive.decay import Decay
 from optimize.models.competitive.keys import CompetitiveKeys
 from optimize.models.competitive.pose import cost_per_size, market_of
@@ -41,7 +42,7 @@ def _share(part: float, whole: float) -> float | None:
 def _totals(case: Case, own: Flags, revenue: Floats) -> Row:
     earned, cost, in_reach = float(revenue[own].sum()), float(case.cost[own].sum()), float(revenue.sum())
     closing_cost = float(
-        case.cost[case.existing & ~own].sum() * case.settings_as(CompetitiveKeys).closing_cost
+        case.cost[closed(case.problem, own)].sum() * case.settings_as(CompetitiveKeys).closing_cost
     )
     profit = earned - cost - closing_cost
     return {
@@ -59,13 +60,17 @@ def _shops(case: Case, own: Flags, before: Floats, after: Floats) -> list[Row]:
     own_names = {chain[site] for site in np.flatnonzero(case.existing)} - {None}
     own_name = own_names.pop() if len(own_names) == 1 else "other own" if own_names else "own"
     rival_name = "other rivals" if any(chain[site] for site in np.flatnonzero(case.rival)) else "rivals"
-    opened, closed = own & ~case.existing, case.existing & ~own
+    change = np.select(
+        [own & ~case.existing, closed(case.problem, own), case.existing & ~own],
+        ["opened", "closed", "replaced"],
+        "kept",
+    )
     return [
         {
             "site": case.problem.site_ids[site],
             "chain": chain[site] or (rival_name if case.rival[site] else own_name),
             "own": not case.rival[site],
-            "change": "opened" if opened[site] else "closed" if closed[site] else "kept",
+            "change": str(change[site]),
             "revenue_before": float(before[site]),
             "revenue_after": float(after[site]),
             "cost": None if case.rival[site] else float(case.cost[site]),
@@ -80,21 +85,29 @@ def _chains(shops: list[Row]) -> list[Row]:
     for shop in shops:
         chains.setdefault((shop["chain"], shop["own"]), []).append(shop)
     rows: list[Row] = [{"chain": name, "own": own} for name, own in chains]
-    for when, absent in (("before", "opened"), ("after", "closed")):
+    for when, absent in (("before", ["opened"]), ("after", ["closed", "replaced"])):
         in_reach = sum(shop[f"revenue_{when}"] for shop in shops)
         for row, members in zip(rows, chains.values(), strict=True):
-            row[f"shops_{when}"] = sum(shop["change"] != absent for shop in members)
+            row[f"shops_{when}"] = sum(shop["change"] not in absent for shop in members)
             row[f"revenue_{when}"] = sum(shop[f"revenue_{when}"] for shop in members)
             row[f"share_{when}"] = _share(row[f"revenue_{when}"], in_reach)
     return sorted(rows, key=lambda row: (not row["own"], -row["revenue_before"], row["chain"]))
 
 
 def _revenue_at_stake(case: Case, own: Flags) -> Floats:
-    """For each opening and closing, the chain's revenue with that shop less that without it."""
+    """For each opening and closing, the chain's revenue with that shop less that without it.
+
+    Without a shop that replaces another, that other is still there.
+    """
     changed, at_stake = np.flatnonzero(own ^ case.existing), np.zeros(own.size)
     if changed.size:
         market = market_of(case, changed, own & case.existing)
         at_stake[changed] = np.abs(market.revenue_and_gains(own[changed])[1])
+    replaces = case.problem.lots.replaces
+    for site in np.flatnonzero(own & (replaces >= 0)):
+        as_it_was = own.copy()
+        as_it_was[[site, replaces[site]]] = False, True
+        at_stake[site] = revenues(case, own)[own].sum() - revenues(case, as_it_was)[as_it_was].sum()
     return at_stake
 
 
@@ -113,13 +126,14 @@ def _openings(case: Case, own: Flags, after: Floats, at_stake: Floats) -> list[R
         money = pairs.shares()[0] * spend_in(case, situation)[pairs.demand]
         for name, part in parts.items():
             sources[name] += np.bincount(pairs.site, money * part[pairs.demand], own.size)
+    extra_cost = case.cost - np.append(case.cost, 0.0)[case.problem.lots.replaces]
     return [
         {
             "site": case.problem.site_ids[site],
             "revenue": float(after[site]),
             **{name: float(values[site]) for name, values in sources.items()},
             "cost": float(case.cost[site]),
-            "profit_added": float(at_stake[site] - case.cost[site]),
+            "profit_added": float(at_stake[site] - extra_cost[site]),
         }
         for site in np.flatnonzero(own & ~case.existing).tolist()
     ]
@@ -136,5 +150,5 @@ def _closings(case: Case, own: Flags, before: Floats, at_stake: Floats) -> list[
             "revenue_lost": float(at_stake[site]),
             "saving": float(case.cost[site] - closing_cost[site] - at_stake[site]),
         }
-        for site in np.flatnonzero(case.existing & ~own).tolist()
+        for site in np.flatnonzero(closed(case.problem, own)).tolist()
     ]

@@ -1,6 +1,8 @@
 """The keys of the competitive model."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from optimize.settings import AddKeys, Amount, CountKeys, EligibilityKeys, Positive, WithinKeys
 
@@ -17,3 +19,9 @@ class CompetitiveKeys(AddKeys, CountKeys, EligibilityKeys, WithinKeys):
     min_travel: Positive | None = None
     spend: Amount = 1.0
     closing_cost: Amount = 0.75
+
+
+class TargetShareKeys(CompetitiveKeys):
+    """The share is of the spend that has any shop in reach."""
+
+    target_share: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None

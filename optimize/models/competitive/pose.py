@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from optimize.case import Case
+from optimize.eligibility import closed
 from optimize.limits import site_groups
 from optimize.models.competitive.decay import Decay
 from optimize.models.competitive.keys import CompetitiveKeys
@@ -52,7 +53,7 @@ class PosedMarket:
 
 
 def pose(case: Case) -> PosedMarket:
-    undecided = case.usable & ~case.fixed
+    undecided = case.usable & ~case.fixed & ~case.banned
     conflicts = spacing_conflicts(case)
     if conflicts is not None:
         undecided &= ~conflicts[case.fixed].any(axis=0)
@@ -63,22 +64,26 @@ def pose(case: Case) -> PosedMarket:
     return PosedMarket(case, sites, market, ROUNDING * stake)
 
 
-def market_of(case: Case, sites: Indices, lasting: Flags) -> Market:
-    """The market of `sites`, with no limits, while the own shops `lasting` and the rivals stay open."""
+def market_of(case: Case, sites: Indices, lasting: Flags, unclaimed: float = 1.0) -> Market:
+    """The market of `sites`, with no limits, while the own shops `lasting` and the rivals stay open.
+
+    Of the spend that has none of those in reach, the part `unclaimed` counts.
+    """
     number_of = np.full(lasting.size, -1, np.int32)
     number_of[sites] = np.arange(sites.size)
     revenue, lengths, site, pull, spend = zip(
-        *(_customers(case, situation, number_of, lasting) for situation in case.situations), strict=True
+        *(_customers(case, situation, number_of, lasting, unclaimed) for situation in case.situations),
+        strict=True,
     )
-    closing = np.where(
-        case.existing & ~lasting, case.cost * case.settings_as(CompetitiveKeys).closing_cost, 0.0
-    )
+    rate, lots = case.settings_as(CompetitiveKeys).closing_cost, case.problem.lots
+    closing = np.where(case.existing & closed(case.problem, lasting), case.cost * rate, 0.0)
+    spared = closing + np.append(closing, 0.0)[lots.replaces]
     return Market(
         starts=np.concatenate([[0], np.cumsum(np.concatenate(lengths))]),
         site=np.concatenate(site),
         pull=np.concatenate(pull),
         spend=np.concatenate(spend),
-        cost=(case.cost - closing)[sites],
+        cost=(case.cost - spared)[sites],
         base=float(sum(revenue) - case.cost[lasting].sum() - closing.sum()),
         today=case.existing[sites],
         limits=ShopLimits(np.empty((0, sites.size)), np.empty(0), np.empty(0)),
@@ -86,14 +91,16 @@ def market_of(case: Case, sites: Indices, lasting: Flags) -> Market:
 
 
 def _customers(
-    case: Case, situation: Situation, number_of: Indices, lasting: Flags
+    case: Case, situation: Situation, number_of: Indices, lasting: Flags, unclaimed: float
 ) -> tuple[float, Indices, Indices, Floats, Floats]:
     """The lasting shops' revenue, and a market's pair counts, sites, pulls and spend, in one scenario."""
     spend = spend_in(case, situation)
     settled = pairs_in(case, situation, lasting | case.rival)
     share, log_total = settled.shares()
     revenue = float(spend @ settled.per_customer(share * lasting[settled.site]))
-    spend = spend * np.where(log_total > -np.inf, settled.per_customer(share * case.rival[settled.site]), 1)
+    spend = spend * np.where(
+        log_total > -np.inf, settled.per_customer(share * case.rival[settled.site]), unclaimed
+    )
 
     pairs = pairs_in(case, situation, number_of >= 0)
     pull = np.exp(np.minimum(pairs.log_attraction - log_total[pairs.demand], LOG_OF_ALL))
@@ -122,7 +129,7 @@ def _limits(case: Case, conflicts: Flags | None) -> ShopLimits:
 
 def cost_per_size(case: Case) -> float | None:
     """The rate behind the costs, where they were not given."""
-    if has_costs(case) or not case.existing.any():
+    if has_costs(case) or not case.cost[case.existing].any():
         return None
     return float(case.cost[case.existing].sum() / sizes(case)[case.existing].sum())
 

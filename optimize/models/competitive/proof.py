@@ -61,8 +61,12 @@ def prove(
     most_nodes: float = math.inf,
     start: Flags | None = None,
     report: Report = unreported,
+    goal: float = math.inf,
 ) -> Proof:
-    """The best plan to within the share `gap` or the amount `negligible`, else the best found in time."""
+    """The best plan to within the share `gap` or the amount `negligible`, else the best found in time.
+
+    The first plan whose profit reaches `goal` will do.
+    """
     first = legal_plan(market, deadline) if start is None else Proof(start, market.ceiling(), 0)
     if first.plan is None or not market.size:
         return first
@@ -78,7 +82,7 @@ def prove(
         report(profit, bound)
         # A little inside the gap, so that scoring the plan again cannot push it outside.
         enough = max(0.99 * gap * max(abs(profit), abs(bound)), negligible)
-        if bound - profit <= enough or deadline.passed or nodes >= most_nodes:
+        if bound - profit <= enough or deadline.passed or nodes >= most_nodes or profit >= goal + negligible:
             return Proof(plan, max(bound, market.profit(plan)), nodes)
         part = max(parts, key=lambda part: part.gap)
         tree, before = part.tree, part.tree.profit

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimize.case import Case
+from optimize.eligibility import closed
 from optimize.models.competitive.keys import CompetitiveKeys
 from optimize.score import Plan, Score, insist
 from optimize.situation import Situation
@@ -14,13 +15,13 @@ def score(case: Case, plan: Plan) -> Score:
     settings = case.settings_as(CompetitiveKeys)
     assignments, revenue = {}, 0.0
     for situation in case.situations:
-        flows = assignments[situation.name] = _flows(case, plan, situation)
+        flows = assignments[situation.name] = shopping(case, plan, situation)
         own = np.append(plan.open, False)[flows.site]
         revenue += (
             situation.probability * settings.spend * (case.worth[flows.demand] * flows.share)[own].sum()
         )
     running, of_new = case.cost[plan.open].sum(), case.cost[plan.open & ~case.existing].sum()
-    closing = settings.closing_cost * case.cost[case.existing & ~plan.open].sum()
+    closing = settings.closing_cost * case.cost[closed(case.problem, plan.open)].sum()
     insist(settings.budget is None or of_new <= widened(settings.budget) * (1 + 1e-12), "it passes `budget`")
     profit, magnitude = revenue - running - closing, revenue + running + closing
     return Score(
@@ -32,7 +33,7 @@ def score(case: Case, plan: Plan) -> Score:
     )
 
 
-def _flows(case: Case, plan: Plan, situation: Situation) -> Assignments:
+def shopping(case: Case, plan: Plan, situation: Situation) -> Assignments:
     """Every customer's shares, at own shops and at rivals."""
     problem, settings = case.problem, case.settings_as(CompetitiveKeys)
     table = problem.table(situation.name)

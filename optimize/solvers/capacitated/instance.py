@@ -84,6 +84,7 @@ class CapacitatedForm:
     """A model whose objective is a sum."""
 
     formulate: Callable[[Case], Instance]
+    keys: frozenset[str] = frozenset()  # the model's own keys that it takes care of
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from optimize.solvers.capacitated.instance import CapacitatedForm, RadiusForm
 from optimize.solvers.solver import Solver, unhonoured
 
 _HONOURED = frozenset(
-    {"capacity", "split", "within", "max_travel", "weighting", "rate", "unserved_penalty"}
+    {"lock", "ban", "min_close"}
+    | {"capacity", "split", "within", "max_travel", "weighting", "rate", "unserved_penalty"}
     | {"add", "budget", "min_open", "max_open", "may_close", "max_close", "candidates", "spacing"}
     | {"share", "max_mean", "min_share", "min_per_district", "max_per_district"}
 )
@@ -18,9 +19,10 @@ _HONOURED = frozenset(
 def declines(case: Case) -> str | None:
     if case.capacity is None:
         return "Solver `capacitated` needs the sites' `capacity`."
-    if key := unhonoured(case, _HONOURED):
+    form = case.model.form(CapacitatedForm)
+    if key := unhonoured(case, _HONOURED | form.keys if form else _HONOURED):
         return f"Solver `capacitated` cannot honour `{key}`."
-    if case.model.form(CapacitatedForm) is None and case.model.form(RadiusForm) is None:
+    if form is None and case.model.form(RadiusForm) is None:
         return f"Solver `capacitated` cannot solve `{case.model.name}`."
     return None
 

@@ -53,13 +53,19 @@ def covering(case: Case, worst_only: bool = False, required: bool = False) -> tu
 
     `worst_only` gives scenarios on one table the assignment of the slowest.
     """
-    limit, load, nobody = covering_limit(case), case.problem.load, np.zeros(case.worth.size)
+    limit, load = covering_limit(case), case.problem.load
     groups = [(g, pairs_within(g[0], limit)) for g in sharing(case)] if worst_only else alike(case, limit)
     needy = (case.problem.weight > 0) & required
     layers = [Layer(tuple(situations), pairs, case.worth, load, needy) for situations, pairs in groups]
-    if (furthest := case.settings.max_travel) is not None:
-        layers += [Layer((), pairs_within(s, furthest), nobody, nobody, ~s.excused) for s in slowest(case)]
-    return tuple(layers)
+    return (*layers, *kept_near(case))
+
+
+def kept_near(case: Case) -> list[Layer]:
+    """`max_travel` in a model that need not serve everyone."""
+    nobody, furthest = np.zeros(case.worth.size), case.settings.max_travel
+    if furthest is None:
+        return []
+    return [Layer((), pairs_within(s, furthest), nobody, nobody, ~s.excused) for s in slowest(case)]
 
 
 def uncovered(layers: tuple[Layer, ...], target: float = 0.0) -> tuple[Linear, ...]:

@@ -30,10 +30,10 @@ def choice_of(case: Case) -> Choice:
     if not form_of(case).charges_sites:
         # An existing site costs these models nothing, so it closes only to make room.
         closable &= _take_up_room(limits)
-    if case.settings.max_close == 0:
-        closable[:] = False
+    for group in limits.groups:
+        closable[group.sites] &= group.least < group.weight.sum()
     kept = case.fixed | (case.existing & ~closable)
-    eligible = ~kept & ~limits.crowded_by(kept)
+    eligible = ~kept & ~limits.crowded_by(kept) & ~case.banned
     existing = np.flatnonzero(closable & eligible)
     free = np.concatenate([existing, np.flatnonzero(case.new & eligible)])
     limits = limits.among(free, kept)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from optimize.case import Case
 from optimize.floors import Coverage
+from optimize.situation import Situation
+from optimize.travel import Travel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +19,9 @@ class LagrangianForm:
     bottleneck: bool = False  # the longest trip counts, not the sum
     charges_sites: bool = False  # open sites add their costs, and travel counts at `rate`
     worst_of: Callable[[Case], list[Coverage]] | None = None  # the least of these is the objective
+    # It pays a share of its worth: that of its best pair in this table, and all without one.
+    lost: Callable[[Case, Situation], Travel] | None = None
+    keys: frozenset[str] = frozenset()  # the model's own keys that this form takes care of
 
 
 def form_of(case: Case) -> LagrangianForm:

@@ -38,11 +38,13 @@ def solve_case(case: Case) -> Outcome:
     refuse_oversized(case, choice)
     if form.bottleneck:
         return _shortest_longest_trip(case, choice, started)
-    if form.must_cover or not form.covering:
+    if form.must_cover or not (form.covering or form.lost):
         instance = (posing.required_cover if form.must_cover else posing.travel_cost)(case, choice)
         return _least_cost(case, choice, instance, started)
     if form.worst_of:
         instance, total = posing.worst_shortfall(case, choice, form.worst_of(case))
+    elif form.lost:
+        instance, total = posing.lost_worth(case, choice, form.lost)
     else:
         instance, total = (posing.without_backup if form.twice else posing.uncovered_worth)(case, choice)
     outcome = _least_cost(case, choice, instance, started, total)

@@ -1,19 +1,21 @@
 """From a case to its instance: the objective's rows, and a block for each floor or cap."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from optimize.case import Case
 from optimize.floors import Coverage, floors
+from optimize.situation import Situation
 from optimize.solvers.lagrangian.blocks import Blocks
 from optimize.solvers.lagrangian.choice import Choice
 from optimize.solvers.lagrangian.form import form_of
 from optimize.solvers.lagrangian.instance import Instance
 from optimize.solvers.lagrangian.rows import DemandRows, cost_rows, cover_rows, sharing, slowest
 from optimize.solvers.lagrangian.side_rows import SideRows
-from optimize.travel import Flags, Floats, widened
+from optimize.travel import Flags, Floats, Travel, widened
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,22 @@ def without_backup(case: Case, choice: Choice) -> tuple[Instance, float]:
     twice = np.zeros(instance.rows, np.bool_)
     twice[instance.blocks.starts[-2] :][: two.lengths.size] = True
     return replace(instance, twice=twice), total + float(two.fallback.sum() + one.fallback.sum())
+
+
+def lost_worth(
+    case: Case, choice: Choice, lost: Callable[[Case, Situation], Travel]
+) -> tuple[Instance, float]:
+    """The worth that is lost beyond what no choice of sites can win, and the worth won were there none."""
+    parts, total = _kept_near(case, choice), 0.0
+    for situation in case.situations:
+        worth, pairs = situation.probability * case.worth, lost(case, situation)
+        least = np.ones(worth.size)
+        np.minimum.at(least, pairs.demand, pairs.value)
+        further = Travel(pairs.demand, pairs.site, pairs.value - least[pairs.demand], pairs.shape)
+        shares = replace(situation, travel=further, multiplier=1.0)
+        parts.append(cost_rows(choice, shares, None, worth, worth * (1 - least)))
+        total += float(worth @ (1 - least))
+    return _instance(choice, _floors(case, choice), DemandRows.joined(parts)), total
 
 
 def worst_shortfall(case: Case, choice: Choice, groups: list[Coverage]) -> tuple[Instance, float]:

@@ -2,20 +2,13 @@
 
 from optimize.case import Case
 from optimize.solution import Outcome
-from optimize.solvers.lagrangian.form import LagrangianForm
+from optimize.solvers.lagrangian.form import LagrangianForm, form_of
 from optimize.solvers.solver import Solver, unhonoured
 
 _HONOURED = frozenset(
-    {"add", "budget", "min_open", "max_open", "may_close", "max_close", "candidates", "max_travel"}
-    | {
-        "spacing",
-        "share",
-        "max_mean",
-        "min_share",
-        "min_per_district",
-        "max_per_district",
-        "min_district_share",
-    }
+    {"add", "budget", "min_open", "max_open", "may_close", "min_close", "max_close", "lock", "ban"}
+    | {"candidates", "max_travel", "spacing", "share", "max_mean", "min_share"}
+    | {"min_per_district", "max_per_district", "min_district_share"}
     | {"within", "weighting", "rate", "unserved_penalty", "capacity", "split"}
 )
 
@@ -23,7 +16,7 @@ _HONOURED = frozenset(
 def declines(case: Case) -> str | None:
     if case.capacity is not None:
         return "Solver `lagrangian` cannot honour the sites' `capacity`."
-    if key := unhonoured(case, _HONOURED):
+    if key := unhonoured(case, _HONOURED | form_of(case).keys):
         return f"Solver `lagrangian` cannot honour `{key}`."
     return None
 

@@ -13,7 +13,8 @@ def first_plan(siting: SitingProgram) -> Floats:
     """Values with only the sites set. They keep the counts, budget and spacing where greed allows."""
     case, settings, program = siting.case, siting.case.settings, siting.program
     gains = _Gains(siting)
-    opened = case.fixed | case.existing
+    lots = case.problem.lots
+    opened = case.fixed | (case.existing & ~case.banned & ~lots.replaced_by(case.fixed))
     barred = np.zeros(opened.size, dtype=bool)
     for site in np.flatnonzero(opened).tolist():
         gains.take(site)
@@ -30,7 +31,7 @@ def first_plan(siting: SitingProgram) -> Floats:
         gain = gains.of(site) - price[site]
         return (-gain / max(outlay[site], 1e-100) if by_value else -gain), crowding[site], site
 
-    added, existing = int((opened & case.new).sum()), int(case.existing.sum())
+    added, existing = int((opened & case.new).sum()), int((opened & case.existing).sum())
     most = min(math.inf if settings.add is None else settings.add, (settings.max_open or math.inf) - existing)
     least = max(settings.add or 0, (settings.min_open or 0) - existing)
     funds = (
@@ -57,6 +58,8 @@ def first_plan(siting: SitingProgram) -> Floats:
 
 
 def _bar(siting: SitingProgram, barred: Flags, site: int) -> None:
+    if (lot := siting.case.problem.lots.number)[site] >= 0:
+        barred |= lot == lot[site]
     if siting.conflicts is not None:
         barred[siting.usable] |= siting.conflicts[np.searchsorted(siting.usable, site)]
 

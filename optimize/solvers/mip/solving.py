@@ -69,6 +69,8 @@ def without_idle_changes(
             break
         trial = values.copy()
         trial[site] = case.existing[site]
+        if (replaced := case.problem.lots.replaces[site]) >= 0 and case.existing[replaced]:
+            trial[replaced] = 1
         trial = program.derive(trial)
         if sign * objective(trial) <= sign * objective(values) and program.allows(trial):
             values = trial

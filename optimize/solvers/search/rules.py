@@ -8,6 +8,7 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.compiling import compiled
+from optimize.eligibility import closable
 from optimize.spacing import spacing_conflicts
 from optimize.travel import Flags, Floats, Indices, widened
 
@@ -38,6 +39,8 @@ class Rules(NamedTuple):
 def rules_of(case: Case) -> Rules | None:
     """None where the sites that are forced open already break a limit."""
     settings, free, forced = case.settings, case.usable & ~case.fixed, case.fixed & case.new
+    free &= ~case.banned
+    gone = int((case.banned & closable(case.problem, settings)).sum())
     crowded = np.zeros((0, 0), np.bool_)
     if (near := spacing_conflicts(case)) is not None:
         if near[np.ix_(case.fixed, case.fixed)].any():
@@ -59,10 +62,10 @@ def rules_of(case: Case) -> Rules | None:
         most=sites.size if to_add is None else min(to_add, sites.size),
         min_open=min((settings.min_open or 0) - standing, sites.size + 1),
         max_open=sites.size if settings.max_open is None else min(settings.max_open - standing, sites.size),
-        max_close=sites.size if settings.max_close is None else min(settings.max_close, sites.size),
+        max_close=sites.size if settings.max_close is None else min(settings.max_close - gone, sites.size),
         budget=float(budget - case.cost[forced].sum()),
     )
-    return rules if min(rules.most, rules.max_open, rules.budget) >= 0 else None
+    return rules if min(rules.most, rules.max_open, rules.max_close, rules.budget) >= 0 else None
 
 
 @compiled()

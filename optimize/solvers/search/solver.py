@@ -35,7 +35,7 @@ def search_solver(
     """A solver from its loop. `iterations` and `stall` are its default stop rule."""
 
     def refuses(model: Model, keys: Written) -> str | None:
-        for key in ("capacity", "split", *refused):
+        for key in ("capacity", "split", "min_close", *refused):
             if keys.get(key):
                 return f'Solver `{name}` cannot honour `{key}`. Remove it, or use `solver = "auto"`.'
         for key in ("min_per_district", "max_per_district", "min_district_share"):
@@ -46,6 +46,8 @@ def search_solver(
         return parameters.refusal(keys.get("search") or {}, name)
 
     def declines(case: Case) -> str | None:
+        if any(sites.size > 1 for sites in case.problem.lots.members(case.usable)):
+            return f'Solver `{name}` cannot honour the sites\' `lot` or `options`. Use `solver = "auto"`.'
         if case.capacity is None:
             return None
         return (

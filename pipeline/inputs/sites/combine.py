@@ -14,7 +14,7 @@ from pipeline.inputs.sites.frame import stack
 from pipeline.inputs.sites.given import by_role, refuse_clashes
 from pipeline.io.context import Context
 from pipeline.io.readers.plausible import Region
-from pipeline.study.sites import AMOUNTS
+from pipeline.study.sites import AMOUNTS, row_id
 from pipeline.wording import counted, listed_text, quoted
 
 
@@ -106,7 +106,7 @@ def _states(context: Context, hazard: Hazard, sites: gpd.GeoDataFrame, xy: Float
         return hazard.at(xy)
     prefixes = {spec.group: spec.id_prefix for spec in context.study.sites}
     ids = (
-        name.removeprefix(prefixes.get(group, ""))
+        row_id(context.study.sites, name).removeprefix(prefixes.get(group, ""))
         for name, group in zip(sites["id"], sites["group"], strict=True)
     )
     return np.array([hazard.by_id.get(name, hazard.elsewhere) for name in ids], np.int8)

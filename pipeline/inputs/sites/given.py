@@ -9,6 +9,7 @@ import shapely
 from pipeline.errors import InputError
 from pipeline.inputs.own_columns import own_columns
 from pipeline.inputs.sites.frame import NUMBERS, site_frame, stack
+from pipeline.inputs.sites.options import with_options
 from pipeline.inputs.sites.roles import roles_of
 from pipeline.io.context import Context
 from pipeline.io.osm.window import Bounds
@@ -16,7 +17,7 @@ from pipeline.io.readers.columns import InputTable
 from pipeline.io.readers.ids import ids_of, names_of
 from pipeline.io.readers.locate import place_rows, points_of
 from pipeline.io.readers.plausible import amounts
-from pipeline.io.readers.table import read_table
+from pipeline.io.readers.site_rows import read_site_rows
 from pipeline.study.sites import ROLES, SitesSpec
 from pipeline.wording import listed_text, quoted
 
@@ -30,20 +31,23 @@ def read_given_sites(
         if spec.tags is not None:
             from pipeline.inputs.sites.shops import read_shops
 
-            groups.append(read_shops(context, spec, bounds))
+            groups.append(with_options(context.audit, spec, read_shops(context, spec, bounds)))
         elif spec.generate is None:
             _refuse_whole_extract(context, spec, f"sites[{number}]")
-            table = read_table(context, spec, f"sites[{number}]")
+            table = read_site_rows(context, spec, f"sites[{number}]")
             ids = ids_of(table, spec.id, _id_stem(spec, number, table, groups))
-            groups.append(_read(context, spec, table, ids, geocodes))
+            groups.append(with_options(context.audit, spec, _read(context, spec, table, ids, geocodes)))
     sites = stack(groups)
     refuse_clashes(sites)
     return sites
 
 
 def _refuse_whole_extract(context: Context, spec: SitesSpec, key: str) -> None:
-    path = context.file(spec)
-    if spec.layer is None and path.suffix.lower() in (".pbf", ".osm"):
+    if (
+        spec.has_file
+        and spec.layer is None
+        and (path := context.file(spec)).suffix.lower() in (".pbf", ".osm")
+    ):
         raise InputError(
             f'{key}: {path.name} is an OpenStreetMap file. Pick its shops, as in tags = {{ shop = "supermarket" }}.'
         )
@@ -80,6 +84,9 @@ def _read(
     by_district = context.study.demand.district is not None and spec.district is not False
     if by_district and (column := table.find("district", spec.district or None)) is not None:
         further["district"] = table.text(column).reset_index(drop=True).astype("str")
+    # A file's column is taken only when it is named: one that is called "lot" may hold anything.
+    if lot := spec.lot or ("lot" if spec.points and "lot" in table.columns else None):
+        further["lot"] = table.text(table.column(lot, "lot")).reset_index(drop=True).astype("str")
     sites = pd.concat([sites, pd.DataFrame(further, index=sites.index)], axis=1)
     context.audit.note("sites", f"{table.label} gives {by_role(sites)}.")
     if shapes is not None:

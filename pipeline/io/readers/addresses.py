@@ -12,7 +12,7 @@ from pipeline.io.readers.ids import ids_of
 from pipeline.io.readers.join import joined_tables
 from pipeline.io.readers.locate import addresses_of, locate
 from pipeline.io.readers.raster import open_source
-from pipeline.io.readers.table import read_table
+from pipeline.io.readers.site_rows import read_site_rows
 from pipeline.study.source import Places
 
 
@@ -28,8 +28,8 @@ def wanted_addresses(context: Context) -> pd.DataFrame:
                 table = joined_tables(quiet, opened, study.demand.join)[0]
                 parts.append(_wanted(quiet, table, study.demand, "demand"))
     for number, spec in enumerate(study.sites, 1):
-        if spec.has_file and spec.tags is None:
-            table = read_table(quiet, spec, f"sites[{number}]")
+        if spec.generate is None and spec.tags is None:
+            table = read_site_rows(quiet, spec, f"sites[{number}]")
             parts.append(_wanted(quiet, table, spec, spec.group, spec.id_prefix))
     return pd.concat(parts, ignore_index=True)
 

@@ -99,10 +99,15 @@ def _stacked(parts: Iterable[pd.DataFrame], columns_if_none: dict[str, str]) -> 
 
 def _sites(one: ShownEntry, sites: gpd.GeoDataFrame) -> pd.DataFrame:
     entry = one.entry
-    ids = pd.Series([*entry.open, *entry.closed], dtype="str")
+    replaced = [*(entry.details.replaces or {}).values()]
+    ids = pd.Series([*entry.open, *entry.closed, *replaced], dtype="str")
     table = pd.DataFrame(sites).set_index("id").reindex(ids).reset_index(names="id")
     table["name"] = table["name"].fillna(table["id"])
-    change = np.select([ids.isin(entry.closed), table["role"] == "existing"], ["closed", "kept"], "opened")
+    change = np.select(
+        [ids.isin(entry.closed), ids.isin(replaced), table["role"] == "existing"],
+        ["closed", "replaced", "kept"],
+        "opened",
+    )
     table.insert(2, "change", change)
     table.insert(3, "load", ids.map(entry.metrics.site_loads).astype(float))
     table = table.assign(safe=table["safe"].astype("boolean"), colour=ids.map(one.colours).fillna(RIVAL))

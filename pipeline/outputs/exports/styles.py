@@ -111,7 +111,12 @@ def _coverage_rules(layer: pd.DataFrame) -> list[StyleRule]:
 def _result_rule(name: str, one: ShownEntry, on: bool) -> StyleRule:
     test = f'"result" = {one.number}'
     if name == "sites":
-        shapes = {"opened": ("star", 6.5), "kept": ("square", 3.4), "closed": ("cross_fill", 3.4)}
+        shapes = {
+            "opened": ("star", 6.5),
+            "kept": ("square", 3.4),
+            "closed": ("cross_fill", 3.4),
+            "replaced": ("circle", 2.4),
+        }
         kinds = [
             StyleRule(
                 change.capitalize(), f"\"change\" = '{change}'", _marker(shape, size, INK, coloured=True)

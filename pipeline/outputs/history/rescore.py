@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from optimize.analysis.trials import OutOfTime, Trials, as_sites
+from optimize.analysis.trials import OutOfTime, Trials
 from optimize.case import Deadline
 from optimize.keys import settings_from
 from optimize.models import models
@@ -40,6 +40,9 @@ def rescore(
     for site in moves.gone:
         if site.group not in drawn or site.xy is None:
             return f"{site.name} is no longer among the sites, or has moved."
+    if {site.group for site in moves.gone} & {spec.group for spec in context.study.sites if spec.options}:
+        # The history does not keep which option stood there.
+        return None
     names = dict(zip(inputs.sites["id"], inputs.sites["name"], strict=True))
     former = {f"{site.id} before": site for site in moves.gone}
     names |= {key: site.name for key, site in former.items()}
@@ -59,11 +62,12 @@ def rescore(
         if case.fixed[column[key]]:
             return f"{names[key]} may no longer close."
     # Shops that have opened since then stay open.
-    kept = as_sites(case.existing) - {column[key] for key in moves.closed} | {
-        column[key] for key in [*moves.found, *former]
-    }
+    trials, shut = Trials(case), {column[key] for key in moves.closed}
+    kept = trials.joined(trials.existing - shut, [column[key] for key in opened])
+    if not trials.locked <= kept or case.banned[list(kept)].any():
+        return "They would break the plan's `lock` or `ban`."
     try:
-        score = Trials(case).score(kept, Deadline.after(SECONDS))
+        score = trials.score(kept, Deadline.after(SECONDS))
     except OutOfTime:
         return None
     return "They would break one of the plan's limits." if score is None else score

@@ -62,7 +62,7 @@ def patches_of(demand: gpd.GeoDataFrame, sheet: Sheet, most: int) -> Patches:
 
 def reach_of(entry: PlanEntry, within: float | None) -> float:
     """How far a catchment goes: no further than `within` where the plan is judged by its coverage."""
-    return within if within is not None and entry.traits.headline == "coverage" else np.inf
+    return within if within is not None and entry.traits.headline in ("coverage", "attendance") else np.inf
 
 
 def catchments(

@@ -45,6 +45,8 @@ def _tiles(words: Words) -> Iterator[Tile]:
     if retail := words.entry.details.retail:
         yield from tile("Profit", retail.before.profit, retail.after.profit, words.average)
         yield from tile("Market share", retail.before.share or 0, retail.after.share, words.average, percent)
+    if headline == "attendance":
+        yield from tile(words.objective_header(), words.objective_today, words.entry.objective, words.average)
     if headline == "total_cost":
         yield from tile("Total cost", words.objective_today, words.entry.objective, words.average)
 

@@ -7,12 +7,13 @@ from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.results import RunResults
 from pipeline.outputs.tables import choices, groups, retail, risks, where
 from pipeline.outputs.tables.columns import Columns
+from pipeline.outputs.tables.locks import locked
 from pipeline.outputs.tables.table import Column, TitledTable, table, text
 from pipeline.outputs.tables.what_ifs import what_ifs
 from pipeline.outputs.words import Words, entries_of
 
 OF_A_PLAN = (
-    *(where.sites, retail.trade, where.today, groups.districts, groups.segments, where.tours),
+    *(where.sites, locked, retail.trade, where.today, groups.districts, groups.segments, where.tours),
     *(
         choices.sizes,
         choices.order,

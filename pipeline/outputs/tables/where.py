@@ -43,7 +43,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
             _numbers(known["capacity"].where(known["capacity"].notna() & limited)),
         ),
         (Column(f"Cost ({MONEY})"), _numbers(known["cost"])),
-        (text("Remark"), ["Out of service" if site in shut else None for site in ids]),
+        (text("Remark"), ["Out of service" if site in shut else _remark(words, site) for site in ids]),
         (text("In hazard"), [None if pd.isna(name) else name for name in known["hazard"]]),
         (
             text("No data on hazard"),
@@ -53,6 +53,15 @@ def sites(words: Words) -> Iterator[TitledTable]:
         *place,
     ]
     yield table("sites", "where", "The sites", columns, sites=ids)
+
+
+def _remark(words: Words, site: str) -> str | None:
+    old = words.replaces.get(site)
+    said = [key for key in ("lock", "ban") if site in words.spec.get(key, [])]
+    parts = [{"lock": "Locked", "ban": "Banned"}[key] for key in said] + [
+        f"Replaces {words.site(old or '')}"
+    ] * bool(old)
+    return "; ".join(parts) or None
 
 
 def _out_of_service(words: Words) -> list[str]:

@@ -14,6 +14,9 @@ from pipeline.plans.answers import MORE_TIME, Alternative, Alternatives, Answer,
 CLOSEST = 2
 MOST_LEFT_OUT = 12
 
+# The ids under each of a plan's keys that name sites.
+SiteIds = dict[str, list[str]]
+
 
 def other_plans(subject: Subject, deadline: Deadline) -> Answer[Alternatives]:
     """The closest plans, one without the half of the sites that is easiest to replace, and one without any.
@@ -26,23 +29,25 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer[Alternatives]:
         return no_meaning("A free site can move by any small step, so there is no list of next-best plans.")
     if not subject.new:
         return no_meaning("The plan opens no new site.")
+    if not (chosen := subject.new - subject.trials.locked):
+        return no_meaning("Every new site of this plan is locked.")
     check_deadline(deadline)
     trials, own = subject.trials, subject.objective(deadline)
-    singly = [frozenset({site}) for site in sorted(subject.new)[:MOST_LEFT_OUT]]
+    singly = [frozenset({site}) for site in sorted(chosen)[:MOST_LEFT_OUT]]
     found: dict[Sites, Found] = {}
     doubts = []
     try:
-        for without in [subject.new, *singly]:
+        for without in [chosen, *singly]:
             found[without] = trials.best(subject.entry.add, deadline, without)
         easiest = sorted(singly, key=lambda without: _rank(trials, found[without]))
-        half = frozenset().union(*easiest[: len(subject.new) // 2])
+        half = frozenset().union(*easiest[: len(chosen) // 2])
         if len(half) > 1:
             found[half] = trials.best(subject.entry.add, deadline, half)
     except OutOfTime:
         if not found:
             raise
         doubts.append(f"Not every site was left out in turn, so closer plans may exist. {MORE_TIME}")
-    if len(subject.new) > MOST_LEFT_OUT:
+    if len(chosen) > MOST_LEFT_OUT:
         doubts.append(f"Only {MOST_LEFT_OUT} of the sites were left out in turn, so closer plans may exist.")
     if not all(one.proven for one in found.values()):
         doubts.append("These plans are not all proven the best without their sites.")
@@ -58,7 +63,8 @@ def other_plans(subject: Subject, deadline: Deadline) -> Answer[Alternatives]:
 
 def with_known_plans(subject: Subject, answer: Answer[Alternatives]) -> Answer[Alternatives]:
     """A search that was cut short, led by a single swap if another answer found a better one."""
-    figures, swaps, trials = answer.figures, subject.known_swaps(), subject.trials
+    figures, trials = answer.figures, subject.trials
+    swaps = {swap: value for swap, value in subject.known_swaps().items() if swap[0] not in trials.locked}
     if figures is None or answer.status == "exact" or not swaps:
         return answer
     site, other = max(swaps, key=lambda swap: trials.sign * swaps[swap])
@@ -74,8 +80,8 @@ def _rank(trials: Trials, found: Found) -> tuple[float, list[int]]:
     return np.inf if found.objective is None else -trials.sign * found.objective, sorted(found.sites or ())
 
 
-def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadline) -> Answer[Alternatives]:
-    """`choices` holds the sites of the study's `evaluate` plans, by plan name."""
+def own_choices(subject: Subject, choices: dict[str, SiteIds], deadline: Deadline) -> Answer[Alternatives]:
+    """`choices` holds the `sites` and `ban` of the study's `evaluate` plans, by plan name."""
     if subject.model.scores_given_sites or not choices:
         return no_meaning('To set your own choice beside a plan, add a plan with `model = "evaluate"`.')
     if subject.model.anywhere:
@@ -87,16 +93,17 @@ def own_choices(subject: Subject, choices: dict[str, list[str]], deadline: Deadl
     return answered(Alternatives(subject.trials.case.model.name, plan, others))
 
 
-def _scored(subject: Subject, ids: list[str], own: float | None, deadline: Deadline) -> Alternative:
+def _scored(subject: Subject, ids: SiteIds, own: float | None, deadline: Deadline) -> Alternative:
     trials, case = subject.trials, subject.trials.case
-    sites = columns_of(trials, ids) | trials.existing
+    kept = trials.existing - columns_of(trials, ids.get("ban", []))
+    sites = trials.joined(kept, columns_of(trials, ids.get("sites", [])))
     outside = sites - trials.existing - set(np.flatnonzero(case.new).tolist())
     objective, remarks = None, []
     try:
         if outside:
             allowed = [*np.flatnonzero(case.new).tolist(), *outside]
             trials = Trials(
-                prepare(case.problem, case.model, with_settings(case, candidates=allowed).settings)
+                prepare(case.problem, case.model, with_settings(case, candidates=allowed, ban=None).settings)
             )
             remarks.append("uses a site that is not among the plan's candidates")
         objective = trials.score(sites, deadline)

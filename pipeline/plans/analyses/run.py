@@ -13,10 +13,11 @@ from optimize.case import Deadline
 from optimize.travel import Floats
 from pipeline.geometry import coordinates, has_coordinates
 from pipeline.io.context import Context
-from pipeline.plans.analyses.alternatives import other_plans, own_choices, with_known_plans
+from pipeline.plans.analyses.alternatives import SiteIds, other_plans, own_choices, with_known_plans
 from pipeline.plans.analyses.baseline import baseline, service_of
 from pipeline.plans.analyses.cases import subjects_of
 from pipeline.plans.analyses.fairness import FairnessTrials, has_fairness_curve
+from pipeline.plans.analyses.locks import inherited_locks, locked_sites
 from pipeline.plans.analyses.scenarios import each_scenario, hazard_price
 from pipeline.plans.analyses.sequence import opening_order
 from pipeline.plans.analyses.sizes import how_many, with_known_stages
@@ -144,7 +145,9 @@ def _timed(
 
     Only the recommended entry has `sweep`, and gets the sizes and the price of fairness.
     """
+    locks = partial(locked_sites, subject, inherited_locks(study, subject.entry.name))
     return {
+        **({"locks": TimedAnalysis(locks, 0.6)} if subject.trials.locked else {}),
         "own_choices": TimedAnalysis(partial(own_choices, subject, given_sites(study)), 0.2),
         "substitutes": TimedAnalysis(partial(contributions, subject), 0.3),
         "order": TimedAnalysis(partial(opening_order, subject), 0.3),
@@ -160,9 +163,9 @@ def _timed(
     }
 
 
-def given_sites(study: Study) -> dict[str, list[str]]:
+def given_sites(study: Study) -> dict[str, SiteIds]:
     """The sites of each plan that only scores the user's own choice."""
-    return {name: spec.sites or [] for name, spec in study.plans.items() if spec.traits.scores_given_sites}
+    return {name: spec.site_ids() for name, spec in study.plans.items() if spec.traits.scores_given_sites}
 
 
 def _today(subject: Subject) -> Trips | None:

@@ -27,7 +27,7 @@ def opening_order(subject: Subject, deadline: Deadline) -> Answer[OpeningOrder]:
     if not subject.new:
         return no_meaning("The plan opens no new site.")
     check_deadline(deadline)
-    start, doubts = subject.sites - subject.new, []
+    start, doubts = subject.trials.undone(subject.sites, subject.new), []
     near = subject.stages.narrowed(subject.sites)
     order = _one_at_a_time(near, start, subject.new, deadline)
     try:
@@ -42,7 +42,7 @@ def opening_order(subject: Subject, deadline: Deadline) -> Answer[OpeningOrder]:
 
     stages = []
     for count, site in enumerate(order, 1):
-        sites = start | set(order[:count])
+        sites = near.joined(start, order[:count])
         objective = near.score(sites, deadline)
         stages.append(OpeningStage(count, near.ids([site])[0], objective, subject.service(sites, near)))
     stages, more_doubts = _against_the_best(subject, stages, deadline)
@@ -77,11 +77,15 @@ def _against_the_best(
 def _one_at_a_time(trials: Trials, start: Sites, new: Sites, deadline: Deadline) -> list[int]:
     order: list[int] = []
     for _ in new:
-        base = start | set(order)
+        base = trials.joined(start, order)
         best, complete = best_additions(trials, base, trials.flags(new - base), 1, deadline)
         if not complete:
             raise OutOfTime
-        burdens = {} if best else {site: _unfinished(trials, base | {site}) for site in sorted(new - base)}
+        burdens = (
+            {}
+            if best
+            else {site: _unfinished(trials, trials.joined(base, [site])) for site in sorted(new - base)}
+        )
         order.append(best[0][0] if best else min(burdens, key=lambda site: burdens[site]))
     return order
 
@@ -91,11 +95,10 @@ def _every_order(trials: Trials, start: Sites, new: Sites, deadline: Deadline) -
     ways: dict[Sites, tuple[Burden, list[int]]] = {frozenset(): ((0.0,) * 4, [])}
     for count in range(1, len(new) + 1):
         for opened in map(frozenset, combinations(sorted(new), count)):
-            objective = trials.score(start | opened, deadline)
+            sites = trials.joined(start, opened)
+            objective = trials.score(sites, deadline)
             burden = (
-                _unfinished(trials, start | opened)
-                if objective is None
-                else (0.0, -trials.sign * objective, 0.0, 0.0)
+                _unfinished(trials, sites) if objective is None else (0.0, -trials.sign * objective, 0.0, 0.0)
             )
             so_far, order = min(
                 (ways[opened - {last}][0], [*ways[opened - {last}][1], last]) for last in opened

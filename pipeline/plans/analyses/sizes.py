@@ -34,12 +34,12 @@ def how_many(subject: Subject, sweep: list[Subject], deadline: Deadline | None) 
             found = found_in(other.entry, other.sites)
             rows[len(other.new)] = _row(other, len(other.new), found)
     wanted = [] if subject.model.anywhere else list(range(max(1, size - FEWER), size + MORE + 1))
-    wanted = [add for add in wanted if add <= trials.case.new.sum()]
+    wanted = [add for add in wanted if len(trials.locked) <= add <= trials.case.new.sum()]
 
     doubts = []
     try:
         if deadline is not None:
-            if 0 not in rows and (trials.existing or trials.sign > 0):
+            if 0 not in rows and not trials.locked and (trials.existing or trials.sign > 0):
                 rows[0] = _row(subject, 0, _without_new_sites(trials, deadline))
             for add in sorted(set(wanted) - set(rows), key=lambda add: (abs(add - size), -add)):
                 rows[add] = _row(subject, add, trials.best(add, deadline))
@@ -58,11 +58,11 @@ def with_known_stages(
     trials, opening = subject.stages, figures_of(order)
     if answer.figures is None or opening is None:
         return answer
-    rows, sites = {row.add: row for row in answer.figures.sizes}, subject.sites - subject.new
+    rows, sites = {row.add: row for row in answer.figures.sizes}, trials.undone(subject.sites, subject.new)
     for stage in opening.stages:
-        sites |= columns_of(trials, [stage.site])
+        sites = trials.joined(sites, columns_of(trials, [stage.site]))
         row = rows.get(stage.add)
-        allowed = len(sites) >= (trials.case.settings.min_open or 0)
+        allowed = trials.locked <= sites and len(sites) >= (trials.case.settings.min_open or 0)
         if row and not row.proven and allowed and (trials.loss(row.objective, stage.objective) or 0.0) > 0:
             rows[stage.add] = _row(subject, stage.add, Found(sites, stage.objective, proven=False))
     return replace(answer, figures=_by_size(trials, rows))

@@ -70,6 +70,9 @@ class Subject:
             trips[name] = trip
         return trips
 
+    def without(self, site: int) -> Sites:
+        return self.trials.undone(self.sites, [site])
+
     def objective(self, deadline: Deadline) -> float | None:
         return self.trials.score(self.sites, deadline)
 

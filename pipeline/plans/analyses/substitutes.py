@@ -64,7 +64,7 @@ def _add_substitutes(
     for done, site in enumerate(rows):
         # Where screening ends the search early, a few sites done well are worth more than all done badly.
         share = 1.0 if is_screened(trials) else 1 / (len(rows) - done)
-        rest = subject.sites - {site}
+        rest = subject.without(site)
         part = deadline.part(share)
         if not is_screened(trials):
             _score_likeliest(subject, site, free, part)
@@ -93,25 +93,25 @@ def with_known_swaps(subject: Subject, answer: Answer[Contributions]) -> Answer[
 def _substitutes(
     subject: Subject, site: int, found: list[tuple[int, float]], own: float | None
 ) -> list[Substitute]:
-    trials, rest = subject.trials, subject.sites - {site}
+    trials, rest = subject.trials, subject.without(site)
     scored = trials.narrowed([*rest, *(other for other, _ in found)])
     return [
         Substitute(
             trials.ids([other])[0],
             objective,
             trials.loss(objective, own),
-            subject.service(rest | {other}, scored),
+            subject.service(trials.joined(rest, [other]), scored),
         )
         for other, objective in found
     ]
 
 
 def _score_likeliest(subject: Subject, site: int, free: Flags, deadline: Deadline) -> None:
-    rest, likeliest = subject.sites - {site}, likeliest_substitutes(subject, site, free)
+    rest, likeliest = subject.without(site), likeliest_substitutes(subject, site, free)
     near = subject.trials.narrowed([*rest, *likeliest])
     with suppress(OutOfTime):
         for other in likeliest:
-            near.score(rest | {other}, deadline)
+            near.score(near.joined(rest, [other]), deadline)
 
 
 def likeliest_substitutes(subject: Subject, site: int, free: Flags) -> list[int]:
@@ -119,7 +119,7 @@ def likeliest_substitutes(subject: Subject, site: int, free: Flags) -> list[int]
 
     The bound knows no capacity and favours small, cheap sites, so only those that can take this one's load count.
     """
-    trials, rest = subject.trials, subject.sites - {site}
+    trials, rest = subject.trials, subject.without(site)
     case, site_id = trials.case, subject.site_ids[site]
     if case.capacity is not None:
         needed = min(subject.entry.metrics.site_loads[site_id], case.capacity[free].max(initial=0.0))
@@ -141,7 +141,7 @@ def likeliest_substitutes(subject: Subject, site: int, free: Flags) -> list[int]
 def _contribution(
     subject: Subject, near: Trials, site: int, own: float | None, deadline: Deadline
 ) -> Contribution:
-    rest = subject.sites - {site}
+    rest = subject.without(site)
     objective = near.score(rest, deadline)
     without = WithoutSite(objective, near.loss(objective, own), subject.service(rest, near))
     return Contribution(near.ids([site])[0], site in subject.new, without)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from optimize.travel import Floats, Indices, Travel, widened
+from pipeline.study.sites import row_id
 from pipeline.study.source import Source
 from pipeline.study.travel import TravelKeys
 from pipeline.travel.matrices.units import MatrixUnit, is_time
@@ -54,13 +55,20 @@ class MatrixRouter(Router):
     spec: MatrixKeys
     _matrix: Matrix | None = None
 
+    def _as_listed(self, sites: GeoDataFrame) -> GeoDataFrame:
+        """The matrix knows the options of a row by that row's id."""
+        specs = self.context.study.sites
+        return sites.assign(id=[row_id(specs, site) for site in sites["id"]])
+
     def matrix_of(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Matrix:
         """The file is read once. The first places that are asked for tell its columns apart."""
         from pipeline.travel.matrices.read import MatrixRequest, read_matrix
 
         if self._matrix is None:
             spec, prefixes = self.spec, {"", *(group.id_prefix for group in self.context.study.sites)}
-            site_ids = {name.removeprefix(prefix) for name in sites["id"] for prefix in prefixes}
+            site_ids = {
+                name.removeprefix(prefix) for name in self._as_listed(sites)["id"] for prefix in prefixes
+            }
             request = MatrixRequest(
                 set(demand["id"]), site_ids, spec.unit, spec.direction == "from_site", spec.matrix_unit,
                 spec.demand, spec.site, spec.value,
@@ -69,6 +77,7 @@ class MatrixRouter(Router):
         return self._matrix
 
     def table(self, demand: GeoDataFrame, sites: GeoDataFrame, horizon: float) -> Travel:
+        sites = self._as_listed(sites)
         rows, columns, value = self.matrix_of(demand, sites).pairs(demand["id"], sites["id"])
         zones, own = self._own_sites_left_out(demand, sites, rows, columns)
         rows, columns, value = np.r_[rows, zones], np.r_[columns, own], np.r_[value, np.zeros(own.size)]
@@ -103,6 +112,7 @@ class MatrixRouter(Router):
         return min(len(demand) * len(sites), within)
 
     def between(self, places: GeoDataFrame) -> Floats:
+        places = self._as_listed(places)
         trips = self.matrix_of(places, places).among(self.context, places["id"], TOUR_NEED)
         # A cell is a trip in the study's direction, so under from_site it runs from its column to its row.
         return trips if self.spec.direction == "to_site" else np.ascontiguousarray(trips.T)
@@ -111,6 +121,7 @@ class MatrixRouter(Router):
         self.matrix_of(demand, demand).require_among(demand["id"], TOUR_NEED)
 
     def survey(self, demand: GeoDataFrame, sites: GeoDataFrame) -> Survey:
+        sites = self._as_listed(sites)
         matrix, audit = self.matrix_of(demand, sites), self.context.audit
         role = sites["role"].to_numpy() if "role" in sites else np.full(len(sites), "candidate")
         # Most models never look at rivals, so it is for the plan to refuse. A long table may omit any site.

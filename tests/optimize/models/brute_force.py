@@ -170,6 +170,16 @@ class Search:
     def max_cover(self, opened):
         return sum(view.chance * self.covered(view, opened) for view in self.views)
 
+    def max_attendance(self, opened):
+        limit, total = self.keys["within"], 0.0
+        reach = min(limit, self.keys.get("max_travel", limit) if self.capacity is not None else limit)
+        for view in self.views:
+            trips = self.trips(view, opened, reach)
+            share = (1 - trips / limit).clip(0)
+            gained = np.where(np.isfinite(trips), -self.worth[:, None] * share, np.inf)
+            total -= view.chance * float(self.least(opened, [np.c_[gained, 0 * self.worth]]))
+        return total
+
     def worst_case_cover(self, opened):
         return min(self.covered(view, opened) for view in self.views)
 

@@ -52,6 +52,8 @@ def draw(model, seed, extreme=None, larger=False):
         capacity = np.array([load[rng.random(points) < 0.6].sum() for _ in range(sites)])
     roles = ["candidate", "existing", "forbidden", "competitor"]
     role = rng.choice(roles, sites, p=[0.65, 0.25, 0.05, 0.05] if maybe(0.6) else [1, 0, 0, 0])
+    if spec.takes("target_share"):
+        role = np.array(["competitor", *role[1:]])
     scenarios = None
     if maybe(0.5):
         shut, cut_off = rng.random(sites) < 0.15, rng.random(points) < 0.1
@@ -97,7 +99,8 @@ def draw(model, seed, extreme=None, larger=False):
         "max_mean": (0.3, float(rng.integers(2, 9))),
         "min_share": (0.3, float(rng.choice([0.3, 0.6, 1]))),
     }
-    keys = {key: value for key, (chance, value) in options.items() if maybe(chance, key)}
+    keys = {"target_share": float(rng.choice([0.3, 0.6, 0.8]))} if spec.takes("target_share") else {}
+    keys |= {key: value for key, (chance, value) in options.items() if maybe(chance, key)}
     for need in [*spec.required, *(["within"] if "min_share" in keys else [])]:
         choices = [need] if isinstance(need, str) else need
         if not keys.keys() & choices:

@@ -13,10 +13,10 @@ import pytest
 
 from optimize.case import Deadline
 from optimize.errors import InputError
+from optimize.keys import settings_from
 from optimize.models import models
 from optimize.prepare import prepare
 from optimize.problem import Problem
-from optimize.settings import Settings
 from optimize.solve import conclude, solve
 from optimize.solvers.mip import dispatch, program
 from optimize.solvers.mip.solving import FeasibleSet
@@ -35,7 +35,10 @@ def scattered(points, sites, **arrays):
 def test_time_may_run_out_at_any_moment_without_a_false_claim(model):
     sign, statuses = 1 if models()[model].maximize else -1, set()
     drawn = (draw(model, seed, extreme=False, larger=True) for seed in range(60))
-    cases = (prepare(one.problem, models()[model], Settings(**one.keys, solver="exact")) for one in drawn)
+    cases = (
+        prepare(one.problem, models()[model], settings_from(model, one.keys | {"solver": "exact"}))
+        for one in drawn
+    )
     solved = ((case, SOLVERS["exact"].run(case)) for case in cases)
     for case, best in [next(pair for pair in solved if pair[1].open is not None) for _ in range(3)]:
         for looks in (0, 2, 4, 7, 10, 14, 19, 25, 33, 45, 60, 90):

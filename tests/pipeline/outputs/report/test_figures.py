@@ -72,6 +72,10 @@ class Truth:
         rows = self.town.nearest(sites, None)
         return self.town.sites["cost"][sites].sum() + rows["weight"] @ rows["travel"]
 
+    def attendance(self, sites):
+        rows = self.town.nearest(sites, None)
+        return rows["weight"] @ (1 - rows["travel"] / self.within).clip(0)
+
     def profit(self):
         revenue = SPEND * self.town.assigned(self.plan, None)["weight"].sum()
         return revenue - self.town.sites["cost"][self.plan["open"]].sum()
@@ -93,6 +97,7 @@ class Truth:
             "Longest trip": lambda: both(lambda rows: rows["travel"].max()),
             "No route": lambda: both(lambda rows: everyone - rows["people"].sum()),
             "Total cost": lambda: (self.total_cost(self.town.existing), self.total_cost(self.plan["open"])),
+            "Attendance": lambda: (self.attendance(self.town.existing), self.attendance(self.plan["open"])),
             "Profit": lambda: (None, self.profit()),
             "Market share": lambda: (None, None),
         }.items():
@@ -190,6 +195,10 @@ class Truth:
             rf"that covers {NUMBER} units of demand": lambda: of_sites(by_weight),
             rf"worst scenario, {NUMBER} [a-z ]+ are covered": lambda: of_sites(worst),
             rf"{NUMBER} [a-z ]+ have two sites within \S+ minutes": lambda: of_sites(twice),
+            rf"{NUMBER} [a-z ]+ can be expected to attend": lambda: of_sites(self.attendance),
+            rf"the new sites cost {NUMBER}": lambda: of_sites(
+                lambda sites: town.sites["cost"][sites].drop(town.existing).sum()
+            ),
             rf"cost {NUMBER} in all": lambda: of_sites(self.total_cost),
         }.items():
             if found := re.search(pattern + gain, text):

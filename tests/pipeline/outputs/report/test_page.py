@@ -45,6 +45,8 @@ p_dispersion = { model = "p_dispersion", add = 2, capacity = false }
 max_dispersion = { model = "max_dispersion", add = 2, capacity = false }
 max_sites = { model = "max_sites", spacing = 1.5, capacity = false }
 competitive = { model = "competitive", within = 3, spend = 5, may_close = true, capacity = false }
+share = { model = "competitive", within = 3, target_share = 0.7, capacity = false }
+max_attendance = { model = "max_attendance", add = 2, within = 2, lock = ["s3"], capacity = false }
 weber = { model = "weber", add = [1, 2], capacity = false }
 evaluate = { model = "evaluate", sites = ["s0", "s1"], capacity = false }
 today = { model = "max_cover", add = 0, within = 1.2, capacity = false }

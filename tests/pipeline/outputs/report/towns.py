@@ -27,6 +27,8 @@ apart = {{ model = "p_dispersion", add = 2, {FREE} }}
 spread = {{ model = "max_dispersion", add = 2, {FREE} }}
 most = {{ model = "max_sites", spacing = 1, {FREE} }}
 trade = {{ model = "competitive", add = 1, within = 4, spend = {SPEND}, may_close = true, {FREE} }}
+share = {{ model = "competitive", target_share = 0.8, within = 4, spend = {SPEND}, {FREE} }}
+attend = {{ model = "max_attendance", add = 2, within = {WITHIN}, {FREE} }}
 free = {{ model = "weber", add = 1, {FREE} }}
 offer = {{ model = "evaluate", sites = ["s3"], within = {WITHIN}, {FREE} }}
 small = {{ model = "evaluate", sites = ["s3"], within = {WITHIN}, split = true }}
