@@ -6,6 +6,7 @@ import sys
 NAMES = (
     "solvers",
     "limits",
+    "questions",
     "routing",
     "transit",
     "drive_times",

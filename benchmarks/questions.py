@@ -1,0 +1,139 @@
+"""The planner's further questions on a generated city of 5,000 demand points and 500 places.
+
+python -m benchmarks.questions [--seed N] [QUESTION...]
+
+Each must come within a gap of 3% in 20 seconds. A question is one function under `@question`.
+"""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.harness import table, verdict
+from benchmarks.limit_cases import SITES, WITHIN, ClusteredCity
+from optimize.problem import Problem
+from optimize.solve import solve
+
+DEMAND, PLACES, SECONDS, GAP = 5000, 500, 20.0, 0.03
+# Small, medium and large: their capacity or size, and their cost, against the medium one's.
+ROOM, PRICE = np.array([0.5, 1.0, 2.0]), np.array([0.6, 1.0, 1.7])
+
+
+@dataclass(frozen=True)
+class Question:
+    problem: Problem
+    model: str
+    keys: dict[str, Any]
+
+
+Asking = Callable[[ClusteredCity], Question]
+QUESTIONS: dict[str, Asking] = {}
+
+
+def question(ask: Asking) -> Asking:
+    QUESTIONS[ask.__name__] = ask
+    return ask
+
+
+def roles(city: ClusteredCity, existing: float, rivals: float = 0.0) -> list[str]:
+    """These shares of the places are taken, the existing sites first."""
+    own, theirs = round(existing * city.cost.size), round(rivals * city.cost.size)
+    return ["existing"] * own + ["competitor"] * theirs + ["candidate"] * (city.cost.size - own - theirs)
+
+
+def in_three_sizes(city: ClusteredCity, role: list[str], column: str, medium: float) -> Problem:
+    """Each candidate has three sizes, and each existing site, a small one, the two larger."""
+    kind = np.array(role)
+    place, size = np.nonzero((kind != "competitor")[:, None] | (np.arange(3) == 1))
+    enlarged = (kind[place] == "existing") & (size > 0)
+    amounts: dict[str, Any] = {column: medium * ROOM[size]}
+    return Problem(
+        city.minutes[:, place],
+        city.people,
+        cost=city.cost[place] * PRICE[size],
+        role=np.where(enlarged, "candidate", kind[place]).tolist(),
+        lot=place.tolist(),
+        **amounts,
+    )
+
+
+@question
+def locks_and_closings(city: ClusteredCity) -> Question:
+    problem = Problem(city.minutes, city.people, role=roles(city, 0.03))
+    last = city.cost.size - 1
+    chosen = {
+        "lock": [last, last - 1],
+        "ban": [0, last - 2],
+        "may_close": True,
+        "min_close": 2,
+        "max_close": 2,
+    }
+    return Question(problem, "p_median", {"add": 10, **chosen})
+
+
+@question
+def sizes_under_a_budget(city: ClusteredCity) -> Question:
+    problem = in_three_sizes(city, roles(city, 0.01), "capacity", city.people.sum() / SITES)
+    return Question(problem, "max_cover", {"within": WITHIN, "budget": 70.0 * SITES})
+
+
+@question
+def sizes_of_depots(city: ClusteredCity) -> Question:
+    problem = in_three_sizes(city, roles(city, 0.0), "capacity", city.people.sum() / SITES)
+    return Question(problem, "fixed_charge", {"rate": 0.5 / city.people.size})
+
+
+@question
+def sizes_among_rivals(city: ClusteredCity) -> Question:
+    problem = in_three_sizes(city, roles(city, 0.03, 0.1), "size", 1.0)
+    closings = {"may_close": True, "min_close": 2, "max_close": 2}
+    return Question(problem, "competitive", {"add": 10, "within": WITHIN, "spend": 0.05, **closings})
+
+
+@question
+def attendance(city: ClusteredCity) -> Question:
+    return Question(
+        Problem(city.minutes, city.people), "max_attendance", {"add": SITES, "within": 2 * WITHIN}
+    )
+
+
+@question
+def attendance_with_capacity(city: ClusteredCity) -> Question:
+    problem = Problem(city.minutes, city.people, capacity=city.people.sum() / SITES)
+    return Question(problem, "max_attendance", {"add": SITES, "within": 2 * WITHIN})
+
+
+@question
+def target_share(city: ClusteredCity) -> Question:
+    problem = Problem(city.minutes, city.people, cost=city.cost, role=roles(city, 0.02, 0.1))
+    return Question(problem, "competitive", {"within": WITHIN, "target_share": 0.45})
+
+
+def rows(names: list[str], seed: int) -> Iterator[list[Any]]:
+    for name in names:
+        # A small city first, so that no kernel compiles on the clock.
+        for demand, places, seconds in ((400, 200, 2.0), (DEMAND, PLACES, SECONDS)):
+            asked = QUESTIONS[name](ClusteredCity.drawn(demand, places, seed))
+            plan = solve(asked.problem, asked.model, **asked.keys, time_limit=seconds, gap=GAP)
+        met = plan.gap is not None and plan.gap <= GAP
+        gap = None if plan.gap is None else f"{plan.gap:.2%}"
+        yield [name, asked.model, plan.objective, gap, plan.seconds, verdict(met)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("questions", nargs="*", metavar="QUESTION", help=f"any of: {' '.join(QUESTIONS)}")
+    parser.add_argument("--seed", type=int, default=0)
+    chosen = parser.parse_args()
+    if not set(chosen.questions) <= set(QUESTIONS):
+        sys.exit(f"Choose from: {' '.join(QUESTIONS)}")
+    header = ["Question", "Model", "Objective", "Gap", "Seconds", "Target"]
+    table("The planner's questions", header, rows(chosen.questions or list(QUESTIONS), chosen.seed))
+
+
+if __name__ == "__main__":
+    main()
