@@ -43,9 +43,11 @@ class Plan:
         split: bool,
         decided: dict[str, Assignments] | None = None,
         points: Floats | None = None,
+        vehicles: Indices | None = None,
     ) -> None:
         self.problem, self.open, self.decided, self.points = problem, open, decided, points
         self.capacity, self.split = capacity, split
+        self.vehicles = vehicles
         self._closest: dict[int, tuple[Indices, Floats]] = {}
 
     @property
@@ -54,7 +56,9 @@ class Plan:
         return 1e-7 if self.split else 1.1e-9
 
     def serving(self, situation: Situation) -> Flags:
-        return self.open & ~situation.out_of_service
+        """In a plan that places vehicles, a site without one serves nobody."""
+        staffed = self.open if self.vehicles is None else self.open & (self.vehicles > 0)
+        return staffed & ~situation.out_of_service
 
     def nearest(self, situation: Situation) -> tuple[Indices, Floats]:
         """Per demand, the nearest open site in the problem's table and the trip; -1 and inf for none."""

@@ -42,6 +42,7 @@ class Outcome:
     solver: str | None = None
     reason: str | None = None
     warnings: tuple[str, ...] = ()
+    vehicles: Indices | None = None  # at each site, in a model that places them
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ class ModelTraits:
     name: str
     objective: Objective
     headline: Headline = "objective"
-    second_measure: Literal["covered_twice", "worst_scenario", "worst_district"] | None = (
+    second_measure: Literal["covered_twice", "worst_scenario", "worst_district", "free_vehicle"] | None = (
         None  # said after the coverage
     )
 
@@ -85,6 +85,7 @@ class ModelTraits:
     serves_all: bool = False  # demand that is cut off or has no route is left out, and the rest is served
     guarantees_cover: bool = False  # coverage is a requirement, and not just the aim
     fits_decay: bool = False  # its decay can be fitted to the shops' real sales
+    places_vehicles: bool = False  # its objective depends on how many stand at each open site
     least_open: int = 0
 
     # The name of the model that ranks other plans beside this one's, where its own objective cannot.

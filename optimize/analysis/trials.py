@@ -142,7 +142,9 @@ class Trials:
         case = with_settings(self.case, **_ANY_CHOICE)
         # A service level may be met by serving or leaving someone against what the penalty would advise.
         levels = settings.max_mean is not None or floors_expectation(settings)
-        if not (levels and settings.unserved_penalty is not None and sites):
+        if not case.model.places_vehicles and not (
+            levels and settings.unserved_penalty is not None and sites
+        ):
             nearest = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
             try:
                 score = rescore(nearest, Outcome(open=np.flatnonzero(opened)))[1]

@@ -33,7 +33,15 @@ def rescore(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
     opened = np.zeros(case.problem.shape[1], dtype=bool)
     opened[columns] = True
     insist(opened.sum() == columns.size and (columns >= 0).all(), "it opens a site twice")
-    plan = Plan(case.problem, opened, case.capacity, case.settings.split, outcome.assignments, outcome.points)
+    plan = Plan(
+        case.problem,
+        opened,
+        case.capacity,
+        case.settings.split,
+        outcome.assignments,
+        outcome.points,
+        vehicles=outcome.vehicles,
+    )
     if not model.anywhere:
         _check_sites(case, plan)
     score = model.score(case, plan)

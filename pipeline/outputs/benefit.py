@@ -129,6 +129,9 @@ def _led_by_objective(words: Words, objective: float, coverage: str) -> list[str
     amount, gain = words.weighed(objective), _change(words, words.objective_today, objective, shown)
     if second == "covered_twice":
         return [_on_average(words, f"{amount} have two sites {words.reach}{gain}"), coverage]
+    if second == "free_vehicle":
+        gain += " with the same fleet" if gain else ""
+        return [_on_average(words, f"{amount} can expect a free vehicle {words.reach}{gain}"), coverage]
     if second == "worst_scenario" and words.several_scenarios:
         return [f"in the worst scenario, {amount} are covered{gain}", _on_average(words, coverage)]
     counts_others = words.names.people and not words.names.weight_is_people

@@ -74,6 +74,8 @@ class Details(OpenRecord):
     comparison: list[SolverRuns] | None = None
     convergence: list[Convergence] | None = None
     retail: Retail | None = None
+    # By the id of each site that has any.
+    vehicles: dict[str, int] | None = None
     # By id, the existing site that each new one on its lot replaces.
     replaces: dict[str, str] | None = None
     # Free sites: their x and y in the study's coordinates, their ids, and the unit of their distances.

@@ -84,3 +84,19 @@ def test_heidelberg(example):
     assert [plan["status"] for plan in results["plans"]] == ["optimal"] * 4
     objectives = [plan["objective"] for plan in results["plans"]]
     assert 0 < objectives[0] < objectives[1] < objectives[2] < objectives[3] < results["inputs"]["population"]
+
+
+def test_heidelberg_fire(example):
+    results, tables = example("heidelberg_fire")
+    assert [plan["status"] for plan in results["plans"]] == ["optimal"] * 3
+    people = pd.read_parquet(tables / "demand.parquet").set_index("id")["weight"]
+    trips = pd.read_parquet(tables / "travel.parquet").query("travel <= 8")
+    assert trips["travel"].min() >= 1.5
+    for plan in results["plans"]:
+        engines = (
+            trips["site"].map(plan["details"]["vehicles"]).groupby([trips["scenario"], trips["demand"]]).sum()
+        )
+        free = (1 - 0.2**engines).unstack("scenario").fillna(0) @ pd.Series(
+            {"typical": 0.7, "rush_hour": 0.3}
+        )
+        assert plan["objective"] == pytest.approx((free * people).sum())

@@ -110,6 +110,8 @@ def _sites(one: ShownEntry, sites: gpd.GeoDataFrame) -> pd.DataFrame:
     )
     table.insert(2, "change", change)
     table.insert(3, "load", ids.map(entry.metrics.site_loads).astype(float))
+    if entry.details.vehicles:
+        table["vehicles"] = ids.map(entry.details.vehicles).fillna(0).astype("Int32")
     table = table.assign(safe=table["safe"].astype("boolean"), colour=ids.map(one.colours).fillna(RIVAL))
     return one.labelled(table.assign(geometry=one.spots.reindex(ids).to_numpy()))
 

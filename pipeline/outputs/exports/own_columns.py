@@ -13,7 +13,7 @@ from pipeline.io.store.digest import slug
 from pipeline.outputs.outputs import Outputs
 
 # What layers, frames and file formats add to a table of places.
-_RESERVED = """plan add result change load colour covered site travel new access_m district
+_RESERVED = """plan add result change load colour covered site travel new access_m district vehicles
     self geometry geom fid ogc_fid wkt lon lat x y"""
 # PostgreSQL cuts a name at 63 bytes.
 _NAME_BYTES = 50

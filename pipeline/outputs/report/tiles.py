@@ -49,6 +49,12 @@ def _tiles(words: Words) -> Iterator[Tile]:
         yield from tile(words.objective_header(), words.objective_today, words.entry.objective, words.average)
     if headline == "total_cost":
         yield from tile("Total cost", words.objective_today, words.entry.objective, words.average)
+    if words.model.second_measure == "worst_district":
+        yield from tile(
+            "Worst-off district", words.objective_today, words.entry.objective, words.average, percent
+        )
+    if words.model.places_vehicles:
+        yield from tile(words.objective_header(), words.objective_today, words.entry.objective, words.average)
 
     was, now = (served_today, served) if served else (before, after)
     label = f"{people} {'served ' if served else ''}{words.reach}"

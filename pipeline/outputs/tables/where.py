@@ -34,6 +34,10 @@ def sites(words: Words) -> Iterator[TitledTable]:
             text("Decision"),
             ["Open" if site in new else "Close" if site in closed else "Keep" for site in ids],
         ),
+        (
+            Column("Vehicles (count)"),
+            [entry.details.vehicles and entry.details.vehicles.get(site, 0) for site in ids],
+        ),
         (Column(f"Serves ({words.people})", bar=True), [row.people if row else None for row in rows]),
         (Column(f"Of them {words.reach} ({words.people})"), [row.covered if row else None for row in rows]),
         (Column(f"Their mean trip ({words.unit})"), [row.mean_trip if row else None for row in rows]),
@@ -128,7 +132,7 @@ def _optimised(words: Words, compared: bool) -> Columns:
     before, after = words.services
     pairs: dict[str, tuple[float | None, float | None]] = {}
     # The retail tables have the profit, and an objective in people has its own column.
-    if words.scenario is None and words.model.headline == "total_cost":
+    if words.scenario is None and (words.model.headline == "total_cost" or words.model.places_vehicles):
         pairs[words.objective_header()] = words.objective_today, words.entry.objective
     if after and words.model.headline == "coverage" and after.covered is not None:
         pairs[served_header(words)] = before.covered if before else None, after.covered

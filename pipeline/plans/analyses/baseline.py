@@ -16,7 +16,8 @@ def baseline(subject: Subject, deadline: Deadline) -> Answer[Baseline]:
     trials, population = subject.for_today, subject.population
     measure, found = trials.case.model.name, trials.assess(trials.existing, deadline)
     if found.objective is None or not subject.capacity_binds:
-        return answered(Baseline(measure, found.objective))
+        doubts = [] if found.proven else [f"Today's sites might do better than was found. {MORE_TIME}"]
+        return answered(Baseline(measure, found.objective), doubts)
     each = {name: _service(population.only(name), found.assignments) for name in population.chances}
     doubt = f"Today's sites might serve more than the best assignment that was found. {MORE_TIME}"
     return answered(

@@ -88,7 +88,7 @@ def analyse(
     timed = {k: _timed(study, subject, xy, sweep if k == best else None) for k, subject in solved.items()}
     # The entries of a sweep share today's sites. The headline needs their score, so it goes first.
     today = TimedAnalysis(partial(baseline, solved[best]), 0.5)
-    solves_today = before is not None and solved[best].capacity_binds
+    solves_today = before is not None and (solved[best].capacity_binds or solved[best].model.places_vehicles)
     if before is not None and not solves_today:
         today.take_turn(Deadline(math.inf))
     if study.analyses.enabled:

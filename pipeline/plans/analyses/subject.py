@@ -89,6 +89,9 @@ class Subject:
     def service(self, sites: Sites, trials: Trials | None = None) -> Accessibility:
         """The people covered, and the mean trip where the model's own table holds every trip."""
         case = (trials or self.trials).case
+        if case.model.places_vehicles:
+            # The sites alone do not tell which of them have a vehicle.
+            return Accessibility()
         if (case.model.name, sites) not in self._services:
             model, trips = case.model, trips_to(case, self.trials.flags(sites), route_further=False)
             reaches = model.horizon(vars(case.settings)) >= (self.population.within or 0.0)

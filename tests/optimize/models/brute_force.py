@@ -191,6 +191,19 @@ class Search:
         )
         return min(near @ own / own.sum() for own in groups)
 
+    def busy_cover(self, opened):
+        values = []
+        for fleet in map(list, itertools.combinations_with_replacement(opened, self.keys["vehicles"])):
+            value = 0.0
+            for view in self.views:
+                near = np.isfinite(self.trips(view, fleet, self.keys["within"])).sum(axis=1)
+                value += view.chance * self.weight @ (1 - self.keys["busy"] ** near)
+                if "max_travel" in self.keys:
+                    reached = np.isfinite(self.trips(view, fleet, self.keys["max_travel"])).any(axis=1)
+                    value += 0 if reached[view.needy].all() else -np.inf
+            values.append(value)
+        return max((value for value in values if value >= 0), default=None)
+
     def set_cover(self, opened):
         share, limit = self.keys.get("share", 1), self.keys["within"]
         if share == 1:

@@ -101,6 +101,7 @@ def draw(model, seed, extreme=None, larger=False):
     }
     keys = {"target_share": float(rng.choice([0.3, 0.6, 0.8]))} if spec.takes("target_share") else {}
     keys |= {key: value for key, (chance, value) in options.items() if maybe(chance, key)}
+    options |= {"vehicles": (1, 2), "busy": (1, 0.25)}
     for need in [*spec.required, *(["within"] if "min_share" in keys else [])]:
         choices = [need] if isinstance(need, str) else need
         if not keys.keys() & choices:

@@ -9,7 +9,16 @@ import openpyxl
 import pytest
 
 from optimize.models import models
-from tests.pipeline.outputs.report.towns import CHANCES, PLANS, SPEND, Town, covered, mean_trip, write_town
+from tests.pipeline.outputs.report.towns import (
+    BUSY,
+    CHANCES,
+    PLANS,
+    SPEND,
+    Town,
+    covered,
+    mean_trip,
+    write_town,
+)
 
 KEYS = tomllib.loads(PLANS)
 NUMBER = r"(−?\d[\d,]*(?:\.\d+)?)"
@@ -80,6 +89,20 @@ class Truth:
         revenue = SPEND * self.town.assigned(self.plan, None)["weight"].sum()
         return revenue - self.town.sites["cost"][self.plan["open"]].sum()
 
+    def worst_district(self, sites):
+        rows, district = self.town.nearest(sites, None), self.town.homes["district"]
+        near = (
+            (rows["weight"] * (rows["travel"] <= self.within)).groupby(district[rows.index].to_numpy()).sum()
+        )
+        return (near / self.town.weight.groupby(district).sum()).fillna(0).min()
+
+    def with_free_vehicle(self):
+        """The fleet fills every site."""
+        near = {
+            name: (self.town.trips[name][self.plan["open"]] <= self.within).sum(axis=1) for name in CHANCES
+        }
+        return sum(p * self.town.weight @ (1 - BUSY ** (2 * near[name])) for name, p in CHANCES.items())
+
     def pair(self, label):
         """Today's figure and the plan's, for a tile or a column. None for what `tables/` cannot tell."""
 
@@ -98,6 +121,11 @@ class Truth:
             "No route": lambda: both(lambda rows: everyone - rows["people"].sum()),
             "Total cost": lambda: (self.total_cost(self.town.existing), self.total_cost(self.plan["open"])),
             "Attendance": lambda: (self.attendance(self.town.existing), self.attendance(self.plan["open"])),
+            "Worst-off": lambda: (
+                self.worst_district(self.town.existing),
+                self.worst_district(self.plan["open"]),
+            ),
+            "With a free vehicle": lambda: (None, self.with_free_vehicle()),
             "Profit": lambda: (None, self.profit()),
             "Market share": lambda: (None, None),
         }.items():
@@ -165,18 +193,12 @@ class Truth:
         def worst(sites):
             return min(covered(town.nearest(sites, name), self.within, "weight") for name in CHANCES)
 
-        def worst_district(sites):
-            rows, district = town.nearest(sites, None), town.homes["district"]
-            near = (
-                (rows["weight"] * (rows["travel"] <= self.within))
-                .groupby(district[rows.index].to_numpy())
-                .sum()
-            )
-            return (near / town.weight.groupby(district).sum()).fillna(0).min()
-
         if found := re.search(r"at least ([\d.]+%) covered, as in \w+, against ([\d.]+%)", text):
-            check(found[1], worst_district(self.plan["open"]), (*self.where, text))
-            check(found[2], worst_district(town.existing), (*self.where, text))
+            check(found[1], self.worst_district(self.plan["open"]), (*self.where, text))
+            check(found[2], self.worst_district(town.existing), (*self.where, text))
+
+        if found := re.search(rf"{NUMBER} [a-z ]+ can expect a free vehicle", text):
+            check(found[1], self.with_free_vehicle(), (*self.where, text))
 
         def twice(sites):
             near = {name: (town.trips[name][sites] <= self.within).sum(axis=1) for name in CHANCES}

@@ -36,6 +36,7 @@ PLANS = """
 max_cover = { model = "max_cover", add = [1, 2], within = 1.2, capacity = false }
 worst_case_cover = { model = "worst_case_cover", add = 1, within = 1.2, capacity = false }
 fair_cover = { model = "fair_cover", add = 2, within = 1.2, capacity = false }
+busy_cover = { model = "busy_cover", add = 2, within = 1.2, vehicles = 4, busy = 0.3, capacity = false }
 set_cover = { model = "set_cover", within = 3, capacity = false }
 backup_cover = { model = "backup_cover", add = 2, within = 6, capacity = false }
 p_median = { model = "p_median", add = 2, capacity = false, tours = true }

@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 WITHIN, SIDE, STEP = 2.2, 5, 0.006
 CHANCES = {"usual": 0.6, "slow": 0.25, "flood": 0.15}
-SPEND = 40
+SPEND, BUSY = 40, 0.3
 FREE = "capacity = false"
 PLANS = f"""
 cover = {{ model = "max_cover", add = [1, 2], within = {WITHIN}, {FREE} }}
@@ -17,6 +17,7 @@ full = {{ model = "max_cover", add = 2, within = {WITHIN}, split = true }}
 swap = {{ model = "max_cover", add = 2, within = {WITHIN}, may_close = true, max_open = 3, split = true }}
 worst = {{ model = "worst_case_cover", add = 1, within = {WITHIN}, {FREE} }}
 fair = {{ model = "fair_cover", add = 2, within = {WITHIN}, {FREE} }}
+busy = {{ model = "busy_cover", add = 1, within = {WITHIN}, vehicles = 6, busy = {BUSY}, max_per_site = 2, {FREE} }}
 least = {{ model = "set_cover", within = {WITHIN}, share = 0.4, {FREE} }}
 twice = {{ model = "backup_cover", add = 3, within = 9, {FREE} }}
 median = {{ model = "p_median", add = 2, within = {WITHIN}, {FREE} }}

@@ -1,0 +1,1 @@
+"""Expected coverage by vehicles that may be busy."""
