@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import table, verdict
-from benchmarks.limit_cases import SITES, WITHIN, ClusteredCity
+from benchmarks.limit_cases import DISTRICTS, SITES, WITHIN, ClusteredCity
 from optimize.problem import Problem
 from optimize.solve import solve
 
@@ -111,6 +111,48 @@ def attendance_with_capacity(city: ClusteredCity) -> Question:
 def target_share(city: ClusteredCity) -> Question:
     problem = Problem(city.minutes, city.people, cost=city.cost, role=roles(city, 0.02, 0.1))
     return Question(problem, "competitive", {"within": WITHIN, "target_share": 0.45})
+
+
+def in_districts(city: ClusteredCity, **sites: Any) -> Problem:
+    """Each place belongs to the nearest of the first few sites."""
+    between = np.linalg.norm(city.site_xy[:, None] - city.site_xy[:DISTRICTS], axis=2)
+    district = city.minutes[:, :DISTRICTS].argmin(axis=1).tolist()
+    return Problem(
+        city.minutes, city.people, district=district, site_district=between.argmin(axis=1).tolist(), **sites
+    )
+
+
+@question
+def quotas(city: ClusteredCity) -> Question:
+    return Question(
+        in_districts(city), "p_median", {"add": SITES, "min_per_district": 1, "max_per_district": 2}
+    )
+
+
+@question
+def district_floor(city: ClusteredCity) -> Question:
+    return Question(
+        in_districts(city), "max_cover", {"add": SITES, "within": WITHIN, "min_district_share": 0.6}
+    )
+
+
+@question
+def district_floor_with_capacity(city: ClusteredCity) -> Question:
+    problem = in_districts(city, capacity=1.1 * city.people.sum() / SITES)
+    return Question(problem, "max_cover", {"add": SITES, "within": WITHIN, "min_district_share": 0.5})
+
+
+@question
+def worst_off_district(city: ClusteredCity) -> Question:
+    return Question(in_districts(city), "fair_cover", {"add": SITES, "within": WITHIN})
+
+
+@question
+def busy_vehicles(city: ClusteredCity) -> Question:
+    fleet = {"vehicles": 30, "busy": 0.3, "max_per_site": 3}
+    return Question(
+        Problem(city.minutes, city.people), "busy_cover", {"add": SITES, "within": WITHIN, **fleet}
+    )
 
 
 def rows(names: list[str], seed: int) -> Iterator[list[Any]]:
