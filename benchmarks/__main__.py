@@ -7,6 +7,7 @@ NAMES = (
     "solvers",
     "limits",
     "questions",
+    "capacity",
     "routing",
     "transit",
     "drive_times",

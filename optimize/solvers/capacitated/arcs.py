@@ -142,6 +142,11 @@ class Arcs:
             rate, late, fallback, instance.price + change * _TIE * scale * (1 - 2 * case.existing)
         )
 
+    def longest_listed(self, multipliers: Floats) -> Floats:
+        """What each customer's longest trip among the arcs costs, about."""
+        rate, late, _, _ = self._rates(self.instance.combined(multipliers))
+        return rate * np.minimum(self.longest, self.beyond) + late
+
     def dearest_plan(self) -> float:
         """No plan's objective is above this."""
         found = []

@@ -39,7 +39,7 @@ class Radii:
         )
 
     def solve(self) -> Outcome:
-        case, rounds, handed = self.case, 1, None
+        case, rounds, handed = self.case, 2, None
         self._met(np.nextafter(self.limit, 0), rounds)
         if not self.over:
             loose = self.relaxed(replace(case.aside(), deadline=case.deadline.part(0.2)))
@@ -59,7 +59,7 @@ class Radii:
         outcome = better(self.best, handed or Outcome(), 1)
         if outcome.objective is not None and outcome.objective < self.limit:
             # Of the plans with this radius, one with little travel.
-            self.starts += sites_of(case, outcome)
+            self.starts += sites_of(case, handed)
             self._met(outcome.objective, 3, shortest=True)
             outcome = better(self.best, outcome, 1)
         bound = min(self.low, self.limit, math.inf if outcome.objective is None else outcome.objective)
@@ -82,7 +82,7 @@ class Radii:
         if shortest and self.case.deadline.passed:
             return False
         case = replace(self.case.aside(), settings=self.case.settings.model_copy(update={"gap": 1e-6}))
-        search = Search(case, self.form.formulate(case, radius), self.starts[-2:])
+        search = Search(case, self.form.formulate(case, radius), self.starts + sites_of(case, self.best))
         for _ in range(rounds):
             if not search.over and (shortest or search.incumbent.plan is None):
                 search.turn()
@@ -93,7 +93,6 @@ class Radii:
             self.due |= is_due(search)
         elif (longest := self.form.longest(case, found)) <= self.high:
             self.best, self.high = replace(found, objective=longest, bound=None), longest
-            self.starts += sites_of(case, found)
             self.trace.append((clock.now() - self.started, len(self.trace), longest))
         self.case.report(self.high, min(self.low, self.high, self.limit))
         return found.open is not None

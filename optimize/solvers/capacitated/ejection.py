@@ -246,7 +246,7 @@ def _keep_if_best(plan: Sourcing) -> None:
 
 
 @kernel
-def begin(net: Network, plan: Sourcing, opened: Flags, at: Ints, until: int) -> None:
+def begin(net: Network, plan: Sourcing, opened: Flags, at: Ints, fine: float, until: int) -> None:
     """From an empty plan to `opened` and `at`, and on to a local optimum without overloads."""
     for site in range(opened.size):
         if opened[site]:
@@ -257,12 +257,14 @@ def begin(net: Network, plan: Sourcing, opened: Flags, at: Ints, until: int) -> 
                 _move(net, plan, customer, option)
     for facility in range(net.capacity.size):
         _mark(plan, facility)
-    fine = plan.sums[FINE]
-    for _ in range(200):
+    for _ in range(60):
         _descend(net, plan, fine, until)
         if _overload(plan) == 0:
             break
         fine *= 1.5
+    for customer in range(at.size):
+        if plan.room[plan.at[customer]] < 0:
+            _improve(net, plan, customer, fine)
     for customer in range(at.size):
         if plan.room[plan.at[customer]] < 0:
             option = plan.first[customer]

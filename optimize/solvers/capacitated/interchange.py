@@ -16,11 +16,14 @@ from optimize.travel import Flags, Floats
 _SAMPLE = 24
 
 
-def greedy(allocator: Allocator) -> Flags | None:
-    """Open the site whose knapsack gains most, again and again. None where that runs into a limit."""
+def greedy(allocator: Allocator, pays: Floats) -> Flags | None:
+    """Open the site whose knapsack gains most, again and again. None where that runs into a limit.
+
+    `pays` is what each customer costs before any site serves it.
+    """
     arcs, net, incumbent = allocator.arcs, allocator.net, allocator.incumbent
     rules, sack = incumbent.rules, Knapsack.of(arcs.points)
-    pays, opened = net.fallback.copy(), rules.status == OPEN
+    pays, opened = pays.copy(), rules.status == OPEN
     activity, selection = rules.rows.activity(opened), rules.selection
     outlay = np.ones(arcs.sites)
     if not selection.counts and selection.most > 0:
@@ -44,16 +47,20 @@ def greedy(allocator: Allocator) -> Flags | None:
         serve_from(site)
     free = np.flatnonzero(rules.status == FREE)
     queue = sorted(zip((-gains(free)).tolist(), free.tolist(), strict=True))
-    # Gains only fall, so a site that still leads after a fresh look is the best.
+    # Gains only fall, so a site that still leads after a fresh look is the best. On a large instance
+    # the best of so many looks has to do.
+    looks = max(10, int(2e7 / (net.cost.size + 1) * arcs.sites / rules.likely_open))
     while queue and opened.sum() < rules.open_at_most:
-        gain, site = heapq.heappop(queue)
-        one = np.array([site])
-        if not incumbent.case.deadline.passed:
-            gain = -float(gains(one)[0])
-        if queue and gain > queue[0][0]:
-            heapq.heappush(queue, (gain, site))
-            continue
-        take(rules.rows, one, int(gain < 0), opened, activity)
+        fresh: list[tuple[float, int]] = []
+        while queue and len(fresh) < (1 if incumbent.case.deadline.passed else looks):
+            if fresh and fresh[0] <= queue[0]:
+                break
+            site = heapq.heappop(queue)[1]
+            heapq.heappush(fresh, (-float(gains(np.array([site]))[0]), site))
+        loss, site = heapq.heappop(fresh)
+        for entry in fresh:
+            heapq.heappush(queue, entry)
+        take(rules.rows, np.array([site]), int(loss < 0), opened, activity)
         if opened[site]:
             serve_from(site)
     return opened if rules.limits.allow(opened) else None
@@ -118,7 +125,7 @@ class Interchange:
             pays[own] = shipment.otherwise[own]
             least += (
                 (pays[own] - shipment.pays[own]).sum()
-                + shipment.rent[leaving::sites].sum()
+                + shipment.toll[leaving::sites] @ net.capacity[leaving::sites]
                 - net.price[leaving]
             )
             near[self.arcs.near[own[:: own.size // 100 + 1]]] = True

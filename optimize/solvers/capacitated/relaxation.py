@@ -22,7 +22,7 @@ from optimize.solvers.capacitated.subgradient import (
 )
 from optimize.travel import Floats
 
-_ROOT_PACE = Pace(patience=12, shrink=0.6, grow=1.02, weight=0.4, least=0.7, wander=1.0)
+_ROOT_PACE = Pace(patience=12, weight=0.4)
 # With more customers than this to a site, whole loads bound next to no better than split ones.
 _MANY = 60
 
@@ -45,7 +45,7 @@ class Relaxation:
             share=np.empty(arcs.trip.size + 1),
             sack=Knapsack.of(max(sites, arcs.points)),
         )
-        self.work = 0.0
+        self.work, self.rounds = 0.0, 0
         self.reprice(multipliers)
 
     def reprice(self, multipliers: Floats) -> None:
@@ -80,7 +80,7 @@ class Relaxation:
             # Aiming a little past the plan lets the bound reach the cutoff in a finite number of steps.
             target += 0.2 * (target - sums[BOUND]) + 1e-4 * size
             subgradient.ascend(*fixed, ascent, self.sub, target, cutoff, pace, rounds)
-        self.work += sums[WORK] - before + 30_000
+        self.work, self.rounds = self.work + sums[WORK] - before + 30_000, self.rounds + rounds
         return float(sums[BOUND] + constant)
 
     def bound_at(self, duals: Floats, status: Ints, net: Network | None = None, every: bool = False) -> float:
@@ -108,17 +108,26 @@ class Root:
     def __init__(self, relaxation: Relaxation, pays: Floats, typical: Floats) -> None:
         """`pays` are the duals of a good plan's flows, and `typical` the likely size of each multiplier."""
         self.relaxation, self.typical = relaxation, typical
-        arcs, rules, costs = relaxation.arcs, relaxation.rules, relaxation.costs
-        self.status = rules.status.copy()
-        rent = np.median(arcs.instance.price) * rules.likely_open * arcs.need / (arcs.need.sum() or 1.0)
-        guess = np.minimum(costs.ceiling, np.minimum(pays, costs.dearest) + rent)
+        self.status = relaxation.rules.status.copy()
+        self.steps, self.slopes = np.ones(typical.size), np.zeros(typical.size)
+        self.start_from(pays)
         # The obvious bounds: all at their nearest site, and each site on its own. Both are poor starts.
-        for obvious in (costs.cheapest, np.where(arcs.required, guess, costs.ceiling)):
+        costs, required = relaxation.costs, relaxation.arcs.required
+        for obvious in (costs.cheapest, np.where(required, self.ascent.best[: required.size], costs.ceiling)):
             relaxation.incumbent.raise_bound(relaxation.bound_at(relaxation.padded(obvious), self.status))
+
+    def start_from(self, pays: Floats) -> None:
+        relaxation = self.relaxation
+        arcs, costs = relaxation.arcs, relaxation.costs
+        rent = (
+            np.median(arcs.instance.price)
+            * relaxation.rules.likely_open
+            * arcs.need
+            / (arcs.need.sum() or 1.0)
+        )
+        guess = np.minimum(costs.ceiling, np.minimum(pays, costs.dearest) + rent)
         start = np.where(arcs.required | (costs.rate > 0), guess, 0.4 * costs.ceiling + 0.2 * guess)
         self.ascent = self._begun(relaxation.padded(start), 0.3)
-        self.steps = np.ones(typical.size)
-        self.slopes = np.zeros(typical.size)
 
     def _begun(self, duals: Floats, step: float) -> Ascent:
         relaxation = self.relaxation

@@ -6,7 +6,7 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.limits import SiteGroup, site_limits
-from optimize.solvers.capacitated.instance import Instance
+from optimize.solvers.capacitated.instance import ON_TIME, SERVED, Instance
 from optimize.solvers.capacitated.network import Ints
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, Selection, SiteRows, take
 from optimize.spacing import cliques
@@ -32,8 +32,8 @@ class Rules:
             members = np.split(free[member], np.flatnonzero(np.diff(row)) + 1)
             apart = [SiteGroup("spacing", group, np.ones(group.size), most=1) for group in members]
         enough: dict[bytes, SiteGroup] = {}
-        for layer, room in zip(instance.layers, capacity.reshape(-1, sites), strict=True):
-            lacking = layer.load[layer.required].sum() * (1 - 1e-12) - room[case.fixed].sum()
+        for number, room in enumerate(capacity.reshape(-1, sites)):
+            lacking = _least_load(instance, number) * (1 - 1e-12) - room[case.fixed].sum()
             if lacking > 0:
                 group = SiteGroup.of("capacity", np.minimum(room, lacking) * (self.status == FREE), lacking)
                 enough[room.tobytes() + lacking.tobytes()] = group
@@ -59,6 +59,20 @@ class Rules:
         opened = self.status == OPEN
         take(self.rows, order[self.status[order] == FREE], wanted, opened, self.rows.activity(opened))
         return opened if self.limits.allow(opened) else None
+
+
+def _least_load(instance: Instance, number: int) -> np.float64:
+    """What any plan serves in a layer: its required load, or the lightest load that meets a level of its own."""
+    layer = instance.layers[number]
+    least = layer.load[layer.required].sum()
+    for level in instance.levels:
+        worth = -level.factors[number, [ON_TIME, SERVED]].sum()
+        if level.constant > 0 and worth > 0 and not np.delete(level.factors, number, axis=0).any():
+            counted = np.flatnonzero(layer.weight)
+            counted = counted[np.argsort(layer.load[counted] / layer.weight[counted])]
+            weight, load = (np.append(0.0, np.cumsum(own[counted])) for own in (layer.weight, layer.load))
+            least = max(least, np.interp(level.constant / worth * (1 - 1e-10), weight, load))
+    return np.float64(least)
 
 
 def _is_count(group: SiteGroup) -> bool:

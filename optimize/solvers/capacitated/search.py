@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from optimize import clock
 from optimize.case import Case
 from optimize.solvers.capacitated.arcs import Arcs, capacities
 from optimize.solvers.capacitated.incumbent import Incumbent
@@ -23,6 +22,7 @@ from optimize.travel import Flags, Floats
 _OPEN_IN_REACH = 6
 _MOST_ARCS = 24_000_000
 _FIRST_ROUND = 3e6
+_COOLING = 4e5  # work per customer
 
 
 class Search:
@@ -43,8 +43,8 @@ class Search:
         self.typical = np.ones(count + len(instance.levels))
         multipliers = np.append(np.full(count, 1 / count), np.zeros(len(instance.levels)))
         self.round = max(_FIRST_ROUND, 50.0 * self.arcs.trip.size)
-        # The work of all rounds, the seconds of the last, and the rounds since the plan improved.
-        self.spent, self.seconds, self.fruitless = 0.0, 0.0, 0
+        # The work of all rounds, and the rounds since the plan improved.
+        self.spent, self.fruitless = 0.0, 0
         self._set_up(multipliers, starts)
 
     def _set_up(self, multipliers: Floats, starts: list[Flags]) -> None:
@@ -67,7 +67,7 @@ class Search:
     def _constructed(self) -> list[Flags]:
         """A first choice of sites. The price of each level rises until the choice keeps it."""
         allocator, instance, count = self.allocator, self.instance, len(self.instance.objectives)
-        opened = greedy(allocator)
+        opened = self._greedy()
         if opened is None:
             return self._any_sites()
         for attempt in range(12 if instance.levels else 0):
@@ -84,8 +84,19 @@ class Search:
                 break
             raised = np.maximum(2.5 * allocator.multipliers, self.typical)
             allocator.reprice(np.where(broken, raised, allocator.multipliers))
-            opened = opened if (again := greedy(allocator)) is None else again
+            opened = opened if (again := self._greedy()) is None else again
         return [opened]
+
+    def _greedy(self) -> Flags | None:
+        """Travel leads the choice, unless that leaves demand out: then serving it comes first."""
+        allocator, fallback = self.allocator, self.allocator.net.fallback
+        if self.instance.counts_travel and self.arcs.required.any():
+            opened = greedy(
+                allocator, np.minimum(fallback, 1.5 * self.arcs.longest_listed(allocator.multipliers))
+            )
+            if opened is not None and not allocator.offer(opened, allocator.shipped(opened)).short:
+                return opened
+        return greedy(allocator, fallback)
 
     def _any_sites(self) -> list[Flags]:
         """Where greed runs into a limit: the cheapest sites, or else any that the general solver finds."""
@@ -125,7 +136,7 @@ class Search:
         open_sites = self.rules.likely_open if incumbent.plan is None else max(1, incumbent.plan.opened.sum())
         # With few customers to a site, split flows say little about single sourcing.
         crowded = not single or self.arcs.points > 40 * open_sites
-        began, before = clock.now(), incumbent.value
+        before = incumbent.value
         progress = (
             0.0 if self.tree is None or self.tree.stuck or incumbent.plan is None else self.tree.progress
         )
@@ -135,7 +146,9 @@ class Search:
             self.interchange.search(searching * (1.0 if crowded else 0.05 if open_sites < 40 else 0.01))
             allocator.work_off(searching * 0.05)
         if not self.root.converged and not self.over:
-            self.root.rise(work * 1.5)
+            if self.interchange and not self.root.relaxation.rounds:
+                self.root.start_from(self.interchange.shipment.pays)
+            self.root.rise(work * 2)
             self._follow_relaxation()
         if self._too_narrow() and not self.over:
             self.arcs = Arcs(self.case, self.instance, self.arcs.capacity, 2 * self.arcs.width)
@@ -143,17 +156,22 @@ class Search:
             return
         if self.root.converged and not self.instance.coupled and not self.over:
             self.tree = self.tree or Tree(self.root, allocator)
-            self.tree.grow(work * (1.5 if progress > 0.1 else 0.5 if open_sites < 40 else 0.05))
+            self.tree.grow(
+                work * (1.5 if progress > 0.1 else 0.05 + min(0.5, 0.15 + 10 * progress) * (open_sites < 40))
+            )
         if single and not self.over:
             allocator.work_off(searching * (0.1 if crowded else 0.3 if open_sites < 40 else 0.02))
-            start = incumbent.plan or (self.interchange.plan if self.interchange else None)
-            if start is not None and not self.over:
-                # With no time for another round, one slow cooling makes the most of what is left.
-                last = not crowded and progress < 0.1 and self.case.deadline.left < 5 * self.seconds
-                effort = math.inf if last else searching * (0.1 if crowded else 1.0)
-                allocator.anneal(start, effort, moves_sites=not crowded)
+            self._anneal(searching * (0.1 if crowded else 1.0), moves_sites=not crowded)
         self.fruitless = 0 if incumbent.value < before else self.fruitless + 1
-        self.spent, self.round, self.seconds = self.spent + work, min(2 * work, 3e10), clock.now() - began
+        self.spent, self.round = self.spent + work, min(2 * work, max(work, 3e9))
+
+    def _anneal(self, work: float, moves_sites: bool) -> None:
+        """Several coolings, whose best parts are recombined, do better than one long one."""
+        coolings = math.ceil(work / (_COOLING * self.arcs.load.size))
+        for _ in range(coolings):
+            start = self.incumbent.plan or (self.interchange.plan if self.interchange else None)
+            if start is not None and not self.over:
+                self.allocator.anneal(start, work / coolings, moves_sites)
 
     def _follow_relaxation(self) -> None:
         """Let the searches favour the sites that the relaxation does, and try those."""
@@ -163,7 +181,7 @@ class Search:
         openness = root.ascent.openness.copy()
         loss = root.relaxation.flipped(root.ascent.best, root.status)[1] - root.bound
         rank = np.argsort(np.argsort(np.where(root.status == CLOSED, np.inf, loss), kind="stable"))
-        self.allocator.appeal = np.clip(openness * 5 + (3 * openness.sum() / (rank + 1)) ** 2, 0.02, 1.0)
+        self.allocator.appeal = np.clip(5 * openness + 0.3 * (openness.sum() / (rank + 1)) ** 2, 0.04, 1.0)
         wanted = round(float(openness[root.status == FREE].sum()))
         opened = self.rules.taken_from(np.argsort(-openness, kind="stable"), wanted)
         if opened is not None:
@@ -197,12 +215,16 @@ class Search:
     def settle_ties(self) -> None:
         """Among the plans as good as the best, look for fewer changes and shorter travel."""
         allocator, incumbent = self.allocator, self.incumbent
-        if incumbent.plan is None or self.interchange is None:
+        if incumbent.plan is None or self.interchange is None or self.case.deadline.passed:
             return
-        work = min(1e9, 1e7 + 2000.0 * self.arcs.trip.size)
+        work = min(3e8, 1e7 + 2000.0 * self.arcs.trip.size)
         if not self.instance.counts_travel:
             self.interchange.go_to(incumbent.plan.opened)
             self.interchange.search(work, restarts=False)
             if not self.case.settings.split:
-                allocator.anneal(self.interchange.plan, 0, ties=True)
-                allocator.anneal(incumbent.plan, work / 4, ties=True)
+                allocator.anneal(
+                    self.interchange.plan, 0, cool=True, toll=self.interchange.shipment.toll.max()
+                )
+                # Another plan of the same value may lie beyond worse ones, which only a warm search passes.
+                for cool in (False, True):
+                    allocator.anneal(incumbent.plan, work / 6, cool=cool)

@@ -9,15 +9,18 @@ import numpy as np
 from optimize import clock
 from optimize.solvers.capacitated import ejection
 from optimize.solvers.capacitated.arcs import Arcs
+from optimize.solvers.capacitated.crossover import crossed
 from optimize.solvers.capacitated.ejection import SiteMoves, Sourcing
 from optimize.solvers.capacitated.incumbent import Allocation, Incumbent
-from optimize.solvers.capacitated.network import NONE, Network
+from optimize.solvers.capacitated.network import NONE, Ints, Network
 from optimize.solvers.capacitated.site_rows import OPEN
 from optimize.solvers.capacitated.transport import Shipment, ship
 from optimize.travel import Flags, Floats
 
 # Work between two looks at the clock. A unit of work takes about a nanosecond.
-_SLICE = 20_000_000
+_SLICE = 10_000_000
+_FIRST_VISIT = 5000  # work per customer
+_SITE_MOVES = 0.6  # of all steps
 
 
 @dataclass(order=True)
@@ -79,8 +82,8 @@ class Allocator:
             self.reprice(entry.multipliers)
             split = self.shipped(entry.opened)
             start = incumbent.judged(self.arcs, entry.opened, split.arc, split.share)
-            effort = min(work, 5000 * self.arcs.load.size * 3**entry.visits) if entry.visits else 0
-            found = self.anneal(start, effort, moves_sites=False)
+            effort = min(work, _FIRST_VISIT * self.arcs.load.size * 3**entry.visits) if entry.visits else 0
+            found = self.anneal(start, effort, moves_sites=False, toll=split.toll.max())
             if incumbent.proven or incumbent.case.deadline.passed:
                 return
             entry.visits += 1
@@ -91,9 +94,12 @@ class Allocator:
                 heapq.heappush(self.shortlist, entry)
 
     def anneal(
-        self, start: Allocation, work: float, moves_sites: bool = True, ties: bool = False
+        self, start: Allocation, work: float, moves_sites: bool = True, cool: bool = False, toll: float = 0.0
     ) -> Allocation:
-        """One cooling from `start`. With `ties` it is only as warm as the costs that settle ties."""
+        """One cooling from `start`. A `cool` one is only as warm as the costs that settle ties.
+
+        `toll` is the highest price of capacity in the start's split flows.
+        """
         arcs, net, incumbent = self.arcs, self.net, self.incumbent
         rules, deadline = incumbent.rules, incumbent.case.deadline
         at = np.full(arcs.load.size, net.capacity.size)
@@ -102,32 +108,54 @@ class Allocator:
         plan = self._empty(start)
         served = net.cost[arcs.leading_to(at)]
         unserved = net.fallback[(at == net.capacity.size) & ~arcs.required]
-        typical = (served.sum() + (0.0 if ties else unserved.sum())) / arcs.load.size
+        typical = (served.sum() + (0.0 if cool else unserved.sum())) / arcs.load.size
         dearest = max(served.max(initial=0.0), net.fallback[~arcs.required].max(initial=0.0))
         plan.sums[ejection.NOISE] = 1e-13 * dearest + 1e-300
         plan.sums[ejection.FINE] = max(typical, 1e-12 * dearest, 1e-200) / (arcs.load.mean() or 1.0) * 0.3
-        ejection.begin(net, plan, start.opened, at, 10**8 + 300 * net.cost.size)
+        # Below the price of capacity, the descent would first undo what the start has settled.
+        fine = max(1.2 * toll, plan.sums[ejection.FINE] * (100 if start.whole else 1))
+        ejection.begin(net, plan, start.opened, at, fine, 2 * 10**7 + 4000 * arcs.load.size)
 
-        share = 0.6 if moves_sites and not arcs.instance.levels else 0.0
+        share = _SITE_MOVES if moves_sites and not arcs.instance.levels else 0.0
         appeal = np.where(incumbent.case.usable, self.appeal, 0.0)
         moves = SiteMoves(arcs.near, appeal, rules.status == OPEN, rules.rows, share)
-        warmest = typical * (0.5 if moves_sites else 0.1)
+        warmest = typical * (0.7 if moves_sites else 0.1)
         first, began, left = plan.counts[ejection.WORK], clock.now(), deadline.left
-        changed, best, offered = np.zeros(4, np.int64), start, math.inf
+        changed, best, offered, earlier = np.zeros(4, np.int64), start, math.inf, incumbent.plan
+        due, was_proven = 0.4, incumbent.proven
         while True:
             if plan.sums[ejection.BEST] < offered:
-                offered, arc = plan.sums[ejection.BEST], arcs.leading_to(plan.best_at)
-                best = incumbent.judged(arcs, plan.best_opened, arc, np.ones(arc.size))
+                offered, best = plan.sums[ejection.BEST], self._judged(plan.best_opened, plan.best_at)
                 incumbent.offer(best)
             done = plan.counts[ejection.WORK] - first
-            if done >= work or deadline.passed or (incumbent.proven and not ties):
+            if done >= work or deadline.passed or (incumbent.proven and not was_proven):
                 break
             # Where the time limit would cut the cooling short, it follows the clock.
             progress = max(done / work, (clock.now() - began) / left - 0.02)
+            # The best plan of each part of the map passes at its own moment.
+            if progress > due and earlier is not None and work > 10 * _SLICE:
+                due = progress + 0.02
+                self._recombine(self._judged(plan.opened, plan.at))
             until = int(plan.counts[ejection.WORK] + min(_SLICE, work / 10) + 1)
             ejection.iterate(net, plan, moves, changed, warmest * 0.05**progress, until)
+        if work and earlier is not None:
+            self._recombine(earlier, self._judged(plan.opened, plan.at), best)
         self.work += int(plan.counts[ejection.WORK]) + 500_000 + 3 * net.cost.size
         return best
+
+    def _judged(self, opened: Flags, at: Ints) -> Allocation:
+        arc = self.arcs.leading_to(at)
+        return self.incumbent.judged(self.arcs, opened, arc, np.ones(arc.size))
+
+    def _recombine(self, *others: Allocation) -> None:
+        incumbent = self.incumbent
+        for other in others:
+            assert incumbent.plan is not None
+            if other.feasible and other is not incumbent.plan:
+                incumbent.offer(
+                    self._judged(*crossed(self.arcs, self.net, incumbent.rules.rows, incumbent.plan, other))
+                )
+                self.work += 500_000
 
     def _empty(self, start: Allocation) -> Sourcing:
         """Nothing is open, and everyone is unserved."""

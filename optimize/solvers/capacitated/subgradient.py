@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation of the assignment, raised by the volume algorithm (Barahona and Anbil).
+"""The Lagrangian relaxation of the assignment, raised along a running mean of its subgradients.
 
 With a price on serving each customer, each facility is a knapsack, and the choice of sites is one more.
 """
@@ -36,11 +36,7 @@ class Pace(NamedTuple):
     """`patience` failures shorten the step. The newest subgradient has at most `weight` in the direction."""
 
     patience: int
-    shrink: float
-    grow: float
     weight: float
-    least: float
-    wander: float
 
 
 class Ascent(NamedTuple):
@@ -200,7 +196,7 @@ def ascend(
                 norm += ascent.scale[k] * direction[k] ** 2
         length = 0.0 if fresh or norm < 1e-18 else sums[STEP] * max(0.0, target - sums[BOUND]) / norm
         for k in range(best.size):
-            centre = best[k] if fresh else best[k] + pace.wander * (trial[k] - best[k])
+            centre = best[k] if fresh else trial[k]
             trial[k] = max(0.0, min(ascent.ceiling[k], centre + length * ascent.scale[k] * direction[k]))
         bound, work = evaluate(net, rows, selection, status, whole, trial, ascent.openness, sub)
         sums[WORK] += work + 8 * best.size
@@ -219,7 +215,7 @@ def ascend(
                 apart += ascent.scale[k] * difference**2
                 along += ascent.scale[k] * direction[k] * gradient[k]
         most = pace.weight
-        weight = 1.0 if fresh else max(pace.least * most, min(most, across / apart))
+        weight = 1.0 if fresh else max(0.7 * most, min(most, across / apart))
         for k in range(best.size):
             direction[k] += weight * (gradient[k] - direction[k])
         sums[WEIGHT] = 1.0 if fresh else sums[WEIGHT] / (1 - weight)
@@ -238,11 +234,11 @@ def ascend(
             for k in range(best.size):
                 best[k] = trial[k]
             if along >= 0 and not fresh:
-                sums[STEP] = min(2.0, pace.grow * sums[STEP])
+                sums[STEP] = min(2.0, 1.02 * sums[STEP])
         else:
             sums[FAILS] += 1
             if sums[FAILS] >= pace.patience:
-                sums[STEP], sums[FAILS] = pace.shrink * sums[STEP], 0
+                sums[STEP], sums[FAILS] = 0.6 * sums[STEP], 0
         if sums[BOUND] >= cutoff:
             return
 

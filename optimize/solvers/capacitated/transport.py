@@ -22,7 +22,7 @@ class Shipment:
     """The `share` of a customer on each `arc` that is in use, and the duals.
 
     `pays` is each customer's least cost with the price of capacity added, and `otherwise` the least at
-    any facility but `first`. `rent` is the price of each facility's whole capacity.
+    any facility but `first`. `toll` is that price, for a unit of load at each facility.
     """
 
     arc: Ints
@@ -31,7 +31,7 @@ class Shipment:
     pays: Floats
     otherwise: Floats
     first: Ints
-    rent: Floats
+    toll: Floats
     work: int
 
 
@@ -92,10 +92,10 @@ def ship(net: Network, opened: Flags) -> Shipment:
     cost, taken = _read(options, toll, net.load, pays, otherwise, first, chosen)
     chosen, cost = chosen[:taken], cost + float(net.price[sites].sum())
     first = np.append(facility, NONE)[first]
-    rent = np.zeros(net.capacity.size)
-    rent[facility] = toll[:-1] * net.capacity[facility]
+    tolls = np.zeros(net.capacity.size)
+    tolls[facility] = toll[:-1]
     work = 150_000 + 20 * work
-    return Shipment(arc[chosen], options.flow[chosen], cost, pays, otherwise, first, rent, work)
+    return Shipment(arc[chosen], options.flow[chosen], cost, pays, otherwise, first, tolls, work)
 
 
 @kernel

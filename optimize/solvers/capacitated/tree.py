@@ -15,6 +15,7 @@ from optimize.travel import Flags, Floats
 
 # The waiting nodes may take this much memory.
 _BYTES = 400_000_000
+_PACE = Pace(patience=3, weight=0.7)
 
 
 @dataclass(order=True)
@@ -95,21 +96,10 @@ class Tree:
         net, ascent = self._restricted(node, settled)
         bound, rounds = -math.inf, int(min(12, max(2, 1e8 / (net.cost.size + 1))))
         for _ in range(8):
-            before, bound = (
-                bound,
-                relaxation.ascend(
-                    ascent,
-                    status,
-                    rounds,
-                    Pace(3, 0.6, 1.02, 0.7, 0.7, 1.0),
-                    net,
-                ),
-            )
-            # Go on while the pace would reach the cutoff soon.
-            hopeful = self.incumbent.cutoff - bound < 4 * (bound - before)
-            if bound >= self.incumbent.cutoff or not (hopeful or (bound < node.bound and 1)):
-                break
-            if self.incumbent.case.deadline.passed:
+            before, bound = bound, relaxation.ascend(ascent, status, rounds, _PACE, net)
+            # Go on while the bound is still below its parent's, or its pace would reach the cutoff soon.
+            hopeful = bound < node.bound or self.incumbent.cutoff - bound < 4 * (bound - before)
+            if bound >= self.incumbent.cutoff or not hopeful or self.incumbent.case.deadline.passed:
                 break
         node.bound, node.duals = max(node.bound, bound), ascent.best
         if self._pruned(node.bound):
@@ -150,12 +140,6 @@ class Tree:
             return [node]
         doubt = np.minimum(openness, 1 - openness) + 1e-3
         size = self.relaxation.costs.net.price - self.relaxation.sub.value
-        if 0 == 1:
-            size = np.ones(size.size)
-        if 0 == 2:
-            doubt = openness * (1.15 - openness) + 1e-3
-        if 0 == 3:
-            doubt = openness * (1.5 - openness) + 1e-3
         site = int(np.where(status == FREE, doubt * (np.abs(size) + 1e-200), -1).argmax())
         children = []
         for side, choice in enumerate((CLOSED, OPEN)):
