@@ -81,6 +81,8 @@ class Arcs:
         self.beyond, self.longest, self.near = beyond.ravel(), longest.ravel(), near.reshape(-1, _NEAR)
         self.shortest, self.degree = shortest.ravel(), np.bincount(self.customer, minlength=self.load.size)
         self.on_time = np.repeat([layer.on_time for layer in layers], self.points)
+        # Where plans tie, going unserved counts as a trip this long, so that serving more comes first.
+        self.detour = 2 * float(self.longest.max(initial=0.0))
         self.complete = bool(np.isinf(self.beyond).all())
         mean = self.load[self.required].mean() if self.required.any() else 0.0
         # What leaving a required customer out counts for: it is never 0, and grows with the load.
@@ -129,7 +131,7 @@ class Arcs:
         tie = _TIE * scale * weight / (float(weight @ self.longest) or 1.0)
         rate = np.where(rate > 0, rate, tie)
         dearest = rate * self.longest + late
-        fallback = fallback + 2 * tie * self.longest
+        fallback = fallback + tie * self.detour
         if self.required.any():
             loaded = self.load > 0
             if math.isinf(urgency):

@@ -91,5 +91,4 @@ def adopt(search: Search, outcome: Outcome) -> None:
             site = outcome.assignments[situation.name].site
             own = slice(number * arcs.points, (number + 1) * arcs.points)
             facility[own] = np.where(site < 0, NONE, number * arcs.sites + site)
-    arc = arcs.leading_to(facility)
-    incumbent.offer(incumbent.judged(arcs, opened, arc, np.ones(arc.size)))
+    incumbent.offer(incumbent.sourced(arcs, opened, facility))

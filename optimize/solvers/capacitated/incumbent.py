@@ -9,7 +9,7 @@ from optimize import clock
 from optimize.case import Case
 from optimize.solution import Assignments, Outcome
 from optimize.solvers.capacitated.arcs import Arcs
-from optimize.solvers.capacitated.instance import TRAVEL, Instance
+from optimize.solvers.capacitated.instance import TRAVEL, UNSERVED, Instance
 from optimize.solvers.capacitated.network import Ints
 from optimize.solvers.capacitated.rules import Rules
 from optimize.stopping import thinned
@@ -23,7 +23,8 @@ _TIE = 1e-12
 class Allocation:
     """Open sites and flows. `rows` holds the value of each objective and then of each level.
 
-    `short` says that required demand goes unserved, and `feasible` that every limit is kept.
+    `short` says that required demand goes unserved, and `feasible` that every limit is kept. `travel` settles
+    ties, and counts a detour for all who are unserved.
     """
 
     opened: Flags
@@ -82,10 +83,18 @@ class Incumbent:
             share,
             float(instance.price[opened].sum() + rows[:count].max()),
             rows,
-            float(totals[:, TRAVEL] @ [layer.slowness for layer in instance.layers]),
+            float(
+                (totals[:, TRAVEL] + arcs.detour * totals[:, UNSERVED])
+                @ [layer.slowness for layer in instance.layers]
+            ),
             bool(short.any()),
             bool(fits and not short.any() and (rows[count:] <= 0).all()),
         )
+
+    def sourced(self, arcs: Arcs, opened: Flags, facility: Ints) -> Allocation:
+        """The plan in which each customer goes whole to its `facility`, if it has an arc there."""
+        arc = arcs.leading_to(facility)
+        return self.judged(arcs, opened, arc, np.ones(arc.size))
 
     def offer(self, plan: Allocation) -> bool:
         """Keep the plan if it is the best. Ties go to fewer changes, more served and then less travel."""

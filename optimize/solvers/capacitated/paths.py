@@ -11,6 +11,7 @@ from optimize.solution import Outcome
 from optimize.solvers.capacitated.handover import adopt, general, is_due, remainder
 from optimize.solvers.capacitated.instance import CapacitatedForm
 from optimize.solvers.capacitated.search import Search
+from optimize.solvers.capacitated.ties import settle_ties
 from optimize.travel import Flags
 
 # Solves a case without its capacities. It gives an empty outcome where that is not quick.
@@ -37,7 +38,7 @@ def least_sum(case: Case, form: CapacitatedForm, relaxed: Relaxed) -> Outcome:
             adopt(search, handed)
             if not until.passed and (handed.bound is not None or (math.isinf(until.at) and search.stuck)):
                 break
-    search.settle_ties()
+    settle_ties(search)
     return better(incumbent.outcome(), handed or Outcome(), incumbent.sign)
 
 

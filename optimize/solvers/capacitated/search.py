@@ -1,6 +1,7 @@
 """The methods in turn, in rounds that are counted in work, so that a rerun finds the same plan."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,18 @@ from optimize.travel import Flags, Floats
 # A customer lists the sites among which about so many will be open.
 _OPEN_IN_REACH = 6
 _MOST_ARCS = 24_000_000
-_FIRST_ROUND = 3e6
+_FIRST_ROUND, _LONGEST_ROUND = 3e6, 3e9
+_MANY = 40  # open sites, or customers to each
 _COOLING = 4e5  # work per customer
+
+
+class _Shares(NamedTuple):
+    """Of a round's work."""
+
+    tree: float
+    interchange: float
+    shortlist: float
+    annealing: float
 
 
 class Search:
@@ -132,23 +143,14 @@ class Search:
     def turn(self) -> None:
         """One round. The next is longer."""
         work, allocator, incumbent = self.round, self.allocator, self.incumbent
-        single = not self.case.settings.split
-        open_sites = self.rules.likely_open if incumbent.plan is None else max(1, incumbent.plan.opened.sum())
-        # With few customers to a site, split flows say little about single sourcing.
-        crowded = not single or self.arcs.points > 40 * open_sites
-        before = incumbent.value
-        progress = (
-            0.0 if self.tree is None or self.tree.stuck or incumbent.plan is None else self.tree.progress
-        )
-        # While the tree gains on the gap and the searches find nothing, most of the work is the tree's.
-        searching = work * (max(0.1, 0.5**self.fruitless) if progress > 0.1 else 1.0)
+        before, shares = incumbent.value, self._shares()
         if self.interchange and not self.over:
-            self.interchange.search(searching * (1.0 if crowded else 0.05 if open_sites < 40 else 0.01))
-            allocator.work_off(searching * 0.05)
+            self.interchange.search(work * shares.interchange)
+            allocator.work_off(work * shares.shortlist / 4)
         if not self.root.converged and not self.over:
             if self.interchange and not self.root.relaxation.rounds:
                 self.root.start_from(self.interchange.shipment.pays)
-            self.root.rise(work * 2)
+            self.root.rise(2 * work)
             self._follow_relaxation()
         if self._too_narrow() and not self.over:
             self.arcs = Arcs(self.case, self.instance, self.arcs.capacity, 2 * self.arcs.width)
@@ -156,14 +158,26 @@ class Search:
             return
         if self.root.converged and not self.instance.coupled and not self.over:
             self.tree = self.tree or Tree(self.root, allocator)
-            self.tree.grow(
-                work * (1.5 if progress > 0.1 else 0.05 + min(0.5, 0.15 + 10 * progress) * (open_sites < 40))
-            )
-        if single and not self.over:
-            allocator.work_off(searching * (0.1 if crowded else 0.3 if open_sites < 40 else 0.02))
-            self._anneal(searching * (0.1 if crowded else 1.0), moves_sites=not crowded)
+            self.tree.grow(work * shares.tree)
+        if not self.case.settings.split and not self.over:
+            allocator.work_off(work * shares.shortlist)
+            self._anneal(work * shares.annealing, moves_sites=shares.annealing > shares.interchange)
         self.fruitless = 0 if incumbent.value < before else self.fruitless + 1
-        self.spent, self.round = self.spent + work, min(2 * work, max(work, 3e9))
+        self.spent, self.round = self.spent + work, min(2 * work, max(work, _LONGEST_ROUND))
+
+    def _shares(self) -> _Shares:
+        plan, tree = self.incumbent.plan, self.tree
+        open_sites = self.rules.likely_open if plan is None else max(1, int(plan.opened.sum()))
+        if self.case.settings.split or self.arcs.points > _MANY * open_sites:
+            searches = 1.0, 0.12, 0.1
+        else:
+            # With few customers to a site, split flows say little about single sourcing.
+            searches = (0.05, 0.3, 1.0) if open_sites < _MANY else (0.01, 0.02, 1.0)
+        progress = 0.0 if tree is None or tree.stuck or plan is None else tree.progress
+        if progress > 0.1:
+            # While the tree gains on the gap and the searches find nothing, most of the work is the tree's.
+            return _Shares(1.5, *(share * max(0.1, 0.5**self.fruitless) for share in searches))
+        return _Shares(min(0.55, 0.2 + 10 * progress) if open_sites < _MANY else 0.05, *searches)
 
     def _anneal(self, work: float, moves_sites: bool) -> None:
         """Several coolings, whose best parts are recombined, do better than one long one."""
@@ -211,20 +225,3 @@ class Search:
         if self.incumbent.plan is None:
             return bool(lacking.any()) or self.root.converged
         return self.root.converged and self.tree is None and lacking.mean() > 0.002
-
-    def settle_ties(self) -> None:
-        """Among the plans as good as the best, look for fewer changes and shorter travel."""
-        allocator, incumbent = self.allocator, self.incumbent
-        if incumbent.plan is None or self.interchange is None or self.case.deadline.passed:
-            return
-        work = min(3e8, 1e7 + 2000.0 * self.arcs.trip.size)
-        if not self.instance.counts_travel:
-            self.interchange.go_to(incumbent.plan.opened)
-            self.interchange.search(work, restarts=False)
-            if not self.case.settings.split:
-                allocator.anneal(
-                    self.interchange.plan, 0, cool=True, toll=self.interchange.shipment.toll.max()
-                )
-                # Another plan of the same value may lie beyond worse ones, which only a warm search passes.
-                for cool in (False, True):
-                    allocator.anneal(incumbent.plan, work / 6, cool=cool)

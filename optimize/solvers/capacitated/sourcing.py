@@ -12,7 +12,7 @@ from optimize.solvers.capacitated.arcs import Arcs
 from optimize.solvers.capacitated.crossover import crossed
 from optimize.solvers.capacitated.ejection import SiteMoves, Sourcing
 from optimize.solvers.capacitated.incumbent import Allocation, Incumbent
-from optimize.solvers.capacitated.network import NONE, Ints, Network
+from optimize.solvers.capacitated.network import NONE, Network
 from optimize.solvers.capacitated.site_rows import OPEN
 from optimize.solvers.capacitated.transport import Shipment, ship
 from optimize.travel import Flags, Floats
@@ -125,7 +125,10 @@ class Allocator:
         due, was_proven = 0.4, incumbent.proven
         while True:
             if plan.sums[ejection.BEST] < offered:
-                offered, best = plan.sums[ejection.BEST], self._judged(plan.best_opened, plan.best_at)
+                offered, best = (
+                    plan.sums[ejection.BEST],
+                    incumbent.sourced(self.arcs, plan.best_opened, plan.best_at),
+                )
                 incumbent.offer(best)
             done = plan.counts[ejection.WORK] - first
             if done >= work or deadline.passed or (incumbent.proven and not was_proven):
@@ -135,17 +138,13 @@ class Allocator:
             # The best plan of each part of the map passes at its own moment.
             if progress > due and earlier is not None and work > 10 * _SLICE:
                 due = progress + 0.02
-                self._recombine(self._judged(plan.opened, plan.at))
+                self._recombine(incumbent.sourced(self.arcs, plan.opened, plan.at))
             until = int(plan.counts[ejection.WORK] + min(_SLICE, work / 10) + 1)
             ejection.iterate(net, plan, moves, changed, warmest * 0.05**progress, until)
         if work and earlier is not None:
-            self._recombine(earlier, self._judged(plan.opened, plan.at), best)
+            self._recombine(earlier, incumbent.sourced(self.arcs, plan.opened, plan.at), best)
         self.work += int(plan.counts[ejection.WORK]) + 500_000 + 3 * net.cost.size
         return best
-
-    def _judged(self, opened: Flags, at: Ints) -> Allocation:
-        arc = self.arcs.leading_to(at)
-        return self.incumbent.judged(self.arcs, opened, arc, np.ones(arc.size))
 
     def _recombine(self, *others: Allocation) -> None:
         incumbent = self.incumbent
@@ -153,7 +152,9 @@ class Allocator:
             assert incumbent.plan is not None
             if other.feasible and other is not incumbent.plan:
                 incumbent.offer(
-                    self._judged(*crossed(self.arcs, self.net, incumbent.rules.rows, incumbent.plan, other))
+                    incumbent.sourced(
+                        self.arcs, *crossed(self.arcs, self.net, incumbent.rules.rows, incumbent.plan, other)
+                    )
                 )
                 self.work += 500_000
 
