@@ -14,6 +14,7 @@ NAMES = (
     "metropolis",
     "jakarta",
     "optima",
+    "two_tier",
     "competitive",
     "searches",
     "links",

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import table, verdict
-from benchmarks.limit_cases import DISTRICTS, SITES, WITHIN, ClusteredCity
-from optimize.problem import Problem
+from benchmarks.limit_cases import DISTRICTS, MINUTES_A_KM, SITES, WITHIN, ClusteredCity
+from optimize.plants import Plants
+from optimize.problem import Problem, Scenario
 from optimize.solve import solve
 
 DEMAND, PLACES, SECONDS, GAP = 5000, 500, 20.0, 0.03
@@ -153,6 +154,46 @@ def busy_vehicles(city: ClusteredCity) -> Question:
     return Question(
         Problem(city.minutes, city.people), "busy_cover", {"add": SITES, "within": WITHIN, **fleet}
     )
+
+
+def years(**each: float) -> list[dict[str, Any]]:
+    return [{"name": f"year {year}", "demand": 1.1**year, **each} for year in range(3)]
+
+
+@question
+def yearly_budgets(city: ClusteredCity) -> Question:
+    problem = Problem(city.minutes, city.people, cost=city.cost)
+    return Question(
+        problem, "max_cover", {"within": WITHIN, "periods": years(budget=500.0), "discount": 0.05}
+    )
+
+
+@question
+def yearly_openings(city: ClusteredCity) -> Question:
+    return Question(Problem(city.minutes, city.people), "p_median", {"periods": years(add=7)})
+
+
+@question
+def yearly_depots(city: ClusteredCity) -> Question:
+    problem = Problem(city.minutes, city.people, cost=city.cost)
+    return Question(problem, "fixed_charge", {"rate": 0.5 / city.people.size, "periods": years()})
+
+
+@question
+def high_and_low_demand(city: ClusteredCity) -> Question:
+    eastward = city.people * (0.5 + 2 * city.minutes[:, 0] / city.minutes[:, 0].max())
+    scenarios = {"low": Scenario(0.5, demand=0.8), "high": Scenario(0.5, demand=eastward)}
+    problem = Problem(city.minutes, city.people, capacity=city.people.sum() / SITES, scenarios=scenarios)
+    return Question(problem, "max_cover", {"within": WITHIN, "add": SITES})
+
+
+@question
+def five_plants(city: ClusteredCity) -> Question:
+    """Any three of the plants have room for all."""
+    inbound = MINUTES_A_KM * np.linalg.norm(city.site_xy[:5, None] - city.site_xy, axis=2)
+    plants, rate = Plants(inbound, 0.35 * city.people.sum(), 3 * city.cost[:5]), 0.5 / city.people.size
+    problem = Problem(city.minutes, city.people, cost=city.cost, plants=plants)
+    return Question(problem, "two_tier", {"rate": rate, "inbound_rate": 0.4 * rate})
 
 
 def rows(names: list[str], seed: int) -> Iterator[list[Any]]:

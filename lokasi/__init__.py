@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lokasi.api import definitions, run
     from lokasi.study import Study
     from optimize.errors import InputError
+    from optimize.plants import Plants
     from optimize.problem import Problem, Scenario
     from optimize.solution import Solution
     from optimize.solve import solve
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "Plants",
     "Problem",
     "Scenario",
     "ServiceError",
@@ -38,6 +40,7 @@ __all__ = [
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
     "InputError": "optimize.errors",
+    "Plants": "optimize.plants",
     "Problem": "optimize.problem",
     "Scenario": "optimize.problem",
     "ServiceError": "pipeline.errors",

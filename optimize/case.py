@@ -11,6 +11,7 @@ from optimize.horizons import serving_horizon
 from optimize.problem import Problem
 from optimize.score import Plan, Score
 from optimize.settings import CommonKeys, Settings, Written
+from optimize.site_group import SiteGroup
 from optimize.situation import Situation
 from optimize.solution import Outcome
 from optimize.traits import ModelTraits
@@ -107,6 +108,9 @@ class Case:
     deadline: Deadline
     report: Report = unreported
     start: Outcome | None = None
+    # Where periods are stated as one case: all of its limits on sites, and the period of each demand row.
+    groups: tuple[SiteGroup, ...] | None = None
+    demand_period: Indices | None = None
 
     def aside(self) -> "Case":
         """For solving a related problem, whose figures and plans are not this one's."""

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from optimize.case import Case
+from optimize.growth import grown
 from optimize.score import Plan, Score
 from optimize.solution import Assignments
 from optimize.travel import Flags, Floats, Indices, widened
+from optimize.variants import demand_in, expected_weight, varies
 
 
 @dataclass(frozen=True)
@@ -36,21 +38,22 @@ def group_measures(
     problem, districts, found = case.problem, case.problem.districts, {}
     if districts.demand is None and not problem.segments:
         return {}
-    service = _service(case, score, nearest)
+    service, weight = _service(case, score, nearest), expected_weight(case)
     if districts.demand is not None:
         district = districts.demand[service.demand]
         order = np.argsort(district, kind="stable")
         ends = np.searchsorted(district[order], np.arange(len(districts.names) + 1))
-        each = [
-            _measures(service.take(order[low:high]), problem.weight, overall) for low, high in pairwise(ends)
-        ]
+        each = [_measures(service.take(order[low:high]), weight, overall) for low, high in pairwise(ends)]
         if districts.site is not None and not case.model.anywhere:
             for key, sites in (("open_sites", plan.open), ("new_sites", plan.open & ~case.existing)):
                 for own, count in zip(each, districts.count(sites).tolist(), strict=True):
                     own[key] = count
         found["districts"] = dict(zip(districts.names, each, strict=True))
     if problem.segments:
-        found["segments"] = {name: _measures(service, own, overall) for name, own in problem.segments.items()}
+        found["segments"] = {
+            name: _measures(service, grown(problem.weight, own, weight)[1] if varies(case) else own, overall)
+            for name, own in problem.segments.items()
+        }
     return found
 
 
@@ -64,7 +67,11 @@ def _service(case: Case, score: Score, nearest: dict[str, Assignments]) -> _Serv
         if model.serves_all:
             trip[situation.excused[own.demand] & (own.site < 0)] = np.nan
         covered = own.travel <= widened(case.settings.within or 0.0)
-        parts.append((own.demand, situation.probability * own.share, trip, own.site >= 0, covered))
+        part = situation.probability * own.share
+        if varies(case):
+            mean = expected_weight(case)
+            part = part * (demand_in(case, situation.name)[0] / np.where(mean > 0, mean, 1.0))[own.demand]
+        parts.append((own.demand, part, trip, own.site >= 0, covered))
     service = _Service(*map(np.concatenate, zip(*parts, strict=True)))
     return service.take(np.argsort(service.trip, kind="stable"))
 

@@ -52,7 +52,9 @@ def refusals(name: str, keys: Written) -> list[str]:
     found = [_not_taken(model, key) for key in asked if not model.takes(key)]
     for need in model.required:
         choices = (need,) if isinstance(need, str) else need
-        if not any(key in asked for key in choices):
+        if "add" in choices and "periods" in asked and model.takes("periods"):
+            found += _periods_without_count(asked, choices)
+        elif not any(key in asked for key in choices):
             found.append(f"Model `{name}` needs {' or '.join(f'`{key}`' for key in choices)}.")
     found += _contradictions(asked, keys) + tour_refusals(asked)
     if model.refuses:
@@ -86,7 +88,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range | set):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
-        return {key: _plain(item) if isinstance(item, np.generic) else item for key, item in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     return value
 
 
@@ -114,8 +116,24 @@ def _not_taken(model: Model, key: str) -> str:
     return f"Model `{model.name}` cannot honour `{key}`: remove it.{elsewhere}"
 
 
+def _periods_without_count(asked: Written, counts: tuple[str, ...]) -> list[str]:
+    """The plan's own count may stand in for those of its periods."""
+    if any(key in asked for key in counts):
+        return []
+    return [
+        f"Period {period['name']!r} of `periods` needs `add` or `budget`."
+        for period in map(dict, asked["periods"])
+        if period.get("add") is None and period.get("budget") is None
+    ]
+
+
 def _contradictions(asked: Written, keys: Written) -> list[str]:
     found = []
+    names = [dict(period)["name"] for period in asked.get("periods", [])]
+    if len(set(names)) < len(names):
+        found.append("Two of `periods` have the same `name`. Give each its own.")
+    if "discount" in asked and not names:
+        found.append("`discount` needs `periods`.")
     for key in ("min_close", "max_close"):
         if key in asked and "may_close" not in asked:
             found.append(f"`{key}` needs `may_close`: true, or the sites that may close.")

@@ -8,33 +8,9 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.eligibility import closable
+from optimize.site_group import SiteGroup
 from optimize.spacing import spacing_conflicts
-from optimize.travel import Flags, Floats, Indices, widened
-
-
-@dataclass(frozen=True)
-class SiteGroup:
-    """`least` ≤ Σ `weight` over the open ones of `sites` ≤ `most`. Sites rise, and weights are above 0.
-
-    `key` names the plan key that sets the limit. Any tolerance is already in `least` and `most`.
-    """
-
-    key: str
-    sites: Indices
-    weight: Floats
-    least: float = -math.inf
-    most: float = math.inf
-
-    @classmethod
-    def of(
-        cls, key: str, weight: Flags | Floats, least: float = -math.inf, most: float = math.inf
-    ) -> "SiteGroup":
-        """From a weight or a flag for every site."""
-        sites = np.flatnonzero(weight)
-        return cls(key, sites, weight[sites].astype(np.float64), least, most)
-
-    def used(self, is_open: Flags) -> float:
-        return float(self.weight[is_open[self.sites]].sum())
+from optimize.travel import Flags, Indices, widened
 
 
 @dataclass(frozen=True)
@@ -106,6 +82,8 @@ class SiteLimits:
 
 def site_groups(case: Case) -> tuple[SiteGroup, ...]:
     """The plan's counts, budget, closings and lots, over the problem's columns."""
+    if case.groups is not None:
+        return case.groups
     settings, groups = case.settings, []
     if settings.add is not None:
         groups.append(SiteGroup.of("add", case.new, most=settings.add))

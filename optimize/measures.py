@@ -12,6 +12,7 @@ from optimize.score import Plan, Score, whole
 from optimize.situation import Situation
 from optimize.solution import Assignments
 from optimize.travel import Flags, Floats, Indices, widened
+from optimize.variants import expected_weight, in_scenario, varies
 from optimize.wording import counted, listed, number
 
 _TRIP_MEASURES = ("mean_travel", "weighted_mean_travel", "p90_travel", "max_travel", "bands")
@@ -44,7 +45,7 @@ class _Trips:
 
 
 def measure(case: Case, plan: Plan, score: Score) -> Measures:
-    problem, total = case.problem, float(case.problem.weight.sum())
+    problem, total = case.problem, float(expected_weight(case).sum())
     ids = score.site_ids or problem.site_ids
     own = np.arange(len(ids)) if score.site_ids else np.flatnonzero(plan.open)
     own_ids = [ids[site] for site in own.tolist()]
@@ -52,31 +53,40 @@ def measure(case: Case, plan: Plan, score: Score) -> Measures:
 
     found: dict[int, _Nearest] = {}
     nearest, scenarios, trips, loads, warnings = {}, {}, {}, {}, []
+    totals = {}
     for situation in case.situations:
-        name, assignments = situation.name, score.assignments[situation.name]
+        name, assignments, faced = situation.name, score.assignments[situation.name], case
+        if varies(case):
+            faced = in_scenario(case, situation)
+            situation, found = faced.situations[0], {}
+        totals[name] = float(faced.problem.weight.sum())
         if id(situation.travel) not in found:
-            found[id(situation.travel)] = _find_nearest(case, plan, score, situation)
+            found[id(situation.travel)] = _find_nearest(faced, plan, score, situation)
         near = found[id(situation.travel)]
         nearest[name] = whole(near.site, near.travel * situation.multiplier)
-        trips[name] = _trips(case, situation, assignments, nearest[name], near.unknown)
+        trips[name] = _trips(faced, situation, assignments, nearest[name], near.unknown)
         served = assignments.site >= 0
-        load = (problem.load[assignments.demand] * assignments.share)[served]
+        load = (faced.problem.load[assignments.demand] * assignments.share)[served]
         loads[name] = np.bincount(assignments.site[served], load, len(ids))[own]
-        sums = _sums(case, situation, assignments, nearest[name], near)
+        sums = _sums(faced, situation, assignments, nearest[name], near)
         scenarios[name] = sums if has_trips else dict.fromkeys(sums)
-        warnings += _warnings(case, situation, near, trips[name] is None) if has_trips else []
-        warnings += _beyond_max_travel(case, situation, nearest[name])
+        warnings += _warnings(faced, situation, near, trips[name] is None) if has_trips else []
+        warnings += _beyond_max_travel(faced, situation, nearest[name])
 
     chance = {situation.name: situation.probability for situation in case.situations}
     overall: dict[str, Any] = {key: _expected(scenarios, chance, key) for key in sums}
+    if varies(case) and overall["covered_share"] is not None:
+        overall["covered_share"] = min(1.0, overall["covered_weight"] / total)
     known = {name: own_trips for name, own_trips in trips.items() if own_trips is not None and has_trips}
     pooled = _pooled(known, chance) if len(known) == len(chance) else None
     edges = _band_edges(case, pooled)
     fixed_cost = cost_of(case, plan.open)
     for name, own_measures in scenarios.items():
-        own_measures |= _spread(known.get(name), edges, total)
+        own_measures |= _spread(known.get(name), edges, totals[name])
         own_measures["site_loads"] = dict(zip(own_ids, loads[name].tolist(), strict=True))
         own_measures |= {"fixed_cost": fixed_cost, "probability": chance[name]}
+        if varies(case):
+            own_measures["weight"] = totals[name]
     expected_loads = sum((chance[name] * loads[name] for name in chance), np.zeros(own.size))
     overall |= {
         "objective_share": score.objective / score.full if score.full else None,

@@ -14,6 +14,7 @@ from optimize.reach import has_route
 from optimize.settings import Settings, keys_of
 from optimize.situation import Situation
 from optimize.travel import Flags, Floats, Travel, widened
+from optimize.variants import always_empty, check_demand
 from optimize.wording import listed, number, suggestion
 
 
@@ -36,7 +37,8 @@ def prepare(problem: Problem, model: Model, settings: Settings, started: float |
         capacity=_capacity(problem, model, settings, usable),
         deadline=deadline,
     )
-    if settings.budget is not None and not model.sees_rivals:
+    budgets = [settings.budget, *(period.budget for period in settings.periods or [])]
+    if any(budget is not None for budget in budgets) and not model.sees_rivals:
         require(problem, "cost", new, "`budget`")
     if settings.spacing is not None and problem.separation is None:
         raise InputError("`spacing` needs the separation between sites. Give `separation` or `site_xy`.")
@@ -45,6 +47,7 @@ def prepare(problem: Problem, model: Model, settings: Settings, started: float |
     if settings.min_district_share is not None:
         problem.districts.require_demand("`min_district_share`", problem.weight)
     case = replace(case, situations=_situations(case, model))
+    check_demand(case)
     if model.check:
         model.check(case)
     return replace(case, cost=model.costs(case)) if model.costs else case
@@ -116,9 +119,7 @@ def _situations(case: Case, model: Model) -> tuple[Situation, ...]:
     if not problem.has_travel and limit > 0:
         raise InputError(f"Model `{model.name}` needs `travel` from the demand to the sites.")
     chances = _probabilities(problem, case.settings)
-    empty = problem.weight == 0
-    if case.capacity is not None:
-        empty &= problem.load == 0
+    empty = always_empty(case, list(chances))
 
     sharing: dict[tuple[int, bytes, bytes], list[str]] = {}
     for name in chances:

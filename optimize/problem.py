@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 
 from optimize.districts import Districts
 from optimize.errors import InputError
+from optimize.growth import checked_demand, is_unchanged
 from optimize.labels import refuse_disorder
 from optimize.lots import Lots, lot_names
+from optimize.plants import Plants, inbound_matrix
 from optimize.travel import Flags, Floats, Indices, Travel
 
 ROLES = ("candidate", "existing", "competitor", "forbidden")
@@ -31,7 +33,8 @@ class Scenario:
     """One state of the roads. Trips take `multiplier` × `travel`, or × the problem's own table.
 
     `out_of_service` marks own sites that serve nobody in it, and `cut_off` the demand that a closure
-    parts from the main network. `further` routes past the table's horizon.
+    parts from the main network. `further` routes past the table's horizon. `demand` is a factor on weight
+    and load, or weights that replace the problem's, with load in proportion. `inbound` replaces the plants' travel.
     """
 
     probability: float
@@ -40,6 +43,8 @@ class Scenario:
     out_of_service: ArrayLike | None = field(default=None, kw_only=True)
     cut_off: ArrayLike | None = field(default=None, kw_only=True)
     further: RouteFurther | None = field(default=None, kw_only=True, repr=False)
+    demand: ArrayLike | None = field(default=None, kw_only=True)
+    inbound: ArrayLike | None = field(default=None, kw_only=True, repr=False)
 
 
 class Problem:
@@ -79,6 +84,7 @@ class Problem:
         demand_ids: Sequence[str] | None = None,
         site_ids: Sequence[str] | None = None,
         unit: str = "",
+        plants: Plants | None = None,
     ) -> None:
         given = _scenarios(scenarios)
         refuse_disorder(
@@ -126,6 +132,9 @@ class Problem:
         self.site_xy = _coordinates("site_xy", site_xy, sites)
         self._separation = None if separation is None else _separation(separation, self.site_ids)
         self.straight_separation = separation is None
+        if plants is not None and not (isinstance(plants, Plants) and plants.travel.shape[1] == sites):
+            raise InputError(f"plants must be lokasi.Plants, whose travel has a column per site ({sites}).")
+        self.plants = plants
         # Each scenario's `travel` is a Travel, and its two masks are arrays.
         self.scenarios = {name: self._checked(name, given[name], tables[name]) for name in given}
 
@@ -143,6 +152,15 @@ class Problem:
         assert isinstance(travel, Travel)
         return travel
 
+    def inbound(self, scenario: str) -> Floats:
+        """Plants × sites: a scenario's inbound travel, before its multiplier."""
+        assert self.plants is not None
+        own = self.scenarios[scenario].inbound
+        return self.plants.travel if own is None else np.asarray(own)
+
+    def set_separation(self, separation: Floats) -> None:
+        self._separation, self.straight_separation = separation, False
+
     def replace(self, **changes: Any) -> "Problem":
         """A checked copy with some arguments changed. It shares the travel tables."""
         same = "density cost capacity size role safe chain lot demand_xy site_xy demand_ids site_ids unit weight load"
@@ -150,6 +168,7 @@ class Problem:
         arguments["district"] = self.districts.named(self.districts.demand)
         arguments["site_district"] = self.districts.named(self.districts.site)
         arguments["segments"] = self.segments
+        arguments["plants"] = self.plants
         arguments["travel"] = self.travel if self.has_travel else None
         arguments["separation"] = None if self.straight_separation else self._separation
         arguments["scenarios"] = {
@@ -167,6 +186,26 @@ class Problem:
         rows, columns = _id_order(self.demand_ids), _id_order(self.site_ids)
         if (np.diff(rows) > 0).all() and (np.diff(columns) > 0).all():
             return None
+        twin = self.taken(rows, columns)
+        tables = {id(table): table for table in (self.travel, *map(self.table, self.scenarios))}
+        moved = {key: table.reordered(rows, columns) for key, table in tables.items()}
+        twin.travel = moved[id(self.travel)]
+        twin.scenarios = {
+            name: replace(
+                scenario,
+                travel=moved[id(scenario.travel)],
+                out_of_service=np.asarray(scenario.out_of_service)[columns],
+                cut_off=np.asarray(scenario.cut_off)[rows],
+                further=_renumbered(scenario.further, rows, columns),
+                demand=scenario.demand[rows] if isinstance(scenario.demand, np.ndarray) else scenario.demand,
+                inbound=None if scenario.inbound is None else np.asarray(scenario.inbound)[:, columns],
+            )
+            for name, scenario in self.scenarios.items()
+        }
+        return twin, rows, columns
+
+    def taken(self, rows: Indices, columns: Indices) -> "Problem":
+        """A copy with these rows and columns, which may repeat. The caller sets its travel and its scenarios."""
         twin = copy.copy(self)
         for order, names in (
             (rows, ("weight", "load", "density", "demand_xy")),
@@ -182,21 +221,10 @@ class Problem:
         twin.lots = Lots.of(twin.lot, twin.role, twin.site_ids)
         if self._separation is not None:
             twin._separation = self._separation[np.ix_(columns, columns)]
-        tables = {id(table): table for table in (self.travel, *map(self.table, self.scenarios))}
-        moved = {key: table.reordered(rows, columns) for key, table in tables.items()}
-        twin.travel = moved[id(self.travel)]
-        twin.scenarios = {
-            name: replace(
-                scenario,
-                travel=moved[id(scenario.travel)],
-                out_of_service=np.asarray(scenario.out_of_service)[columns],
-                cut_off=np.asarray(scenario.cut_off)[rows],
-                further=_renumbered(scenario.further, rows, columns),
-            )
-            for name, scenario in self.scenarios.items()
-        }
+        twin.shape = (rows.size, columns.size)
+        twin.plants = None if self.plants is None else self.plants.to(columns)
         twin.__dict__["by_id"] = None
-        return twin, rows, columns
+        return twin
 
     def _per_demand(self, name: str, values: ArrayLike, gaps: bool = False) -> Floats:
         return _amounts(name, values, self.demand_ids, "demand point", gaps, False)
@@ -209,6 +237,12 @@ class Problem:
             raise InputError(f"The travel of scenario {name!r} has shape {table.shape}, not {self.shape}.")
         shut = False if scenario.out_of_service is None else scenario.out_of_service
         cut_off = False if scenario.cut_off is None else scenario.cut_off
+        demand = checked_demand(scenario.demand, self.shape[0], f"scenario {name!r}")
+        inbound = (
+            None if scenario.inbound is None else inbound_matrix(scenario.inbound, f"`inbound` of {name!r}")
+        )
+        if inbound is not None and (self.plants is None or inbound.shape != self.plants.travel.shape):
+            raise InputError(f"`inbound` of scenario {name!r} must have the shape of the plants' travel.")
         return Scenario(
             float(scenario.probability),
             float(scenario.multiplier),
@@ -216,6 +250,8 @@ class Problem:
             out_of_service=_flags("out_of_service", shut, self.shape[1]),
             cut_off=_flags("cut_off", cut_off, self.shape[0]),
             further=scenario.further,
+            demand=None if is_unchanged(demand) else demand,
+            inbound=inbound,
         )
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from optimize.errors import WrongPlanError
+from optimize.plants import Supply
 from optimize.problem import Problem
 from optimize.reach import closest
 from optimize.situation import Situation
@@ -20,7 +21,8 @@ class Score:
 
     `magnitude` is the size of the terms where they cancel, as revenue and cost do: the solver's claim
     is compared on that scale. A model whose sites are not columns gives `nearest` and the `site_ids`
-    that its assignments number. `metrics` add to the shared measures, or replace them.
+    that its assignments number. `metrics` add to the shared measures, or replace them. A schedule has
+    the plan and the score of each of its `periods`.
     """
 
     objective: float
@@ -30,6 +32,7 @@ class Score:
     nearest: dict[str, Assignments] | None = None
     site_ids: list[str] | None = None
     metrics: dict[str, Any] = field(default_factory=dict)
+    periods: "tuple[tuple[Plan, Score], ...]" = ()
 
 
 class Plan:
@@ -44,9 +47,10 @@ class Plan:
         decided: dict[str, Assignments] | None = None,
         points: Floats | None = None,
         vehicles: Indices | None = None,
+        supply: dict[str, Supply] | None = None,
     ) -> None:
         self.problem, self.open, self.decided, self.points = problem, open, decided, points
-        self.capacity, self.split = capacity, split
+        self.capacity, self.split, self.supply = capacity, split, supply
         self.vehicles = vehicles
         self._closest: dict[int, tuple[Indices, Floats]] = {}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 # A plan's keys as the user wrote them.
 Written = Mapping[str, Any]
@@ -131,6 +131,31 @@ class ServiceKeys(CommonKeys):
     min_share: Share | None = None
 
 
+class InboundKeys(CommonKeys):
+    inbound_rate: Amount = 1.0
+
+
+class Period(BaseModel):
+    """`demand` is a factor or the weights: a list on arrays, and a column's name in a study."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    name: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+    add: Count | None = None
+    budget: Amount | None = None
+    demand: Positive | str | list[float] | None = None
+
+    @field_validator("demand", mode="before")
+    @classmethod
+    def _as_list(cls, demand: Any) -> Any:
+        return demand.tolist() if hasattr(demand, "tolist") else demand
+
+
+class PeriodKeys(CommonKeys):
+    periods: Annotated[list[Period], Field(min_length=1, max_length=20)] | None = None
+    discount: Annotated[Amount, OffByDefault()] = 0.0
+
+
 class SitingKeys(AddKeys, CountKeys, EligibilityKeys, WithinKeys, MaxTravelKeys):
     """The usual keys of a model that chooses among candidates."""
 
@@ -148,6 +173,8 @@ class Settings(
     DistrictShareKeys,
     PenaltyKeys,
     ServiceKeys,
+    InboundKeys,
+    PeriodKeys,
 ):
     """The groups that solvers and analyses read. Those that a model does not take stay at their defaults."""
 

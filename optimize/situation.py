@@ -24,3 +24,6 @@ class Situation:
     excused: Flags
     out_of_service: Flags
     further: RouteFurther | None
+    # Where periods and demands are stated as one case: its period, and what its weights were multiplied by.
+    period: int = 0
+    load_factor: float = 1.0

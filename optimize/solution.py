@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from optimize.plants import Supply
 from optimize.travel import Floats, Indices
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
@@ -28,7 +29,8 @@ class Outcome:
     `open` is None without a plan. `bound` is a proven limit on the optimum, or None. A method gives
     `assignments` where they are decisions, as under capacity, and `points` where sites are free.
     `trace` holds (seconds, iteration, best objective). `solver` names the method that `auto` chose, and
-    `reason` replaces the general explanation of why there is no plan.
+    `reason` replaces the general explanation of why there is no plan. A schedule has the plan of each of its
+    `periods`, and the last is its own. `supply` is by scenario.
     """
 
     open: Indices | None = None
@@ -43,6 +45,8 @@ class Outcome:
     reason: str | None = None
     warnings: tuple[str, ...] = ()
     vehicles: Indices | None = None  # at each site, in a model that places them
+    periods: "tuple[Outcome, ...] | None" = None
+    supply: dict[str, Supply] | None = None
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,11 @@ from optimize.control import Reporter, SolveControl
 from optimize.eligibility import closed
 from optimize.errors import InputError
 from optimize.evaluate.verify import verify
-from optimize.group_measures import group_measures
 from optimize.keys import refusals, settings_from, variant
-from optimize.measures import measure
 from optimize.models import models
 from optimize.prepare import prepare
 from optimize.problem import Problem
+from optimize.rollout import measure_rollout, renamed_details
 from optimize.settings import Settings, keys_of, site_keys
 from optimize.solution import Assignments, Outcome, Solution, relative_gap
 from optimize.solvers.registry import SOLVERS
@@ -56,7 +55,7 @@ def solve_with(
 
     in_order = None if models()[model].anywhere else problem.by_id
     if in_order:
-        case = prepare(in_order[0], models()[model], renumbered(settings, in_order[2]), started)
+        case = prepare(in_order[0], models()[model], renumbered(settings, *in_order[1:]), started)
     else:
         case = prepare(problem, models()[model], settings, started)
     case = controlled(case, control, in_order[2] if in_order else None, started)
@@ -120,7 +119,7 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
         ahead = (bound - objective) * (1 if model.maximize else -1)
         bound = objective if ahead <= _ROUNDING * max(abs(objective), score.magnitude) else float(bound)
     gap = relative_gap(objective, bound)
-    measures, opened = measure(case, plan, score), np.flatnonzero(plan.open)
+    (measures, rollout), opened = measure_rollout(case, plan, score), np.flatnonzero(plan.open)
     return replace(
         nothing,
         status="optimal" if gap is not None and gap <= case.settings.gap else "feasible",
@@ -131,9 +130,10 @@ def conclude(case: Case, outcome: Outcome) -> Solution:
         closed=np.flatnonzero(closed(case.problem, plan.open)).tolist(),
         assignments=score.assignments,
         nearest=measures.nearest,
-        metrics=measures.metrics | group_measures(case, plan, score, measures.nearest, measures.metrics),
+        metrics=measures.metrics,
         points=outcome.points,
         details=outcome.details
+        | rollout
         | _replaced(case, opened)
         | (model.details(case, opened) if model.details else {}),
         warnings=[*outcome.warnings, *measures.warnings],
@@ -164,15 +164,22 @@ def _why_no_plan(case: Case) -> str:
     )
 
 
-def renumbered(settings: Settings, columns: Indices) -> Settings:
-    """The settings for a problem whose column `j` was `columns[j]`."""
+def renumbered(settings: Settings, rows: Indices, columns: Indices) -> Settings:
+    """The settings for a problem whose row `i` was `rows[i]`, and whose column `j` was `columns[j]`."""
     position = np.argsort(columns).tolist()
-    changes = {
+    changes: dict[str, Any] = {
         # A column that does not exist stays as it is, for prepare to refuse.
         key: [position[column] if column < len(position) else column for column in value]
         for key in site_keys(type(settings))
         if isinstance(value := getattr(settings, key), list)
     }
+    if settings.periods:
+        changes["periods"] = [
+            period.model_copy(update={"demand": np.take(period.demand, rows).tolist()})
+            if isinstance(period.demand, list) and len(period.demand) == rows.size
+            else period
+            for period in settings.periods
+        ]
     return settings.model_copy(update=changes)
 
 
@@ -189,7 +196,9 @@ def _as_given(solution: Solution, rows: Indices, columns: Indices) -> Solution:
 
     return replace(
         solution,
-        details=with_sites_named(solution.details, columns.tolist()),
+        details=renamed_details(
+            with_sites_named(solution.details, columns.tolist()), lambda column: int(columns[column])
+        ),
         open=sorted(columns[solution.open].tolist()),
         closed=sorted(columns[solution.closed].tolist()),
         assignments={name: restored(own) for name, own in solution.assignments.items()},

@@ -87,6 +87,9 @@ class ModelTraits:
     fits_decay: bool = False  # its decay can be fitted to the shops' real sales
     places_vehicles: bool = False  # its objective depends on how many stand at each open site
     least_open: int = 0
+    has_plants: bool = False  # plants supply its sites, so the nearest site need not be the best
+    # How its objective joins those of scenarios that differ in demand. None refuses such scenarios.
+    over_scenarios: Literal["mean", "worst"] | None = None
 
     # The name of the model that ranks other plans beside this one's, where its own objective cannot.
     stand_in: Callable[[Settings], str] | None = None

@@ -10,6 +10,7 @@ from optimize.analysis.trials import SAME, OutOfTime, Sites, Trials, check_deadl
 from optimize.case import Case, Deadline
 from optimize.gain_bounds import nearest_trips
 from optimize.travel import Flags, Floats
+from optimize.variants import varies
 
 # Sites scored on one narrowed table.
 BATCH = 24
@@ -21,7 +22,7 @@ def best_additions(
     """The `count` best single sites to add to `base` with their objectives, and whether that is certain."""
     check_deadline(deadline)
     case, opened = trials.case, trials.flags(base)
-    bound = case.model.gain_bound
+    bound = None if varies(case) else case.model.gain_bound
     ceiling = trials.sign * bound(case, opened) if bound else np.full(among.size, np.inf)
     # The bounds know of no site that gives way, and would charge for both.
     ceiling[np.append(opened, False)[case.problem.lots.replaces]] = np.inf
@@ -47,7 +48,9 @@ def best_additions(
 
 def is_screened(trials: Trials) -> bool:
     """Whether the bounds are close enough that only a few sites need scoring."""
-    return trials.case.model.gain_bound is not None and trials.case.capacity is None
+    return (
+        trials.case.model.gain_bound is not None and trials.case.capacity is None and not varies(trials.case)
+    )
 
 
 def _relief(case: Case, opened: Flags) -> Floats:

@@ -20,6 +20,7 @@ from optimize.situation import Situation
 from optimize.solution import Assignments, Outcome, relative_gap
 from optimize.solvers import auto
 from optimize.travel import Flags, Travel
+from optimize.variants import demand_in
 
 # The columns of a plan's own open sites.
 Sites = frozenset[int]
@@ -142,7 +143,7 @@ class Trials:
         case = with_settings(self.case, **_ANY_CHOICE)
         # A service level may be met by serving or leaving someone against what the penalty would advise.
         levels = settings.max_mean is not None or floors_expectation(settings)
-        if not case.model.places_vehicles and not (
+        if not (case.model.places_vehicles or case.model.has_plants) and not (
             levels and settings.unserved_penalty is not None and sites
         ):
             nearest = replace(case, fixed=self.flags([]), capacity=None, situations=_unrouted(case))
@@ -161,9 +162,11 @@ def _fits(case: Case, score: Score) -> bool:
     """Whether everyone can go to the nearest site, so that capacity changes nothing."""
     if case.capacity is None:
         return True
-    for own in score.assignments.values():
+    for name, own in score.assignments.items():
         served = own.site >= 0
-        loads = np.bincount(own.site[served], case.problem.load[own.demand[served]], case.capacity.size)
+        loads = np.bincount(
+            own.site[served], demand_in(case, name)[1][own.demand[served]], case.capacity.size
+        )
         if (loads > case.capacity).any() or (own.travel[served] > (case.settings.max_travel or np.inf)).any():
             return False
     return True

@@ -6,19 +6,21 @@ from optimize.case import Case
 from optimize.score import Plan, insist
 from optimize.solution import Assignments
 from optimize.travel import widened
+from optimize.variants import demand_in, expected_weight
 
 
 def covered_by_district(case: Case, assignments: dict[str, Assignments]) -> tuple[dict[str, float], float]:
     """The expected share served within `within` in each district that has weight, and that weight in all."""
-    districts, weight = case.problem.districts, case.problem.weight
+    districts, weight = case.problem.districts, expected_weight(case)
     covered = np.zeros(weight.size)
     for situation in case.situations:
         own = assignments[situation.name]
         near = own.travel <= widened(case.settings.within or 0.0)
-        covered += situation.probability * np.bincount(own.demand[near], own.share[near], weight.size)
-    total, reached = districts.total(weight), districts.total(weight * covered)
+        share = np.bincount(own.demand[near], own.share[near], weight.size)
+        covered += situation.probability * demand_in(case, situation.name)[0] * share
+    total, reached = districts.total(weight), districts.total(covered)
     shares = {districts.names[k]: float(reached[k] / total[k]) for k in np.flatnonzero(total)}
-    return shares, float(weight @ covered)
+    return shares, float(covered.sum())
 
 
 def check_districts(case: Case, plan: Plan, assignments: dict[str, Assignments]) -> None:

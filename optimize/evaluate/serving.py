@@ -5,6 +5,8 @@ import numpy as np
 from optimize.case import Case
 from optimize.score import Plan, Score, insist
 from optimize.solution import Assignments
+from optimize.travel import widened
+from optimize.variants import demand_in
 
 
 def served(case: Case, plan: Plan, rate: float = 1.0, must_serve: bool = True) -> dict[str, Assignments]:
@@ -18,6 +20,23 @@ def served(case: Case, plan: Plan, rate: float = 1.0, must_serve: bool = True) -
         if must_serve and penalty is None:
             insist(situation.excused[own.demand[own.site < 0]].all(), "demand is not served")
     return assignments
+
+
+def check_service_levels(case: Case, plan: Plan, assignments: dict[str, Assignments]) -> None:
+    """`max_mean` and `min_share`, on the expectation over the scenarios."""
+    settings = case.settings
+    everyone = people = travel = covered = 0.0
+    for situation in case.situations:
+        own, weight = assignments[situation.name], situation.probability * demand_in(case, situation.name)[0]
+        flow = weight[own.demand] * own.share
+        everyone += weight.sum()
+        people += flow[own.site >= 0].sum()
+        travel += np.nansum(flow * own.travel)
+        covered += flow[own.travel <= widened(settings.within or 0.0)].sum()
+    if settings.max_mean is not None:
+        insist(travel <= settings.max_mean * people * (1 + plan.slack), "it passes `max_mean`")
+    if settings.min_share is not None:
+        insist(covered >= settings.min_share * everyone * (1 - plan.slack), "it misses `min_share`")
 
 
 def travel_cost(case: Case, assignments: dict[str, Assignments], rate: float = 1.0) -> Score:

@@ -1,15 +1,21 @@
 """Checking a method's claim: the rules that all models share, then the model's own score."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optimize.case import Case
 from optimize.evaluate.fairness import check_districts
+from optimize.evaluate.growing import check_schedule, score_each_scenario
 from optimize.evaluate.sites import check_choices
 from optimize.score import Plan, Score, insist
 from optimize.solution import Outcome
 from optimize.travel import TOLERANCE, widened
+from optimize.variants import discounts, in_period, varies
 
 AGREEMENT = 1e-7
+# A schedule may take until its last period to meet these.
+_BY_THE_END = ("add", "min_open", "max_open", "min_close", "lock", "min_per_district", "max_per_district")
 
 
 def verify(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
@@ -28,6 +34,8 @@ def verify(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
 
 def rescore(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
     """Check the rules and score the plan, whatever the outcome claims."""
+    if case.settings.periods:
+        return _rescore_schedule(case, outcome)
     model = case.model
     columns = np.asarray([] if outcome.open is None else outcome.open, dtype=np.intp)
     opened = np.zeros(case.problem.shape[1], dtype=bool)
@@ -41,12 +49,27 @@ def rescore(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
         outcome.assignments,
         outcome.points,
         vehicles=outcome.vehicles,
+        supply=outcome.supply,
     )
     if not model.anywhere:
         _check_sites(case, plan)
-    score = model.score(case, plan)
+    score = (score_each_scenario if varies(case) else model.score)(case, plan)
     check_districts(case, plan, score.assignments)
     return plan, score
+
+
+def _rescore_schedule(case: Case, outcome: Outcome) -> tuple[Plan, Score]:
+    counts, periods = discounts(case), []
+    insist(len(outcome.periods or ()) == counts.size, "it lacks a period")
+    for number, claimed in enumerate(outcome.periods or ()):
+        own = in_period(case, number)
+        if number < counts.size - 1:
+            settings = own.settings.model_copy(update=dict.fromkeys(_BY_THE_END))
+            own = replace(own, settings=settings, fixed=own.fixed & own.existing)
+        periods.append(rescore(own, claimed))
+    check_schedule(case, [plan for plan, _ in periods])
+    total = float(counts @ [score.objective for _, score in periods])
+    return periods[-1][0], replace(periods[-1][1], objective=total, periods=tuple(periods))
 
 
 def _check_sites(case: Case, plan: Plan) -> None:

@@ -129,4 +129,5 @@ MODEL = Model(
     score=score,
     refuses=refuses,
     serves_all=True,
+    over_scenarios="mean",
 )

@@ -6,14 +6,19 @@ subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
             the share of weight that travels no further than `within` is at least min_share
 """
 
-import numpy as np
-
 from optimize.case import Case, Model
-from optimize.evaluate.serving import served, travel_cost
+from optimize.evaluate.serving import check_service_levels, served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
 from optimize.prepare import require
-from optimize.score import Plan, Score, insist
-from optimize.settings import CapacityKeys, DistrictShareKeys, PenaltyKeys, ServiceKeys, SitingKeys
+from optimize.score import Plan, Score
+from optimize.settings import (
+    CapacityKeys,
+    DistrictShareKeys,
+    PenaltyKeys,
+    PeriodKeys,
+    ServiceKeys,
+    SitingKeys,
+)
 from optimize.solvers.capacitated.instance import CapacitatedForm
 from optimize.solvers.capacitated.stating import serving
 from optimize.solvers.lagrangian.form import LagrangianForm
@@ -22,10 +27,10 @@ from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import FeasibleSet, solved_by
 from optimize.solvers.search.form import COST, SearchForm
 from optimize.traits import Objective
-from optimize.travel import Flags, Floats, widened
+from optimize.travel import Flags, Floats
 
 
-class FixedChargeKeys(SitingKeys, CapacityKeys, PenaltyKeys, ServiceKeys, DistrictShareKeys):
+class FixedChargeKeys(SitingKeys, CapacityKeys, PenaltyKeys, ServiceKeys, DistrictShareKeys, PeriodKeys):
     """`rate` and `unserved_penalty` are in the unit of the sites' costs."""
 
 
@@ -42,19 +47,9 @@ def check(case: Case) -> None:
 
 def score(case: Case, plan: Plan) -> Score:
     """Cost of the open sites and of travel, under the service levels."""
-    settings, weight = case.settings, case.problem.weight
+    settings = case.settings
     assignments = served(case, plan, settings.rate)
-    people = travel = covered = 0.0
-    for situation in case.situations:
-        own = assignments[situation.name]
-        flow = situation.probability * weight[own.demand] * own.share
-        people += flow[own.site >= 0].sum()
-        travel += np.nansum(flow * own.travel)
-        covered += flow[own.travel <= widened(settings.within or 0.0)].sum()
-    if settings.max_mean is not None:
-        insist(travel <= settings.max_mean * people * (1 + plan.slack), "it passes `max_mean`")
-    if settings.min_share is not None:
-        insist(covered >= settings.min_share * weight.sum() * (1 - plan.slack), "it misses `min_share`")
+    check_service_levels(case, plan, assignments)
     total = float(case.cost[plan.open].sum()) + travel_cost(case, assignments, settings.rate).objective
     return Score(total, assignments)
 
@@ -79,4 +74,5 @@ MODEL = Model(
     gain_bound=gain_bound,
     check=check,
     serves_all=True,
+    over_scenarios="mean",
 )

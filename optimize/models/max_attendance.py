@@ -14,7 +14,16 @@ from optimize.gain_bounds import nearest_trips
 from optimize.horizons import covering_horizon
 from optimize.models.competitive.decay import MIN_TRAVEL, REACH_IN_SIGMAS, Decay
 from optimize.score import Plan, Score
-from optimize.settings import HOW_MANY, Amount, CapacityKeys, DistrictShareKeys, Positive, SitingKeys, Written
+from optimize.settings import (
+    HOW_MANY,
+    Amount,
+    CapacityKeys,
+    DistrictShareKeys,
+    PeriodKeys,
+    Positive,
+    SitingKeys,
+    Written,
+)
 from optimize.situation import Situation
 from optimize.solvers.capacitated.instance import SERVED, TRAVEL, CapacitatedForm, Instance, Layer, Linear
 from optimize.solvers.capacitated.stating import kept_near, linear
@@ -30,7 +39,7 @@ from optimize.travel import Flags, Floats, Travel, widened
 _DECAY = frozenset({"decay", "sigma", "beta"})
 
 
-class AttendanceKeys(SitingKeys, CapacityKeys, DistrictShareKeys):
+class AttendanceKeys(SitingKeys, CapacityKeys, DistrictShareKeys, PeriodKeys):
     """Nobody comes from beyond `within`."""
 
     decay: Literal["linear", "exponential", "gaussian"] = "linear"
@@ -138,4 +147,5 @@ MODEL = Model(
     ),
     score=score,
     gain_bound=gain_bound,
+    over_scenarios="mean",
 )

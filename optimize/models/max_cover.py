@@ -11,7 +11,7 @@ from optimize.evaluate.covering import assigned_within
 from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.score import Plan, Score, served_sum
-from optimize.settings import HOW_MANY, CapacityKeys, DistrictShareKeys, SitingKeys, WeightingKeys
+from optimize.settings import HOW_MANY, CapacityKeys, DistrictShareKeys, PeriodKeys, SitingKeys, WeightingKeys
 from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, Instance
 from optimize.solvers.capacitated.stating import covering, linear
 from optimize.solvers.lagrangian.form import LagrangianForm
@@ -23,8 +23,12 @@ from optimize.traits import Objective
 from optimize.travel import Flags, Floats
 
 
-class MaxCoverKeys(SitingKeys, CapacityKeys, WeightingKeys, DistrictShareKeys):
+class CoverKeys(SitingKeys, CapacityKeys, WeightingKeys, DistrictShareKeys):
     """`within` is the travel that counts as covered."""
+
+
+class MaxCoverKeys(CoverKeys, PeriodKeys):
+    """Its objective is a sum, so it can be one over periods."""
 
 
 def formulate(case: Case) -> SitingProgram:
@@ -74,4 +78,5 @@ MODEL = Model(
     ),
     score=score,
     gain_bound=gain_bound,
+    over_scenarios="mean",
 )

@@ -42,4 +42,5 @@ MODEL = Model(
     exact=solved_by(formulate),
     forms=(FeasibleSet(formulate),),
     score=score,
+    over_scenarios="worst",
 )

@@ -212,4 +212,5 @@ MODEL = Model(
     score=score,
     gain_bound=gain_bound,
     serves_all=True,
+    over_scenarios="worst",
 )

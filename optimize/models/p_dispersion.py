@@ -94,4 +94,5 @@ MODEL = Model(
     score=score,
     check=check_separation,
     least_open=2,
+    over_scenarios="worst",
 )

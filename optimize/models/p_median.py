@@ -8,7 +8,7 @@ from optimize.case import Case, Model
 from optimize.evaluate.serving import served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
 from optimize.score import Plan, Score
-from optimize.settings import HOW_MANY, CapacityKeys, DistrictShareKeys, PenaltyKeys, SitingKeys
+from optimize.settings import HOW_MANY, CapacityKeys, DistrictShareKeys, PenaltyKeys, PeriodKeys, SitingKeys
 from optimize.solvers.capacitated.instance import CapacitatedForm
 from optimize.solvers.capacitated.stating import serving
 from optimize.solvers.lagrangian.form import LagrangianForm
@@ -19,7 +19,7 @@ from optimize.solvers.search.form import COST, SearchForm
 from optimize.traits import Objective
 
 
-class PMedianKeys(SitingKeys, CapacityKeys, PenaltyKeys, DistrictShareKeys):
+class PMedianKeys(SitingKeys, CapacityKeys, PenaltyKeys, DistrictShareKeys, PeriodKeys):
     """`within` only adds the measures of coverage."""
 
 
@@ -50,4 +50,5 @@ MODEL = Model(
     score=score,
     gain_bound=travel_cost_with_each,
     serves_all=True,
+    over_scenarios="mean",
 )

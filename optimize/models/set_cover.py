@@ -118,4 +118,5 @@ MODEL = Model(
     gain_bound=gain_bound,
     guarantees_cover=True,
     check=check,
+    over_scenarios="worst",
 )

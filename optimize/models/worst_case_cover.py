@@ -129,4 +129,5 @@ MODEL = Model(
     ),
     score=score,
     gain_bound=gain_bound,
+    over_scenarios="worst",
 )

@@ -7,6 +7,7 @@ from optimize.case import Case, Model
 from optimize.errors import InputError
 from optimize.settings import Written
 from optimize.solution import Outcome
+from optimize.solvers.stacking import needs_stacking, solve_stacked
 from optimize.stopping import SearchLimits
 
 # These have no bearing on what a proving solver has to find.
@@ -46,9 +47,12 @@ class Solver:
         """Why it cannot take this case, or None where it can."""
         if not self.solves(case.model):
             return f"Solver `{self.name}` cannot solve `{case.model.name}`."
+        if needs_stacking(case) and not self.proves:
+            key = "`periods`" if case.settings.periods else "a scenario's `demand`"
+            return f'Solver `{self.name}` cannot honour {key}. Use `solver = "auto"`.'
         return self.declines(case)
 
     def run(self, case: Case) -> Outcome:
         if objection := self.why_not(case):
             raise InputError(objection)
-        return self.solve(case)
+        return solve_stacked(case, self.solve) if needs_stacking(case) else self.solve(case)

@@ -13,6 +13,8 @@ AVERAGED = "averaged over the scenarios"
 
 def benefit(words: Words, objective: float) -> str:
     text = "; ".join(filter(None, _clauses(words, objective)))
+    if words.last_period and words.model.headline != "total_cost":
+        text = f"in {words.last_period}, {text}"
     return f"{text[0].upper()}{text[1:]}."
 
 
@@ -31,13 +33,19 @@ def _clauses(words: Words, objective: float) -> list[str | None]:
         ]
     if headline == "attendance":
         shown = words.count if words.names.weight_is_people else figure
+        if words.last_period:
+            objective = words.entry.metrics.periods[words.last_period].objective or 0.0
         coming = f"{words.weighed(objective)} can be expected to attend"
         coming += _change(words, words.objective_today, objective, shown)
         return [_on_average(words, coming), _in_view(words, _coverage(words))]
     if headline == "total_cost":
-        cost = f"sites and travel cost {figure(objective)} in all"
+        cost = f"{'plants, ' * words.model.has_plants}sites and travel cost {figure(objective)} in all"
+        if words.last_period:
+            cost += f" over {counted(len(words.entry.metrics.periods), 'period')}"
+            cost += ", discounted" * bool(words.spec.get("discount"))
         cost += _change(words, words.objective_today, objective, figure)
         trips = _mean_trip(words)
+        trips = f"in {words.last_period}, {trips}" if trips and words.last_period else trips
         return [_on_average(words, cost), _in_view(words, trips) if words.scenario else trips]
     if headline == "coverage" and (coverage := _coverage(words)):
         return _led_by_objective(words, objective, coverage)
@@ -123,7 +131,7 @@ def _led_by_objective(words: Words, objective: float, coverage: str) -> list[str
         if (today := words.objective_today) is not None and _changes_sites(words):
             worst += f", against {percent(today)} in the worst-off today"
         return [_on_average(words, worst), f"in all, {coverage}"]
-    if words.scenario is not None or not in_weight:
+    if words.scenario is not None or words.last_period or not in_weight:
         return [_in_view(words, coverage)]
     shown = words.count if words.names.weight_is_people else figure
     amount, gain = words.weighed(objective), _change(words, words.objective_today, objective, shown)

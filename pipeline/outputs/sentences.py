@@ -1,7 +1,7 @@
 """The three sentences that a report opens with: what to do, what it brings, and how sure that is."""
 
 from optimize.solvers.registry import SOLVERS
-from optimize.wording import counted
+from optimize.wording import counted, listed
 from pipeline.outputs.benefit import benefit
 from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.words import Words
@@ -57,7 +57,7 @@ def _unfinished(words: Words) -> str:
 def recommendation(words: Words) -> list[str]:
     entry = words.entry
     if entry.objective is not None:
-        return [_action(words), benefit(words, entry.objective), certainty(words)]
+        return [_action(words) + _timing(words), benefit(words, entry.objective), certainty(words)]
     size = "" if entry.add is None else f" with {counted(entry.add, 'new site')}"
     if entry.status == "infeasible":
         return [f"No plan{size} keeps all the limits.", entry.reason or ""]
@@ -91,6 +91,18 @@ def _action(words: Words) -> str:
 
 def _existing(words: Words, sites: list[str]) -> str:
     return words.sites(sites) if len(sites) <= 3 else counted(len(sites), "existing site")
+
+
+def _timing(words: Words) -> str:
+    """When the sites open, and which plants supply them."""
+    details, text = words.entry.details, ""
+    periods = zip(words.entry.metrics.periods, details.schedule or [], strict=False)
+    if steps := [f"{len(sites):,} in {name}" for name, sites in periods if sites]:
+        text += f" Of the new sites, open {listed(steps, most=len(steps))}."
+    if details.plants:
+        names = [words.plant(plant) for plant in details.plants[:5]]
+        text += f" Supply them from {listed(names, len(details.plants))}."
+    return text
 
 
 def certainty(words: Words) -> str:

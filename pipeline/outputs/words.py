@@ -150,6 +150,8 @@ class Words:
     def new(self) -> list[str]:
         """The new sites in opening order, where that is known."""
         analyses = self.entry.analyses
+        if (schedule := self.entry.details.schedule) is not None:
+            return [site for period in schedule for site in period]
         if order := figures_of(analyses.order):
             return [stage.site for stage in order.stages]
         if analyses.sites is not None:
@@ -198,6 +200,14 @@ class Words:
     def site(self, key: str) -> str:
         return self._own_names.get(key) or self.names.site.get(key, key)
 
+    def plant(self, key: str) -> str:
+        return _names(self.entry.layers["plants"]).get(key, key)
+
+    @property
+    def last_period(self) -> str | None:
+        """The period of a schedule that its figures are about."""
+        return next(reversed(self.entry.metrics.periods), None)
+
     def sites(self, keys: Sequence[str], most: int = 5) -> str:
         names = [self.site(key) for key in keys[:most]]
         if len(keys) > 1 and any("," in name for name in names):
@@ -235,7 +245,7 @@ class Words:
         return f"{self.objective(measure).label} ({self.objective_unit(measure)})"
 
     def share_of_all(self, people: float) -> str:
-        return percent(people / (self.entry.analyses.total or 1))
+        return percent(people / (self.answers.total or self.entry.analyses.total or 1))
 
     @property
     def trips(self) -> tuple[TripFigures | None, TripFigures]:
@@ -258,7 +268,9 @@ class Words:
     def objective_today(self) -> float | None:
         """What today's sites score by the plan's own objective, over all its scenarios."""
         today = figures_of(self.entry.analyses.baseline)
-        return today.objective if today and today.measure == self.entry.model else None
+        return (
+            today.objective if today and today.measure == self.entry.model and not self.last_period else None
+        )
 
 
 def entries_of(outputs: Outputs) -> list[Words]:

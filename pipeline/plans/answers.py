@@ -139,6 +139,7 @@ class ScenarioFigures:
     sites: list[SiteCatchment]
     today: Answer[AgainstToday]
     service: Service | None
+    total: float | None = None
 
 
 @dataclass(frozen=True)

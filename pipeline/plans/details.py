@@ -66,6 +66,18 @@ class SiteTour:
     solver: str
 
 
+@stored("plan.shipment")
+@dataclass(frozen=True)
+class Shipment:
+    """The load that a plant sends to a site in a scenario, and the trip."""
+
+    scenario: str
+    plant: str
+    site: str
+    load: float
+    travel: float
+
+
 @stored("plan.details")
 @dataclass(frozen=True, kw_only=True)
 class Details(OpenRecord):
@@ -88,3 +100,9 @@ class Details(OpenRecord):
     fit: DecayFit | NoFit | None = None
     tours: list[SiteTour] | None = None
     tour_unreachable: list[str] | None = None
+    # For each period: the sites that open in it, those that close, and all plants that are open.
+    schedule: list[list[str]] | None = None
+    closings: list[list[str]] | None = None
+    plant_schedule: list[list[str]] | None = None
+    plants: list[str] | None = None
+    shipments: list[Shipment] | None = None

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from optimize.analysis.reasons.explain import with_sites_named
+from optimize.rollout import renamed_details
 from optimize.solution import Assignments, Solution
+from optimize.travel import Floats
 from pipeline.io.json_form import from_json, to_json
 from pipeline.plans.details import Details
 from pipeline.plans.metrics import Metrics
@@ -22,7 +24,17 @@ ASSIGNMENT_COLUMNS = {
 }
 
 
-def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) -> PlanEntry:
+# `weight` and `load` by scenario, where they are not the demand's own.
+FacedDemand = dict[str, dict[str, Floats]]
+
+
+def entry_of(
+    solution: Solution,
+    demand: pd.DataFrame,
+    site_ids: Sequence[str],
+    plant_ids: Sequence[str] = (),
+    faced: FacedDemand | None = None,
+) -> PlanEntry:
     """The entry without its plan's `name` and `add`, and without the names of its sites."""
     return PlanEntry(
         model=solution.model,
@@ -38,14 +50,24 @@ def entry_of(solution: Solution, demand: pd.DataFrame, site_ids: Sequence[str]) 
         interrupted=solution.interrupted or None,
         metrics=from_json(Metrics, to_json(solution.metrics)),
         trace=to_json(solution.trace) or None,
-        details=from_json(Details, to_json(with_sites_named(solution.details, site_ids))),
-        assignments=rows_of(solution.assignments, demand, site_ids),
+        details=from_json(
+            Details,
+            to_json(
+                renamed_details(
+                    with_sites_named(solution.details, site_ids), site_ids.__getitem__, plant_ids.__getitem__
+                )
+            ),
+        ),
+        assignments=rows_of(solution.assignments, demand, site_ids, faced),
         nearest=rows_of(solution.nearest, demand, site_ids)[["scenario", "demand", "site", "travel"]],
     )
 
 
 def rows_of(
-    by_scenario: dict[str, Assignments], demand: pd.DataFrame, site_ids: Sequence[str]
+    by_scenario: dict[str, Assignments],
+    demand: pd.DataFrame,
+    site_ids: Sequence[str],
+    faced: FacedDemand | None = None,
 ) -> pd.DataFrame:
     """`weight` and `load` are the row's own part of the demand's, so a column's sum is a total."""
     sites = pd.array(list(site_ids), dtype="str")
@@ -57,8 +79,11 @@ def rows_of(
                 "site": sites.take(rows.site, allow_fill=True),
                 "travel": rows.travel,
                 "share": rows.share,
-                "weight": demand["weight"].to_numpy(float)[rows.demand] * rows.share,
-                "load": demand["load"].to_numpy(float)[rows.demand] * rows.share,
+            }
+            | {
+                key: (faced[key][scenario] if faced else demand[key].to_numpy(float))[rows.demand]
+                * rows.share
+                for key in ("weight", "load")
             }
         )
         for scenario, rows in by_scenario.items()

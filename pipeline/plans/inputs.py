@@ -31,3 +31,4 @@ class PlanInputs:
     tables: dict[str, TravelTable]
     router: Callable[[str], Router]
     districts: gpd.GeoDataFrame | None = None  # as in `Demand`
+    plants: gpd.GeoDataFrame | None = None

@@ -36,6 +36,14 @@ class ServiceMetrics(OpenRecord):
     site_loads: dict[str, float] = field(default_factory=dict)
     fixed_cost: float | None = None
     probability: float = 1.0
+    # The total, where scenarios differ in it.
+    weight: float | None = None
+    inbound_cost: float | None = None
+    plant_cost: float | None = None
+    # A period's own objective, and what it counts for. `new_cost` is that of the sites that open.
+    objective: float | None = None
+    discount_factor: float | None = None
+    new_cost: float | None = None
 
 
 @stored("plan.group_metrics")
@@ -60,7 +68,6 @@ class Metrics(ServiceMetrics):
     """The figures over all scenarios, and those of each scenario, period and tier by its name."""
 
     objective_share: float | None = None
-    new_cost: float | None = None
     scenarios: dict[str, ServiceMetrics] = field(default_factory=dict)
     periods: dict[str, ServiceMetrics] = field(default_factory=dict)
     tiers: dict[str, ServiceMetrics] = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """From a study's tables and one plan's keys to the arrays that `solve` takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from pipeline.inputs.demand.demand import SEGMENT_PREFIX
 from pipeline.io.context import Context
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.result import PlanResult
+from pipeline.plans.rollout import demand_of, periods_of, plants_and_inbound
 from pipeline.study.mistakes import nearest
 from pipeline.study.plans import PlanSpec
 from pipeline.study.sites import OPTION_MARK, row_id
@@ -44,6 +45,8 @@ def build_problem(
     apart = spec.spacing is not None or spec.traits.needs_separation
     _check_source(context, inputs, sites, spec)
     scenarios = _scenarios(context, inputs, sites, spec)
+    plants, inbound = plants_and_inbound(context, inputs, sites) if spec.traits.has_plants else (None, {})
+    scenarios = {name: replace(one, inbound=inbound.get(name)) for name, one in scenarios.items()}
     problem = Problem(
         next(iter(scenarios.values())).travel,
         demand["weight"].to_numpy(float),
@@ -64,12 +67,15 @@ def build_problem(
         demand_ids=demand["id"].tolist(),
         site_ids=sites["id"].tolist(),
         unit=context.study.travel.unit,
+        plants=plants,
     )
     keys = spec.model_dump(exclude_unset=True, exclude=OWN_KEYS)
     named = spec.site_ids()
     if "ban" in named:
         named["ban"] = _with_options(context, sites, named["ban"])
     keys |= {key: columns_of(sites, ids, key) for key, ids in named.items()}
+    if spec.periods:
+        keys["periods"] = periods_of(demand, spec)
     if spec.candidates is not None or earlier is not None:
         keys["candidates"] = _candidates(context, sites, spec, earlier)
     return Posed(problem, keys)
@@ -155,6 +161,7 @@ def _scenarios(
             travel,
             out_of_service=own & sites[f"in_{closing}"].to_numpy(bool) if closing else None,
             cut_off=table.survey.cut_off,
+            demand=demand_of(inputs.demand, scenario.demand),
             further=_further(context, inputs, sites, name),
         )
     return scenarios

@@ -16,6 +16,7 @@ from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.problem import Posed, build_problem
 from pipeline.plans.result import PlanEntry, PlanResult
 from pipeline.plans.retail import DecayFit, NoFit
+from pipeline.plans.rollout import at_the_end, supply_layers
 from pipeline.study.plans import PlanSpec
 
 
@@ -98,7 +99,12 @@ def _solver_of(
         )
         for warning in solution.warnings:
             context.audit.warn("plan", f'Plan "{name}": {warning}')
-        entry = entry_of(solution, inputs.demand, posed.problem.site_ids)
+        problem = posed.problem
+        amounts = {key: at_the_end(problem, settings, getattr(problem, key)) for key in ("weight", "load")}
+        entry = entry_of(
+            solution, inputs.demand, problem.site_ids, problem.plants.ids if problem.plants else (), amounts
+        )
+        entry = replace(entry, layers=entry.layers | supply_layers(entry, inputs))
         entry = entry if fit is None else replace(entry, details=replace(entry.details, fit=fit))
         return _with_tours(context, inputs, spec, entry)
 

@@ -55,6 +55,14 @@ class PlanSummary:
         return (self.status == "feasible" and bool(self.interrupted)) or (self.gap or 0.0) > WIDE_GAP
 
     @property
+    def period_of_change(self) -> dict[str, str]:
+        """By id, the period of a schedule in which a site opens or closes."""
+        periods = zip(
+            self.metrics.periods, self.details.schedule or [], self.details.closings or [], strict=False
+        )
+        return {site: name for name, opens, closes in periods for site in (*opens, *closes)}
+
+    @property
     def traits(self) -> ModelTraits:
         """Those of the plan's model."""
         return models()[self.model]

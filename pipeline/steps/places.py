@@ -38,6 +38,7 @@ def present(study: Study, **needs: str) -> dict[str, str]:
         "hazards": study.hazards,
         "given": given(study),
         "roads": study.travel.knows_roads,
+        "plants": study.plants,
     }
     return {"sites/given" if key == "given" else key: part for key, part in needs.items() if has[key]}
 
@@ -46,7 +47,7 @@ def bounds(context: StepContext) -> tuple[float, float, float, float] | None:
     """Around the demand and the given sites: the part of a national file that the study needs."""
     boxes = [
         context.upstream[key].facets["bounds"]
-        for key in ("demand_points", "sites/given")
+        for key in ("demand_points", "sites/given", "plants")
         if key in context.upstream
     ]
     if not any(boxes):
@@ -68,6 +69,7 @@ def steps(study: Study) -> Iterator[Step]:
     geocodes = present(study, geocodes=CONTENT)
     origin, by_id = study.travel.road_origin, not study.travel.needs_coordinates
     demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], by_id]
+    demand += sorted(study.demand_columns)
     if study.geocode:
         from pipeline.inputs.geocoding.review import review_file
 
@@ -99,9 +101,11 @@ def steps(study: Study) -> Iterator[Step]:
             needs,
             [given(study), by_id, by_tag and origin.margin_km, study.demand.district is not None],
         )
+    if study.plants:
+        yield Step("plants", "The plants that supply the sites.", _plants, settings=[study.plants, by_id])
     if study.hazards:
         by_name = {"demand": CONTENT} if any(spec.on for spec in study.hazards.values()) else {}
-        needs = {"demand_points": "bounds", **present(study, given="bounds"), **by_name}
+        needs = {"demand_points": "bounds", **present(study, given="bounds", plants="bounds"), **by_name}
         description = "Where no new site may open, and where a scenario can close the roads."
         yield Step("hazards", description, _hazards, needs, [study.hazards, study.limits.raster_cells])
     if any(spec.generate == "ippp" for spec in study.sites) or "surfaces" in study.model_fields_set:
@@ -195,6 +199,13 @@ def _given(context: StepContext) -> StepResult:
 
     sites = read_given_sites(context, context.load_optional("geocodes", DataFrame), bounds(context))
     return _places(sites, sites)
+
+
+def _plants(context: StepContext) -> StepResult:
+    from pipeline.inputs.sites.plants import read_plants
+
+    plants = read_plants(context)
+    return _places(plants, plants)
 
 
 def _hazards(context: StepContext) -> StepResult:

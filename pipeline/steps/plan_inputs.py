@@ -6,6 +6,7 @@ from geopandas import GeoDataFrame
 
 from pipeline.errors import InputError
 from pipeline.inputs.demand.demand import Demand
+from pipeline.inputs.sites.plants import with_hazards
 from pipeline.io.store.digest import digest
 from pipeline.plans.inputs import PlanInputs, TravelTable
 from pipeline.steps.context import StepContext
@@ -36,11 +37,13 @@ def plan_inputs(context: StepContext) -> PlanInputs:
         return load_router(context, owner)
 
     by_scenario = {name: tables[owner] for name, owner in owners.items() if owner in tables}
+    hazards, plants = load_hazards(context), context.load_optional("plants", GeoDataFrame)
     return PlanInputs(
         demand,
         sites,
-        load_hazards(context),
+        hazards,
         by_scenario,
         lambda name: router(owners[name]),
         districts=loaded.districts,
+        plants=None if plants is None else with_hazards(context, hazards, plants),
     )

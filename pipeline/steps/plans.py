@@ -17,6 +17,8 @@ def steps(study: Study) -> Iterator[Step]:
         if spec.candidates_from:
             needs[f"plans/{spec.candidates_from}"] = "open"
         needs |= present(study, hazards=CONTENT)
+        if spec.traits.has_plants:
+            needs["plants"] = CONTENT
         if spec.traits.needs_travel:
             needs |= {f"travel/{scenario}": CONTENT for scenario in study.scenarios}
         if spec.traits.needs_travel or spec.tours:
@@ -24,7 +26,7 @@ def steps(study: Study) -> Iterator[Step]:
             for owner in study.table_owners:
                 needs |= router_needs(study, owner)
         scenarios = {
-            key: [scenario.probability, scenario.scale, routing_settings(study, key)]
+            key: [scenario.probability, scenario.scale, scenario.demand, routing_settings(study, key)]
             for key, scenario in study.scenarios.items()
         }
         yield Step(
@@ -34,7 +36,7 @@ def steps(study: Study) -> Iterator[Step]:
             partial(_plan, name),
             needs,
             # A higher cap may let the measures buy the trips that they lacked.
-            [spec, scenarios, study.travel.separation, study.travel.purchase_cap],
+            [spec, scenarios, study.travel.separation, study.travel.inbound, study.travel.purchase_cap],
             code=("optimize.models", source_module(study)),
             restricted=study.travel.terms is not None and (spec.tours or spec.traits.needs_travel),
         )

@@ -42,7 +42,11 @@ class SourceInputs:
 
 def steps(study: Study) -> Iterator[Step]:
     for own in source_of(study).steps(study):
-        around = {"demand_points": "bounds", **present(study, given="bounds")} if own.needs_bounds else {}
+        around = (
+            {"demand_points": "bounds", **present(study, given="bounds", plants="bounds")}
+            if own.needs_bounds
+            else {}
+        )
         yield Step(
             own.key,
             own.description,

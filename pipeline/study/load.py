@@ -110,10 +110,10 @@ def _syntax_remedy(text: str, error: str) -> str:
 def _fill_defaults(raw: dict[str, Any], path: Path) -> None:
     raw.setdefault("name", _name_of(path.parent))
     # [sites] for [[sites]] can only mean a list of one.
-    for table, key in ((raw, "sites"), (raw.get("demand"), "join")):
+    for table, key in ((raw, "sites"), (raw, "plants"), (raw.get("demand"), "join")):
         if isinstance(table, dict) and isinstance(table.get(key), dict):
             table[key] = [table[key]]
-    for sites in raw["sites"] if isinstance(raw.get("sites"), list) else []:
+    for sites in (one for key in ("sites", "plants") if isinstance(raw.get(key), list) for one in raw[key]):
         if isinstance(sites, dict):
             file = sites.get("path") or sites.get("asset") or file_name(str(sites.get("url", "")), "")
             stem = PureWindowsPath(str(file)).stem.removesuffix(".osm")

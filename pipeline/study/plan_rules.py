@@ -17,6 +17,11 @@ def plan_mistakes(sections: Sections) -> Iterator[str]:
         yield from _plan_keys(place, plan)
         yield from _plan_scenarios(place, plan, sections.get("scenarios", {"base": None}))
         yield from _plan_candidates(name, plan, sections)
+        if plan.model in models() and plan.traits.has_plants and not sections.get("plants"):
+            yield f"{place}: model `{plan.model}` needs plants. Add [[plants]] with a path."
+        yield from _plan_demand(place, plan, sections.get("scenarios", {}))
+        if any(isinstance(period.demand, list) for period in plan.periods or []):
+            yield f"{place}.periods: a period's `demand` is a factor, or the name of a column of the demand."
 
 
 def _plan_keys(place: str, plan: PlanSpec) -> Iterator[str]:
@@ -49,6 +54,18 @@ def _plan_scenarios(place: str, plan: PlanSpec, scenarios: Sections) -> Iterator
         faced = sum(scenarios[name].probability for name in plan.scenarios)
         if faced == 0:
             yield f"{place}.scenarios: none has a probability above 0. Give the plan its own `probabilities`."
+
+
+def _plan_demand(place: str, plan: PlanSpec, scenarios: Sections) -> Iterator[str]:
+    if plan.model not in models() or plan.traits.over_scenarios is not None:
+        return
+    chances = plan.probabilities or {name: spec.probability for name, spec in scenarios.items() if spec}
+    for name in plan.scenarios or chances:
+        if chances.get(name) and scenarios.get(name) and scenarios[name].demand not in (None, 1):
+            yield (
+                f"{place}: model `{plan.model}` cannot honour scenarios.{name}.demand. "
+                "List only scenarios without it in the plan's `scenarios`."
+            )
 
 
 def _plan_candidates(name: str, plan: PlanSpec, sections: Sections) -> Iterator[str]:

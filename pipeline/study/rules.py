@@ -8,13 +8,14 @@ from pipeline.study.source import Limits
 
 Rule = Callable[[Sections], Iterable[str]]
 MAX_NAME = 100
+_ONLY_FOR_SITES = {"generate", "tags", "address", "options", "lot", "size", "chain", "sales", "district"}
 
 
 def mistakes(sections: Sections, further_rules: Iterable[Rule] = ()) -> list[str]:
     # Some of the other rules compare everything with everything.
     if too_large := list(_sizes(sections)):
         return too_large
-    every = (_names, _scenarios, _sites, _districts, plan_mistakes, _geocode, *further_rules)
+    every = (_names, _scenarios, _sites, _districts, _plants, plan_mistakes, _geocode, *further_rules)
     return [mistake for rule in every for mistake in rule(sections)]
 
 
@@ -62,6 +63,17 @@ def _scenarios(sections: Sections) -> Iterator[str]:
             )
         if travel is not None:
             yield from (f"scenarios.{name}: {refusal}" for refusal in travel.scenario_mistakes(spec))
+
+
+def _plants(sections: Sections) -> Iterator[str]:
+    plants, travel = sections.get("plants", []), sections["travel"]
+    for n, spec in enumerate(plants, 1):
+        for key in sorted(spec.model_fields_set & _ONLY_FOR_SITES) if spec else ():
+            yield f"plants[{n}].{key}: plants do not take this key. List each in a file, with its coordinates."
+    if travel and travel.inbound is not None and not plants:
+        yield "travel.inbound: the study has no plants. Add [[plants]], or remove the key."
+    if travel and plants and travel.inbound is None and not travel.needs_coordinates:
+        yield 'travel.inbound: the plants need their travel to the sites. Add inbound = "a plants × sites table".'
 
 
 def _geocode(sections: Sections) -> Iterator[str]:

@@ -26,6 +26,7 @@ class Study(Section):
     description: str | None = None
     demand: DemandSpec
     sites: list[SitesSpec] = []
+    plants: list[SitesSpec] = []
     hazards: dict[str, HazardSpec] = {}
     geocode: GeocodeSpec | None = None
     osm: OsmSpec = OsmSpec()
@@ -71,6 +72,16 @@ class Study(Section):
         """Whether anything needs the tables between demand and sites."""
         on_sites = any(models()[plan.model].needs_travel for plan in self.plans.values())
         return bool(self.sites) and (on_sites or self.output.travel)
+
+    @property
+    def demand_columns(self) -> dict[str, str]:
+        """The columns that scenarios and periods take their demand from, each with a key that names it."""
+        given = {f"scenarios.{name}.demand": scenario.demand for name, scenario in self.scenarios.items()}
+        for name, plan in self.plans.items():
+            given |= {
+                f"plans.{name}.periods[{n}].demand": one.demand for n, one in enumerate(plan.periods or [], 1)
+            }
+        return {column: key for key, column in given.items() if isinstance(column, str)}
 
     @property
     def terms(self) -> dict[str, ServiceTerms]:

@@ -25,6 +25,8 @@ class ScenarioSpec(RecordedSection):
     probability: Share
     # One number for the whole trip, or one for each road class.
     multiplier: Positive | dict[str, Positive] = 1.0
+    # A factor on weight and load, or a column of the demand that replaces its weight.
+    demand: Positive | str | None = None
 
     @property
     def scale(self) -> float:
@@ -43,12 +45,14 @@ class ScenarioSpec(RecordedSection):
 
     def routing_keys(self) -> Self:
         """The keys that shape a trip before the multiplier on the whole trip."""
-        return self.without("probability", *(() if isinstance(self.multiplier, dict) else ("multiplier",)))
+        return self.without(
+            "probability", "demand", *(() if isinstance(self.multiplier, dict) else ("multiplier",))
+        )
 
     def routing(self) -> str:
         """Equal for two scenarios exactly when they share one travel table."""
         shared = {"probability"} if isinstance(self.multiplier, dict) else {"probability", "multiplier"}
-        return self.model_dump_json(exclude=shared, exclude_defaults=True)
+        return self.model_dump_json(exclude=shared | {"demand"}, exclude_defaults=True)
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,8 @@ class TravelKeys(WithoutApiKey):
     unit: Unit = "minutes"
     direction: Literal["to_site", "from_site"] = "to_site"
     separation: Source | None = None
+    # A plants × sites matrix, in place of the source's own trips between them.
+    inbound: Source | None = None
     # Added to every trip, for turnout or parking.
     start_minutes: Minutes = 0.0
 
@@ -130,7 +136,7 @@ class TravelKeys(WithoutApiKey):
 
     def routing_keys(self) -> Self:
         """The keys that shape a trip."""
-        return self.without("separation", *self.non_routing_keys)
+        return self.without("separation", "inbound", *self.non_routing_keys)
 
     def mistakes(self) -> Iterator[str]:
         """Keys that do not go together, as sentences with their remedy."""

@@ -16,6 +16,7 @@ from optimize.analysis.reasons.causes import (
     reaches,
 )
 from optimize.analysis.reasons.districts import district_causes
+from optimize.analysis.reasons.growing import explain_by_trials
 from optimize.analysis.reasons.remedies import (
     SITE_LISTS,
     Changes,
@@ -29,6 +30,7 @@ from optimize.errors import InputError
 from optimize.floors import floors_expectation
 from optimize.solvers.mip.flows import MORE_CAPACITY
 from optimize.solvers.mip.program import OutOfTimeError, TooLargeError
+from optimize.solvers.stacking import needs_stacking
 from optimize.travel import widened
 from optimize.wording import listed
 
@@ -53,6 +55,8 @@ _LIMITS = (
 def explain(case: Case) -> tuple[str, list[dict[str, Any]]]:
     """The reason in sentences, and its remedies as JSON. `together` marks remedies that need each other."""
     end = case.deadline.within(SECONDS)
+    if needs_stacking(case) or case.model.has_plants:
+        return explain_by_trials(case, end)
     all_reaches = reaches(case) if _travel_limits(case) else []
     causes = (
         count_causes(case) + reach_causes(case, all_reaches) + capacity_causes(case) + district_causes(case)

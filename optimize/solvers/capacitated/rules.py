@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from optimize.case import Case
-from optimize.limits import SiteGroup, site_limits
+from optimize.limits import site_limits
+from optimize.site_group import SiteGroup
 from optimize.solvers.capacitated.instance import ON_TIME, SERVED, Instance
 from optimize.solvers.capacitated.network import Ints
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, Selection, SiteRows, take

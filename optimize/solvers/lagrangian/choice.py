@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimize.case import Case
-from optimize.limits import SiteGroup, SiteLimits, site_limits
+from optimize.limits import SiteLimits, site_limits
+from optimize.site_group import SiteGroup
 from optimize.solvers.lagrangian.form import form_of
 from optimize.travel import Flags, Indices
 

@@ -59,8 +59,9 @@ class Flows:
             (row[self.optional], self.unserved, 1),
         )
         # One row per pair ties flow to opening far more tightly than one per site.
-        each = np.arange(len(pairs))
-        program.at_most(np.zeros(each.size), (each, self.columns, 1), (each, pairs.site, -1))
+        if siting.links_pairs:
+            each = np.arange(len(pairs))
+            program.at_most(np.zeros(each.size), (each, self.columns, 1), (each, pairs.site, -1))
         if case.capacity is not None:
             self._limit_loads(case.capacity)
         program.derivations.append(self._settle if self.chosen else self._go_to_nearest)
@@ -110,6 +111,8 @@ class Flows:
         share = values[self.columns] * opened[pairs.site]
         total = self._served(share)
         share /= np.where(total > 1 - 1e-8, total, 1.0)[pairs.demand]
+        if not self.siting.nearer_is_better:
+            return self._store(values, np.where(share > 1e-12, share, 0.0))
         total = self._served(share)
 
         best = self._nearest(pairs, opened)

@@ -68,8 +68,15 @@ def serve(siting: SitingProgram, rate: float = 1.0) -> list[Flows]:
 
 
 def keep_service_levels(siting: SitingProgram, all_flows: list[Flows]) -> None:
-    """`max_mean` and `min_share`, both on the expectation over the scenarios."""
-    settings, weight = siting.case.settings, siting.case.problem.weight
+    """`max_mean` and `min_share`, both on the expectation over the scenarios, in each period."""
+    case = siting.case
+    for period in sorted({situation.period for situation in case.situations}):
+        weight = case.problem.weight * (case.demand_period is None or case.demand_period == period)
+        _keep_levels(siting, [flows for flows in all_flows if flows.situations[0].period == period], weight)
+
+
+def _keep_levels(siting: SitingProgram, all_flows: list[Flows], weight: Floats) -> None:
+    settings = siting.case.settings
     leeway = 0.0 if settings.split and all_flows[0].chosen else TOLERANCE
     if settings.max_mean is not None:
         cap = settings.max_mean * (1 + leeway)

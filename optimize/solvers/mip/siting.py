@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from optimize.case import Case
-from optimize.limits import SiteGroup, site_groups
+from optimize.limits import site_groups
+from optimize.site_group import SiteGroup
 from optimize.situation import Situation
 from optimize.solution import Assignments
 from optimize.solvers.mip.program import Kind, Program
@@ -22,6 +23,11 @@ class SitingProgram:
     reader of their assignments where those are the solver's choice. `starters` write such assignments
     into the values of a starting plan.
     """
+
+    # False where a site's own supply costs something, so that a longer trip may be the cheaper one.
+    nearer_is_better = True
+    # False leaves it to the capacity rows to keep demand from shut sites, which needs a load on all of it.
+    links_pairs = True
 
     def __init__(self, case: Case, maximize: bool = False, conflicts: Flags | None = None) -> None:
         self.case = case

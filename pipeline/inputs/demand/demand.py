@@ -10,6 +10,8 @@ from pipeline.io.store.tags import stored
 KEY_PREFIX = "key:"
 # Opens the names of the columns that count a segment's people.
 SEGMENT_PREFIX = "segment:"
+# And of those that a scenario or a period takes its demand from.
+DEMAND_PREFIX = "demand:"
 
 
 @stored("demand")

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from pipeline.audit import Audit
 from pipeline.errors import InputError
 from pipeline.inputs.demand.amounts import read_amounts
-from pipeline.inputs.demand.demand import KEY_PREFIX, Demand
+from pipeline.inputs.demand.demand import DEMAND_PREFIX, KEY_PREFIX, Demand
 from pipeline.inputs.demand.even import even_squares
+from pipeline.inputs.demand.forecasts import read_forecasts
 from pipeline.inputs.demand.groups import read_districts, read_segments
 from pipeline.inputs.demand.parts import dissolved
 from pipeline.inputs.demand.rasters import count_people
@@ -64,7 +65,7 @@ def read_demand_points(context: Context, geocodes: pd.DataFrame | None = None) -
     """
     demand = _read_once(context, geocodes, "points", "demand").demand
     columns = [column for column in ("id", "name", "geometry", "zone", "district") if column in demand.table]
-    empty = ~(demand.table.filter(["population", "weight", "load"]) > 0).any(axis=1)
+    empty = ~(demand.table.filter(regex=f"^(population|weight|load|{DEMAND_PREFIX}.*)$") > 0).any(axis=1)
     return replace(demand, table=demand.table[columns].assign(empty=empty))
 
 
@@ -76,6 +77,7 @@ def _read_once(context: Context, geocodes: pd.DataFrame | None, asker: str, othe
     inputs = (
         [context.files.find(source).version for source in sources],
         (spec, study.limits, _hazard_keys(context), study.travel.needs_coordinates, context.run_id),
+        list(study.demand_columns),
         None if geocodes is None else geocodes.to_csv(),
     )
     read = _waiting.pop(asker, None)
@@ -136,6 +138,7 @@ def _read(context: Context, geocodes: pd.DataFrame | None) -> Demand:
     ids = ids_of(table, spec.id or (spec.zones or spec).id, "demand")
     names = names_of(table, spec.name or (spec.zones or spec).name, ids, ZONE_NAMES)
     frame = gpd.GeoDataFrame({"id": ids, "name": names, **values}, geometry=points.array)
+    frame = frame.assign(**read_forecasts(context, table))
     if zones is not None:
         frame["zone"] = zones.reset_index(drop=True)
     for column, hazard in _hazard_keys(context).items():

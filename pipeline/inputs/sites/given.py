@@ -23,18 +23,21 @@ from pipeline.wording import listed_text, quoted
 
 
 def read_given_sites(
-    context: Context, geocodes: pd.DataFrame | None = None, bounds: Bounds | None = None
+    context: Context,
+    geocodes: pd.DataFrame | None = None,
+    bounds: Bounds | None = None,
+    section: str = "sites",
 ) -> gpd.GeoDataFrame:
-    """`bounds` holds the demand: a large extract gives only the shops around it."""
+    """`bounds` holds the demand: a large extract gives only the shops around it. Plants are read alike."""
     groups: list[gpd.GeoDataFrame] = []
-    for number, spec in enumerate(context.study.sites, 1):
+    for number, spec in enumerate(getattr(context.study, section), 1):
         if spec.tags is not None:
             from pipeline.inputs.sites.shops import read_shops
 
             groups.append(with_options(context.audit, spec, read_shops(context, spec, bounds)))
         elif spec.generate is None:
-            _refuse_whole_extract(context, spec, f"sites[{number}]")
-            table = read_site_rows(context, spec, f"sites[{number}]")
+            _refuse_whole_extract(context, spec, f"{section}[{number}]")
+            table = read_site_rows(context, spec, f"{section}[{number}]")
             ids = ids_of(table, spec.id, _id_stem(spec, number, table, groups))
             groups.append(with_options(context.audit, spec, _read(context, spec, table, ids, geocodes)))
     sites = stack(groups)

@@ -43,7 +43,8 @@ class Owner:
         folder = os.path.relpath(study.folder, root) if inside else str(study.folder)
         # Escaped, since a path need not be valid Unicode.
         folder = os.fsencode(folder).decode(errors="replace")
-        text = digest(study.file.read_bytes())
+        # A study that a program built from sections has no file.
+        text = digest(study.file.read_bytes() if study.file.is_file() else b"")
         return cls(study.is_named, folder, socket.gethostname(), study.folder.stat().st_ino, text)
 
     @classmethod

@@ -64,6 +64,7 @@ def layers_of(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> Layers
         ],
         "districts": _stacked(districts(outputs, shown), {}),
         "tours": _stacked((_tours(one) for one in shown if "tours" in one.entry.layers), {}),
+        **{name: _stacked(_supply(shown, name), {}) for name in ("plants", "inbound")},
         "isochrones": _stacked(isochrones(outputs, shown, audit), {}),
         "routes": _stacked(routes(outputs, shown, audit), {}),
         "road_links": road_links(outputs, MOST_LINES, audit),
@@ -109,6 +110,8 @@ def _sites(one: ShownEntry, sites: gpd.GeoDataFrame) -> pd.DataFrame:
         "opened",
     )
     table.insert(2, "change", change)
+    if entry.details.schedule is not None:
+        table["period"] = ids.map(entry.period_of_change).astype("str")
     table.insert(3, "load", ids.map(entry.metrics.site_loads).astype(float))
     if entry.details.vehicles:
         table["vehicles"] = ids.map(entry.details.vehicles).fillna(0).astype("Int32")
@@ -161,6 +164,13 @@ def _spots_of(ids: pd.Series, spots: gpd.GeoSeries) -> Floats:
     """Rows of x and y, which are NaN for an id without a spot."""
     points = np.append(spots.to_numpy(), np.array([None]))[positions(spots.index, ids)]
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def _supply(shown: list[ShownEntry], name: str) -> Iterable[pd.DataFrame]:
+    for one in shown:
+        if (layer := one.entry.layers.get(name)) is not None:
+            rows = pd.DataFrame(layer[layer.geometry.notna()]).reset_index(drop=True)
+            yield one.coloured(rows) if "site" in rows else one.labelled(rows)
 
 
 def _tours(one: ShownEntry) -> pd.DataFrame:

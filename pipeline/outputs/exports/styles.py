@@ -128,10 +128,13 @@ def _result_rule(name: str, one: ShownEntry, on: bool) -> StyleRule:
         return StyleRule(
             one.label, test, Symbol("fill", {**_fill(MUTED, INK), "style": "no", "outline_width": "0.5"}), on
         )
+    if name == "plants":
+        return StyleRule(one.label, test, _marker("triangle", 5.0, INK), on)
     if name == "tours":
         return StyleRule(one.label, test, Symbol("line", _stroke(INK, 0.6), "outlineColor"), on)
     symbols = {
         "assignments": Symbol("line", _stroke(MUTED, 0.15), "outlineColor", 0.7),
+        "inbound": Symbol("line", _stroke(INK, 0.9), "outlineColor"),
         "routes": Symbol("line", _stroke(MUTED, 0.35), "outlineColor", 0.9),
         "service_areas": Symbol("fill", _fill(MUTED, INK), "fillColor", 0.45),
         "isochrones": Symbol("fill", _fill(MUTED, INK), "fillColor", 0.3),

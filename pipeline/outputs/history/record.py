@@ -10,7 +10,7 @@ from pipeline.outputs.naming import drawn_groups
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.words import Words, entries_of
 
-SECTIONS = {"demand", "sites", "hazards", "geocode", "osm", "travel", "scenarios", "surfaces"}
+SECTIONS = {"demand", "sites", "plants", "hazards", "geocode", "osm", "travel", "scenarios", "surfaces"}
 
 
 def record_of(outputs: Outputs, state: str, rows: str, may_keep_spots: bool) -> KeptRun:

@@ -51,6 +51,9 @@ def rescore(
     except InputError:
         # Routing the former spots would cost money, or today's roads do not reach them.
         return None
+    if posed.keys.get("periods"):
+        # The history keeps the sites, and not when each was to open.
+        return None
     keys = posed.keys | ({} if entry.add is None else {"add": entry.add})
     case = prepare(posed.problem, models()[entry.model], settings_from(entry.model, keys))
     column = {site: number for number, site in enumerate(posed.problem.site_ids)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.results import RunResults
-from pipeline.outputs.tables import choices, groups, retail, risks, where
+from pipeline.outputs.tables import choices, groups, retail, risks, rollout, where
 from pipeline.outputs.tables.columns import Columns
 from pipeline.outputs.tables.locks import locked
 from pipeline.outputs.tables.table import Column, TitledTable, table, text
@@ -13,7 +13,8 @@ from pipeline.outputs.tables.what_ifs import what_ifs
 from pipeline.outputs.words import Words, entries_of
 
 OF_A_PLAN = (
-    *(where.sites, locked, retail.trade, where.today, groups.districts, groups.segments, where.tours),
+    *(where.sites, locked, rollout.supply, rollout.rollout, rollout.demands),
+    *(retail.trade, where.today, groups.districts, groups.segments, where.tours),
     *(
         choices.sizes,
         choices.order,
@@ -27,7 +28,7 @@ OF_A_PLAN = (
 # These are also made for each scenario.
 OF_A_SCENARIO = (where.sites, where.today)
 # The keys of the tables whose figures are not taken over the scenarios.
-NO_AVERAGES = ("scenarios", "tours", "stability")
+NO_AVERAGES = ("scenarios", "demands", "tours", "stability")
 
 
 @dataclass(frozen=True)

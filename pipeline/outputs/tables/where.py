@@ -22,7 +22,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
         spots |= words.entry.layers["points"].set_index("id").geometry.to_dict()
     x, y = ([getattr(spots[site], axis, None) for site in ids] for axis in "xy")
     rows, closed = [served.get(site) for site in ids], set(entry.closed)
-    limited = words.capacity_binds
+    limited, when = words.capacity_binds, entry.period_of_change
     loads, shut = words.metrics.site_loads, _out_of_service(words)
     place: Columns = [(Column("Latitude (°)", "degrees"), y), (Column("Longitude (°)", "degrees"), x)]
     if words.names.on_plane:
@@ -34,6 +34,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
             text("Decision"),
             ["Open" if site in new else "Close" if site in closed else "Keep" for site in ids],
         ),
+        (text("When"), [when.get(site) for site in ids]),
         (
             Column("Vehicles (count)"),
             [entry.details.vehicles and entry.details.vehicles.get(site, 0) for site in ids],
@@ -81,7 +82,7 @@ def _numbers(column: pd.Series) -> list[Cell]:
 def today(words: Words) -> Iterator[TitledTable]:
     if (answer := words.answers.today) is None or (figures := answer.figures) is None:
         return
-    before, after, total = figures.before, figures.after, words.entry.analyses.total
+    before, after, total = figures.before, figures.after, words.answers.total or words.entry.analyses.total
     labels, rows = ["With the plan"], [after]
     if before:
         change = TripFigures(
@@ -106,8 +107,9 @@ def today(words: Words) -> Iterator[TitledTable]:
     ]
     lead = "Trips are to the nearest of your own open sites"
     if words.answers.service:
+        limits = "capacity and supply" if words.model.has_plants else "capacity"
         lead = (
-            "Only the columns on those served count capacity. The others go by the nearest of your own sites"
+            f"Only the columns on those served count {limits}. The others go by the nearest of your own sites"
         )
     if words.several_scenarios and words.scenario is None:
         lead += ", averaged over the scenarios by their probabilities; the longest is that of any scenario"

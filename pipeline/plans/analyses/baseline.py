@@ -46,7 +46,7 @@ def _service(population: Population, assignments: dict[str, Assignments]) -> Ser
     flows, trips = [], []
     for name, chance in population.chances.items():
         own = assignments[name]
-        flows.append((chance * population.people[own.demand] * own.share)[own.site >= 0])
+        flows.append((chance * population.of(name)[own.demand] * own.share)[own.site >= 0])
         trips.append(own.travel[own.site >= 0])
     people, trip, within = np.concatenate(flows), np.concatenate(trips), population.within
     served = float(people.sum())

@@ -11,6 +11,7 @@ from optimize.prepare import prepare
 from optimize.problem import Problem, Scenario
 from optimize.settings import Settings
 from optimize.solve import renumbered
+from optimize.variants import in_period
 from pipeline.distance import distances
 from pipeline.geometry import coordinates
 from pipeline.plans.analyses.subject import Subject, found_in
@@ -20,6 +21,7 @@ from pipeline.plans.people import people_of
 from pipeline.plans.places import open_places
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanEntry, PlanResult
+from pipeline.plans.rollout import at_the_end
 from pipeline.study.travel import METRES
 
 
@@ -40,13 +42,17 @@ def subjects_of(
         if solving and (in_order := problem.by_id):
             # As in the plan's own solve, so that no answer depends on the order of the rows.
             problem, rows, columns = in_order
-            people, settings = people[rows], renumbered(settings, columns)
+            people, settings = people[rows], renumbered(settings, rows, columns)
         trials, stages, for_today = _trials(problem, model, settings, max(e.add or 0 for e in solved), plan)
         population = Population(people, chances, within)
+        if settings.periods or any(one.demand is not None for one in problem.scenarios.values()):
+            faced = at_the_end(problem, settings, people)
+            expected = np.sum([chance * faced[name] for name, chance in chances.items()], axis=0)
+            population = Population(expected, chances, within, faced)
         subjects = [Subject(entry, trials, stages, for_today, population) for entry in solved]
         for subject in subjects:
             # With `add = 0` the solve left out whatever only a candidate reaches, and no other trial does.
-            if not subject.model.scores_given_sites and subject.entry.add != 0:
+            if not (subject.model.scores_given_sites or settings.periods) and subject.entry.add != 0:
                 trials.remember(subject.entry.add, found_in(subject.entry, subject.sites))
         for entry in plan.entries:
             if entry.status == "infeasible":
@@ -64,6 +70,7 @@ def _trials(
         case = prepare(problem, model, settings.model_copy(update=counted))
     except InputError:
         case = prepare(problem, model, settings.model_copy(update={"add": most}))
+    case = in_period(case, -1)
     trials = Trials(stand_in_case(case, model.stand_in(settings)) if model.stand_in else case)
     stages = Trials(stand_in_case(case, model.stage_stand_in)) if model.stage_stand_in else trials
     return trials, stages, Trials(case) if model.scores_given_sites else stages

@@ -26,7 +26,7 @@ from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.substitutes import contributions, with_known_swaps
 from pipeline.plans.analyses.today import against_today, catchments
 from pipeline.plans.analyses.trips import Trips, trips_to
-from pipeline.plans.answers import MORE_TIME, Analyses, Answer, ScenarioFigures, skipped
+from pipeline.plans.answers import MORE_TIME, Analyses, Answer, ScenarioFigures, no_meaning, skipped
 from pipeline.plans.inputs import PlanInputs
 from pipeline.plans.people import has_population
 from pipeline.plans.places import positions
@@ -36,6 +36,11 @@ from pipeline.plans.summary import recommended
 from pipeline.study.study import Study
 
 SWITCHED_OFF: Answer[Any] = skipped("Switched off: `enabled` is false under `[analyses]`.")
+
+OF_ONE_NETWORK: Answer[Any] = no_meaning(
+    "This compares single networks, and the plan is a schedule. Run it with `lock`, `ban` or other `periods` to "
+    "see what a change does."
+)
 
 
 @dataclass
@@ -97,7 +102,7 @@ def analyse(
         # Each kind of answer for all the other entries, before a dearer kind for any.
         later = [analysis for kind in zip(*others, strict=True) for analysis in kind]
         _share_time([first, later], Deadline.after(seconds))
-    elif len(sweep) > 1:
+    elif len(sweep) > 1 and "how_many" in timed[best]:
         timed[best]["how_many"].answer = how_many(solved[best], sweep, None)
     for k, own in timed.items():
         answers: dict[str, Any] = {field: analysis.answer for field, analysis in own.items()}
@@ -111,7 +116,10 @@ def _by_scenario(subject: Subject, before: Trips | None) -> dict[str, ScenarioFi
         return None
     return {
         name: ScenarioFigures(
-            catchments(subject, own), against_today(subject, own, before), service_of(subject, own)
+            catchments(subject, own),
+            against_today(subject, own, before),
+            service_of(subject, own),
+            float(own.people.sum()),
         )
         for name in subject.population.chances
         for own in [subject.population.only(name)]
@@ -145,6 +153,11 @@ def _timed(
 
     Only the recommended entry has `sweep`, and gets the sizes and the price of fairness.
     """
+    if subject.entry.details.schedule is not None:
+        return {
+            key: TimedAnalysis(lambda _: OF_ONE_NETWORK, 0.0, OF_ONE_NETWORK)
+            for key in ("substitutes", "stability")
+        }
     locks = partial(locked_sites, subject, inherited_locks(study, subject.entry.name))
     return {
         **({"locks": TimedAnalysis(locks, 0.6)} if subject.trials.locked else {}),

@@ -126,6 +126,10 @@ def varied(case: Case, xy: Floats | None, variation: float, random: np.random.Ge
 
     problem = copy.copy(case.problem)
     problem.weight, problem.load = problem.weight * factor, problem.load * factor
+    problem.scenarios = {
+        name: replace(one, demand=one.demand * factor) if isinstance(one.demand, np.ndarray) else one
+        for name, one in problem.scenarios.items()
+    }
     situations = tuple(
         replace(situation, probability=float(chance))
         for situation, chance in zip(case.situations, chances / chances.sum(), strict=True)

@@ -37,7 +37,8 @@ class Subject:
 
     @property
     def capacity_binds(self) -> bool:
-        return self.for_today.case.capacity is not None
+        """Whether demand may be served from further away than its nearest site."""
+        return self.for_today.case.capacity is not None or self.model.has_plants
 
     @cached_property
     def sites(self) -> Sites:

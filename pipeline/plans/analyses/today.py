@@ -25,8 +25,9 @@ MOST_NAMED = 5
 def catchments(subject: Subject, population: Population) -> list[SiteCatchment]:
     """Per open site, new ones first: the people that it serves and their mean trip."""
     rows = subject.entry.assignments
-    chance = rows["scenario"].map(population.chances).fillna(0.0).to_numpy(float)
-    people = population.people[positions(subject.demand_ids, rows["demand"])] * chance * rows["share"]
+    point, people = positions(subject.demand_ids, rows["demand"]), rows["share"] * 0.0
+    for name, chance in population.chances.items():
+        people = people.mask(rows["scenario"] == name, chance * population.of(name)[point] * rows["share"])
     served, travel = people.groupby(rows["site"]).sum(), (people * rows["travel"]).groupby(rows["site"]).sum()
     near = None
     if population.within is not None and subject.model.serves_all:
@@ -98,9 +99,11 @@ def _moved(subject: Subject, population: Population, longer: Trips, shorter: Tri
     for name, probability in population.chances.items():
         # Someone who had no route at all gains, but by no number of minutes.
         timed = differs[name] & np.isfinite(longer[name])
-        chance[timed] += probability
-        long_trip[timed] += probability * longer[name][timed]
-        short_trip[timed] += probability * shorter[name][timed]
+        expected = population.people[timed]
+        part = probability * (population.of(name)[timed] / np.where(expected > 0, expected, 1.0))
+        chance[timed] += part
+        long_trip[timed] += part * longer[name][timed]
+        short_trip[timed] += part * shorter[name][timed]
     change, timed_people = population.people * (long_trip - short_trip), math.fsum(population.people * chance)
     return TripChanges(
         people=population.expected(differs),

@@ -1,7 +1,7 @@
 """People and their trips to the nearest open site, by which plans of any model can be compared."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,14 +15,21 @@ Trips = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Population:
-    """The people at each demand point, the scenarios they face, and the trip that counts as covered."""
+    """The people at each demand point, the scenarios they face, and the trip that counts as covered.
+
+    `by_scenario` has the people where demand differs from the study's own. `people` is then their expectation.
+    """
 
     people: Floats
     chances: dict[str, float]
     within: float | None
+    by_scenario: dict[str, Floats] = field(default_factory=dict)
+
+    def of(self, scenario: str) -> Floats:
+        return self.by_scenario.get(scenario, self.people)
 
     def only(self, scenario: str) -> "Population":
-        return replace(self, chances={scenario: 1.0})
+        return replace(self, people=self.of(scenario), chances={scenario: 1.0})
 
     def covered(self, trips: Trips) -> float | None:
         if self.within is None:
@@ -31,7 +38,7 @@ class Population:
 
     def expected(self, marked: dict[str, Flags]) -> float:
         """The people that `marked` picks in each scenario."""
-        return sum(chance * float(self.people[marked[name]].sum()) for name, chance in self.chances.items())
+        return sum(chance * float(self.of(name)[marked[name]].sum()) for name, chance in self.chances.items())
 
     def known(self, trips: Trips) -> bool:
         return not any(np.isnan(trip[self.people > 0]).any() for trip in trips.values())
@@ -41,8 +48,8 @@ class Population:
         travel = people = 0.0
         for name, trip in trips.items():
             routed = np.isfinite(trip)
-            travel += self.chances[name] * float((self.people[routed] * trip[routed]).sum())
-            people += self.chances[name] * float(self.people[routed].sum())
+            travel += self.chances[name] * float((self.of(name)[routed] * trip[routed]).sum())
+            people += self.chances[name] * float(self.of(name)[routed].sum())
         return travel / people if people and self.known(trips) else None
 
     def longest_trip(self, trips: Trips) -> float | None:

@@ -21,7 +21,7 @@ def roads_step(study: Study) -> SourceStep:
         "roads",
         "The road network, with its speeds and one-way rules.",
         _roads,
-        [study.travel.without("separation"), study.osm],
+        [study.travel.without("separation", "inbound"), study.osm],
         needs_bounds=True,
         live=study.travel.road_origin.place is not None,
     )

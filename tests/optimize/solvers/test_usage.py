@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from optimize.limits import SiteGroup, SiteLimits
+from optimize.limits import SiteLimits
+from optimize.site_group import SiteGroup
 from optimize.solvers.usage import NONE, Usage, excess, excess_change, record_move
 
 SITES = 7

@@ -9,7 +9,8 @@ import pytest
 
 from benchmarks import towns
 from optimize.case import Deadline
-from optimize.limits import SiteGroup, SiteLimits
+from optimize.limits import SiteLimits
+from optimize.site_group import SiteGroup
 from optimize.solve import conclude, solve
 from optimize.solvers.lagrangian import sampling
 from optimize.solvers.lagrangian.blocks import Blocks

@@ -1,0 +1,1 @@
+"""Two-tier fixed-charge location: plants supply the sites, which serve the demand."""

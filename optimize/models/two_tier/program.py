@@ -1,0 +1,121 @@
+"""The two-tier model as one integer program."""
+
+import copy
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.models.two_tier.costs import plant_costs, plants_of, unit_costs
+from optimize.plants import Supply
+from optimize.situation import Situation
+from optimize.solution import Outcome
+from optimize.solvers.mip.program import Kind, OutOfTimeError, Program
+from optimize.solvers.mip.service import keep_service_levels, serve
+from optimize.solvers.mip.siting import SitingProgram
+from optimize.solvers.mip.solving import best_plan, outcome_of, without_idle_changes
+from optimize.travel import Floats, Indices
+
+_MANY_SITES = 5
+
+
+class UpperTier:
+    """The plants' variables in a program: which are open in each period, and what they ship in each scenario."""
+
+    def __init__(self, case: Case, program: Program, links_pairs: bool) -> None:
+        self.links_pairs = links_pairs
+        self.case, self.program, self.plants = case, program, plants_of(case)
+        costs = plant_costs(case)
+        lower, upper = (np.tile(flags, len(costs)) for flags in (self.plants.existing, self.plants.usable))
+        # A plant that costs nothing may as well be open.
+        lower = lower | (upper & (costs.ravel() == 0))
+        self.open = program.variables(costs.size, Kind.CHOICE, lower, upper).reshape(costs.shape)
+        program.cost[self.open] = costs
+        each = np.arange(self.open[1:].size)
+        program.at_most(
+            np.zeros(each.size), (each, self.open[:-1].ravel(), 1), (each, self.open[1:].ravel(), -1)
+        )
+        self.routes: dict[str, tuple[Indices, Indices, Indices]] = {}
+
+    def supply(self, situation: Situation, site: Indices, columns: Indices, load: Floats) -> None:
+        """Ships to each `site` the `load` times the variable in `columns`, summed."""
+        program, costs, opened = self.program, unit_costs(self.case, situation), self.open[situation.period]
+        most = np.bincount(site, load, costs.shape[1])
+        most = most if self.case.capacity is None else np.minimum(most, self.case.capacity * (1 + 2e-9))
+        plant, to = np.nonzero(np.isfinite(costs) & (most > 0))
+        room = np.minimum(self.plants.capacity, most.sum())
+        upper, each = np.minimum(room[plant], most[to]), np.arange(plant.size)
+        shipped = program.variables(plant.size, Kind.SHARE, 0.0, upper)
+        program.cost[shipped] = costs[plant, to]
+        program.exactly(np.zeros(most.size), (to, shipped, 1), (site, columns, -load))
+        program.at_most(np.zeros(room.size), (plant, shipped, 1), (np.arange(room.size), opened, -room))
+        if self.links_pairs:
+            program.at_most(np.zeros(each.size), (each, shipped, 1), (each, opened[plant], -upper))
+        if self.case.settings.unserved_penalty is None:
+            # This follows from the other rows, but solvers draw their best cuts from it.
+            program.at_least(self.case.problem.load[~situation.excused].sum() * (1 - 1e-9), (0, opened, room))
+        self.routes[situation.name] = plant, to, shipped
+        program.derivations.append(partial(self._balance, situation, site, columns, load))
+
+    def _balance(
+        self, situation: Situation, site: Indices, columns: Indices, load: Floats, values: Floats
+    ) -> None:
+        """Scales the shipments to what each site sends on, to the last digit."""
+        plant, to, shipped = self.routes[situation.name]
+        sent = np.bincount(site, load * values[columns], self.case.usable.size)
+        amount = values[shipped] * values[self.open[situation.period]][plant]
+        amount[amount < 1e-10 * sent[to]] = 0.0
+        received = np.bincount(to, amount, sent.size)
+        values[shipped] = amount * (sent / np.where(received > 0, received, 1.0))[to]
+
+    def read(self, values: Floats) -> dict[str, Supply]:
+        """A plant that costs nothing counts as open from its first shipment."""
+        opened = (values[self.open] > 0.5) & ((self.plants.cost > 0) | self.plants.existing)
+        found = {}
+        for situation in self.case.situations:
+            plant, site, shipped = self.routes[situation.name]
+            used = values[shipped] > 0
+            opened[situation.period :, plant[used]] = True
+            found[situation.name] = Supply(
+                opened[situation.period], plant[used], site[used], values[shipped][used]
+            )
+        return found
+
+
+def _capacity_decides(case: Case) -> bool:
+    """Where many sites must open for their room alone, a row for each pair costs more time than it saves."""
+    if case.capacity is None or not case.settings.split or case.settings.unserved_penalty is not None:
+        return False
+    loads = [case.problem.load[~one.excused] for one in case.situations]
+    return all(load.all() and load.sum() > _MANY_SITES * case.capacity.max() for load in loads)
+
+
+def formulate(case: Case) -> tuple[SitingProgram, UpperTier]:
+    # Each scenario ships for itself, and scenarios that hold one table would be given one assignment.
+    apart = tuple(replace(one, travel=copy.copy(one.travel)) for one in case.situations)
+    capacity = np.where(case.usable, np.inf, 0.0) if case.capacity is None else case.capacity
+    siting = SitingProgram(replace(case, situations=apart, capacity=capacity))
+    siting.nearer_is_better, siting.links_pairs = False, not _capacity_decides(case)
+    siting.program.cost[siting.sites] = case.cost
+    all_flows = serve(siting, case.settings.rate)
+    keep_service_levels(siting, all_flows)
+    tier = UpperTier(case, siting.program, siting.links_pairs)
+    for flows in all_flows:
+        tier.supply(
+            flows.situations[0], flows.pairs.site, flows.columns, case.problem.load[flows.pairs.demand]
+        )
+    return siting, tier
+
+
+def solve_program(case: Case) -> Outcome:
+    try:
+        siting, tier = formulate(case)
+    except OutOfTimeError:
+        return Outcome()
+    result = best_plan(siting, case.report)
+    if result.values is None:
+        return Outcome(bound=result.bound, infeasible=result.infeasible)
+    values = without_idle_changes(siting, result.values)
+    outcome = outcome_of(siting, values, siting.program.objective(values), result.bound)
+    return replace(outcome, supply=tier.read(values))

@@ -1,0 +1,96 @@
+"""The upper tier of a supply chain, and what it ships."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optimize.errors import InputError
+from optimize.travel import Flags, Floats, Indices
+
+ROLES = ("candidate", "existing", "forbidden")
+
+
+class Plants:
+    """The plants that supply the sites. `travel` is plants × sites, with inf for no route.
+
+    `capacity` is in units of load, and without it there is no limit. An open plant pays its `cost`. `role`
+    is candidate (the default), existing, which stays open, or forbidden. A number stands for all plants.
+    """
+
+    def __init__(
+        self,
+        travel: ArrayLike,
+        capacity: ArrayLike | None = None,
+        cost: ArrayLike | None = None,
+        role: Sequence[str] | None = None,
+        *,
+        ids: Sequence[str] | None = None,
+    ) -> None:
+        self.travel = inbound_matrix(travel, "The plants' travel")
+        count = len(self.travel)
+        self.ids = list(map(str, range(count) if ids is None else ids))
+        if len(set(self.ids)) != count or len(self.ids) != count:
+            raise InputError(f"The plants need {count} different ids.")
+        roles = [role or "candidate"] * count if role is None or isinstance(role, str) else list(role)
+        if len(roles) != count:
+            raise InputError(f"role must have one value per plant ({count}), not {len(roles)}.")
+        for plant, own in zip(self.ids, roles, strict=True):
+            if own not in ROLES:
+                raise InputError(f"The role of plant {plant} is {own!r}. Use one of: {', '.join(ROLES)}.")
+        self.role = np.array(roles, dtype=str)
+        self.capacity = self._amounts("capacity", np.inf if capacity is None else capacity, endless=True)
+        self.cost = self._amounts("cost", 0.0 if cost is None else cost, endless=False)
+
+    @property
+    def usable(self) -> Flags:
+        return self.role != "forbidden"
+
+    @property
+    def existing(self) -> Flags:
+        return self.role == "existing"
+
+    def to(self, columns: Indices) -> "Plants":
+        """The same plants for a problem with these of the sites."""
+        twin = copy.copy(self)
+        twin.travel = self.travel[:, columns]
+        return twin
+
+    def _amounts(self, name: str, values: ArrayLike, endless: bool) -> Floats:
+        try:
+            amounts = np.broadcast_to(np.asarray(values, dtype=np.float64), len(self.ids))
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must have one number per plant ({len(self.ids)}).") from None
+        for k in np.flatnonzero(self.usable & ~((amounts >= 0) & (endless | np.isfinite(amounts))))[:1]:
+            found = "missing" if np.isnan(amounts[k]) else f"{amounts[k]:g}"
+            raise InputError(f"The `{name}` of plant {self.ids[k]} is {found}. Give a number, 0 or more.")
+        return np.where(self.usable, amounts, 0.0)
+
+    def __repr__(self) -> str:
+        return f"Plants({len(self.ids)} plants)"
+
+
+def inbound_matrix(values: ArrayLike, name: str) -> Floats:
+    try:
+        matrix = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        matrix = np.zeros(0)
+    if matrix.ndim != 2 or not len(matrix):
+        raise InputError(f"{name} must be a plants × sites array of numbers, with at least one plant.")
+    for plant, site in np.argwhere(~(matrix >= 0))[:1]:
+        raise InputError(
+            f"{name} from plant {plant} to site {site} is {matrix[plant, site]}. Give 0 or more, or inf for no route."
+        )
+    return matrix
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The `open` plants, and in one scenario each shipment's plant, site and load."""
+
+    open: Flags
+    plant: Indices
+    site: Indices
+    load: Floats

@@ -1,0 +1,68 @@
+"""Travel from the plants to the sites."""
+
+from collections.abc import Callable
+
+import numpy as np
+from geopandas import GeoDataFrame
+
+from optimize.travel import Floats
+from pipeline.errors import InputError
+from pipeline.io.context import Context
+from pipeline.study.sites import row_id
+from pipeline.travel.router import Router
+from pipeline.wording import listed_text
+
+
+def inbound_travel(
+    context: Context,
+    router: Callable[[str], Router],
+    scenario: str,
+    plants: GeoDataFrame,
+    sites: GeoDataFrame,
+) -> Floats:
+    """Plants × sites in the study's unit, before the multiplier on the whole trip; inf for no route."""
+    spec, travel = context.study.travel, np.full((len(plants), len(sites)), np.inf)
+    rows, columns = (np.flatnonzero(one["role"].isin(["candidate", "existing"])) for one in (plants, sites))
+    starts, ends = plants.iloc[rows].reset_index(drop=True), sites.iloc[columns].reset_index(drop=True)
+    if spec.inbound is not None:
+        trips = _from_matrix(context, starts, ends)
+    elif spec.direction == "to_site":
+        trips = router(scenario).door_to_door(starts, ends, np.inf).dense()
+    else:
+        trips = router(scenario).door_to_door(ends, starts, np.inf).dense().T
+    travel[np.ix_(rows, columns)] = trips
+    for noun, places, routed in (
+        ("Plants", starts, np.isfinite(trips).any(axis=1)),
+        ("Sites", ends, np.isfinite(trips).any(axis=0)),
+    ):
+        if not routed.all():
+            context.audit.warn(
+                "travel",
+                f"{noun} {listed_text(places['id'][~routed].tolist())} have no inbound route, so carry no load.",
+            )
+    return travel
+
+
+def _from_matrix(context: Context, plants: GeoDataFrame, sites: GeoDataFrame) -> Floats:
+    from pipeline.travel.matrices.read import MatrixRequest, read_matrix
+
+    study, ids = context.study, plants["id"]
+    assert study.travel.inbound is not None
+    for group in study.plants:
+        ids = ids.mask(plants["group"] == group.group, ids.str.removeprefix(group.id_prefix))
+    sites = sites.assign(id=[row_id(study.sites, site) for site in sites["id"]])
+    prefixes = {"", *(group.id_prefix for group in study.sites)}
+    site_ids = {name.removeprefix(prefix) for name in sites["id"] for prefix in prefixes}
+    request = MatrixRequest(set(ids), site_ids, study.travel.unit)
+    matrix = read_matrix(context, study.travel.inbound, "travel.inbound", request)
+    if not matrix.long and (
+        absent := [*ids[~ids.isin(matrix.down)], *sites["id"][matrix.lacks(sites["id"])]]
+    ):
+        raise InputError(
+            f"travel.inbound: {matrix.label} lacks {listed_text(absent)}. It needs a row for each plant and a column "
+            "for each site."
+        )
+    rows, columns, value = matrix.pairs(ids, sites["id"])
+    trips = np.full((len(plants), len(sites)), np.inf)
+    trips[rows, columns] = value + study.travel.start_minutes
+    return trips
