@@ -89,15 +89,19 @@ class Session:
         audits = {
             key: found.audit for key in runner.steps if key in above and (found := runner.store.current(key))
         }
-        return Outputs(
-            runner.study,
-            inputs.demand,
-            sites,
-            [plan],
-            hazards=inputs.hazards,
-            roads=roads,
-            tables=inputs.tables,
-        ).with_audits(audits | {f"plans/{name}": context.audit})
+        return (
+            Outputs(
+                runner.study,
+                inputs.demand,
+                sites,
+                [plan],
+                hazards=inputs.hazards,
+                roads=roads,
+                tables=inputs.tables,
+            )
+            .with_names()
+            .with_audits(audits | {f"plans/{name}": context.audit})
+        )
 
     def travel(self, runner: Runner) -> tuple[DataFrame, Audit]:
         """Every scenario's trips, and the findings of the steps that led to them."""

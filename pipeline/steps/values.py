@@ -18,6 +18,7 @@ from pipeline.plans.result import PlanResult
 from pipeline.steps.describe import geometry_of
 from pipeline.steps.routers import horizon_of
 from pipeline.steps.runner import Runner
+from pipeline.travel.roads.graph import Roads
 
 
 def value_of(runner: Runner, key: str) -> Any:
@@ -28,7 +29,7 @@ def value_of(runner: Runner, key: str) -> Any:
         case "demand_points", _:
             return runner.load(key, Demand).table[["id", "geometry"]]
         case "sites", "":
-            return sites_table(_outputs(runner, runner.load("demand_points", Demand).table))
+            return sites_table(_outputs(runner, runner.load("demand_points", Demand).table).with_names())
         case "sites", _:
             return runner.load(key, GeoDataFrame)
         case "geocodes", _:
@@ -41,7 +42,8 @@ def value_of(runner: Runner, key: str) -> Any:
                 _outputs(runner, runner.load("demand", Demand).table),
             )
             outputs = replace(outputs, plans=[plan], findings={key: runner.record(key).audit.findings})
-            return [solved_plan(entry, outputs) for entry in plan.entries]
+            outputs = outputs.with_names()
+            return [solved_plan(entry, outputs) for entry in outputs.plans[0].entries]
         case "exports", _:
             return json.loads(runner.load(key, dict[str, bytes])["results.json"])
     raise InputError(f"{key} hands no value to other assets. Name it in `deps`, and not as an input.")
@@ -66,6 +68,8 @@ def _outputs(runner: Runner, demand: GeoDataFrame) -> Outputs:
     )
     if not runner.study.travel.knows_roads:
         return outputs
+    if runner.store.current("roads"):
+        outputs = replace(outputs, roads=runner.load("roads", Roads))
     scenarios = runner.study.scenarios
     dry = min(scenarios, key=lambda name: scenarios[name].closing_hazard is not None)
     table = _table(runner, dry, demand, outputs.sites)
