@@ -45,7 +45,7 @@ def written(folder, text=STUDY):
 def test_an_offer_is_scored_by_the_main_plan_beside_the_best_site_instead(tmp_path):
     main, broker = lokasi.run(written(tmp_path))["plans"]
     assert (set(main["open"]), main["closed"]) == ({"big", "west:small", "east:large"}, [])
-    assert (main["objective"], main["details"]["replaces"]) == (550, {"big": "old"})
+    assert (main["objective"], main["replaces"]) == (550, {"big": "old"})
     stages = main["analyses"]["order"]["stages"]
     assert [stage["objective"] for stage in stages] == [340, 490, 550]
     lost = {row["site"]: row["without"]["loss"] for row in main["analyses"]["substitutes"]["sites"]}
