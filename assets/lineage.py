@@ -16,14 +16,17 @@ from pipeline.urls import file_name, shown
 
 
 class Lineage:
-    """With `takes_frames`, a user's assets are in the same definitions, and their frames can be loaded."""
+    """With `takes_frames`, a user's assets are in the same definitions, and their frames can be loaded.
+
+    Without it the study goes by the last frame that it received, which stands in the lineage as a file does.
+    """
 
     def __init__(self, runner: Runner, takes_frames: bool = False) -> None:
         self._study, self._steps, self._takes_frames = runner.study, runner.steps, takes_frames
         by_name: dict[str, dict[str, Source]] = defaultdict(dict)
         for source in runner.steps[exports.KEY].sources:
-            if source.asset is None:
-                name = PureWindowsPath(source.path).name if source.path else file_name(str(source.url))
+            if source.asset is None or not takes_frames:
+                name = file_name(source.url) if source.url else PureWindowsPath(_origin(source)).name
                 by_name[name][_origin(source)] = source
         self._files = {
             origin: (name if len(alike) == 1 else f"{name}.{digest(origin)[:6]}", source)
@@ -36,10 +39,10 @@ class Lineage:
         return [
             dg.AssetSpec(
                 self._key_of(source),
-                description=f"A file that the study {'reads' if source.path else 'downloads'}.",
+                description="An input of the study.",
                 group_name=slug(self._study.name),
                 kinds={"file"},
-                metadata={"path" if source.path else "url": source.path or shown(str(source.url))},
+                metadata={"from": shown(source.url) if source.url else _origin(source)},
             )
             for _, source in self._files.values()
         ]
@@ -62,10 +65,10 @@ class Lineage:
         return list(dict.fromkeys(keys + [self._key_of(one) for one in sources if one.asset not in loaded]))
 
     def _key_of(self, source: Source) -> dg.AssetKey:
-        if source.asset is not None:
+        if source.asset is not None and self._takes_frames:
             return dg.AssetKey.from_user_string(source.asset)
         return asset_key(self._study, f"files/{self._files[_origin(source)][0]}")
 
 
 def _origin(source: Source) -> str:
-    return str(source.path or source.url)
+    return str(source.path or source.url or source.asset)

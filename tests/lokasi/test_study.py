@@ -99,7 +99,7 @@ def test_a_files_plan_with_changed_keys_and_a_replaced_section(village, hamlets)
 
 
 def test_run_reports_what_was_solved(hamlets, here):
-    study = lokasi.Study(demand=on_a_plane(hamlets), sites={"generate": "demand"}, **QUICK)
+    study = lokasi.Study(demand=on_a_plane(hamlets), sites=on_a_plane(hamlets[["id", "x", "y"]]), **QUICK)
     hamlets["population"] = 0
     for within in (1, 2, 2):
         study.solve("max_cover", add=1, within=within)
