@@ -101,7 +101,7 @@ def capacitated(case: Case) -> Instance:
     ]
     layers = (*served, *kept_near(case))
     loss = linear(layers, TRAVEL, chances).factors - linear(layers, SERVED, chances).factors
-    return Instance(layers, 0.0 * case.usable, (Linear(loss),))
+    return Instance(layers, np.zeros(case.usable.size), (Linear(loss),))
 
 
 def score(case: Case, plan: Plan) -> Score:

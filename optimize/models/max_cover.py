@@ -43,7 +43,7 @@ def formulate(case: Case) -> SitingProgram:
 def capacitated(case: Case) -> Instance:
     layers = covering(case)
     return Instance(
-        layers, 0.0 * case.usable, (linear(layers, SERVED, [-one.probability for one in layers]),)
+        layers, np.zeros(case.usable.size), (linear(layers, SERVED, [-one.probability for one in layers]),)
     )
 
 

@@ -55,7 +55,7 @@ def formulate(case: Case, radius: float = math.inf, watched: dict[str, Flags] | 
 def capacitated(case: Case, radius: float) -> Instance:
     """The plans within `radius`, by their total travel. An infinite one lets demand pay its penalty."""
     if math.isinf(radius):
-        return serving(case, 0.0 * case.usable)
+        return serving(case, np.zeros(case.usable.size))
     problem, optional = case.problem, case.settings.unserved_penalty is not None
     layers = tuple(
         Layer(
@@ -67,7 +67,9 @@ def capacitated(case: Case, radius: float) -> Instance:
         )
         for situations in sharing(case)
     )
-    return Instance(layers, 0.0 * case.usable, (linear(layers, TRAVEL, [one.slowness for one in layers]),))
+    return Instance(
+        layers, np.zeros(case.usable.size), (linear(layers, TRAVEL, [one.slowness for one in layers]),)
+    )
 
 
 def exact(case: Case) -> Outcome:

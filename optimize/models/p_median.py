@@ -4,6 +4,8 @@ minimise    Σ_s P_s Σ_ij w_i d_ijs y_ijs
 subject to  Σ_j y_ijs = 1 and y_ijs ≤ x_j
 """
 
+import numpy as np
+
 from optimize.case import Case, Model
 from optimize.evaluate.serving import served, travel_cost
 from optimize.gain_bounds import travel_cost_with_each
@@ -43,7 +45,7 @@ MODEL = Model(
     exact=solved_by(formulate),
     forms=(
         FeasibleSet(servable),
-        CapacitatedForm(lambda case: serving(case, 0.0 * case.usable)),
+        CapacitatedForm(lambda case: serving(case, np.zeros(case.usable.size))),
         LagrangianForm(),
         SearchForm(loss=lambda plans: plans.expected[:, COST]),
     ),

@@ -87,7 +87,7 @@ def _least_worth(case: Case) -> float:
 
 def capacitated(case: Case) -> Instance:
     layers = covering(case)
-    return Instance(layers, 0.0 * case.usable, uncovered(layers))
+    return Instance(layers, np.zeros(case.usable.size), uncovered(layers))
 
 
 def score(case: Case, plan: Plan) -> Score:

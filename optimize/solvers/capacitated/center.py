@@ -13,6 +13,7 @@ from optimize.solvers.capacitated.instance import RadiusForm
 from optimize.solvers.capacitated.paths import Relaxed, better, sites_of
 from optimize.solvers.capacitated.search import Search
 from optimize.stopping import thinned
+from optimize.travel import Travel
 
 
 class Radii:
@@ -103,7 +104,7 @@ class Radii:
 
     def _remainder(self) -> Case:
         """The case without the trips that are longer than the best plan's."""
-        case, tables = self.case, {}
+        case, tables = self.case, dict[int, Travel]()
         for situation in sorted(case.situations, key=lambda situation: -situation.multiplier):
             table = situation.travel
             keep = (table.value * situation.multiplier <= self.high) | (case.problem.weight == 0)[

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimize.solvers.capacitated.jit import inner, kernel
+from optimize.solvers.capacitated.jit import inner, kernel, signed
 from optimize.solvers.capacitated.network import NONE, Flags, Floats, Ints, Network
 from optimize.solvers.capacitated.site_rows import SiteRows
 
@@ -115,7 +115,7 @@ def _move(net: Network, plan: Sourcing, customer: int, option: int) -> None:
         plan.moved_in[customer], plan.moved[plan.counts[MOVED]] = plan.counts[STEP], customer
         plan.was_at[customer], plan.was_paid[customer] = plan.at[customer], plan.paid[customer]
         plan.counts[MOVED] += 1
-    facility = np.int64(plan.option[option])
+    facility = signed(plan.option[option])
     _mark(plan, plan.at[customer])
     _mark(plan, facility)
     _place(net, plan, customer, facility, plan.option_cost[option])
@@ -155,7 +155,7 @@ def _improve(net: Network, plan: Sourcing, customer: int, fine: float) -> None:
     over = max(0.0, -room[own])
     # What leaving saves.
     saved = plan.paid[customer] + fine * min(over, load)
-    best, choice, second, second_choice = -plan.sums[NOISE], np.int64(NONE), np.int64(NONE), np.int64(NONE)
+    best, choice, second, second_choice = -plan.sums[NOISE], signed(NONE), signed(NONE), signed(NONE)
     for at in range(plan.first[customer], plan.last[customer]):
         if plan.option_cost[at] - saved >= best:
             break
@@ -298,7 +298,7 @@ def _neighbour(plan: Sourcing, customer: int) -> int:
     if plan.head[facility] == NONE:
         return customer
     customer = plan.head[facility]
-    for _ in range(_below(counts, np.int64(8))):
+    for _ in range(_below(counts, signed(8))):
         customer = plan.following[customer]
     plan.head[facility] = plan.following[customer]
     return customer
@@ -311,11 +311,11 @@ def _draw_sites(net: Network, plan: Sourcing, moves: SiteMoves, changed: Ints) -
     customer, kind = _below(counts, plan.at.size), _random(counts)
     opening = 0 if kind < 0.04 else 2 if kind > 0.8 else 1
     closing = 0 if 0.04 <= kind < 0.08 else 2 if 0.75 < kind < 0.95 else 1
-    count, far = np.int64(0), _random(counts) < 0.25
+    count, far = signed(0), _random(counts) < 0.25
     for k in range(opening + closing):
         for _ in range(30):
             if k < opening:
-                site = np.int64(moves.near[customer, _below(counts, moves.near.shape[1])])
+                site = signed(moves.near[customer, _below(counts, moves.near.shape[1])])
                 usable = site != NONE and not plan.opened[site] and _random(counts) < moves.appeal[site]
             else:
                 facility = plan.at[_below(counts, plan.at.size) if far else customer]
@@ -350,7 +350,7 @@ def _change_sites(net: Network, plan: Sourcing, changed: Ints, count: int, fine:
             _mark(plan, facility)
             while not plan.opened[changed[k]] and plan.head[facility] != NONE:
                 customer = plan.head[facility]
-                load, least, choice = net.load[customer], np.inf, np.int64(NONE)
+                load, least, choice = net.load[customer], np.inf, signed(NONE)
                 for at in range(plan.first[customer], plan.last[customer]):
                     cost = plan.option_cost[at] + fine * min(
                         load, max(0.0, load - plan.room[plan.option[at]])
@@ -365,9 +365,9 @@ def _kick(net: Network, plan: Sourcing) -> None:
     """Force a few neighbouring customers to other facilities, those most who lose least by it."""
     counts = plan.counts
     customer = _below(counts, plan.at.size)
-    for _ in range(1 + _below(counts, np.int64(3))):
-        least, chosen, choice = np.inf, np.int64(NONE), np.int64(NONE)
-        for _ in range(1 + _below(counts, np.int64(6))):
+    for _ in range(1 + _below(counts, signed(3))):
+        least, chosen, choice = np.inf, signed(NONE), signed(NONE)
+        for _ in range(1 + _below(counts, signed(6))):
             options = plan.last[customer] - plan.first[customer]
             at = plan.first[customer] + _below(counts, min(3, options))
             loss = plan.option_cost[at] - plan.paid[customer]
@@ -390,7 +390,7 @@ def iterate(
             plan.is_dirty[plan.dirty[k]] = False
         counts[STEP] += 1
         counts[MOVED] = counts[TOUCHED] = counts[DIRTY] = 0
-        before, fine, count = sums[COST], sums[FINE] * (0.5 + _random(counts)), np.int64(0)
+        before, fine, count = sums[COST], sums[FINE] * (0.5 + _random(counts)), signed(0)
         if _random(counts) < moves.share:
             count = _draw_sites(net, plan, moves, changed)
             if not count:

@@ -24,7 +24,8 @@ def is_due(search: Search) -> bool:
     arcs = search.arcs.trip.size
     if arcs > _ARCS_PER_SECOND * search.case.deadline.left * (4 if search.stuck else 1):
         return False
-    return search.stuck or search.spent > _WORK_PER_ARC * (arcs + 100)
+    gaining = search.tree is not None and search.incumbent.plan is not None and search.tree.progress > 0.25
+    return search.stuck or search.spent > _WORK_PER_ARC * (arcs + 100) * (10 if gaining else 1)
 
 
 def general(case: Case, share: float) -> Outcome:

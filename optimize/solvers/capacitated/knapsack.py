@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimize.solvers.capacitated.jit import inner, kernel
+from optimize.solvers.capacitated.jit import inner, kernel, signed, unsigned
 from optimize.solvers.capacitated.network import Floats, Ints, Network
 
 # The 0-1 search gives way to the linear bound beyond this many undecided items, or this many steps.
@@ -111,7 +111,7 @@ def solve(sack: Knapsack, count: int, room: float, whole: bool) -> tuple[float, 
 def _whole(sack: Knapsack, count: int, critical: int, left: float, profit: float) -> float:
     """Depth-first search over the items near the critical ratio. -1 where it gives up."""
     price, size, ratio, core, path = sack.ratio[critical], sack.size, sack.ratio, sack.core, sack.path
-    best, slack, undecided = profit, left * price, np.int64(0)
+    best, slack, undecided = profit, left * price, signed(0)
     for k in range(count):
         if abs(ratio[k] - price) * size[k] < slack:
             core[undecided], sack.key[k] = k, -ratio[k]
@@ -157,15 +157,15 @@ def _whole(sack: Knapsack, count: int, critical: int, left: float, profit: float
 @kernel
 def pack(net: Network, facility: int, pays: Floats, whole: bool, sack: Knapsack) -> tuple[float, float, int]:
     """The facility's profit, the price of its capacity, and the number of arcs that it leaves in `sack`."""
-    room, count, weightless = net.capacity[facility], np.int64(0), 0
+    room, count, weightless = net.capacity[facility], signed(0), 0
     certain, last = 0.0, sack.item.size - 1
-    paying = np.uint64(0)
+    paying = unsigned(0)
     # Without a branch, which would be mispredicted half of the time.
-    for arc in range(np.uint64(net.starts[facility]), np.uint64(net.starts[facility + 1])):
+    for arc in range(unsigned(net.starts[facility]), unsigned(net.starts[facility + 1])):
         sack.core[paying] = arc
-        paying += np.uint64(pays[net.customer[arc]] > net.cost[arc])
+        paying += unsigned(pays[net.customer[arc]] > net.cost[arc])
     for k in range(paying):
-        arc = np.uint64(sack.core[k])
+        arc = unsigned(sack.core[k])
         profit, load = pays[net.customer[arc]] - net.cost[arc], net.load[net.customer[arc]]
         if load == 0:
             sack.item[last - weightless] = arc

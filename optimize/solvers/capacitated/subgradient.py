@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimize.solvers.capacitated.jit import inner, kernel
+from optimize.solvers.capacitated.jit import inner, kernel, signed, unsigned
 from optimize.solvers.capacitated.knapsack import Knapsack, pack, solve, sort_by
 from optimize.solvers.capacitated.network import Flags, Floats, Ints, Network
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, Selection, SiteRows
@@ -57,7 +57,7 @@ class Ascent(NamedTuple):
 @inner
 def select(selection: Selection, status: Ints, sub: Subproblem) -> float:
     """Choose the sites of least value, and return a bound on it: inf where the limit cannot be kept."""
-    total, taken, count, sack = 0.0, 0.0, np.int64(0), sub.sack
+    total, taken, count, sack = 0.0, 0.0, signed(0), sub.sack
     if selection.counts:
         sort_by(sub.value, sub.order, status.size)
     for site in range(status.size):
@@ -113,7 +113,7 @@ def evaluate(
         for facility in range(site, net.capacity.size, sites):
             # Any price of capacity bounds the knapsack.
             toll, profit = sub.toll[facility], 0.0
-            for arc in range(np.uint64(net.starts[facility]), np.uint64(net.starts[facility + 1])):
+            for arc in range(unsigned(net.starts[facility]), unsigned(net.starts[facility + 1])):
                 customer = net.customer[arc]
                 profit += max(0.0, multipliers[customer] - net.cost[arc] - toll * net.load[customer])
             value -= profit + toll * net.capacity[facility]

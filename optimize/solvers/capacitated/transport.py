@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimize.solvers.capacitated.jit import inner, kernel
+from optimize.solvers.capacitated.jit import inner, kernel, signed
 from optimize.solvers.capacitated.network import NONE, Flags, Floats, Ints, Network
 
 _UNLISTED = -2
@@ -103,13 +103,13 @@ def _list_options(net: Network, facility: Ints, options: _Options, room: Floats)
     starts = options.starts
     for own in facility:
         for arc in range(net.starts[own], net.starts[own + 1]):
-            starts[np.int64(net.customer[arc]) + 2] += 1
+            starts[signed(net.customer[arc]) + 2] += 1
     for customer in range(net.load.size):
         starts[customer + 2] += starts[customer + 1] + 1
     listed = 0
     for node in range(facility.size):
         for arc in range(net.starts[facility[node]], net.starts[facility[node] + 1]):
-            customer = np.int64(net.customer[arc])
+            customer = signed(net.customer[arc])
             at = starts[customer + 1]
             starts[customer + 1] += 1
             options.arc[at], options.node[at], options.customer[at] = arc, node, customer
@@ -167,7 +167,7 @@ def _offer_moves(options: _Options, heaps: _Heaps, load: Floats, source: int) ->
         heaps.used[0] += 1
         heaps.key[entry] = (options.cost[target] - options.cost[source]) / load[customer]
         heaps.source[entry], heaps.target[entry], heaps.child[entry] = source, target, NONE
-        top = np.int64(heaps.top[node, column])
+        top = signed(heaps.top[node, column])
         if top == _UNLISTED:
             heaps.neighbours[node, heaps.degree[node]] = column
             heaps.degree[node] += 1
@@ -215,7 +215,7 @@ def _relieve(
                 work += heaps.degree[node] + count // 8
                 for k in range(heaps.degree[node]):
                     column = heaps.neighbours[node, k]
-                    top = np.int64(heaps.top[node, column])
+                    top = signed(heaps.top[node, column])
                     while top != NONE and options.flow[heaps.source[top]] == 0:
                         top = _without_top(heaps, top)
                         work += 4
