@@ -79,13 +79,13 @@ def lines() -> Iterator[tuple[np.ndarray, int, int, int]]:
     for number, street in enumerate([*grid, *grid.T]):
         middle = rng.integers(35, 65)
         own = [
-            (part, 3, rng.integers(45, 70), rng.choice([36, 54, 72, 126]))
+            (part, 3, int(rng.integers(45, 70)), int(rng.choice([36, 54, 72, 126])))
             for part in (street[: middle + 1], street[middle:])
         ]
         if number % 10 == 5:
             own.append((street[1::4], 1, 100, 216))
-        for stops, *rest in own:
-            yield from ((way, *rest) for way in (stops, stops[::-1]))
+        for stops, kind, hop, runs in own:
+            yield from ((way, kind, hop, runs) for way in (stops, stops[::-1]))
 
 
 def write_feed(path: Path) -> int:

@@ -1,7 +1,7 @@
 """The `[travel]` keys that say which roads there are, and how they are travelled."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -32,8 +32,8 @@ class NetworkKeys(Source, TravelKeys):
 
     knows_roads = True
     # Past the roads' own step, their content counts and not their file.
-    non_routing_keys = (*ORIGINS, "sha256", "credit")
-    corrections = (
+    non_routing_keys: ClassVar[tuple[str, ...]] = (*ORIGINS, "sha256", "credit")
+    corrections: ClassVar[tuple[str, ...]] = (
         "Travel on the roads was corrected, so trips and plans may differ: it obeys turn restrictions, barriers "
         "and access rules, takes ferries, and joins no place to a motorway, a bridge or a road across water.",
     )

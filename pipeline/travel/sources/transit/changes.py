@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from optimize.travel import Floats, Indices, Travel
+from optimize.travel import Flags, Floats, Indices, Travel
 from pipeline.distance import distances
 from pipeline.travel.sources.transit.gtfs.feed import NONE, Feed
 from pipeline.travel.sources.transit.gtfs.transfers import SIDES
@@ -29,7 +29,7 @@ def split_stops(feed: Feed, stop: Indices, trip: Indices) -> tuple[pd.DataFrame,
     calls = pd.DataFrame({"stop": stop, "route": feed.trips["route"].to_numpy()[trip], "trip": trip})
     rules = feed.transfers
 
-    def has_rule(thing: str) -> Indices:
+    def has_rule(thing: str) -> Flags:
         named = [
             rules[f"{side}_stop"].to_numpy(np.int64) << 32 | rules[f"{side}_{thing}"].to_numpy()
             for side in SIDES
@@ -55,7 +55,7 @@ def change_times(
     xy = feed.stops[["lon", "lat"]].to_numpy()
     numbered = nodes.assign(node=np.arange(len(nodes)))
 
-    def dry(pairs: pd.DataFrame) -> Indices:
+    def dry(pairs: pd.DataFrame) -> Flags:
         here, there = (xy[pairs[f"{side}_stop"]] for side in SIDES)
         return np.ones(len(pairs), bool) if hazard is None else ~hazard.crosses(here, there)
 

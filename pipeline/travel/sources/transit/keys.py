@@ -83,7 +83,7 @@ class TransitKeys(NetworkKeys):
     def journeys(self, scenario: ScenarioSpec) -> JourneySettings:
         own = scenario.model_dump(include=set(JOURNEY_KEYS), exclude_none=True)
         keys = {key: own.get(key, getattr(self, key)) for key in JOURNEY_KEYS}
-        return JourneySettings(**keys | {"departure": datetime.fromisoformat(keys["departure"])})
+        return JourneySettings(datetime.fromisoformat(keys.pop("departure")), **keys)
 
     @model_validator(mode="before")
     @classmethod

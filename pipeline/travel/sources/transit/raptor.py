@@ -146,7 +146,7 @@ def _rounds(
                 if then > latest:
                     break
                 if then < boardable[there]:
-                    _lower(ready, ride, there, then)
+                    _lower(ready, ride, change_node[entry], then)
                     changed[ride, there] = node
                     if boarder_mark[there] != mark:
                         boarder_mark[there], boarders[marked] = mark, there
@@ -172,13 +172,13 @@ def _starts(schedule: Schedule, query: Query, access: Walks, place: int) -> NDAr
             length = schedule.first[pattern + 1] - schedule.first[pattern]
             times = schedule.first_time[pattern] + position - schedule.first[pattern]
             for trip in range(schedule.trips[pattern]):
-                time = np.int64(schedule.departure[times + trip * length] - access.seconds[walk])
+                time = schedule.departure[times + trip * length] - access.seconds[walk]
                 if time < earliest:
                     continue
                 if query.backward:
                     if time > 0:
                         break
-                    starts.append((time << 32) + row)
+                    starts.append((np.int64(time) << 32) + row)
                 else:
                     starts.append((min(time // MINUTE, query.window - 1) * MINUTE << 32) + row)
                     if time // MINUTE >= query.window - 1:
@@ -271,7 +271,7 @@ def _percentiles(
             middle, within = np.int32((low + high) // 2), 0
             for minute in range(window):
                 within += trips[minute] <= middle
-            low, high = (low, middle) if within > query.rank else (middle + 1, high)
+            low, high = (low, int(middle)) if within > query.rank else (int(middle) + 1, high)
         minute = 0
         while trips[minute] != low:
             minute += 1

@@ -77,8 +77,7 @@ class TransitRouter(Router):
         """Between each demand point and the nodes in its reach, in the study's direction."""
         key = hashlib.sha256(located(demand, "Public transport").tobytes()).digest()
         if (walks := self._homes.get(key)) is None:
-            found = self.streets.table(demand, self.timetable.stops, self.settings.max_walk)
-            walks = self._to_nodes(len(demand), found.demand, found.site, found.value)
+            walks = self._home_walks(demand)
             self._homes = {key: walks}
         return walks
 
@@ -128,7 +127,7 @@ class TransitRouter(Router):
             reached[rides.origin if self.to_site else rides.destination] = True
         walk = min(riding, self.settings.max_walk, self.settings.max_trip)
         samples = sample_roads(self.streets.network, self.timetable.node_xy[reached], walk)
-        found = all_rides(patterns, query, *self._ends(self.demand_walks(samples.spots), shops))
+        found = all_rides(patterns, query, *self._ends(self._home_walks(samples.spots), shops))
         maker = IsochroneMaker(self.streets.network)
         shapes: list[list[shapely.MultiPolygon | None]] = []
         for own, on_foot, rides in zip(limits, self.streets.reach(sites, start + walk), found, strict=True):
@@ -151,7 +150,7 @@ class TransitRouter(Router):
         runs = {row: [origins[[row]], destinations[[row]]] for row in np.flatnonzero(minutes < np.inf)}
 
         patterns, query = self.timetable.patterns, query_of(self.settings, np.inf, backward=self.to_site)
-        access, egress = self._ends(self.demand_walks(demand), self._site_walks(distinct))
+        access, egress = self._ends(self._home_walks(demand), self._site_walks(distinct))
         for place in range(len(distinct)):
             rides = rides_from(patterns, query, access, egress, place, np.flatnonzero(site == place))
             for origin, destination, seconds, minute in zip(
@@ -200,6 +199,10 @@ class TransitRouter(Router):
     def _ends(self, homes: Walks, shops: Walks) -> tuple[Walks, Walks]:
         """The walks of the origins, and those of the destinations."""
         return (homes, shops) if self.to_site else (shops, homes)
+
+    def _home_walks(self, homes: GeoDataFrame) -> Walks:
+        found = self.streets.table(homes, self.timetable.stops, self.settings.max_walk)
+        return self._to_nodes(len(homes), found.demand, found.site, found.value)
 
     def _site_walks(self, sites: GeoDataFrame) -> Walks:
         found = self.streets.table(self.timetable.stops, sites, self.settings.max_walk)

@@ -49,7 +49,8 @@ def rides_from(
     seconds, minute = search(schedule, query, near, place, far, targets)
     found = np.flatnonzero(seconds < NEVER)
     own, targets = np.full(found.size, place, np.int32), targets[found]
-    return Rides(*((targets, own) if query.backward else (own, targets)), seconds[found], minute[found])
+    origin, destination = (targets, own) if query.backward else (own, targets)
+    return Rides(origin, destination, seconds[found], minute[found])
 
 
 def all_rides(patterns: Patterns, query: Query, access: Walks, egress: Walks) -> Iterator[Rides]:

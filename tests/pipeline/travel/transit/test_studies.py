@@ -74,6 +74,29 @@ def test_a_hazard_closes_stops_and_walks_and_cuts_buses_but_not_trains(tmp_path,
     assert trips_of(tmp_path) == expected
 
 
+def test_with_every_stop_closed_people_walk(tmp_path):
+    water = [shapely.box(lon(at - 1), -0.001, lon(at + 1), 0.001) for at in (0, 100)]
+    gpd.GeoDataFrame(geometry=water, crs=4326).to_file(tmp_path / "flood.geojson")
+    flood = (
+        '[hazards.flood]\npath = "flood.geojson"\n[scenarios.wet]\nprobability = 1\ncloses_roads = "flood"\n'
+    )
+    lokasi.run(write_town(tmp_path, feed(), flood + PLAN + QUIET, homes=(5, 90), shops=(95,)))
+    assert trips_of(tmp_path) == {("wet", "h90", "s95"): 5}
+
+
+def test_without_a_ride_an_isochrone_is_the_walk(tmp_path):
+    ((shape,),) = open_router(write_town(tmp_path, feed(), max_rides=0)).isochrones(places(100), [[25]])
+    assert places(0, 78, 82, 118, 122).within(shape).tolist() == [False, False, True, True, False]
+
+
+def test_models_without_a_limit_on_travel(tmp_path):
+    plans = "".join(f'[plans.{model}]\nmodel = "{model}"\nadd = 1\n' for model in ("p_median", "p_center"))
+    results = lokasi.run(
+        write_town(tmp_path, feed(LINE, STOPS), plans + QUIET, homes=(0, 195), shops=(100, 200))
+    )
+    assert [plan["objective"] for plan in results["plans"]] == pytest.approx([100 * 30 + 200 * 5, 30])
+
+
 def test_another_departure_reads_neither_roads_nor_feed_again(tmp_path):
     def settings(**keys):
         study = load_study(write_town(tmp_path, feed(), PLAN, **keys))

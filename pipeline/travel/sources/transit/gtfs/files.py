@@ -79,7 +79,7 @@ def open_feeds(context: Context, path: Path, source: Source) -> Iterator[list[Fe
 def _folder(path: Path) -> list[Member]:
     return [
         Member(
-            PurePosixPath(file.relative_to(path).as_posix()), file.stat().st_size, partial(file.open, "rb")
+            PurePosixPath(file.relative_to(path).as_posix()), file.stat().st_size, partial(io.FileIO, file)
         )
         for file in sorted(path.rglob("*"))
         if file.is_file()

@@ -52,7 +52,7 @@ def read_service(
     trips = trips.iloc[table.distinct("trip_id")].set_index("id")
     frequencies = _frequencies(context, files, trips.index)
     vehicles = np.bincount(frequencies["trip"], departures(frequencies), len(trips)).clip(min=1)
-    calendar = replace(calendar, trips=np.bincount(trips["service"], vehicles, len(services)))
+    calendar = replace(calendar, trips=np.bincount(trips["service"], vehicles, len(services)).astype(float))
     if calendar.daily.empty:
         raise InputError(f"gtfs: {files.name} has no trip on any date. Check its calendar.txt and trips.txt.")
     return calendar, routes, trips, frequencies
