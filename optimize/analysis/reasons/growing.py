@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from optimize.analysis.reasons.causes import capacity_causes, count_causes, reach_causes, reaches
-from optimize.analysis.reasons.remedies import Changes, Remedy, rounded_up
+from optimize.analysis.reasons.remedies import SITE_LISTS, Changes, Remedy, rounded_up
 from optimize.case import Case, Deadline
 from optimize.errors import InputError
 from optimize.prepare import prepare
@@ -106,7 +106,7 @@ def _lifted(case: Case, deadline: Deadline) -> Iterator[tuple[Remedy, str]]:
         needed = any(key in need for need in case.model.required) and key in ("add", "budget", "max_open")
         removable = written.get(key) is not None and (case.settings.periods or not needed)
         if removable and _works(case, {key: None}, deadline):
-            yield Remedy(key, None, False), f"removing `{key}`"
+            yield Remedy(key, [] if key in SITE_LISTS else None, False), f"removing `{key}`"
     if case.capacity is not None:
         if not case.settings.split and _works(case, {"split": True}, deadline):
             yield Remedy("split", True), "`split = true`"
