@@ -7,37 +7,43 @@ import numpy as np
 from optimize.case import Case
 from optimize.models.busy_cover.keys import BusyKeys
 from optimize.solvers.mip.coverage import alike
-from optimize.travel import Floats, Indices
+from optimize.travel import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
 class Calls:
-    """A call is a demand with a site in reach, in a group of scenarios with the same pairs.
+    """A call stands for all demand that the same sites reach, in any scenario.
 
-    Per call: its `demand` and the `chance` of its scenarios. Per pair: its `call` and `site`.
+    Per call: its expected `worth`. Per pair: its `call` and `site`. `members` holds, for each group of
+    scenarios, their probability, the demand that a site reaches, and the call of each.
     """
 
     vehicles: int
     busy: float
     per_site: int
-    demand: Indices
-    chance: Floats
     worth: Floats
     call: Indices
     site: Indices
+    members: tuple[tuple[float, Indices, Indices], ...]
 
     @classmethod
-    def of(cls, case: Case) -> "Calls":
-        keys, weight, parts, first = case.settings_as(BusyKeys), case.problem.weight, [], 0
+    def of(cls, case: Case, stations: Flags) -> "Calls":
+        keys, weight, members = case.settings_as(BusyKeys), case.problem.weight, []
         assert keys.vehicles is not None and keys.busy is not None
+        numbers: dict[bytes, int] = {}
         for situations, pairs in alike(case, keys.within):
-            pairs = pairs.where(weight[pairs.demand] > 0)
-            demand, call = np.unique(pairs.demand, return_inverse=True)
-            chance = np.full(demand.size, sum(one.probability for one in situations))
-            parts.append((demand, chance, chance * weight[demand], first + call, pairs.site))
-            first += demand.size
+            pairs = pairs.where((weight[pairs.demand] > 0) & stations[pairs.site])
+            demand, site = np.flatnonzero(np.diff(pairs.starts)), pairs.site.astype(np.intp)
+            reach = (site[pairs.starts[row] : pairs.starts[row + 1]].tobytes() for row in demand)
+            call = np.array([numbers.setdefault(sites, len(numbers)) for sites in reach], np.intp)
+            members.append((sum(one.probability for one in situations), demand, call))
+        worth = np.zeros(len(numbers))
+        for chance, demand, call in members:
+            np.add.at(worth, call, chance * weight[demand])
+        lengths = np.array([len(sites) for sites in numbers], np.intp) // np.dtype(np.intp).itemsize
+        call, site = np.repeat(np.arange(worth.size), lengths), np.frombuffer(b"".join(numbers), np.intp)
         per_site = min(keys.max_per_site or keys.vehicles, keys.vehicles)
-        return cls(keys.vehicles, keys.busy, per_site, *map(np.concatenate, zip(*parts, strict=True)))
+        return cls(keys.vehicles, keys.busy, per_site, worth, call, site, tuple(members))
 
     def in_reach(self, per_site: Floats | Indices) -> Floats:
         """For each call, the sum over the sites that reach it."""

@@ -7,6 +7,7 @@ Each vehicle is busy with the same probability, whatever the others do.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -26,15 +27,18 @@ from optimize.traits import Objective
 from optimize.travel import Floats, widened
 from optimize.wording import counted, listed
 
+# With no more sites than this, the general solver is quicker than a longer search.
+_FEW_SITES = 12
+
 
 def exact(case: Case) -> Outcome:
     if no_room := _no_room(case):
         return no_room
     try:
-        siting = FleetProgram(case)
+        siting, values, bound = _searched(case)
     except OutOfTimeError:
         return Outcome()
-    program, (values, bound) = siting.program, _searched(siting)
+    program = siting.program
     if values is None or bound - program.objective(values) > case.settings.gap * bound:
         result = prove(program, case.settings, *([] if values is None else [values]), report=case.report)
         values, bound = result.values, min(bound, math.inf if result.bound is None else result.bound)
@@ -54,25 +58,32 @@ def exact(case: Case) -> Outcome:
     )
 
 
-def _searched(siting: FleetProgram) -> tuple[Floats | None, float]:
-    """The values of a plan that keeps every limit, if the search finds one, and a bound."""
+def _searched(case: Case) -> tuple[FleetProgram, Floats | None, float]:
+    """The program without the stations that no better plan uses, a plan's values if one was found, and a bound."""
     from optimize.models.busy_cover.search import FleetSearch
 
-    case, search = siting.case, FleetSearch(siting.case, siting.calls)
-    opened = siting.opened(first_plan(siting))
+    siting, gap = FleetProgram(case), case.settings.gap
+    search, opened = FleetSearch(case, siting.calls), siting.opened(first_plan(siting))
     if (case.settings.add, case.settings.budget, case.settings.max_open) == (None, None, None):
         # Greed opens only what adds cover, and a second vehicle may need a further site.
         opened = case.usable if search.limits.allow(case.usable) else opened
     found = search.improved(opened, case.deadline.part(0.4))
     if found is None:
-        return None, math.inf
-    values = siting.values_of(*found)
-    if not siting.program.allows(values):
-        return None, search.bound(found[1], case.settings.gap, case.deadline.part(0.1))
-    case.report(siting.program.objective(values), None)
-    bound = search.bound(found[1], case.settings.gap, case.deadline.part(0.6))
+        return siting, None, math.inf
+    bound, value = search.bound(found[1], gap, case.deadline.part(0.3)), siting.calls.value(found[1])
     case.report(None, bound)
-    return values, bound
+    if case.usable.sum() > _FEW_SITES:
+        found = search.shaken(*found, bound * (1 - gap), case.deadline.part(0.7))
+    if not siting.program.allows(siting.values_of(*found)):
+        return siting, None, bound
+    first, value = value, siting.calls.value(found[1])
+    case.report(value, None)
+    if first < value < bound * (1 - gap):
+        # The better plan aims the steps better.
+        bound = min(bound, search.bound(found[1], gap, case.deadline.part(0.5)))
+    with suppress(OutOfTimeError):
+        siting = FleetProgram(case, (search.ceiling >= value * (1 - 1e-9)) | (found[1] > 0))
+    return siting, siting.values_of(*found), bound
 
 
 def _no_room(case: Case) -> Outcome | None:

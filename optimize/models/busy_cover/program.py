@@ -7,24 +7,29 @@ from optimize.models.busy_cover.fleet import Calls
 from optimize.solvers.mip.districts import keep_district_floor
 from optimize.solvers.mip.program import Kind
 from optimize.solvers.mip.siting import SitingProgram, pairs_within, slowest
-from optimize.travel import Floats, Indices
+from optimize.travel import Flags, Floats, Indices
 
 
 class FleetProgram(SitingProgram):
-    """`bays` is usable sites × `per_site`: a variable that is 1 where the site has that many vehicles or more."""
+    """Vehicles may stand at the `stations`, by default all usable sites.
 
-    def __init__(self, case: Case) -> None:
+    `bays` is stations × `per_site`: a variable that is 1 where the site has that many vehicles or more.
+    """
+
+    def __init__(self, case: Case, stations: Flags | None = None) -> None:
         super().__init__(case, maximize=True)
-        self.calls = calls = Calls.of(case)
-        program, usable = self.program, self.usable
-        self.bays = program.variables(usable.size * calls.per_site, Kind.CHOICE).reshape(-1, calls.per_site)
-        each, before = np.arange(self.bays.size), np.column_stack([usable, self.bays[:, :-1]])
+        self.may_staff = case.usable if stations is None else stations
+        self.calls = calls = Calls.of(case, self.may_staff)
+        self.stations = np.flatnonzero(self.may_staff)
+        program, count = self.program, self.stations.size
+        self.bays = program.variables(count * calls.per_site, Kind.CHOICE).reshape(-1, calls.per_site)
+        each, before = np.arange(self.bays.size), np.column_stack([self.stations, self.bays[:, :-1]])
         program.at_most(np.zeros(each.size), (each, self.bays.ravel(), 1), (each, before.ravel(), -1))
         program.exactly(calls.vehicles, (0, self.bays.ravel(), 1))
-        counts = program.variables(usable.size, Kind.DERIVED, upper=calls.per_site)
+        counts = program.variables(count, Kind.DERIVED, upper=calls.per_site)
         program.exactly(
-            np.zeros(usable.size),
-            (np.arange(usable.size), counts, 1),
+            np.zeros(count),
+            (np.arange(count), counts, 1),
             (each // calls.per_site, self.bays.ravel(), -1),
         )
 
@@ -37,7 +42,7 @@ class FleetProgram(SitingProgram):
 
     def _answer_calls(self, counts: Indices) -> None:
         """A call has a variable for each further vehicle in reach. Each is worth less, so they fill in order."""
-        calls, program, at = self.calls, self.program, np.searchsorted(self.usable, self.calls.site)
+        calls, program, at = self.calls, self.program, np.searchsorted(self.stations, self.calls.site)
         gains = (1 - calls.busy) * calls.busy ** np.arange(calls.vehicles)
         most = np.minimum(calls.in_reach(np.full(self.sites.size, calls.per_site)), np.count_nonzero(gains))
         most, each = most.astype(np.intp), np.arange(calls.worth.size)
@@ -54,27 +59,24 @@ class FleetProgram(SitingProgram):
 
         program.derivations.append(derive)
         self.appeal.append((calls.call, calls.site, calls.worth[calls.call]))
-        chances = np.unique(calls.chance) if each.size else [0.0]
-        keep_district_floor(
-            self, ((p, calls.demand[calls.chance == p], columns[starts][calls.chance == p]) for p in chances)
-        )
+        keep_district_floor(self, ((p, demand, columns[starts[own]]) for p, demand, own in calls.members))
 
     def _keep_vehicles_near(self) -> None:
         """`max_travel` is to a site that has a vehicle."""
         for situation in slowest(self.case) if self.case.settings.max_travel is not None else ():
             pairs, needy = pairs_within(situation, self.case.settings.max_travel), ~situation.excused
-            pairs = pairs.where(needy[pairs.demand])
-            first = self.bays[np.searchsorted(self.usable, pairs.site), 0]
+            pairs = pairs.where(needy[pairs.demand] & self.may_staff[pairs.site])
+            first = self.bays[np.searchsorted(self.stations, pairs.site), 0]
             self.program.at_least(np.ones(needy.sum()), ((np.cumsum(needy) - 1)[pairs.demand], first, 1))
 
     def stationed(self, values: Floats) -> Indices:
         """The vehicles at each site."""
         found = np.zeros(self.sites.size, np.intp)
-        found[self.usable] = values[self.bays].sum(axis=1).round()
+        found[self.stations] = values[self.bays].sum(axis=1).round()
         return found
 
-    def values_of(self, opened: np.ndarray, stationed: Indices) -> Floats:
+    def values_of(self, opened: Flags, stationed: Indices) -> Floats:
         values = np.zeros(self.program.cost.size)
         values[self.sites] = opened
-        values[self.bays] = np.arange(self.calls.per_site) < stationed[self.usable, None]
+        values[self.bays] = np.arange(self.calls.per_site) < stationed[self.stations, None]
         return self.program.derive(values)

@@ -11,6 +11,8 @@ from optimize.travel import Flags, Floats, Indices
 # The best-looking targets of a move that are checked against the limits on sites.
 _TARGETS = 30
 _ROUNDS, _PATIENCE = 1200, 25
+# Shakes in a row that find nothing, for each site that has a vehicle.
+_SHAKES = 4
 
 
 class FleetSearch:
@@ -19,6 +21,11 @@ class FleetSearch:
         shape = (case.usable.size, calls.worth.size)
         self.by_site = csr_array((np.ones(calls.call.size), (calls.site, calls.call)), shape=shape)
         self.by_call = self.by_site.T.tocsr()
+        self.all_busy = calls.busy ** np.arange(calls.vehicles + 1)
+        # The placement that was priced last, and its vehicles in reach of each call. The next differs little.
+        self._last, self._in_reach = np.zeros(shape[0], np.intp), np.zeros(shape[1], np.intp)
+        # Per site, what no plan with a vehicle there passes. `bound` lowers it.
+        self.ceiling = np.where(case.usable, np.inf, -np.inf)
 
     def improved(self, opened: Flags, deadline: Deadline) -> tuple[Flags, Indices] | None:
         """The open sites and their vehicles, from these sites on. None where those have no room for the fleet."""
@@ -28,6 +35,25 @@ class FleetSearch:
         for _ in range(calls.vehicles):
             room = opened & (stationed < calls.per_site)
             stationed[np.argmax(np.where(room, self._gains(stationed), -1.0))] += 1
+        return self._descended(opened, stationed, deadline)
+
+    def shaken(
+        self, opened: Flags, stationed: Indices, enough: float, deadline: Deadline
+    ) -> tuple[Flags, Indices]:
+        """The best plan found, until one is `enough`, by emptying a few sites at random and searching on."""
+        random, best, idle = np.random.default_rng(self.case.settings.seed), self.calls.value(stationed), 0
+        while best < enough and idle < _SHAKES * np.count_nonzero(stationed) and not deadline.passed:
+            trial, idle = (opened, stationed), idle + 1
+            for site in random.permutation(np.flatnonzero(stationed))[: random.integers(1, 4)].tolist():
+                for count in [1] * trial[1][site] if random.random() < 0.5 else [int(trial[1][site])]:
+                    liking = random.random(opened.size) * (np.arange(opened.size) != site)
+                    trial = self._move(*trial, site, count, liking) or trial
+            trial = self._descended(*trial, deadline)
+            if (value := self.calls.value(trial[1])) > best * (1 + 1e-9):
+                (opened, stationed), best, idle = trial, value, 0
+        return opened, stationed
+
+    def _descended(self, opened: Flags, stationed: Indices, deadline: Deadline) -> tuple[Flags, Indices]:
         moved = True
         while moved and not deadline.passed:
             moved = False
@@ -39,13 +65,22 @@ class FleetSearch:
 
     def _gains(self, stationed: Indices) -> Floats:
         """Per site, the worth in its reach that no vehicle answers."""
-        return self.by_site @ (self.calls.worth * self.calls.busy ** (self.by_call @ stationed))
+        starts, call = self.by_site.indptr, self.by_site.indices
+        for site in np.flatnonzero(stationed != self._last).tolist():
+            self._in_reach[call[starts[site] : starts[site + 1]]] += stationed[site] - self._last[site]
+        self._last = stationed.copy()
+        return self.by_site @ (self.calls.worth * self.all_busy[self._in_reach])
 
-    def _move(self, opened: Flags, stationed: Indices, site: int, count: int) -> tuple[Flags, Indices] | None:
-        """`count` vehicles to a better site, which may open: as a further one, or in place of one that is empty."""
+    def _move(
+        self, opened: Flags, stationed: Indices, site: int, count: int, liking: Floats | float = 1.0
+    ) -> tuple[Flags, Indices] | None:
+        """`count` vehicles to a better site, which may open: as a further one, or in place of one that is empty.
+
+        `liking` scales what each site seems to gain.
+        """
         left = stationed.copy()
         left[site] -= count
-        gains = self._gains(left)
+        gains = self._gains(left) * liking
         better = np.flatnonzero(
             self.case.usable & (left + count <= self.calls.per_site) & (gains > gains[site] * (1 + 1e-9))
         )
@@ -74,7 +109,7 @@ class FleetSearch:
         calls, case = self.calls, self.case
         free = np.flatnonzero(case.usable & ~case.fixed)
         most = self.limits.among(free, case.fixed).count_range()[1]
-        answered, known = 1 - calls.busy ** np.arange(calls.vehicles + 1), calls.value(stationed)
+        answered, known = 1 - self.all_busy, calls.value(stationed)
         steps = np.diff(answered)
         price, mix = (1 - calls.busy) * calls.busy ** (self.by_call @ stationed), np.zeros(calls.worth.size)
         best, step, idle = float(calls.worth.sum() * answered[-1]), 1.0, 0
@@ -84,8 +119,9 @@ class FleetSearch:
             wanted = np.searchsorted(-steps, -price / np.maximum(1 - mix, 1e-12))
             by_count = np.outer(self.by_site @ (calls.worth * price), np.arange(calls.per_site + 1))
             by_count += np.outer(self.by_site @ (calls.worth * mix), answered[: calls.per_site + 1])
-            of_sites, placed = self._placed(by_count, free, most)
+            of_sites, placed, staffing = self._placed(by_count, free, most)
             value = of_sites + float(calls.worth @ ((1 - mix) * answered[wanted] - price * wanted))
+            self.ceiling = np.minimum(self.ceiling, value + staffing)
             idle = 0 if value < best else idle + 1
             best, step = min(best, value), step / 2 if idle and idle % _PATIENCE == 0 else step
             by_price = self.by_call @ placed - wanted
@@ -98,10 +134,11 @@ class FleetSearch:
             price, mix = np.maximum(price - length * by_price, 0), np.clip(mix - length * by_mix, 0, 1)
         return best * (1 + 1e-11)
 
-    def _placed(self, by_count: Floats, free: Indices, most: int) -> tuple[float, Indices]:
+    def _placed(self, by_count: Floats, free: Indices, most: int) -> tuple[float, Indices, Floats]:
         """A bound on the best placement, given each site's value by its vehicles, and a placement near it.
 
-        A toll on each vehicle stands for the size of the fleet. Every toll gives a bound.
+        Third is how the bound changes where each site must have a vehicle. A toll on each vehicle stands for the
+        size of the fleet, and every toll gives a bound.
         """
         counts, vehicles = np.arange(by_count.shape[1]), self.calls.vehicles
         low, high, found = 0.0, float(by_count[:, 1].max(initial=0.0)), []
@@ -110,8 +147,10 @@ class FleetSearch:
             net = by_count - toll * counts
             placed, value = net.argmax(axis=1), net.max(axis=1)
             used = self.case.fixed.copy()
-            used[free[np.argsort(-value[free], kind="stable")[:most]]] = True
-            found.append((toll * vehicles + float(value[used].sum()), placed * used))
+            chosen = free[np.argsort(-value[free], kind="stable")[:most]]
+            used[chosen] = True
+            staffing = net[:, 1:].max(axis=1) - np.where(used, value, value[chosen].min(initial=np.inf))
+            found.append((toll * vehicles + float(value[used].sum()), placed * used, staffing))
             if (total := found[-1][1].sum()) == vehicles:
                 break
             low, high = (toll, high) if total > vehicles else (low, toll)

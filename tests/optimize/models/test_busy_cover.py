@@ -91,7 +91,21 @@ def test_a_plan_equals_the_enumeration(seed):
         assert plan.objective == pytest.approx(best) == worth(data, keys, stationed)
         case = prepare(problem, models()["busy_cover"], settings_from("busy_cover", keys))
         poor = np.eye(5, dtype=int)[0]
-        assert FleetSearch(case, Calls.of(case)).bound(poor, 0.0, Deadline(np.inf)) >= best * (1 - 1e-9)
+        assert FleetSearch(case, Calls.of(case, case.usable)).bound(poor, 0.0, Deadline(np.inf)) >= best * (
+            1 - 1e-9
+        )
+
+
+def test_sites_are_ruled_out_without_losing_the_best_plan():
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        near, weight = rng.random((40, 16)) < 0.2, rng.integers(1, 30, 40)
+        fleets = (one for one in itertools.combinations_with_replacement(range(16), 4) if len(set(one)) <= 3)
+        best = max(weight @ (1 - 0.4 ** near[:, fleet].sum(axis=1)) for fleet in fleets)
+        plan = lokasi.solve(
+            lokasi.Problem(2.0 - near, weight), "busy_cover", within=1, add=3, vehicles=4, busy=0.4
+        )
+        assert (plan.status, plan.objective) == ("optimal", pytest.approx(best))
 
 
 def test_a_station_without_a_vehicle_covers_nobody():
