@@ -21,6 +21,9 @@ from optimize.models import max_cover
 from optimize.score import Plan, Score
 from optimize.solution import Outcome, relative_gap
 from optimize.solvers import auto
+from optimize.solvers.capacitated.districts import shortfalls
+from optimize.solvers.capacitated.instance import CapacitatedForm, Instance
+from optimize.solvers.capacitated.stating import covering
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
 from optimize.solvers.mip.districts import DistrictShares
@@ -60,6 +63,13 @@ def _least_share(case: Case, shares: DistrictShares) -> float:
         room = case.capacity[case.capacity > 0].min(initial=1.0)
         least *= room / max(case.problem.load.sum(), room)
     return float(least)
+
+
+def capacitated(case: Case) -> Instance:
+    layers = covering(replace(case, worth=case.problem.weight))
+    return Instance(
+        layers, 0.0 * case.usable, shortfalls(case, layers), district=case.problem.districts.demand
+    )
 
 
 def exact(case: Case) -> Outcome:
@@ -158,5 +168,7 @@ MODEL = Model(
     check=check,
 )
 _WORST_ALONE = replace(
-    MODEL, exact=solved_by(formulate), forms=(LagrangianForm(covering=True, worst_of=Coverage.by_district),)
+    MODEL,
+    exact=solved_by(formulate),
+    forms=(LagrangianForm(covering=True, worst_of=Coverage.by_district), CapacitatedForm(capacitated)),
 )

@@ -86,7 +86,9 @@ def mixed_keys(seed):
 
 
 @pytest.mark.parametrize("model", ["max_cover", "worst_case_cover", "fair_cover", "p_median", "fixed_charge"])
-@pytest.mark.parametrize(("solver", "capacity"), [("exact", False), ("auto", False), ("exact", True)])
+@pytest.mark.parametrize(
+    ("solver", "capacity"), [("exact", False), ("auto", False), ("exact", True), ("auto", True)]
+)
 def test_a_plan_equals_the_enumeration(model, solver, capacity):
     chances = {"dry": (1.0, 1.0)} if capacity else CHANCES
     for seed in range(6):

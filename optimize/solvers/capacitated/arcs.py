@@ -8,7 +8,15 @@ import numpy as np
 from optimize.case import Case
 from optimize.memory import machine_bytes
 from optimize.solvers.capacitated import listing
-from optimize.solvers.capacitated.instance import ON_TIME, SERVED, TRAVEL, UNSERVED, Instance, Linear
+from optimize.solvers.capacitated.instance import (
+    ON_TIME,
+    SERVED,
+    SHARED_TOTALS,
+    TRAVEL,
+    UNSERVED,
+    Instance,
+    Linear,
+)
 from optimize.solvers.capacitated.network import NONE, Ints, Network
 from optimize.solvers.mip.program import TooLargeError
 from optimize.travel import Flags, Floats, widened
@@ -93,7 +101,11 @@ class Arcs:
 
     def _rates(self, cost: Linear) -> tuple[Floats, Floats, Floats, float]:
         """Per customer the cost of a unit of travel, of being late and of going unserved, and a constant."""
-        factors = np.repeat(cost.factors, self.points, axis=0) * self.weight[:, None]
+        factors = np.repeat(cost.factors[:, :SHARED_TOTALS], self.points, axis=0) * self.weight[:, None]
+        if (district := self.instance.district) is not None:
+            factors[:, ON_TIME] += (
+                cost.factors[:, SHARED_TOTALS + district] * (district >= 0)
+            ).ravel() * self.weight
         best = factors[:, ON_TIME] + factors[:, SERVED]
         constant = cost.constant + best.sum() - 1e-12 * (abs(cost.constant) - best.sum())
         return factors[:, TRAVEL].copy(), -factors[:, ON_TIME], factors[:, UNSERVED] - best, float(constant)
@@ -168,6 +180,14 @@ class Arcs:
         for total, factor in ((TRAVEL, trip), (ON_TIME, trip <= self.on_time[customer]), (SERVED, 1.0)):
             totals[:, total] = np.bincount(layer, flow * factor, layers)
         totals[:, UNSERVED] = (rest * self.weight).reshape(layers, -1).sum(axis=1)
+        if (district := self.instance.district) is not None:
+            count, own = (
+                self.instance.objectives[0].factors.shape[1] - SHARED_TOTALS,
+                district[customer % self.points],
+            )
+            counted = (own >= 0) & (trip <= self.on_time[customer])
+            sums = np.bincount((layer * count + own)[counted], flow[counted], layers * count)
+            totals = np.hstack([totals, sums.reshape(layers, count)])
         return totals, self.required & (rest > 0)
 
     def leading_to(self, facility: Ints) -> Ints:

@@ -9,10 +9,12 @@ import numpy as np
 from optimize.case import Case
 from optimize.situation import Situation
 from optimize.solution import Outcome
-from optimize.travel import Flags, Floats, Travel
+from optimize.travel import Flags, Floats, Indices, Travel
 
 # A layer's totals, each a sum of weight: times the trip, served on time, served, and unserved.
 TRAVEL, ON_TIME, SERVED, UNSERVED = range(4)
+# In an instance with districts, the weight served on time in each of them follows.
+SHARED_TOTALS = 4
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Linear:
-    """`constant` + Σ `factors` × the totals, which are layers × 4. No factor makes it pay to serve worse."""
+    """`constant` + Σ `factors` × the totals, a row for each layer. No factor makes it pay to serve worse."""
 
     factors: Floats
     constant: float = 0.0
@@ -62,6 +64,7 @@ class Instance:
     price: Floats
     objectives: tuple[Linear, ...]
     levels: tuple[Linear, ...] = ()
+    district: Indices | None = None  # per demand; -1 for none
 
     @property
     def coupled(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.solution import Outcome
+from optimize.solvers.capacitated.districts import with_district_floor
 from optimize.solvers.capacitated.handover import adopt, general, is_due, remainder
 from optimize.solvers.capacitated.instance import CapacitatedForm
 from optimize.solvers.capacitated.search import Search
@@ -24,7 +25,7 @@ def sites_of(case: Case, *outcomes: Outcome | None) -> list[Flags]:
 
 
 def least_sum(case: Case, form: CapacitatedForm, relaxed: Relaxed) -> Outcome:
-    search = Search(case, form.formulate(case), sites_of(case, case.start))
+    search = Search(case, with_district_floor(case, form.formulate(case)), sites_of(case, case.start))
     incumbent, handed, loosened = search.incumbent, None, False
     while not search.over:
         if search.roomy and not loosened:

@@ -12,7 +12,7 @@ _HONOURED = frozenset(
     {"lock", "ban", "min_close"}
     | {"capacity", "split", "within", "max_travel", "weighting", "rate", "unserved_penalty"}
     | {"add", "budget", "min_open", "max_open", "may_close", "max_close", "candidates", "spacing"}
-    | {"share", "max_mean", "min_share", "min_per_district", "max_per_district"}
+    | {"share", "max_mean", "min_share", "min_per_district", "max_per_district", "min_district_share"}
 )
 
 
@@ -20,6 +20,8 @@ def declines(case: Case) -> str | None:
     if case.capacity is None:
         return "Solver `capacitated` needs the sites' `capacity`."
     form = case.model.form(CapacitatedForm)
+    if case.settings.weighting != "plain" and case.settings.min_district_share:
+        return "Solver `capacitated` cannot honour `min_district_share` beside `weighting`."
     if key := unhonoured(case, _HONOURED | form.keys if form else _HONOURED):
         return f"Solver `capacitated` cannot honour `{key}`."
     if form is None and case.model.form(RadiusForm) is None:

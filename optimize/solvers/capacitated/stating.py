@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimize.case import Case
+from optimize.floors import floors_expectation
 from optimize.solvers.capacitated.instance import ON_TIME, SERVED, TRAVEL, UNSERVED, Instance, Layer, Linear
 from optimize.solvers.mip.coverage import alike, covering_limit
 from optimize.solvers.mip.siting import pairs_within, sharing, slowest
@@ -21,7 +22,7 @@ def linear(layers: tuple[Layer, ...], total: int, factor: Floats | list[float]) 
 def serving(case: Case, price: Floats, rate: float = 1.0) -> Instance:
     """All demand that is not excused is served, or pays its penalty. Travel costs `rate`."""
     settings, problem, penalty = case.settings, case.problem, case.settings.unserved_penalty
-    if penalty is None and settings.min_share is None:
+    if penalty is None and not floors_expectation(settings):
         groups = alike(case, settings.max_travel)
     else:
         groups = [([one], pairs_within(one, settings.max_travel)) for one in case.situations]
@@ -54,6 +55,7 @@ def covering(case: Case, worst_only: bool = False, required: bool = False) -> tu
     `worst_only` gives scenarios on one table the assignment of the slowest.
     """
     limit, load = covering_limit(case), case.problem.load
+    worst_only &= not floors_expectation(case.settings)
     groups = [(g, pairs_within(g[0], limit)) for g in sharing(case)] if worst_only else alike(case, limit)
     needy = (case.problem.weight > 0) & required
     layers = [Layer(tuple(situations), pairs, case.worth, load, needy) for situations, pairs in groups]

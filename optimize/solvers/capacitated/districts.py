@@ -1,0 +1,37 @@
+"""Each district's covered share as a row of an instance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.case import Case
+from optimize.solvers.capacitated.instance import SHARED_TOTALS, Instance, Layer, Linear
+from optimize.travel import TOLERANCE
+
+
+def shortfalls(case: Case, layers: tuple[Layer, ...], target: float = 0.0) -> tuple[Linear, ...]:
+    """For each district with weight: `target` less its expected share that is served on time."""
+    total, rows = case.problem.districts.total(case.problem.weight), []
+    for district in np.flatnonzero(total):
+        factors = np.zeros((len(layers), SHARED_TOTALS + total.size))
+        factors[:, SHARED_TOTALS + district] = [-layer.probability / total[district] for layer in layers]
+        rows.append(Linear(factors, target))
+    return tuple(rows)
+
+
+def with_district_floor(case: Case, instance: Instance) -> Instance:
+    """With `min_district_share`, where the plan has one."""
+    if not (floor := case.settings.min_district_share):
+        return instance
+    rows = shortfalls(case, instance.layers, floor * (1 - TOLERANCE))
+
+    def widened(row: Linear) -> Linear:
+        lacking = rows[0].factors.shape[1] - row.factors.shape[1]
+        return replace(row, factors=np.pad(row.factors, ((0, 0), (0, lacking))))
+
+    return replace(
+        instance,
+        objectives=tuple(map(widened, instance.objectives)),
+        levels=(*map(widened, instance.levels), *rows),
+        district=case.problem.districts.demand,
+    )
