@@ -8,8 +8,9 @@ from optimize.analysis.trials import SAME, Found, OutOfTime, solved, with_settin
 from optimize.case import Case, Deadline
 from optimize.evaluate.fairness import covered_by_district
 from optimize.models import models
+from optimize.variants import varies
 from pipeline.plans.analyses.subject import Subject
-from pipeline.plans.answers import MORE_TIME, Answer, FairnessCurve, FairPlan, answered
+from pipeline.plans.answers import MORE_TIME, Answer, FairnessCurve, FairPlan, answered, no_meaning
 
 # Floors tried between the plan that covers most and the fairest, as shares of the way, the most telling first.
 STEPS = (0.5, 0.75, 0.25)
@@ -31,6 +32,8 @@ class FairnessTrials:
 
     def __call__(self, deadline: Deadline) -> Answer[FairnessCurve]:
         assert self.subject.model.fairness_ends is not None
+        if varies(self._case):
+            return no_meaning("The fairest plan is not defined where scenarios have a `demand` of their own.")
         most, fairest = self.subject.model.fairness_ends
         low = self._point(self._best(most, None, deadline.part(0.4))).worst_share
         high = self._point(self._best(fairest, None, deadline.part(0.6))).worst_share
