@@ -102,7 +102,7 @@ class Words:
     def labels(self) -> PlanLabels:
         unit = self.objective_unit()
         return PlanLabels(
-            {MONEY: self.goal(), "count": "sites"}.get(unit, unit),
+            {MONEY: self.goal(), "count": "sites"}.get(unit, unit) + self.over_periods,
             [self.site(site) for site in self.new],
             [self.site(site) for site in self.entry.closed],
         )
@@ -208,6 +208,12 @@ class Words:
         """The period of a schedule that its figures are about."""
         return next(reversed(self.entry.metrics.periods), None)
 
+    @property
+    def over_periods(self) -> str:
+        """What follows the name of a schedule's objective."""
+        count = len(self.entry.metrics.periods)
+        return f", summed over {count} periods" if count > 1 else ""
+
     def sites(self, keys: Sequence[str], most: int = 5) -> str:
         names = [self.site(key) for key in keys[:most]]
         if len(keys) > 1 and any("," in name for name in names):
@@ -242,7 +248,7 @@ class Words:
         return ("demand-weighted " if weighted else "") + self.objective(measure).goal
 
     def objective_header(self, measure: str | None = None) -> str:
-        return f"{self.objective(measure).label} ({self.objective_unit(measure)})"
+        return f"{self.objective(measure).label}{self.over_periods} ({self.objective_unit(measure)})"
 
     def share_of_all(self, people: float) -> str:
         return percent(people / (self.answers.total or self.entry.analyses.total or 1))

@@ -63,6 +63,12 @@ class PlanSummary:
         return {site: name for name, opens, closes in periods for site in (*opens, *closes)}
 
     @property
+    def period_of_plant(self) -> dict[str, str]:
+        """By id, the first period of a schedule in which a plant is open."""
+        periods = list(zip(self.metrics.periods, self.details.plant_schedule or [], strict=False))
+        return {plant: name for name, plants in reversed(periods) for plant in plants}
+
+    @property
     def traits(self) -> ModelTraits:
         """Those of the plan's model."""
         return models()[self.model]

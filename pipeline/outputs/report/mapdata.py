@@ -14,6 +14,7 @@ from pipeline.outputs.maps.patches import Patches, catchments, patches_of, reach
 from pipeline.outputs.maps.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import printed_rows
+from pipeline.outputs.report.supply import plant_pins, shipment_lines
 from pipeline.outputs.sentences import map_caption
 from pipeline.outputs.tables.table import TitledTable
 from pipeline.outputs.words import Names, Words
@@ -51,7 +52,10 @@ def map_data(
         sheet, patches, spots, rivals["id"].tolist(), sum("tours" in w.entry.layers for w in entries)
     )
     drawn = [painter.entry(words, own) for words, own in zip(entries, tables, strict=True)]
-    corners: list[Any] = [patches.xy, *([[pin["x"], pin["y"]]] for entry in drawn for pin in entry["pins"])]
+    corners: list[Any] = [
+        patches.xy,
+        *([[pin["x"], pin["y"]]] for entry in drawn for pin in entry["pins"] + entry["plants"]),
+    ]
     if patches.zones is not None:
         corners.append(shapely.total_bounds(patches.zones).reshape(2, 2))
     low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
@@ -167,9 +171,11 @@ class _Painter:
             served = np.rint(100 * found.served).astype(int).tolist()
             views[scenario] = {"site": found.site.tolist(), "served": served, "trip": _rounded(found.trip)}
             views[scenario] |= {"caption": map_caption(words, scenario), "facts": facts.get(scenario)}
+            views[scenario]["shipments"] = shipment_lines(words, self.sheet, scenario)
         limited = entry.metrics.unserved_in_reach_weight
         return {
             "pins": pins,
+            "plants": plant_pins(words, self.sheet),
             "views": views,
             "usual": entry.metrics.likeliest_scenario,
             "unit": words.unit,

@@ -48,7 +48,9 @@ def _tiles(words: Words) -> Iterator[Tile]:
     if headline == "attendance":
         yield from tile(words.objective_header(), words.objective_today, words.entry.objective, words.average)
     if headline == "total_cost":
-        yield from tile("Total cost", words.objective_today, words.entry.objective, words.average)
+        yield from tile(
+            "Total cost" + words.over_periods, words.objective_today, words.entry.objective, words.average
+        )
     if words.model.second_measure == "worst_district":
         yield from tile(
             "Worst-off district", words.objective_today, words.entry.objective, words.average, percent

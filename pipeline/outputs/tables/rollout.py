@@ -20,8 +20,8 @@ def rollout(words: Words) -> Iterator[TitledTable]:
     for budget, row in zip(budgets, rows, strict=True):
         funds += 0.0 if budget is None else budget - (row.new_cost or 0.0)
         left.append(None if budget is None else max(funds, 0.0))
-    plants = details.plant_schedule or []
-    added = [[p for p in now if p not in before] for before, now in zip([[], *plants], plants, strict=False)]
+    since = words.entry.period_of_plant
+    added = [[plant for plant in since if since[plant] == name] for name in periods]
     discount = words.spec.get("discount")
     columns: Columns = [
         (text("Period"), list(periods)),
@@ -32,7 +32,7 @@ def rollout(words: Words) -> Iterator[TitledTable]:
         (Column(f"Cost of the openings ({MONEY})"), [row.new_cost for row in rows]),
         (Column(f"Carried over ({MONEY})"), left),
         *_service(words, rows),
-        (Column(words.objective_header()), [row.objective for row in rows]),
+        (Column(f"{words.objective().label} ({words.objective_unit()})"), [row.objective for row in rows]),
         (Column("Counts for (%)", "share"), [row.discount_factor if discount else None for row in rows]),
     ]
     lead = (
@@ -105,6 +105,7 @@ def supply(words: Words) -> Iterator[TitledTable]:
     columns = [
         (text("Plant"), [words.plant(plant) for plant in plants["id"]]),
         (text("Decision"), ["Keep" if role == "existing" else "Open" for role in plants["role"]]),
+        (text("From"), [words.entry.period_of_plant.get(plant) for plant in plants["id"]]),
         (Column("Ships (units of load)", bar=True), plants["load"].tolist()),
         *(
             (Column(header), [None if pd.isna(value) else value for value in plants[key].tolist()])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimize.analysis.trials import Found, Trials, stand_in_case
+from optimize.analysis.trials import Found, Trials, stand_in_case, with_settings
 from optimize.case import Model
 from optimize.errors import InputError
 from optimize.keys import settings_from
@@ -23,6 +23,8 @@ from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanEntry, PlanResult
 from pipeline.plans.rollout import at_the_end
 from pipeline.study.travel import METRES
+
+_BY_DISTRICT = ("min_per_district", "max_per_district", "min_district_share")
 
 
 def subjects_of(
@@ -73,7 +75,11 @@ def _trials(
     case = in_period(case, -1)
     trials = Trials(stand_in_case(case, model.stand_in(settings)) if model.stand_in else case)
     stages = Trials(stand_in_case(case, model.stage_stand_in)) if model.stage_stand_in else trials
-    return trials, stages, Trials(case) if model.scores_given_sites else stages
+    for_today = Trials(case) if model.scores_given_sites else stages
+    # Today's sites are the yardstick, also where they miss what the plan must reach in a district.
+    if any(getattr(for_today.case.settings, key) is not None for key in _BY_DISTRICT):
+        for_today = Trials(with_settings(for_today.case, **dict.fromkeys(_BY_DISTRICT)))
+    return trials, stages, for_today
 
 
 def _among_points(

@@ -20,7 +20,8 @@ def has_fairness_curve(subject: Subject) -> bool:
     problem = subject.trials.case.problem
     if subject.model.fairness_ends is None or problem.districts.demand is None or subject.entry.add == 0:
         return False
-    return np.count_nonzero(problem.districts.total(problem.weight)) > 1
+    # One end of the curve is `fair_cover`, which takes one demand only.
+    return not varies(subject.trials.case) and np.count_nonzero(problem.districts.total(problem.weight)) > 1
 
 
 @dataclass

@@ -156,7 +156,7 @@ def _timed(
     if subject.entry.details.schedule is not None:
         return {
             key: TimedAnalysis(lambda _: OF_ONE_NETWORK, 0.0, OF_ONE_NETWORK)
-            for key in ("substitutes", "stability")
+            for key in ("substitutes", "alternatives", "stability")
         }
     locks = partial(locked_sites, subject, inherited_locks(study, subject.entry.name))
     return {

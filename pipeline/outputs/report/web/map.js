@@ -111,7 +111,7 @@ function studyMap(data, holder, legend) {
     map.on("zoomend", fade);
     fade();
   }
-  const pins = L.layerGroup().addTo(map), substitutes = L.layerGroup().addTo(map);
+  const pins = L.layerGroup().addTo(map), substitutes = L.layerGroup().addTo(map), shipments = L.layerGroup().addTo(map);
   let markers = new Map();
 
   function symbol(kind, label, colour) {
@@ -121,9 +121,11 @@ function studyMap(data, holder, legend) {
   }
 
   function marker(site) {
-    const size = { new: 28, existing: 18, closed: 18, substitute: 20, rival: 12 }[site.kind];
-    const icon = L.divIcon({ html: symbol(site.kind, site.label, site.colour), className: "", iconSize: [size, size] });
-    const lift = { new: 3000, substitute: 2500, closed: 2000, existing: 1000, rival: 0 }[site.kind];
+    const size = { new: 28, existing: 18, closed: 18, substitute: 20, plant: 16, rival: 12 }[site.kind];
+    // A plant often stands beside a site, so its sign sits above its spot and leaves the site's in view.
+    const iconAnchor = [size / 2, site.kind === "plant" ? size * 1.5 : size / 2];
+    const icon = L.divIcon({ html: symbol(site.kind, site.label, site.colour), className: "", iconSize: [size, size], iconAnchor });
+    const lift = { new: 3000, substitute: 2500, closed: 2000, existing: 1000, plant: 3500, rival: 0 }[site.kind];
     return L.marker(at(site.x, site.y), { icon, title: site.name, zIndexOffset: lift, keyboard: site.kind !== "rival" })
       .bindPopup(() => card(site.name, siteFacts(site)), { maxWidth: Math.min(320, holder.clientWidth - 100), maxHeight: holder.clientHeight - 80 });
   }
@@ -157,6 +159,8 @@ function studyMap(data, holder, legend) {
     if (kinds.has("new")) items.push([symbol("new", "1", 0), "New site"]);
     if (kinds.has("existing")) items.push([symbol("existing", "", 0), "Existing site"]);
     if (kinds.has("closed")) items.push([symbol("closed"), "Closes"]);
+    if (entry.plants.length) items.push([symbol("plant", ""), "Plant"]);
+    if (view?.shipments.length) items.push([swatch(colours.ink, "swatch line"), "Shipment, wider for more load"]);
     if (shown.rivals && data.rivals.length) items.push([symbol("rival", ""), "Rival"]);
     if (shown.candidates) items.push([swatch("#fff", "swatch dot"), "Candidate"]);
     if (shown.candidates && data.candidates.some((site) => !site.safe)) items.push([swatch(colours.ink, "swatch dot"), "Candidate in a hazard"]);
@@ -181,11 +185,20 @@ function studyMap(data, holder, legend) {
   function drawSites() {
     for (const group of [pins, substitutes, layers.tours]) group.clearLayers();
     markers = new Map(entry.pins.map((site) => [site.id, marker(site).on("popupopen", () => showSubstitutes(site)).addTo(pins)]));
+    for (const plant of entry.plants) marker(plant).addTo(pins);
     for (const tour of entry.tours) {
       const line = tour.paths.map(path);
       L.polyline(line, { ...still, color: "#fff", weight: 4.5 }).addTo(layers.tours);
       L.polyline(line, { color: colours.sites[tour.colour], weight: 2.5 })
         .bindPopup(() => card(tour.name, tour.facts)).addTo(layers.tours);
+    }
+  }
+
+  function drawShipments() {
+    shipments.clearLayers();
+    for (const flow of view?.shipments ?? []) {
+      L.polyline(flow.ends.map((end) => at(...end)), { color: colours.ink, weight: flow.width, opacity: 0.7 })
+        .bindPopup(() => card(flow.name, flow.facts)).addTo(shipments);
     }
   }
 
@@ -207,6 +220,7 @@ function studyMap(data, holder, legend) {
       layer.remove();
       if (choice.layers[name]) layer.addTo(map);
     }
+    drawShipments();
     drawLegend(choice.layers);
     holder.dataset.ready = "yes";
     return view?.caption ?? "";
