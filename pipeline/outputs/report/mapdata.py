@@ -14,6 +14,7 @@ from pipeline.outputs.maps.patches import Patches, catchments, patches_of, reach
 from pipeline.outputs.maps.sheet import Shapes, Sheet, near_sheet, paths, rings, thinned
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.report.cells import printed_rows
+from pipeline.outputs.report.overlays import overlay_data
 from pipeline.outputs.report.supply import plant_pins, shipment_lines
 from pipeline.outputs.sentences import map_caption
 from pipeline.outputs.tables.table import TitledTable
@@ -75,6 +76,7 @@ def map_data(
         },
         "demand": _demand(patches, names, sheet),
         "roads": _roads(outputs, sheet) if roads else [],
+        "overlays": overlay_data(outputs, sheet),
         "hazards": [
             {"name": name, "rings": _outline(sheet, outline, HAZARD_VERTICES // len(outlines))}
             for name, outline in zip(outputs.hazards, outlines, strict=True)

@@ -98,12 +98,21 @@ function studyMap(data, holder, legend) {
     hazards: L.layerGroup(data.hazards.map((hazard, k) => L.polygon(hazard.rings.map(path), {
       ...still, color: colours.hazard, weight: 0.6, opacity: 0.35, fillColor: hatching(k % 2), fillOpacity: 0.5,
     }))),
+    network: L.layerGroup(),
     candidates: L.layerGroup(data.candidates.map((site) => L.circleMarker(at(site.x, site.y), {
       radius: 3.5, weight: 1.2, color: colours.ink, fillColor: site.safe ? "#fff" : colours.ink, fillOpacity: 1,
     }).bindPopup(() => card(site.name, site.facts)))),
     tours: L.layerGroup(),
     rivals: L.layerGroup(data.rivals.map((site) => marker({ ...site, kind: "rival" }))),
   };
+  const overlays = data.overlays.map((overlay) => ({ ...overlay, layer: L.layerGroup([
+    ...overlay.lines.map(([name, colour, steps]) => L.polyline(path(steps), { color: colour || colours.ink, weight: 1.8, opacity: 0.8 })
+      .bindTooltip(() => element("span", "", name), { sticky: true })),
+    ...overlay.points.map(([name, colour, x, y]) => L.circleMarker(at(x, y), {
+      radius: 1.6, weight: 0.6, color: colour || colours.ink, fillColor: "#fff", fillOpacity: 1,
+    }).bindTooltip(() => element("span", "", name))),
+  ]) }));
+  const overlaysOnShow = () => overlays.filter((overlay) => overlay.scenarios.includes(scenario || entry.usual));
   // Seen from afar, the side streets of a whole metropolis would only grey the colours.
   if (data.roads.length && data.roads[0].reduce((sum, line) => sum + line.length / 2, 0) > 100000) {
     const streets = layers.roads.getLayers()[0];
@@ -174,6 +183,10 @@ function studyMap(data, holder, legend) {
       if (view.site.includes(-1)) items.push([swatch(colours.unserved), entry.unserved]);
     }
     if (shown.hazards) data.hazards.forEach((hazard, k) => items.push([swatch("", `swatch hatched${k % 2 ? " turned" : ""}`), `Hazard: ${hazard.name}`]));
+    for (const overlay of shown.network ? overlaysOnShow() : []) {
+      if (overlay.lines.length) items.push([swatch(colours.ink, "swatch line"), overlay.title]);
+      if (overlay.points.length) items.push([swatch("#fff", "swatch dot"), overlay.title]);
+    }
     if (shown.tours && entry.tours.length) items.push([swatch(colours.ink, "swatch line"), "Delivery tour"]);
     legend.replaceChildren(...items.map(([sign, text]) => {
       const item = element("li");
@@ -215,6 +228,8 @@ function studyMap(data, holder, legend) {
       patch.setStyle({ fillColor: colour || (data.demand.zones ? colours.unserved : "#b4b9c0"), fillOpacity: colour ? strength : 0.75 });
     });
     if (changed) drawSites();
+    layers.network.clearLayers();
+    for (const overlay of overlaysOnShow()) layers.network.addLayer(overlay.layer);
     // Added anew in this order, so that a layer switched on later does not cover those above it.
     for (const [name, layer] of Object.entries(layers)) {
       layer.remove();
