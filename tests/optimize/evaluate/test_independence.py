@@ -6,6 +6,7 @@ from types import CodeType
 import pytest
 
 from optimize.models import models, p_center
+from optimize.settings import CommonKeys
 
 SOLVING = ("optimize.solvers", "optimize.gain_bounds", "optimize.spacing", "optimize.prepare")
 
@@ -31,6 +32,8 @@ def used_by(*functions):
 
 def solver_code(model, score):
     solving = {thing for thing in used_by(model.exact) if thing.__module__.startswith("optimize.models")}
+    # A model's keys state the question, which both sides must read.
+    solving -= {thing for thing in solving if inspect.isclass(thing) and issubclass(thing, CommonKeys)}
     return [thing for thing in used_by(score) if thing in solving or thing.__module__.startswith(SOLVING)]
 
 
