@@ -153,7 +153,7 @@ class Truth:
                     return figure()
         if key == "districts" and header == "Covered (%)" and self.within:
             inside = town.homes["district"] == row["District"]
-            rows = self.after if self.plan["model"] == "competitive" else self.served
+            rows = self.after if models()[self.plan["model"]].sees_rivals else self.served
             rows = rows[inside[rows.get("demand", rows.index)].to_numpy()]
             return covered(rows, self.within, "weight") / town.weight[inside].sum()
         if key == "scenarios" and re.match("Within|Served|Covered today|Mean trip", header):
