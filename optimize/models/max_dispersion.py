@@ -24,6 +24,8 @@ from optimize.solvers.mip.proof import prove
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import FeasibleSet, best_plan, outcome_of
 from optimize.solvers.mip.spreading import improved
+from optimize.solvers.spreading.bounds import concavity_shift, mean_separation_ceiling
+from optimize.solvers.spreading.form import SpreadingForm
 from optimize.spacing import between_usable, check_separation
 from optimize.traits import Objective
 from optimize.travel import Floats
@@ -33,11 +35,11 @@ _MOST_SITES_BY_PAIRS = 60
 
 def exact(case: Case) -> Outcome:
     between = between_usable(case)
-    shift = _concavity_shift(case, between)
+    shift = concavity_shift(case, between)
     by_pairs = len(between) <= _MOST_SITES_BY_PAIRS and shift > 1e-6 * between.max(initial=0.0)
     most = (case.settings.add or 0) + int(case.existing.sum())
     best, bound, fewest = Outcome(), -math.inf, max(2, most - int((case.existing & ~case.fixed).sum()))
-    ceiling = _ceiling(between, fewest)
+    ceiling = mean_separation_ceiling(between, fewest)
     case.report(None, ceiling)
     # A mean is linear only for a given count. Starting from the top, a tie closes nothing.
     for count in range(most, fewest - 1, -1):
@@ -59,22 +61,6 @@ def exact(case: Case) -> Outcome:
             best = found
             case.report(best.objective, None)
     return Outcome(infeasible=True) if bound == -math.inf else replace(best, bound=bound)
-
-
-def _ceiling(between: Floats, count: int) -> float:
-    """No mean of `count` sites or more passes that of the sites' own furthest partners."""
-    if len(between) < count:
-        return 0.0
-    furthest = np.sort(between, axis=1)[:, 1 - count :].mean(axis=1)
-    return float(np.sort(furthest)[-count:].mean()) * (1 + 1e-12)
-
-
-def _concavity_shift(case: Case, between: Floats) -> float:
-    """The largest curvature of the sum along any exchange of sites, and a little for rounding."""
-    if len(between) < 2 or case.problem.straight_separation:
-        return 0.0
-    centred = between - between.mean(axis=0) - between.mean(axis=1)[:, None] + between.mean()
-    return max(0.0, float(np.linalg.eigvalsh(centred)[-1])) + 1e-12 * float(between.max())
 
 
 def _by_pairs(siting: SitingProgram, mean: Floats, count: int) -> Outcome:
@@ -154,7 +140,7 @@ MODEL = Model(
     horizon=spreading_horizon,
     needs_separation=True,
     exact=exact,
-    forms=(FeasibleSet(p_dispersion.formulate),),
+    forms=(FeasibleSet(p_dispersion.formulate), SpreadingForm("mean")),
     score=score,
     check=check_separation,
     least_open=2,

@@ -11,6 +11,7 @@ from optimize.score import Plan, Score
 from optimize.settings import CountKeys, EligibilityKeys, MaxTravelKeys, WithinKeys
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import FeasibleSet, solved_by
+from optimize.solvers.spreading.form import SpreadingForm
 from optimize.traits import Objective
 
 
@@ -40,7 +41,7 @@ MODEL = Model(
     horizon=spreading_horizon,
     needs_separation=True,
     exact=solved_by(formulate),
-    forms=(FeasibleSet(formulate),),
+    forms=(FeasibleSet(formulate), SpreadingForm("count")),
     score=score,
     over_scenarios="worst",
 )

@@ -20,6 +20,7 @@ from optimize.solvers.mip.program import OutOfTimeError
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import FeasibleSet, best_plan, outcome_of, without_idle_changes
 from optimize.solvers.mip.spreading import improved
+from optimize.solvers.spreading.form import SpreadingForm
 from optimize.spacing import between_usable, check_separation
 from optimize.traits import Objective
 from optimize.travel import Flags, Floats
@@ -90,7 +91,7 @@ MODEL = Model(
     horizon=spreading_horizon,
     needs_separation=True,
     exact=exact,
-    forms=(FeasibleSet(formulate),),
+    forms=(FeasibleSet(formulate), SpreadingForm("least")),
     score=score,
     check=check_separation,
     least_open=2,

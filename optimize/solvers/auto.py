@@ -8,10 +8,11 @@ from optimize.solvers import exact
 from optimize.solvers.capacitated import solver as capacitated
 from optimize.solvers.lagrangian import solver as lagrangian
 from optimize.solvers.solver import Solver
+from optimize.solvers.spreading import solver as spreading
 
 _WITHOUT_CAPACITY = (lagrangian.SOLVER,)
 # The last takes every case.
-IN_TURN = (*_WITHOUT_CAPACITY, capacitated.helped_by(_WITHOUT_CAPACITY), exact.SOLVER)
+IN_TURN = (*_WITHOUT_CAPACITY, capacitated.helped_by(_WITHOUT_CAPACITY), spreading.SOLVER, exact.SOLVER)
 
 
 def solve(case: Case) -> Outcome:

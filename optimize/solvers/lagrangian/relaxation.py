@@ -11,11 +11,12 @@ Bids are in their block's own unit, so that they keep their meaning as that fact
 
 import math
 from itertools import pairwise
+from operator import add
 
 import numpy as np
 
 from optimize.solvers.lagrangian.incumbent import Incumbent
-from optimize.solvers.lagrangian.instance import EPSILON, Instance, Slots
+from optimize.solvers.lagrangian.instance import EPSILON, Instance
 from optimize.solvers.lagrangian.jit import SLICE
 from optimize.solvers.lagrangian.steps import Priced, earn, scale_steps, take_steps
 from optimize.travel import Floats, Indices
@@ -43,10 +44,14 @@ class Relaxation:
         pace: float = 1.0,
     ) -> None:
         self.instance, self.share, self.multipliers, self.pace = instance, share, multipliers, pace
-        self.bid = np.clip(bid, instance.cheapest, instance.fallback)
+        self.bid = np.minimum(np.maximum(bid, instance.cheapest), instance.fallback)
         self.balance = balance or (0.5 if instance.covering else 0.1)
         self.steps = max(2, min(STEPS, 8 * SLICE // instance.size))
         self.blocks = [slice(*ends) for ends in pairwise(instance.blocks.starts.tolist())]
+        self._pairs = [
+            (instance.starts[rows.start : rows.stop + 1], instance.site, instance.cost)
+            for rows in self.blocks
+        ]
         self.bound = -math.inf
         self.work = self.step_work = 0
         self._price(self.bid, multipliers)
@@ -77,15 +82,16 @@ class Relaxation:
         bid, share, multipliers = self.bid.copy(), self.share.copy(), self.multipliers.copy()
         mean, stride = np.zeros(instance.rows), np.empty(instance.rows)
         scratch = np.zeros((4, instance.sites))
-        inertias, earnings = np.zeros((2, len(self.blocks), instance.sites))
-        spare, opened = _spare(instance, target), max(1.0, float(share.sum()))
+        shape = (len(self.blocks), instance.sites)
+        inertias, earnings = np.zeros(shape), np.zeros(shape)
+        spare, opened = _spare(instance, target), max(1.0, float(np.add.reduce(share)))
         floor, typical = opened / instance.sites, _typical(instance, spare)
         for b, rows in enumerate(self.blocks):
-            own = (*self._pairs(rows), instance.fallback[rows], bid[rows])
+            own = (*self._pairs[b], instance.fallback[rows], bid[rows])
             scale_steps(*own, share, floor, typical[b], stride[rows], inertias[b], earnings[b])
         inertia = scratch[0]
         priced = self._priced(multipliers, spare, typical, floor, inertias, earnings, inertia)
-        inertia += 0.2 * spare / max(1, instance.rows) + 0.3 * float((inertia * share).sum()) / opened
+        inertia += 0.2 * spare / max(1, instance.rows) + 0.3 * float(inertia.dot(share)) / opened
         inertia *= self.balance / self.pace
         stride *= self.balance * self.pace
         problem = (
@@ -114,19 +120,25 @@ class Relaxation:
             self.share = (share + self.share) / 2 if math.isfinite(reached) else self.share
             return
         # As in PDLP (Applegate et al. 2021), the side that has further to go gets the longer steps.
-        factor = instance.blocks.factor + multipliers[: len(self.blocks)]
-        bids_moved = float(factor @ instance.blocks.sums((bid - self.bid) ** 2 / stride))
+        bids_moved = self._total((bid - self.bid) ** 2 / stride, self._factors(multipliers))
         if instance.limited:
             moving = priced.stride > 0
             bids_moved += float(((multipliers - self.multipliers)[moving] ** 2 / priced.stride[moving]).sum())
-        shares_moved = float(((share - self.share) ** 2 / scratch[2]).sum())
+        moved = share - self.share
+        shares_moved = float(moved.dot(moved / scratch[2]))
         if bids_moved > 0 and shares_moved > 0:
             self.balance = min(1.0, max(0.01, self.balance * (bids_moved / shares_moved) ** 0.12))
         self.bid, self.share, self.multipliers = bid, share, multipliers
 
-    def _pairs(self, rows: slice) -> tuple[Slots, Slots, Floats]:
-        instance = self.instance
-        return instance.starts[rows.start : rows.stop + 1], instance.site, instance.cost
+    def _factors(self, multipliers: Floats) -> list[float]:
+        """What a unit that each block pays counts for. Blocks are few, so a list is quicker than an array."""
+        return [*map(add, self.instance.blocks.factor.tolist(), multipliers[: len(self.blocks)].tolist())]
+
+    def _total(self, by_row: Floats, factors: list[float]) -> float:
+        total = 0.0
+        for rows, factor in zip(self.blocks, factors, strict=True):
+            total += factor * float(np.add.reduce(by_row[rows]))
+        return total
 
     def _priced(
         self,
@@ -141,13 +153,14 @@ class Relaxation:
         """The limits with their step sizes, which are in proportion to the multipliers. It fills in `inertia`."""
         blocks, side, share = self.instance.blocks, self.instance.side, self.share
         stride, active, count = np.zeros(multipliers.size), np.arange(0), blocks.count
+        pace = self.balance * self.pace
         inertia += inertias[-1]
         if count > 1:
             capped, size = slice(count - 1), (typical * np.maximum(np.diff(blocks.starts), 1))[:-1]
             # A multiplier of 0 must be able to grow, towards one that would make its block matter.
             usual = np.where(blocks.soft[:-1], 1 / max(1, blocks.soft.sum()), spare / size)
             scale = multipliers[capped] + SEED * usual
-            stride[capped] = scale / np.maximum(earnings[capped] @ (share + floor), 0.1 * size)
+            stride[capped] = pace * scale / np.maximum(earnings[capped] @ (share + floor), 0.1 * size)
             # A cap with room to spare should not slow the sites down.
             paid = blocks.sums(self.bid)[:-1] - earnings[capped] @ share
             scale *= (multipliers[capped] > 0) | (paid > 0.9 * blocks.cap[:-1])
@@ -159,9 +172,8 @@ class Relaxation:
             worth = max(float((inertia + self.instance.price) @ share), 0.01 * spare) / opened
             crowding = max(1.0, float((used / side.mean_weight) @ pressed) / opened)
             scale = (np.abs(multipliers[count:]) + SEED * worth / crowding / side.mean_weight) * pressed
-            stride[count:] = scale / np.maximum(side.used(share + floor), side.mean_weight)
+            stride[count:] = pace * scale / np.maximum(side.used(share + floor), side.mean_weight)
             inertia += side.by_site(scale, share.size)
-        stride *= self.balance * self.pace
         return Priced(
             blocks.starts,
             blocks.factor,
@@ -190,40 +202,51 @@ class Relaxation:
     def _price(self, bid: Floats, multipliers: Floats) -> float:
         """The bound that these bids and multipliers prove, with every rounding error counted against it."""
         instance, blocks, side = self.instance, self.instance.blocks, self.instance.side
-        credit = np.zeros(0)
+        credits = []
         if blocks.count > 1:
             multipliers = multipliers.copy()
             caps = multipliers[: blocks.count]
             caps[blocks.soft] /= max(1.0, caps[blocks.soft].sum() * (1 + 4 * blocks.count * EPSILON))
-            credit = caps[:-1] * blocks.cap[:-1]
-        factor = blocks.factor + multipliers[: blocks.count]
-        earned = self._earned(bid, factor)
+            credits.append(caps[:-1] * blocks.cap[:-1])
+        factors = self._factors(multipliers)
+        earned = self._earned(bid, factors)
         net = instance.price - earned * (1 + (instance.rows + 4 * blocks.count) * EPSILON)
         if side.count:
             tolls = multipliers[blocks.count :]
             rounding = (side.count + 4) * EPSILON * np.abs(tolls)
             net += side.by_site(tolls - rounding, instance.sites)
             limit = np.where(tolls > 0, side.most, np.where(tolls < 0, side.least, 0.0))
-            credit = np.append(credit, tolls * limit)
-        count = min(max(int(np.count_nonzero(net < 0)), instance.least), instance.most)
-        lowest = np.partition(net, count - 1)[:count] if count else net[:0]
-        offered = instance.base + float(factor @ blocks.sums(bid))
+            credits.append(tolls * limit)
+        count = instance.most
+        if instance.least < count:
+            count = min(max(int(np.count_nonzero(net < 0)), instance.least), count)
+        ranked = net.copy()
+        if count:
+            ranked.partition(count - 1)
+        lowest = ranked[:count]
+        offered = instance.base + self._total(bid, factors)
         if instance.twice.size:
             # Such rows lie in the plain block.
             offered += float(bid[instance.twice].sum())
         # NumPy sums in pairs, above blocks of 128.
-        error = 256 * EPSILON * (offered + float(np.abs(lowest).sum() + np.abs(credit).sum()))
-        bound = offered + float(lowest.sum() - credit.sum()) - error
+        bound, size = offered + float(np.add.reduce(lowest)), offered + float(np.add.reduce(np.abs(lowest)))
+        for credit in credits:
+            bound, size = bound - float(credit.sum()), size + float(np.abs(credit).sum())
+        bound -= (256 + blocks.count) * EPSILON * size
         if bound > self.bound:
             self.bound, self.best_bid, self.best_multipliers = bound, bid, multipliers
             self._net, self._count, self._best_earned = net, count, earned
         return bound
 
-    def _earned(self, bid: Floats, factor: Floats) -> Floats:
-        earnings = np.zeros((factor.size, self.instance.sites))
-        for rows, earned in zip(self.blocks, earnings, strict=True):
-            self.work += earn(*self._pairs(rows), bid[rows], earned)
-        return earnings[0] if factor.size == 1 else factor @ earnings
+    def _earned(self, bid: Floats, factors: list[float]) -> Floats:
+        earned = np.zeros(self.instance.sites)
+        # The last block is plain, with a factor of 1.
+        self.work += earn(*self._pairs[-1], bid[self.blocks[-1]], earned)
+        for b in range(len(factors) - 1):
+            own = np.zeros(earned.size)
+            self.work += earn(*self._pairs[b], bid[self.blocks[b]], own)
+            earned += factors[b] * own
+        return earned
 
     def penalties(self) -> tuple[Floats, Floats]:
         """By how much the bound rises if each site is open, and if it is shut."""
@@ -248,7 +271,7 @@ class Relaxation:
             rows = rows[instance.cost[pairs] < bid[rows]]
         own_bid, earned = np.zeros(instance.rows), self._best_earned
         own_bid[rows] = bid[rows]
-        common = np.minimum(self._earned(own_bid, self.best_factor), earned[site])
+        common = np.minimum(self._earned(own_bid, self._factors(self.best_multipliers)), earned[site])
         return common / np.maximum(earned + earned[site] - common, 1e-300)
 
     def rounded(self) -> Indices:

@@ -42,11 +42,12 @@ def solved_by(formulate: Callable[[Case], SitingProgram]) -> Callable[[Case], Ou
 def best_plan(siting: SitingProgram, report: Report = unreported) -> Result:
     case, starts = siting.case, [first_plan(siting)]
     if case.start is not None:
-        starts.append(np.zeros(siting.program.cost.size))
-        starts[-1][case.start.open] = 1
+        # It comes first, and so wins a tie.
+        starts.insert(0, np.zeros(siting.program.cost.size))
+        starts[0][case.start.open] = 1
         if case.start.assignments is not None:
             for write in siting.starters:
-                write(case.start.assignments, starts[-1])
+                write(case.start.assignments, starts[0])
     return prove(siting.program, case.settings, *starts, report=report)
 
 

@@ -18,7 +18,11 @@ def improved(siting: SitingProgram, values: Floats, between: Floats, combine: np
 
     def allowed() -> bool:
         # The limits are far quicker to ask than the program, which also knows `max_travel`.
-        return limits.allow(siting.opened(values)) and program.allows(program.derive(values))
+        return (
+            not case.deadline.passed
+            and limits.allow(siting.opened(values))
+            and program.allows(program.derive(values))
+        )
 
     moved = siting.opened(values).sum() > 1
     while moved:

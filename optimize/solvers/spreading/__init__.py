@@ -1,0 +1,1 @@
+"""The solver for models that keep sites apart: a compiled search, quick bounds, and then the general solver."""
