@@ -47,9 +47,10 @@ def preferred(instance: Instance, plan: Indices, existing: int, deadline: Deadli
         site = int(swaps.seated[number])
         if site > 0 and not deadline.passed:
             savings = gain[:, :site] + extra[:, number, :site] - loss[:, number, None]
-            ties = factor @ savings + price[site] - price[:site] >= -near
-            # A site that would use up a limit's slack does not do as well.
-            ties &= (savings[:-1] >= -1e-9 * np.abs(loss[:-1, number, None])).all(axis=0)
+            ties = factor.dot(savings) - price[:site] >= -near - price[site]
+            if factor.size > 1:
+                # A site that would use up a limit's slack does not do as well.
+                ties &= (savings[:-1] >= -1e-9 * np.abs(loss[:-1, number, None])).all(axis=0)
             for earlier in np.flatnonzero(ties & (swaps.seat[:site] == NONE))[: 3 + 10 * instance.limited]:
                 if tried(int(number), int(earlier)):
                     break
