@@ -61,6 +61,7 @@ class Trials:
         self.sign = 1 if case.model.maximize else -1
         self.existing = as_sites(case.existing)
         self.locked = as_sites(case.fixed & case.new & case.model.chooses_candidates)
+        self._unlocked: dict[Sites, Trials] = {}
         self._scores: dict[Sites, float | None] = {}
         self._best: dict[tuple[int | None, Sites], Found] = {}
 
@@ -115,6 +116,16 @@ class Trials:
         near = Trials(with_sites(self.case, self.flags(sites)))
         near._scores = self._scores
         return near
+
+    def unlocked(self, sites: Sites) -> "Trials":
+        """The trials in which these locked sites may open, and need not."""
+        if not sites:
+            return self
+        if sites not in self._unlocked:
+            still = [site for site in self.case.settings.lock or [] if site not in sites]
+            case = replace(self.case, fixed=self.case.fixed & ~self.flags(sites))
+            self._unlocked[sites] = Trials(with_settings(case, lock=still))
+        return self._unlocked[sites]
 
     def best(self, add: int | None, deadline: Deadline, without: Sites = frozenset()) -> Found:
         """The best plan of `add` new sites, or of any number that the rules allow."""

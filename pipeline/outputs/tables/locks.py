@@ -23,7 +23,7 @@ def locked(words: Words) -> Iterator[TitledTable]:
         (text("Remark"), ["", *("Breaks a limit" if row.objective is None else "" for row in others)])
     )
     lead = (
-        f"{verdict(words, figures)} Only the last of these is planned afresh."
+        f"{verdict(words, figures)} The other sites may change with it."
         if figures.instead
         else verdict(words, figures)
     )

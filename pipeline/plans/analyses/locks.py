@@ -1,8 +1,7 @@
 """What a plan's locked sites are worth, beside the best that could be chosen instead."""
 
-from dataclasses import replace
 
-from optimize.analysis.trials import Trials, check_deadline, with_settings, with_sites
+from optimize.analysis.trials import check_deadline
 from optimize.case import Deadline
 from pipeline.plans.analyses.subject import Subject, columns_of
 from pipeline.plans.answers import Answer, LockedSites, answered, no_meaning
@@ -24,9 +23,7 @@ def locked_sites(subject: Subject, settled: list[str], deadline: Deadline) -> An
     own, rest = subject.objective(deadline), trials.undone(subject.sites, asked)
     without = subject.beside(rest, trials.score(rest, deadline), own)
 
-    barred, still = trials.flags(asked), [site for site in case.settings.lock or [] if site not in asked]
-    free = with_settings(with_sites(replace(case, fixed=case.fixed & ~barred), ~barred), lock=still)
-    found = Trials(free).best(subject.entry.add, deadline)
+    found = trials.unlocked(asked).best(subject.entry.add, deadline, without=asked)
     figures = LockedSites(
         measure=case.model.name,
         sites=trials.ids(asked),

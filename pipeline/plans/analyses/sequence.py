@@ -8,7 +8,7 @@ import numpy as np
 from optimize.analysis.marginal_gains import best_additions
 from optimize.analysis.trials import OutOfTime, Sites, Trials, check_deadline
 from optimize.case import Deadline
-from pipeline.plans.analyses.subject import Subject
+from pipeline.plans.analyses.subject import Subject, columns_of
 from pipeline.plans.analyses.trips import trips_to
 from pipeline.plans.answers import MORE_TIME, Answer, OpeningOrder, OpeningStage, answered, no_meaning
 
@@ -54,10 +54,15 @@ def _against_the_best(
 ) -> tuple[list[OpeningStage], list[str]]:
     """The stages with the best plan of their size, and the doubts about those."""
     trials, unproven, missing, compared = subject.stages, False, False, []
+    pending = trials.locked
     for stage in stages:
+        # A lock that a later stage keeps does not bind this one, nor the plan that it is held against.
+        pending -= columns_of(trials, [stage.site])
         try:
             # Free sites cannot be solved again here, so only the sizes of the plan's sweep are known.
-            best = trials.best(stage.add, Deadline(0.0) if subject.model.anywhere else deadline)
+            best = trials.unlocked(pending).best(
+                stage.add, Deadline(0.0) if subject.model.anywhere else deadline
+            )
         except OutOfTime:
             missing = True
             compared.append(stage)

@@ -60,8 +60,8 @@ def _add_substitutes(
 ) -> bool:
     """Whether they are certain to be the best."""
     trials, complete = subject.trials, True
-    free = trials.case.new & ~trials.flags(subject.sites)
     for done, site in enumerate(rows):
+        free = _elsewhere(subject, site)
         # Where screening ends the search early, a few sites done well are worth more than all done badly.
         share = 1.0 if is_screened(trials) else 1 / (len(rows) - done)
         rest = subject.without(site)
@@ -76,6 +76,12 @@ def _add_substitutes(
     return complete
 
 
+def _elsewhere(subject: Subject, site: int) -> Flags:
+    """The candidates that are left when this site falls through, and its whole lot with it."""
+    case, lot = subject.trials.case, subject.trials.case.problem.lots.number
+    return case.new & ~subject.trials.flags(subject.sites) & ((lot != lot[site]) | (lot < 0))
+
+
 def with_known_swaps(subject: Subject, answer: Answer[Contributions]) -> Answer[Contributions]:
     """A search that was cut short, with the best of all the swaps that any answer has scored."""
     if answer.figures is None or answer.status == "exact":
@@ -83,7 +89,10 @@ def with_known_swaps(subject: Subject, answer: Answer[Contributions]) -> Answer[
     trials, swaps, rows = subject.trials, subject.known_swaps(), []
     for row in answer.figures.sites:
         site = subject.site_ids.get_loc(row.site)
-        found = [(other, objective) for (dropped, other), objective in swaps.items() if dropped == site]
+        free = _elsewhere(subject, site)
+        found = [
+            (other, value) for (dropped, other), value in swaps.items() if dropped == site and free[other]
+        ]
         if best := sorted(found, key=lambda one: -trials.sign * one[1])[:SUBSTITUTES]:
             row = replace(row, substitutes=_substitutes(subject, site, best, answer.figures.plan.objective))
         rows.append(row)

@@ -54,6 +54,10 @@ def test_an_offer_is_scored_by_the_main_plan_beside_the_best_site_instead(tmp_pa
     locks = broker["analyses"]["locks"]
     assert (broker["objective"], locks["without"]["loss"]) == (540, 50)
     assert (locks["instead"]["instead"], locks["instead"]["objective"]) == (["big"], 550)
+    # The offer opens last, and does not bind the plans that the earlier stages are held against.
+    assert [stage["best"] for stage in broker["analyses"]["order"]["stages"]] == [340, 490, 540]
+    swaps = {row["site"]: row["substitutes"] for row in broker["analyses"]["substitutes"]["sites"]}
+    assert [other["site"] for other in swaps["east:large"]] == ["big"]
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "The offer raises coverage by 50 people" in page
     assert "takes big, and raises coverage by 10 people" in page
