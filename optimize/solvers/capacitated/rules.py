@@ -41,7 +41,10 @@ class Rules:
         groups = [*own, *enough.values()]
         self.stated, self.rows = _rows(own + apart, sites), _rows(groups + apart, sites)
 
-        kept = max(groups, key=_strength, default=SiteGroup.of("none", np.zeros(sites)))
+        # A limit on a few sites, such as one lot, bounds next to nothing however exact it is.
+        widest = max((group.sites.size for group in groups), default=0)
+        wide = [group for group in groups if 10 * group.sites.size >= widest]
+        kept = max(wide, key=_strength, default=SiteGroup.of("none", np.zeros(sites)))
         self.selection = _selection(kept, sites)
         whole = self.selection.counts or np.isinf(kept.least) or np.isinf(kept.most)
         self.priced = _rows([g for g in groups + apart if g is not kept or not whole], sites)
