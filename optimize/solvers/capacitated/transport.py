@@ -187,8 +187,11 @@ def _relieve(
 ) -> int:
     """Push every overload to room, raising the `toll` per load of full nodes. Returns the work done."""
     reached, via, settled, work = labels[0], labels[1], labels[2], 0
+    # Far more pushes than any flow needs. Should rounding use them up, the overload stays and the plan is refused.
+    pushes = 20 * options.flow.size + 1000
     for origin in range(room.size - 1):
-        while room[origin] < -spare[origin]:
+        while room[origin] < -spare[origin] and pushes:
+            pushes -= 1
             if 3 * heaps.used[0] > 2 * heaps.key.size:
                 heaps.used[0] = 0
                 for node in range(room.size):
@@ -242,19 +245,32 @@ def _relieve(
 
 
 @inner
+def _source(options: _Options, heaps: _Heaps, via: Ints, origin: int, node: int) -> int:
+    """The option from which the path's customer comes to `node`.
+
+    One who only passes through a node moves directly. Its share there, however small, would else limit
+    every push and never run out.
+    """
+    source = heaps.source[via[node]]
+    while options.node[source] != origin and heaps.target[via[options.node[source]]] == source:
+        source = heaps.source[via[options.node[source]]]
+    return source
+
+
+@inner
 def _augment(
     options: _Options, heaps: _Heaps, load: Floats, room: Floats, via: Ints, origin: int, end: int
 ) -> None:
     amount, node = min(-room[origin], room[end]), end
     while node != origin:
-        source = heaps.source[via[node]]
+        source = _source(options, heaps, via, origin, node)
         amount = min(amount, options.flow[source] * load[options.customer[source]])
         node = options.node[source]
     room[origin] += amount
     room[end] -= amount
     node = end
     while node != origin:
-        source, target = heaps.source[via[node]], heaps.target[via[node]]
+        source, target = _source(options, heaps, via, origin, node), heaps.target[via[node]]
         share = amount / load[options.customer[source]]
         if share > options.flow[source] * (1 - 1e-14):
             share = options.flow[source]
