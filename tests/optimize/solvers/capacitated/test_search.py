@@ -115,3 +115,26 @@ def test_published_optima_are_proven_without_the_general_solver(reference, folde
     )
     plan = solve(instances.single_source(reference, folder, name), "fixed_charge")
     assert plan.objective == plan.bound == known.value
+
+
+def test_every_flow_of_a_long_search_ends_within_capacity(reference, monkeypatch):
+    """Here shortest paths come to pass a site that holds only a sliver of the customer who moves."""
+    problem, p = instances.cpmp(reference, "pr2392_020")
+    case = prepare(problem, models()["p_median"], settings_from("p_median", {"add": p}))
+    running, real, fullest = (
+        search.Search(case, case.model.form(CapacitatedForm).formulate(case), []),
+        Allocator.shipped,
+        [],
+    )
+
+    def shipped(self, *given):
+        flow, arcs = real(self, *given), self.arcs
+        fullest.append(
+            np.bincount(arcs.facility(flow.arc), arcs.load[arcs.customer[flow.arc]] * flow.share).max()
+        )
+        return flow
+
+    monkeypatch.setattr(Allocator, "shipped", shipped)
+    for _ in range(4):
+        running.turn()
+    assert max(fullest) == pytest.approx(problem.capacity[0], rel=1e-9)
