@@ -1,6 +1,7 @@
 """Bounds that take a moment. `between` holds the separations, sites × sites, with a diagonal of 0."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def concavity_shift(case: Case, between: Floats) -> float:
 
 
 def mean_separation_by_tangents(
-    between: Floats, shift: float, picks: list[tuple[Indices, int]], enough: float, deadline: Deadline
+    between: Floats, shift: float, picks: Sequence[tuple[Indices, int]], enough: float, deadline: Deadline
 ) -> float:
     """A bound on the plans that open exactly so many of each set of sites. It stops once it is down to `enough`.
 

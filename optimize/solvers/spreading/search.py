@@ -20,6 +20,10 @@ _SHORTEST_STRIDE, _LONGEST_STRIDE = 2.0**-9, 0.25
 class SpreadingSearch:
     """`plan` is the best so far, `value` its value under the goal, and `bound` a limit on every plan's."""
 
+    _walk: Walk
+    _groups: Groups
+    _scale: float
+
     def __init__(self, goal: Goal, start: Flags) -> None:
         self.goal, self.instance, self.case = goal, goal.instance, goal.instance.case
         self.plan: Flags | None = None
@@ -47,10 +51,10 @@ class SpreadingSearch:
         return True
 
     def improve(self, patience: float, deadline: Deadline) -> None:
-        """Until so many steps in a row bring nothing. It tries for a first plan even when time is up."""
+        """Until so many steps in a row bring nothing. The very first steps are taken even when time is up."""
         idle, sites = 0, self._is_open.size
         while idle < patience and not self.proven:
-            if deadline.passed and (self.plan is not None or idle):
+            if deadline.passed and self._target is not None:
                 return
             mean = self._aim().mean
             draws = self._random.random((max(20, min(50 + 2 * sites, _SLICE // max(1, sites))), DRAWS))
