@@ -1,6 +1,5 @@
 """What a plan's locked sites are worth, beside the best that could be chosen instead."""
 
-
 from optimize.analysis.trials import check_deadline
 from optimize.case import Deadline
 from pipeline.plans.analyses.subject import Subject, columns_of

@@ -41,6 +41,9 @@ def draw(model, seed, extreme=None, larger=False):
             rng.integers(0, 12, (points, sites)) * 1.0 if maybe(0.5) else rng.uniform(0, 12, (points, sites))
         )
         travel[rng.random(travel.shape) < rng.choice([0, 0, 0.15, 0.4])] = np.inf
+        if spec.takes("target_share"):
+            # The first site is a rival, who must be in somebody's reach.
+            travel[0, 0] = 1.0
         return travel
 
     weight = amounts(points, extreme) * (rng.random(points) > 0.12)

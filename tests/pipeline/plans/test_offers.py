@@ -10,7 +10,7 @@ HOMES = "id,x,y,population\na,0,0,100\nb,10,0,200\nc,20,0,300\nd,30,0,50\n"
 SHOPS = "id,x,y,role,plot,capacity,cost\nold,0,0,existing,1,40,1\nbig,0,0,candidate,1,100,1\n"
 STUDY = """
 demand = { path = "homes.csv", crs = "plane" }
-analyses = { draws = 0 }
+analyses = { draws = 0, time_limit = 600 }
 [[sites]]
 path = "shops.csv"
 crs = "plane"
