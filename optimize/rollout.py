@@ -18,7 +18,7 @@ def measure_rollout(case: Case, plan: Plan, score: Score) -> tuple[Measures, dic
     """A schedule's measures are those of its last period, with each period's under `periods`."""
     if not score.periods:
         return _measured(case, plan, score)
-    before, periods, warnings = case.existing, {}, []
+    before, periods, warnings = case.existing, {}, list[str]()
     rollout: dict[str, list[list[int]]] = {"schedule": [], "closings": []}
     plants = []
     for number, period in enumerate(case.settings.periods or []):

@@ -76,7 +76,9 @@ class Study(Section):
     @property
     def demand_columns(self) -> dict[str, str]:
         """The columns that scenarios and periods take their demand from, each with a key that names it."""
-        given = {f"scenarios.{name}.demand": scenario.demand for name, scenario in self.scenarios.items()}
+        given: dict[str, object] = {
+            f"scenarios.{name}.demand": scenario.demand for name, scenario in self.scenarios.items()
+        }
         for name, plan in self.plans.items():
             given |= {
                 f"plans.{name}.periods[{n}].demand": one.demand for n, one in enumerate(plan.periods or [], 1)

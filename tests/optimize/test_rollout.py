@@ -184,6 +184,17 @@ def test_pricing_brackets_the_optimum(seed, monkeypatch):
         assert plan.bound - 1e-6 <= best <= plan.objective + 1e-6
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_exchanges_leave_the_optimum_as_it_is(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    plants = lokasi.Plants(random.integers(1, 20, (3, 6)), 45, random.integers(20, 60, 3))
+    sites = {"capacity": random.integers(20, 35, 6), "cost": random.integers(20, 90, 6), "plants": plants}
+    problem = lokasi.Problem(random.integers(1, 20, (10, 6)), random.integers(4, 10, 10), **sites)
+    plain = lokasi.solve(problem, "two_tier", split=True)
+    monkeypatch.setattr("optimize.models.two_tier.program._EXCHANGED", range(10**6))
+    assert lokasi.solve(problem, "two_tier", split=True).objective == pytest.approx(plain.objective, rel=2e-6)
+
+
 def test_a_schedule_saves_for_the_dear_site():
     problem = lokasi.Problem([[1, 9], [9, 1]], [1, 10], cost=[4, 8])
     years = [{"name": 2027, "budget": 4}, {"name": 2028, "budget": 4, "demand": 2}]

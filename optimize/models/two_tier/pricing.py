@@ -162,9 +162,10 @@ class PlantPricing:
         total, opened = float(case.cost[sites].sum()), np.tile(self.plants.existing, (len(self.costs), 1))
         for layer, (one, pairs) in enumerate(zip(case.situations, self.pairs, strict=True)):
             own, width = assignments[one.name], np.int64(case.usable.size)
-            demand, site, share = (column[own.site >= 0] for column in (own.demand, own.site, own.share))
+            served = own.site >= 0
+            demand, site, share = own.demand[served], own.site[served], own.share[served]
             pair = np.searchsorted(pairs.demand * width + pairs.site, demand * width + site)
-            sent = np.bincount(site, self.loads[layer][demand] * share, case.usable.size)
+            sent = np.bincount(site, self.loads[layer][demand] * share, case.usable.size).astype(np.float64)
             shipped = _transport(self.units[layer], self.room[layer] * available[one.period], sent)
             if shipped is None:
                 return

@@ -8,16 +8,24 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.models.two_tier.costs import plant_costs, plants_of, unit_costs
+from optimize.models.two_tier.exchange import Arcs, exchanged
 from optimize.plants import Supply
 from optimize.situation import Situation
 from optimize.solution import Outcome
 from optimize.solvers.mip.program import Kind, OutOfTimeError, Program
+from optimize.solvers.mip.proof import Result, prove
 from optimize.solvers.mip.service import keep_service_levels, serve
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import best_plan, outcome_of, without_idle_changes
 from optimize.travel import Floats, Indices
 
+# Where more sites must open for their room, a row for each pair costs more time than it saves.
 _MANY_SITES = 5
+# The numbers of variables at which exchanges pay.
+_EXCHANGED = range(2_000, 100_000)
+# The share of the time that goes to exchanges, before the proof. A program without the pairs' rows is
+# small enough for the solver to make better use of most of it.
+_EXCHANGING = 0.85
 
 
 class UpperTier:
@@ -36,6 +44,7 @@ class UpperTier:
         program.at_most(
             np.zeros(each.size), (each, self.open[:-1].ravel(), 1), (each, self.open[1:].ravel(), -1)
         )
+        self.arcs: list[tuple[Indices, Indices, Indices]] = []
         self.routes: dict[str, tuple[Indices, Indices, Indices]] = {}
 
     def supply(self, situation: Situation, site: Indices, columns: Indices, load: Floats) -> None:
@@ -55,6 +64,7 @@ class UpperTier:
         if self.case.settings.unserved_penalty is None:
             # This follows from the other rows, but solvers draw their best cuts from it.
             program.at_least(self.case.problem.load[~situation.excused].sum() * (1 - 1e-9), (0, opened, room))
+        self.arcs.append((shipped, opened[plant], to))
         self.routes[situation.name] = plant, to, shipped
         program.derivations.append(partial(self._balance, situation, site, columns, load))
 
@@ -83,37 +93,55 @@ class UpperTier:
         return found
 
 
-def _capacity_decides(case: Case) -> bool:
-    """Where many sites must open for their room alone, a row for each pair costs more time than it saves."""
+def _capacity_decides(case: Case, sites: int) -> bool:
+    """Whether flows split, and more than so many sites must open for their room alone."""
     if case.capacity is None or not case.settings.split or case.settings.unserved_penalty is not None:
         return False
     loads = [case.problem.load[~one.excused] for one in case.situations]
-    return all(load.all() and load.sum() > _MANY_SITES * case.capacity.max() for load in loads)
+    return all(load.all() and load.sum() > sites * case.capacity.max() for load in loads)
 
 
-def formulate(case: Case) -> tuple[SitingProgram, UpperTier]:
+def formulate(case: Case, links_pairs: bool) -> tuple[SitingProgram, UpperTier]:
     # Each scenario ships for itself, and scenarios that hold one table would be given one assignment.
     apart = tuple(replace(one, travel=copy.copy(one.travel)) for one in case.situations)
     capacity = np.where(case.usable, np.inf, 0.0) if case.capacity is None else case.capacity
     siting = SitingProgram(replace(case, situations=apart, capacity=capacity))
-    siting.nearer_is_better, siting.links_pairs = False, not _capacity_decides(case)
+    siting.nearer_is_better, siting.links_pairs = False, links_pairs
     siting.program.cost[siting.sites] = case.cost
     all_flows = serve(siting, case.settings.rate)
     keep_service_levels(siting, all_flows)
     tier = UpperTier(case, siting.program, siting.links_pairs)
     for flows in all_flows:
+        tier.arcs.append((flows.columns, flows.pairs.site, flows.pairs.demand))
         tier.supply(
             flows.situations[0], flows.pairs.site, flows.columns, case.problem.load[flows.pairs.demand]
         )
     return siting, tier
 
 
+def _from_exchanges(siting: SitingProgram) -> Result:
+    """The solver is slow to find good plans where flows split, so it is given one, and a bound."""
+    case = siting.case
+    compact, tier = formulate(case, links_pairs=False)
+    width = max(case.problem.shape)
+    parts = [(flow, facility, receiver + k * width) for k, (flow, facility, receiver) in enumerate(tier.arcs)]
+    arcs = Arcs(*map(np.concatenate, zip(*parts, strict=True)))
+    share = _EXCHANGING if siting.links_pairs else _EXCHANGING / 4
+    values, bound = exchanged(compact.program, arcs, case.settings.seed, case.deadline.part(share))
+    case.report(None, bound)
+    result = prove(siting.program, case.settings, *([] if values is None else [values]), report=case.report)
+    if bound is None or result.objective is None:
+        return result
+    return replace(result, bound=min(max(bound, result.bound or 0.0), result.objective))
+
+
 def solve_program(case: Case) -> Outcome:
     try:
-        siting, tier = formulate(case)
+        siting, tier = formulate(case, links_pairs=not _capacity_decides(case, _MANY_SITES))
+        exchanges = _capacity_decides(case, 1) and siting.program.cost.size in _EXCHANGED
+        result = _from_exchanges(siting) if exchanges else best_plan(siting, case.report)
     except OutOfTimeError:
         return Outcome()
-    result = best_plan(siting, case.report)
     if result.values is None:
         return Outcome(bound=result.bound, infeasible=result.infeasible)
     values = without_idle_changes(siting, result.values)

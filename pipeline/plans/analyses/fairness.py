@@ -21,7 +21,9 @@ def has_fairness_curve(subject: Subject) -> bool:
     if subject.model.fairness_ends is None or problem.districts.demand is None or subject.entry.add == 0:
         return False
     # One end of the curve is `fair_cover`, which takes one demand only.
-    return not varies(subject.trials.case) and np.count_nonzero(problem.districts.total(problem.weight)) > 1
+    return (
+        not varies(subject.trials.case) and int(np.count_nonzero(problem.districts.total(problem.weight))) > 1
+    )
 
 
 @dataclass
