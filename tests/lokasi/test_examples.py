@@ -93,9 +93,7 @@ def test_heidelberg_fire(example):
     trips = pd.read_parquet(tables / "travel.parquet").query("travel <= 8")
     assert trips["travel"].min() >= 1.5
     for plan in results["plans"]:
-        engines = (
-            trips["site"].map(plan["details"]["vehicles"]).groupby([trips["scenario"], trips["demand"]]).sum()
-        )
+        engines = trips["site"].map(plan["vehicles"]).groupby([trips["scenario"], trips["demand"]]).sum()
         free = (1 - 0.2**engines).unstack("scenario").fillna(0) @ pd.Series(
             {"typical": 0.7, "rush_hour": 0.3}
         )
