@@ -78,7 +78,7 @@ def circle(centre: Floats, radius: float, plane: bool = False) -> MultiPolygon |
             [np.sin(np.radians(bearings)), np.cos(np.radians(bearings))]
         )
         return MultiPolygon([Polygon(corners)])
-    if radius >= _ellipsoid().inv(*centre, centre[0], np.copysign(90, centre[1]))[2]:
+    if radius >= _ellipsoid().inv(centre[0], centre[1], centre[0], np.copysign(90, centre[1]))[2]:
         return None
     lon, lat, metres = (np.full(CIRCLE_CORNERS, value) for value in (*centre, radius))
     lon, lat, _ = _ellipsoid().fwd(lon, lat, bearings, metres)

@@ -68,7 +68,7 @@ def _least_share(case: Case, shares: DistrictShares) -> float:
 def capacitated(case: Case) -> Instance:
     layers = covering(replace(case, worth=case.problem.weight))
     return Instance(
-        layers, 0.0 * case.usable, shortfalls(case, layers), district=case.problem.districts.demand
+        layers, np.zeros(case.usable.size), shortfalls(case, layers), district=case.problem.districts.demand
     )
 
 

@@ -112,7 +112,7 @@ MODEL = Model(
     ),
     headline="coverage",
     second_measure="worst_scenario",
-    keys=max_cover.MaxCoverKeys,
+    keys=max_cover.CoverKeys,
     required=max_cover.MODEL.required,
     horizon=covering_horizon,
     exact=exact,

@@ -46,13 +46,15 @@ def exact(case: Case) -> Outcome:
             return Outcome(bound=bound, infeasible=result.infeasible)
     values = without_idle_changes(siting, values)
     stationed, opened, ids = siting.stationed(values), siting.opened(values), case.problem.site_ids
-    empty = [ids[site] for site in np.flatnonzero(opened & (stationed == 0))]
+    empty = [ids[site] for site in np.flatnonzero(opened & (stationed == 0)).tolist()]
     return Outcome(
         np.flatnonzero(opened),
         program.objective(values),
         bound,
         vehicles=stationed,
-        details={"vehicles": {ids[site]: int(stationed[site]) for site in np.flatnonzero(stationed)}},
+        details={
+            "vehicles": {ids[site]: int(stationed[site]) for site in np.flatnonzero(stationed).tolist()}
+        },
         warnings=(f"No vehicle stands at the open site {listed(empty)}, which so covers nobody.",)
         * bool(empty),
     )

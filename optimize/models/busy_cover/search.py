@@ -68,7 +68,7 @@ class FleetSearch:
         starts, call = self.by_site.indptr, self.by_site.indices
         for site in np.flatnonzero(stationed != self._last).tolist():
             self._in_reach[call[starts[site] : starts[site + 1]]] += stationed[site] - self._last[site]
-        self._last = stationed.copy()
+        self._last[:] = stationed
         return self.by_site @ (self.calls.worth * self.all_busy[self._in_reach])
 
     def _move(
@@ -117,7 +117,7 @@ class FleetSearch:
             if deadline.passed or best - known <= gap * best or step < 1e-3:
                 break
             wanted = np.searchsorted(-steps, -price / np.maximum(1 - mix, 1e-12))
-            by_count = np.outer(self.by_site @ (calls.worth * price), np.arange(calls.per_site + 1))
+            by_count: Floats = np.outer(self.by_site @ (calls.worth * price), np.arange(calls.per_site + 1.0))
             by_count += np.outer(self.by_site @ (calls.worth * mix), answered[: calls.per_site + 1])
             of_sites, placed, staffing = self._placed(by_count, free, most)
             value = of_sites + float(calls.worth @ ((1 - mix) * answered[wanted] - price * wanted))

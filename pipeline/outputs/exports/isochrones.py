@@ -6,6 +6,7 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from pipeline.audit import Audit
 from pipeline.outputs.exports.shown import ShownEntry, routed_entries
@@ -35,7 +36,7 @@ def isochrones(outputs: Outputs, shown: list[ShownEntry], audit: Audit) -> list[
         for row in wanted[one.number]:
             searches[row.table, row.site].add(row.reach)
 
-    drawn, shapes = list(searches)[:MOST_SEARCHES], {}
+    drawn, shapes = list(searches)[:MOST_SEARCHES], dict[tuple[str, str, float], shapely.Geometry | None]()
     for table in dict.fromkeys(table for table, _ in drawn):
         ids = [site for own, site in drawn if own == table]
         sites = gpd.GeoDataFrame({"id": ids}, geometry=[spots[site] for site in ids], crs=outputs.demand.crs)

@@ -37,7 +37,7 @@ def sites(words: Words) -> Iterator[TitledTable]:
         (text("When"), [when.get(site) for site in ids]),
         (
             Column("Vehicles (count)"),
-            [entry.details.vehicles and entry.details.vehicles.get(site, 0) for site in ids],
+            [entry.details.vehicles.get(site, 0) if entry.details.vehicles else None for site in ids],
         ),
         (Column(f"Serves ({words.people})", bar=True), [row.people if row else None for row in rows]),
         (Column(f"Of them {words.reach} ({words.people})"), [row.covered if row else None for row in rows]),

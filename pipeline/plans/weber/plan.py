@@ -228,7 +228,9 @@ def _scored(
         world.weight,
         load=demand["load"].to_numpy(float),
         role=["existing"] * len(world.existing) + ["candidate"] * len(points),
-        scenarios={PlanSpec(model=scorer).likeliest(context.study.scenarios): Scenario(1.0)},
+        scenarios={
+            PlanSpec.model_validate({"model": scorer}).likeliest(context.study.scenarios): Scenario(1.0)
+        },
         district=districts_of(demand),
         segments=segments_of(demand),
         site_ids=ids,
