@@ -195,6 +195,19 @@ def test_exchanges_leave_the_optimum_as_it_is(seed, monkeypatch):
     assert lokasi.solve(problem, "two_tier", split=True).objective == pytest.approx(plain.objective, rel=2e-6)
 
 
+@pytest.mark.parametrize("solver", ["auto", "exact"])
+@pytest.mark.parametrize(
+    ("floor", "opened"), [({}, 0), ({"min_share": 0.6}, 1), ({"min_district_share": 0.6}, 1)]
+)
+def test_a_floor_holds_in_each_period(floor, opened, solver):
+    """The cheap site covers 90% at first and half later, which would pass on the whole."""
+    scenarios = {"low": lokasi.Scenario(0.5, demand=0.5), "high": lokasi.Scenario(0.5, demand=1.5)}
+    problem = lokasi.Problem([[1, 2], [4, 2]], [9, 1], cost=[1, 50], district=["a", "a"], scenarios=scenarios)
+    years = [{"name": "first", "add": 1}, {"name": "second", "add": 0, "demand": [5, 5]}]
+    plan = lokasi.solve(problem, "fixed_charge", periods=years, within=3, solver=solver, **floor)
+    assert plan.details["schedule"] == [[opened], []]
+
+
 def test_a_schedule_saves_for_the_dear_site():
     problem = lokasi.Problem([[1, 9], [9, 1]], [1, 10], cost=[4, 8])
     years = [{"name": 2027, "budget": 4}, {"name": 2028, "budget": 4, "demand": 2}]

@@ -17,7 +17,7 @@ from optimize.prepare import prepare
 from optimize.solution import Outcome
 from tests.optimize.models.exact_lp import minimum
 
-SERVING = ("p_median", "p_center", "fixed_charge", "evaluate")
+SERVING = ("p_median", "p_center", "fixed_charge", "two_tier", "evaluate")
 LEEWAY = 1 + 1e-9
 
 
@@ -169,6 +169,10 @@ class Search:
 
     def max_cover(self, opened):
         return sum(view.chance * self.covered(view, opened) for view in self.views)
+
+    def two_tier(self, opened):
+        """With one free plant."""
+        return self.fixed_charge(opened)
 
     def max_attendance(self, opened):
         limit, total = self.keys["within"], 0.0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimize.models import models
+from optimize.plants import Plants
 from optimize.problem import Problem, Scenario
 
 
@@ -49,6 +50,7 @@ def draw(model, seed, extreme=None, larger=False):
     weight = amounts(points, extreme) * (rng.random(points) > 0.12)
     weight[0] = weight[0] or 1.0
     load = amounts(points, extreme) if maybe(0.4) else weight
+    load = load * (weight > 0) if spec.has_plants else load
     cost = amounts(sites, extreme and maybe(0.6))
     capacity = load.sum() * rng.uniform(0.2, 1.2, sites)
     if maybe(0.4):
@@ -75,6 +77,8 @@ def draw(model, seed, extreme=None, larger=False):
         site_xy=rng.integers(0, 10, (sites, 2)),
         separation=rng.integers(0, 12, (sites, sites)) if maybe(0.4) else None,
         scenarios=scenarios,
+        # Supply is free here. tests/optimize/test_rollout.py enumerates plants and shipments.
+        plants=Plants(np.zeros((1, sites))) if spec.has_plants else None,
         district=np.arange(points) % 2,
         site_ids=[f"s{k}" for k in rng.permutation(sites)] if maybe(0.3) else None,
     )

@@ -41,6 +41,7 @@ set_cover = { model = "set_cover", within = 3, capacity = false }
 backup_cover = { model = "backup_cover", add = 2, within = 6, capacity = false }
 p_median = { model = "p_median", add = 2, capacity = false, tours = true }
 p_center = { model = "p_center", add = 1, capacity = false }
+two_tier = { model = "two_tier", add = 2, capacity = false }
 fixed_charge = { model = "fixed_charge", add = [1, 2, 3], max_travel = 1.8, capacity = false }
 p_dispersion = { model = "p_dispersion", add = 2, capacity = false }
 max_dispersion = { model = "max_dispersion", add = 2, capacity = false }
@@ -94,6 +95,7 @@ def every_model(tmp_path_factory, run_study):
         description = "<u>About</u>"
         demand = {{ path = "homes.csv", credit = "<s>Us</s>", district = "ward" }}
         sites = [{{ path = "sites.csv", role = "role" }}]
+        plants = [{{ points = [{{ id = "<b>mill</b>", lon = 30.01, lat = 0.01 }}] }}]
         analyses = {{ draws = 5, time_limit = 600 }}
         [plans]
         {PLANS}

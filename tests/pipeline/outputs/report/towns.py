@@ -24,6 +24,7 @@ median = {{ model = "p_median", add = 2, within = {WITHIN}, {FREE} }}
 packed = {{ model = "p_median", add = 4, split = true }}
 centre = {{ model = "p_center", add = 1, {FREE} }}
 cost = {{ model = "fixed_charge", may_close = true, {FREE} }}
+chain = {{ model = "two_tier", add = 4, inbound_rate = 0, split = true }}
 apart = {{ model = "p_dispersion", add = 2, {FREE} }}
 spread = {{ model = "max_dispersion", add = 2, {FREE} }}
 most = {{ model = "max_sites", spacing = 1, {FREE} }}
@@ -79,6 +80,7 @@ def write_town(folder, seed):
         f"""
         demand = {{ path = "homes.csv", weight = "spending", district = "ward" }}
         sites = [{{ path = "sites.csv", role = "role" }}]
+        plants = [{{ path = "homes.csv" }}]
         hazards.flood = {{ path = "flood.geojson" }}
         travel = {{ source = "roads", path = "roads.geojson", unit = "minutes" }}
         analyses = {{ draws = 0, time_limit = 600 }}

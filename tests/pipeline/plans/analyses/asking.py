@@ -45,9 +45,9 @@ def ask(problem, model, *, seconds=600.0, population=None, xy=None, choices=None
         check_files=False,
     )
     posed, add = Posed(problem, {key: value for key, value in keys.items() if key != "add"}), keys.get("add")
-    entries = []
+    entries, plants = [], problem.plants.ids if problem.plants else ()
     for size in add if isinstance(add, list) else [add]:
-        entry = entry_of(solve(problem, model, **posed.keys, add=size), demand, problem.site_ids)
+        entry = entry_of(solve(problem, model, **posed.keys, add=size), demand, problem.site_ids, plants)
         entries.append(replace(entry, name="plan", add=size))
     inputs = PlanInputs(demand, None, {}, {}, router=None)
     answers = analyse(Context(study), inputs, posed, PlanResult("plan", keys, entries), seconds)
