@@ -76,6 +76,11 @@ class UpperTier:
         sent = np.bincount(site, load * values[columns], self.case.usable.size)
         amount = values[shipped] * values[self.open[situation.period]][plant]
         amount[amount < 1e-10 * sent[to]] = 0.0
+        # A load below the solver's tolerance arrives from nowhere, so its cheapest open plant sends it.
+        lacking = ((sent > 0) & (np.bincount(to, amount, sent.size) == 0))[to]
+        routes = np.flatnonzero(lacking & (values[self.open[situation.period]][plant] > 0.5))
+        routes = routes[np.lexsort((self.program.cost[shipped[routes]], to[routes]))]
+        amount[routes[np.diff(to[routes], prepend=-1) != 0]] = 1.0
         received = np.bincount(to, amount, sent.size)
         values[shipped] = amount * (sent / np.where(received > 0, received, 1.0))[to]
 

@@ -24,7 +24,7 @@ median = {{ model = "p_median", add = 2, within = {WITHIN}, {FREE} }}
 packed = {{ model = "p_median", add = 4, split = true }}
 centre = {{ model = "p_center", add = 1, {FREE} }}
 cost = {{ model = "fixed_charge", may_close = true, {FREE} }}
-chain = {{ model = "two_tier", add = 4, inbound_rate = 0, split = true }}
+chain = {{ model = "two_tier", add = 1, inbound_rate = 0, {FREE} }}
 apart = {{ model = "p_dispersion", add = 2, {FREE} }}
 spread = {{ model = "max_dispersion", add = 2, {FREE} }}
 most = {{ model = "max_sites", spacing = 1, {FREE} }}
