@@ -77,7 +77,9 @@ class Allocator:
             if incumbent.plan is not None and incumbent.case.deadline.passed:
                 return
             entry = heapq.heappop(self.shortlist)
-            if entry.value > incumbent.cutoff:
+            # A gain of less than the gap may still be all that the proof lacks, so it gets one visit.
+            gains = not entry.visits and entry.value < incumbent.value - 1e-6 * abs(entry.value)
+            if entry.value > incumbent.cutoff and not gains:
                 continue
             self.reprice(entry.multipliers)
             split = self.shipped(entry.opened)
