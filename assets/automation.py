@@ -12,7 +12,7 @@ from pipeline.io.files.local import local_path
 from pipeline.io.store.digest import digest, slug
 from pipeline.steps import exports, upkeep
 from pipeline.steps.runner import Runner
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 SENSOR_SECONDS = 10
 # A file this fresh may still be in the middle of being saved.
@@ -31,7 +31,7 @@ def job_of(runner: Runner, executor: dg.ExecutorDefinition):  # type: ignore[no-
     )
 
 
-def schedule_of(study: Study) -> dg.ScheduleDefinition:
+def schedule_of(study: StudySpec) -> dg.ScheduleDefinition:
     return dg.ScheduleDefinition(
         name=name_of(study, "refresh"),
         job_name=name_of(study, "run"),

@@ -46,14 +46,14 @@ def _in_blocks(runner: Runner, step: Step, lineage: Lineage) -> dg.AssetsDefinit
     resources = {name_of(study, "study")}
 
     def blocks_of(context: dg.OpExecutionContext) -> Any:
-        from pipeline.steps.tables import Blocks
+        from pipeline.steps.tables import TravelBlocks
 
         now = resource_of(context, study).runner(context.run)
         current = now.step(step.key)
         upstream = now.upstream(current)
         if now.ready(current, upstream):
             return None
-        return Blocks(now.context(current, upstream), step.name)
+        return TravelBlocks(now.context(current, upstream), step.name)
 
     @dg.op(
         name=f"{name}___split",

@@ -23,7 +23,7 @@ from pipeline.steps.context import Upstream
 from pipeline.steps.runner import Runner
 from pipeline.steps.step import Step
 from pipeline.steps.what_if import keys_in, solve_what_if
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 WHAT_IF = dg.Field(
     str,
@@ -106,12 +106,12 @@ def _make(
         return runner.make(step, upstream, progress, solving=solving)
 
 
-def resource_of(context: dg.OpExecutionContext, study: Study) -> StudyResource:
+def resource_of(context: dg.OpExecutionContext, study: StudySpec) -> StudyResource:
     return getattr(context.resources, name_of(study, "study"))
 
 
 def materialized(
-    context: dg.OpExecutionContext, study: Study, key: str, frames: dict[str, object]
+    context: dg.OpExecutionContext, study: StudySpec, key: str, frames: dict[str, object]
 ) -> Iterator[Any]:
     """Make the step, and give its output and its checks. `frames` are by the key of the user's asset."""
     resource = resource_of(context, study)

@@ -20,7 +20,7 @@ from pipeline.io.store.digest import digest
 from pipeline.io.store.folder import placing, rename, replacing
 from pipeline.io.store.home import local_root_of
 from pipeline.study.environment import Environment
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 SETTINGS = """\
 telemetry:
@@ -49,13 +49,13 @@ DATABASES = (RUNS, EVENTS, "schedules/schedules.db")
 MOST_CHECKED_BYTES = 100_000_000
 
 
-def dagster_home(study: Study, environment: Environment) -> Path:
+def dagster_home(study: StudySpec, environment: Environment) -> Path:
     """`DAGSTER_HOME`, or a folder beside the study's stored data."""
     named = environment.dagster_home
     return Path(named).expanduser().resolve() if named else local_root_of(study, environment) / "dagster"
 
 
-def usable_home(study: Study, environment: Environment) -> Path:
+def usable_home(study: StudySpec, environment: Environment) -> Path:
     """The same, with any damage undone. A folder that the user names is theirs to mend."""
     home = dagster_home(study, environment)
     if home.exists() and not environment.dagster_home:

@@ -23,7 +23,7 @@ from pipeline.steps import delivery, exports, upkeep
 from pipeline.steps.graph import with_upstream
 from pipeline.steps.runner import Runner
 from pipeline.study.mistakes import nearest
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 ATTENDED = "lokasi/command"
 INTERRUPTS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError)
@@ -165,7 +165,7 @@ def _alone(runner: Runner, listener: ProgressListener | None) -> Iterator[None]:
         lock.release()
 
 
-def _close_abandoned_runs(instance: dg.DagsterInstance, study: Study) -> None:
+def _close_abandoned_runs(instance: dg.DagsterInstance, study: StudySpec) -> None:
     """A killed run would otherwise stay in progress for ever, and hold up the study's queue."""
     going = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
     for run in instance.get_runs(

@@ -28,7 +28,7 @@ from pipeline.io.files.plain_paths import scratch_folder
 from pipeline.load import load_study
 from pipeline.steps.runner import Runner
 from pipeline.study.environment import Environment, settings_beside, workspace_settings
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 HOST = "127.0.0.1"
 FIRST_PORT = 3000
@@ -85,7 +85,7 @@ def _on_stop(handler: Any) -> None:
             signal.signal(number, handler)
 
 
-def _loadable(files: Sequence[Path]) -> list[Study]:
+def _loadable(files: Sequence[Path]) -> list[StudySpec]:
     """A broken study shows its error in the UI, unless no other is there to show."""
     studies, errors = [], []
     for file in files:
@@ -102,7 +102,7 @@ def _loadable(files: Sequence[Path]) -> list[Study]:
     return studies
 
 
-def _home(study: Study) -> Path:
+def _home(study: StudySpec) -> Path:
     return dagster_home(study, Environment.of(study.file))
 
 

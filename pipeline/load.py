@@ -8,12 +8,12 @@ from typing import Any
 from pipeline.io.files.local import local_path, missing_file
 from pipeline.study.load import build_study, read_toml
 from pipeline.study.mistakes import Sections
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.study.walk import sources_in
 from pipeline.travel.catalog import travel_sources
 
 
-def load_study(file: str | Path, *, check_files: bool = False) -> Study:
+def load_study(file: str | Path, *, check_files: bool = False) -> StudySpec:
     """The study in `file`, or in the `study.toml` of that folder."""
     path = Path(file).expanduser().resolve()
     if path.is_dir():
@@ -21,7 +21,7 @@ def load_study(file: str | Path, *, check_files: bool = False) -> Study:
     return study_from(read_toml(path), path, check_files=check_files)
 
 
-def study_from(raw: dict[str, Any], path: Path, *, check_files: bool = False) -> Study:
+def study_from(raw: dict[str, Any], path: Path, *, check_files: bool = False) -> StudySpec:
     """The study that a file at `path` with the parsed content `raw` would describe."""
     sources = {name: source.keys for name, source in travel_sources().items()}
     return build_study(raw, path, sources, [partial(_missing_files, path.parent)] if check_files else [])

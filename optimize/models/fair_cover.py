@@ -22,7 +22,7 @@ from optimize.score import Plan, Score
 from optimize.solution import Outcome, relative_gap
 from optimize.solvers import auto
 from optimize.solvers.capacitated.districts import shortfalls
-from optimize.solvers.capacitated.instance import CapacitatedForm, Instance
+from optimize.solvers.capacitated.instance import CapacitatedForm, CapacitatedInstance
 from optimize.solvers.capacitated.stating import covering
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
@@ -65,9 +65,9 @@ def _least_share(case: Case, shares: DistrictShares) -> float:
     return float(least)
 
 
-def capacitated(case: Case) -> Instance:
+def capacitated(case: Case) -> CapacitatedInstance:
     layers = covering(replace(case, worth=case.problem.weight))
-    return Instance(
+    return CapacitatedInstance(
         layers, np.zeros(case.usable.size), shortfalls(case, layers), district=case.problem.districts.demand
     )
 

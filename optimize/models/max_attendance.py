@@ -25,7 +25,14 @@ from optimize.settings import (
     Written,
 )
 from optimize.situation import Situation
-from optimize.solvers.capacitated.instance import SERVED, TRAVEL, CapacitatedForm, Instance, Layer, Linear
+from optimize.solvers.capacitated.instance import (
+    SERVED,
+    TRAVEL,
+    CapacitatedForm,
+    CapacitatedInstance,
+    Layer,
+    Linear,
+)
 from optimize.solvers.capacitated.stating import kept_near, linear
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import covering_limit
@@ -94,14 +101,14 @@ def formulate(case: Case) -> SitingProgram:
     return siting
 
 
-def capacitated(case: Case) -> Instance:
+def capacitated(case: Case) -> CapacitatedInstance:
     nobody, chances = np.zeros(case.worth.size, bool), [one.probability for one in case.situations]
     served = [
         Layer((one,), lost(case, one), case.worth, case.problem.load, nobody) for one in case.situations
     ]
     layers = (*served, *kept_near(case))
     loss = linear(layers, TRAVEL, chances).factors - linear(layers, SERVED, chances).factors
-    return Instance(layers, np.zeros(case.usable.size), (Linear(loss),))
+    return CapacitatedInstance(layers, np.zeros(case.usable.size), (Linear(loss),))
 
 
 def score(case: Case, plan: Plan) -> Score:

@@ -12,7 +12,7 @@ from optimize.gain_bounds import covered_with_each
 from optimize.horizons import covering_horizon
 from optimize.score import Plan, Score, served_sum
 from optimize.settings import HOW_MANY, CapacityKeys, DistrictShareKeys, PeriodKeys, SitingKeys, WeightingKeys
-from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, Instance
+from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, CapacitatedInstance
 from optimize.solvers.capacitated.stating import covering, linear
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
@@ -40,9 +40,9 @@ def formulate(case: Case) -> SitingProgram:
     return siting
 
 
-def capacitated(case: Case) -> Instance:
+def capacitated(case: Case) -> CapacitatedInstance:
     layers = covering(case)
-    return Instance(
+    return CapacitatedInstance(
         layers, np.zeros(case.usable.size), (linear(layers, SERVED, [-one.probability for one in layers]),)
     )
 

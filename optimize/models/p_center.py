@@ -19,7 +19,7 @@ from optimize.score import Plan, Score
 from optimize.settings import HOW_MANY, CapacityKeys, PenaltyKeys, SitingKeys
 from optimize.situation import Situation
 from optimize.solution import Outcome
-from optimize.solvers.capacitated.instance import TRAVEL, Instance, Layer, RadiusForm
+from optimize.solvers.capacitated.instance import TRAVEL, CapacitatedInstance, Layer, RadiusForm
 from optimize.solvers.capacitated.stating import linear, serving
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.flows import Flows
@@ -52,7 +52,7 @@ def formulate(case: Case, radius: float = math.inf, watched: dict[str, Flags] | 
     return siting
 
 
-def capacitated(case: Case, radius: float) -> Instance:
+def capacitated(case: Case, radius: float) -> CapacitatedInstance:
     """The plans within `radius`, by their total travel. An infinite one lets demand pay its penalty."""
     if math.isinf(radius):
         return serving(case, np.zeros(case.usable.size))
@@ -67,7 +67,7 @@ def capacitated(case: Case, radius: float) -> Instance:
         )
         for situations in sharing(case)
     )
-    return Instance(
+    return CapacitatedInstance(
         layers, np.zeros(case.usable.size), (linear(layers, TRAVEL, [one.slowness for one in layers]),)
     )
 

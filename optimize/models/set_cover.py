@@ -14,7 +14,7 @@ from optimize.horizons import covering_horizon
 from optimize.prepare import require
 from optimize.score import Plan, Score, insist, served_sum
 from optimize.settings import CapacityKeys, DistrictShareKeys, ShareKeys, SitingKeys
-from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, Instance
+from optimize.solvers.capacitated.instance import SERVED, CapacitatedForm, CapacitatedInstance
 from optimize.solvers.capacitated.stating import covering, linear, uncovered
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover, covering_limit
@@ -63,11 +63,11 @@ def _cover_share(siting: SitingProgram) -> None:
     siting.appeal[earlier:] = [(row, site, worth * urgency) for row, site, worth in siting.appeal[earlier:]]
 
 
-def capacitated(case: Case) -> Instance:
+def capacitated(case: Case) -> CapacitatedInstance:
     share = case.settings.share
     layers = covering(case, worst_only=True, required=share == 1)
     floors = uncovered(layers, share * case.problem.weight.sum() * (1 - TOLERANCE)) if 0 < share < 1 else ()
-    return Instance(layers, case.cost * case.new, (linear(layers, SERVED, []),), floors)
+    return CapacitatedInstance(layers, case.cost * case.new, (linear(layers, SERVED, []),), floors)
 
 
 def check(case: Case) -> None:

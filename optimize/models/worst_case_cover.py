@@ -17,7 +17,7 @@ from optimize.horizons import covering_horizon
 from optimize.models import max_cover
 from optimize.score import Plan, Score, served_sum
 from optimize.solution import Assignments, Outcome
-from optimize.solvers.capacitated.instance import CapacitatedForm, Instance
+from optimize.solvers.capacitated.instance import CapacitatedForm, CapacitatedInstance
 from optimize.solvers.capacitated.stating import covering, uncovered
 from optimize.solvers.lagrangian.form import LagrangianForm
 from optimize.solvers.mip.coverage import cover
@@ -85,9 +85,9 @@ def _least_worth(case: Case) -> float:
     return float(worth.min(initial=np.inf))
 
 
-def capacitated(case: Case) -> Instance:
+def capacitated(case: Case) -> CapacitatedInstance:
     layers = covering(case)
-    return Instance(layers, np.zeros(case.usable.size), uncovered(layers))
+    return CapacitatedInstance(layers, np.zeros(case.usable.size), uncovered(layers))
 
 
 def score(case: Case, plan: Plan) -> Score:

@@ -12,7 +12,7 @@ from pipeline.io.store.folder import Folder
 from pipeline.io.store.home import home_of
 from pipeline.study.environment import Environment
 from pipeline.study.source import Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 
 def _no_progress(done: float, total: float) -> None:
@@ -23,7 +23,7 @@ def _no_progress(done: float, total: float) -> None:
 class Context:
     """`refresh` asks sources for newer data. With `may_spend` off, nothing paid may be requested."""
 
-    study: Study
+    study: StudySpec
     environment: Environment = field(default_factory=Environment.of)
     audit: Audit = field(default_factory=Audit)
     progress: Callable[[float, float], None] = _no_progress

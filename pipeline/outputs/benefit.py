@@ -5,7 +5,7 @@ from collections.abc import Callable
 from optimize.wording import counted
 from pipeline.outputs.figures import difference, figure, percent
 from pipeline.outputs.words import Words
-from pipeline.plans.answers import Service
+from pipeline.plans.answers import ServedPeople
 from pipeline.plans.retail import Retail
 
 AVERAGED = "averaged over the scenarios"
@@ -177,7 +177,7 @@ def _mean_trip(words: Words) -> str | None:
     return text
 
 
-def _mean_trip_of_served(words: Words, before: Service | None, after: Service) -> str:
+def _mean_trip_of_served(words: Words, before: ServedPeople | None, after: ServedPeople) -> str:
     if after.mean_trip is None:
         return "nobody is served"
     trip = words.trip(after.mean_trip)

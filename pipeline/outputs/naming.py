@@ -16,7 +16,7 @@ from pyproj import Transformer
 
 from optimize.travel import Floats, Indices
 from pipeline.geometry import WGS84, coordinates, has_coordinates, local_crs
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.study.travel import METRES
 from pipeline.travel.roads.graph import Roads
 
@@ -36,7 +36,7 @@ class PlaceNames:
     """Says where a point is: `Mill Road, Menteng`, `Off Mill Road, near Daily Basket 2`."""
 
     def __init__(
-        self, study: Study, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, roads: Roads | None
+        self, study: StudySpec, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, roads: Roads | None
     ) -> None:
         self._demand, self._sites, self._roads = demand, sites, roads
         self._in_miles = study.travel.unit == "miles"
@@ -157,13 +157,13 @@ def is_coded(places: pd.DataFrame) -> pd.Series:
     return unnamed & places["id"].str.contains(r"\d")
 
 
-def drawn_groups(study: Study) -> set[str]:
+def drawn_groups(study: StudySpec) -> set[str]:
     """The groups of sites whose ids are only a count, so that a new draw gives them to other spots."""
     return {spec.group for spec in study.sites if spec.generate not in (None, "demand")}
 
 
 def named_sites(
-    study: Study, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, roads: Roads | None
+    study: StudySpec, demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, roads: Roads | None
 ) -> gpd.GeoDataFrame:
     """The sites, with each generated one named by where it is. Ids stay."""
     generated = sites["group"].isin([spec.group for spec in study.sites if spec.generate])

@@ -15,7 +15,7 @@ from pipeline.outputs.naming import PlaceNames, named_sites
 from pipeline.outputs.results import AssetFinding, CitedSource, InputTotals, RunResults, WhatIfResults
 from pipeline.plans.inputs import TravelTable
 from pipeline.plans.result import PlanEntry, PlanResult, WhatIf
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.travel.roads.graph import Roads
 from pipeline.travel.router import Router
 
@@ -33,7 +33,7 @@ class Outputs:
     scenario. `sites` has no rows in a study without sites.
     """
 
-    study: Study
+    study: StudySpec
     demand: gpd.GeoDataFrame
     sites: gpd.GeoDataFrame
     plans: list[PlanResult]

@@ -16,7 +16,7 @@ from pipeline.outputs.figures import figure, percent
 from pipeline.outputs.naming import drawn_groups
 from pipeline.outputs.outputs import Outputs
 from pipeline.outputs.results import PlanLabels
-from pipeline.plans.answers import Analyses, ScenarioFigures, Service, TripFigures, figures_of
+from pipeline.plans.answers import Analyses, ScenarioFigures, ServedPeople, TripFigures, figures_of
 from pipeline.plans.metrics import ServiceMetrics
 from pipeline.plans.people import has_population
 from pipeline.plans.result import PlanEntry
@@ -260,7 +260,7 @@ class Words:
         return (today.before, today.after) if today else (None, TripFigures())
 
     @property
-    def services(self) -> tuple[Service | None, Service | None]:
+    def services(self) -> tuple[ServedPeople | None, ServedPeople | None]:
         """Where capacity binds, whom today's sites can serve, as far as known, and whom the plan's do."""
         today = figures_of(self.entry.analyses.baseline)
         before = (

@@ -110,7 +110,7 @@ class AgainstToday:
 
 
 @dataclass(frozen=True)
-class Service:
+class ServedPeople:
     """The people whom own sites serve, as assigned, and their trips. `covered` are served within `within`."""
 
     served: float
@@ -128,8 +128,8 @@ class Baseline:
 
     measure: str
     objective: float | None
-    service: Service | None = None
-    scenarios: dict[str, Service] = field(default_factory=dict)
+    service: ServedPeople | None = None
+    scenarios: dict[str, ServedPeople] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class ScenarioFigures:
 
     sites: list[SiteCatchment]
     today: Answer[AgainstToday]
-    service: Service | None
+    service: ServedPeople | None
     total: float | None = None
 
 
@@ -340,7 +340,7 @@ class Analyses(OpenRecord):
     within: float | None = None
     sites: list[SiteCatchment] | None = None
     today: Answer[AgainstToday] | None = None
-    service: Service | None = None
+    service: ServedPeople | None = None
     baseline: Answer[Baseline] | None = None
     by_scenario: dict[str, ScenarioFigures] | None = None
     scenarios: Answer[ByScenario] | None = None

@@ -12,10 +12,10 @@ from pipeline.outputs.history.log import History
 from pipeline.outputs.history.runs import KeptRun
 from pipeline.steps.context import Upstream
 from pipeline.steps.runner import Runner
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 
-def out_folder(study: Study, named: str | Path | None = None) -> Path:
+def out_folder(study: StudySpec, named: str | Path | None = None) -> Path:
     return (
         Path(named).expanduser().resolve() if named else study.folder / Path(study.output.folder).expanduser()
     )

@@ -8,13 +8,13 @@ from pipeline.outputs.history.log import History
 from pipeline.steps.context import StepContext, Upstream
 from pipeline.steps.step import CONTENT_AND_AUDIT, Step, StepResult
 from pipeline.steps.what_if_records import current_what_ifs
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.travel.catalog import source_module
 
 KEY = "exports"
 
 
-def step(study: Study, others: list[Step]) -> Step:
+def step(study: StudySpec, others: list[Step]) -> Step:
     return Step(
         KEY,
         "The report, the GIS layers, the workbook, `results.json` and the tables, replaced together.",

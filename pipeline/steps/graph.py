@@ -4,10 +4,10 @@ from graphlib import TopologicalSorter
 
 from pipeline.steps import exports, places, plans, travel
 from pipeline.steps.step import Step
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 
-def steps_of(study: Study) -> dict[str, Step]:
+def steps_of(study: StudySpec) -> dict[str, Step]:
     """By key, each after all that it needs."""
     found = [*places.steps(study), *travel.steps(study), *plans.steps(study)]
     by_key = {step.key: step for step in found}

@@ -8,7 +8,7 @@ from optimize.models import models
 from pipeline.steps.context import StepContext
 from pipeline.steps.step import CONTENT, Step, StepResult
 from pipeline.study.sites import SitesSpec
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -23,15 +23,15 @@ GENERATORS = {
 }
 
 
-def given(study: Study) -> list[SitesSpec]:
+def given(study: StudySpec) -> list[SitesSpec]:
     return [spec for spec in study.sites if spec.generate is None]
 
 
-def prefixes(study: Study) -> list[list[str]]:
+def prefixes(study: StudySpec) -> list[list[str]]:
     return [[spec.group, spec.id_prefix] for spec in study.sites if spec.id_prefix]
 
 
-def present(study: Study, **needs: str) -> dict[str, str]:
+def present(study: StudySpec, **needs: str) -> dict[str, str]:
     """Those of the optional steps that the study has."""
     has = {
         "geocodes": study.geocode,
@@ -65,7 +65,7 @@ def load_hazards(context: StepContext) -> "dict[str, Hazard]":
     return context.load_shared("hazards", dict[str, Hazard]) or {}
 
 
-def steps(study: Study) -> Iterator[Step]:
+def steps(study: StudySpec) -> Iterator[Step]:
     geocodes = present(study, geocodes=CONTENT)
     origin, by_id = study.travel.road_origin, not study.travel.needs_coordinates
     demand = [study.demand, study.osm, [spec.on for spec in study.hazards.values() if spec.on], by_id]
@@ -131,7 +131,7 @@ def steps(study: Study) -> Iterator[Step]:
         )
 
 
-def _generated(study: Study, spec: SitesSpec) -> Step:
+def _generated(study: StudySpec, spec: SitesSpec) -> Step:
     needs = {"demand_points": CONTENT}
     settings: list[Any] = [spec, study.travel.unit]
     make = _simple_sites
@@ -154,7 +154,7 @@ def _generated(study: Study, spec: SitesSpec) -> Step:
     return Step(f"sites/{spec.group}", description, partial(make, spec), needs, settings)
 
 
-def _most_added(study: Study) -> int:
+def _most_added(study: StudySpec) -> int:
     return max((add or 0 for plan in study.plans.values() for add in plan.sweep), default=0)
 
 

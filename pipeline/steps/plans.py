@@ -7,11 +7,11 @@ from pipeline.steps.context import StepContext
 from pipeline.steps.places import present
 from pipeline.steps.routers import router_needs, routing_settings
 from pipeline.steps.step import CONTENT, Step, StepResult
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.travel.catalog import source_module
 
 
-def steps(study: Study) -> Iterator[Step]:
+def steps(study: StudySpec) -> Iterator[Step]:
     for name, spec in study.plans.items():
         needs = {"demand": CONTENT, **({"sites": CONTENT} if study.sites else {})}
         if spec.candidates_from:

@@ -2,7 +2,7 @@
 
 from pipeline.steps.context import StepContext
 from pipeline.steps.step import Step
-from pipeline.steps.tables import Blocks
+from pipeline.steps.tables import TravelBlocks
 from pipeline.steps.travel import SourceInputs
 from pipeline.travel.catalog import source_of
 from pipeline.travel.source import SourceStep
@@ -49,7 +49,7 @@ def _price_source_step(context: StepContext, step: SourceStep) -> bool:
 
 
 def _price_travel(context: StepContext, scenario: str) -> None:
-    blocks, audit = Blocks(context, scenario), context.audit
+    blocks, audit = TravelBlocks(context, scenario), context.audit
     cost, cap = blocks.estimate(), context.study.travel.purchase_cap
     blocks.router.survey(blocks.demand, blocks.sites)
     if cost is None:

@@ -28,7 +28,7 @@ from pipeline.steps.graph import steps_of
 from pipeline.steps.step import CONTENT, CONTENT_AND_AUDIT, Step
 from pipeline.study.environment import Environment
 from pipeline.study.load import read_toml
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class Runner:
     With `scratch`, the run's records go there and not among the study's own. So with `frames`.
     """
 
-    study: Study
+    study: StudySpec
     environment: Environment
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     force: bool = False

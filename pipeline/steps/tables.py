@@ -23,7 +23,7 @@ BLOCK_SITES = 1000
 MOST_REPEATS = 4
 
 
-class Blocks:
+class TravelBlocks:
     def __init__(self, context: StepContext, scenario: str) -> None:
         self.context, self.scenario, self.study = context, scenario, context.study
         self.demand = context.load("demand_points", Demand).table.filter(["id", "empty", "geometry"])

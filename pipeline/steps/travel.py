@@ -11,7 +11,7 @@ from pipeline.steps.context import StepContext
 from pipeline.steps.places import bounds, load_hazards, present
 from pipeline.steps.routers import horizon_of, router_needs, routing_settings
 from pipeline.steps.step import CONTENT, Step, StepResult
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.travel.catalog import source_module, source_of
 from pipeline.travel.source import SourceStep
 
@@ -40,7 +40,7 @@ class SourceInputs:
         return self.context.load(key, kind)
 
 
-def steps(study: Study) -> Iterator[Step]:
+def steps(study: StudySpec) -> Iterator[Step]:
     for own in source_of(study).steps(study):
         around = (
             {"demand_points": "bounds", **present(study, given="bounds", plants="bounds")}
@@ -61,7 +61,7 @@ def steps(study: Study) -> Iterator[Step]:
         yield from (_table_step(study, name) for name in study.scenarios)
 
 
-def _table_step(study: Study, name: str) -> Step:
+def _table_step(study: StudySpec, name: str) -> Step:
     travel, owner = study.travel, study.table_of(name)
     if owner != name:
         description = "This scenario differs only in its multiplier, so it shares the table upstream."
@@ -93,6 +93,6 @@ def _shared(owner: str, context: StepContext) -> StepResult:
 
 
 def _table(name: str, context: StepContext) -> StepResult:
-    from pipeline.steps.tables import Blocks
+    from pipeline.steps.tables import TravelBlocks
 
-    return Blocks(context, name).joined()
+    return TravelBlocks(context, name).joined()

@@ -11,7 +11,7 @@ from pipeline.errors import InputError
 from pipeline.study import rules
 from pipeline.study.like import like_mistakes, with_inherited_keys
 from pipeline.study.mistakes import SectionReader, expand_paths, nearest, validated
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.study.travel_reader import SourceKeys, TravelReader
 from pipeline.urls import file_name
 
@@ -21,22 +21,22 @@ MAX_NESTING = 12
 
 def build_study(
     raw: dict[str, Any], path: Path, sources: SourceKeys, further_rules: Iterable[rules.Rule] = ()
-) -> Study:
+) -> StudySpec:
     """The study that the parsed file `raw` at `path` describes. Raises InputError with all its mistakes."""
     is_named = "name" in raw
     _fill_defaults(raw, path)
     mistakes = list(like_mistakes(raw.get("plans")))
     if "plans" in raw:
         raw["plans"] = with_inherited_keys(raw["plans"])
-    expand_paths(raw, Study)
+    expand_paths(raw, StudySpec)
     reader = TravelReader(sources, raw["travel"])
     readers: dict[str, SectionReader] = {"travel": reader.travel, "scenarios": reader.scenario}
     sections: dict[str, Any] = {}
     for key, value in raw.items():
-        if key in Study.model_fields:
+        if key in StudySpec.model_fields:
             sections[key] = validated(key, value, mistakes, readers.get(key))
         else:
-            mistakes.append(f"{key}: unknown section or key. {nearest(key, Study.model_fields)}")
+            mistakes.append(f"{key}: unknown section or key. {nearest(key, StudySpec.model_fields)}")
     if "demand" not in raw:
         mistakes.append('demand: this section is missing. Add [demand] with path = "your file".')
     mistakes += rules.mistakes(sections, further_rules)
@@ -48,7 +48,7 @@ def build_study(
     if mistakes:
         count = "a mistake" if len(mistakes) == 1 else f"{len(mistakes)} mistakes"
         raise InputError(f"{path} has {count}:\n" + "\n".join(f"  - {mistake}" for mistake in mistakes))
-    study = Study.model_construct(set(sections), **{"scenarios": base, **sections})
+    study = StudySpec.model_construct(set(sections), **{"scenarios": base, **sections})
     study._file, study._is_named = path, is_named
     return study
 

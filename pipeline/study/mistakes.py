@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeline.study.source import Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.wording import did_you_mean
 
 M = TypeVar("M", bound=BaseModel)
@@ -61,7 +61,7 @@ def expand_paths(table: dict[str, Any], section: type[Any]) -> None:
         # A key that also takes plain text tells a path from it by itself.
         if isinstance(value, str) and issubclass(inner, Source) and str not in get_args(field.annotation):
             table[key] = {"url" if "://" in value else "path": value}
-        elif section is Study and key in ("hazards", "scenarios", "plans") and isinstance(value, dict):
+        elif section is StudySpec and key in ("hazards", "scenarios", "plans") and isinstance(value, dict):
             value = list(value.values())
         for item in value if isinstance(value, list) else [value]:
             if isinstance(item, dict):
@@ -70,7 +70,7 @@ def expand_paths(table: dict[str, Any], section: type[Any]) -> None:
 
 def validated(key: str, value: Any, mistakes: list[str], read: SectionReader | None = None) -> Any:
     """A top-level key's value, with None for each section that could not be understood."""
-    annotation = Study.model_fields[key].annotation
+    annotation = StudySpec.model_fields[key].annotation
     section = section_class(annotation)
     if section is None:
         if not isinstance(value, str):

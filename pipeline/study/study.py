@@ -21,7 +21,7 @@ from pipeline.study.surfaces import SurfacesSpec
 from pipeline.study.travel import ScenarioSpec, TravelKeys
 
 
-class Study(Section):
+class StudySpec(Section):
     name: str
     description: str | None = None
     demand: DemandSpec

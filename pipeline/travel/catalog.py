@@ -10,7 +10,7 @@ from pipeline.travel import sources
 
 if TYPE_CHECKING:
     from pipeline.io.context import Context
-    from pipeline.study.study import Study
+    from pipeline.study.study import StudySpec
     from pipeline.study.travel import ScenarioSpec
     from pipeline.travel.router import Router
     from pipeline.travel.source import TravelSource
@@ -22,11 +22,11 @@ def travel_sources() -> dict[str, TravelSource]:
     return {name: _source(name) for name in names}
 
 
-def source_of(study: Study) -> TravelSource:
+def source_of(study: StudySpec) -> TravelSource:
     return _source(study.travel.source)
 
 
-def source_module(study: Study) -> str:
+def source_module(study: StudySpec) -> str:
     """The name of the module or package that holds the study's source."""
     return f"{sources.__name__}.{study.travel.source}"
 

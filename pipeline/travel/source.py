@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pipeline.io.context import Context
     from pipeline.io.osm.window import Bounds
     from pipeline.io.services.estimate import Estimate
-    from pipeline.study.study import Study
+    from pipeline.study.study import StudySpec
     from pipeline.study.travel import TravelKeys
     from pipeline.travel.router import Router
 
@@ -86,6 +86,6 @@ class TravelSource:
 
     keys: type[TravelKeys]
     open: Callable[..., Router]
-    steps: Callable[[Study], Iterable[SourceStep]] = lambda study: ()
+    steps: Callable[[StudySpec], Iterable[SourceStep]] = lambda study: ()
     assets: Callable[[str], Mapping[str, Callable[[], type]]] = lambda scenario: {}
     suggest: Callable[[Context, Sequence[Path]], Suggestion | None] = lambda context, files: None

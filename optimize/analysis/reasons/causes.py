@@ -19,7 +19,7 @@ Number = TypeVar("Number", int, float)
 
 
 @dataclass(frozen=True)
-class Reach:
+class NearestTrips:
     """A scenario's trip from each demand to its nearest usable site. `unknown` is past the horizon."""
 
     situation: Situation
@@ -27,7 +27,7 @@ class Reach:
     unknown: Flags
 
 
-def reaches(case: Case) -> list[Reach]:
+def reaches(case: Case) -> list[NearestTrips]:
     found, by_table = [], {}
     for situation in case.situations:
         if id(situation.travel) not in by_table:
@@ -38,7 +38,7 @@ def reaches(case: Case) -> list[Reach]:
             wanted = (case.problem.weight > 0) | ~situation.excused
             by_table[id(situation.travel)] = closest_anywhere(table, situation.further, sites, wanted)
         _, trip, unknown = by_table[id(situation.travel)]
-        found.append(Reach(situation, trip * situation.multiplier, unknown))
+        found.append(NearestTrips(situation, trip * situation.multiplier, unknown))
     return found
 
 
@@ -111,7 +111,7 @@ def _closing_causes(case: Case) -> list[str]:
     return []
 
 
-def reach_causes(case: Case, all_reaches: list[Reach]) -> list[str]:
+def reach_causes(case: Case, all_reaches: list[NearestTrips]) -> list[str]:
     found, weight = [], case.problem.weight
     for key in ("within", "max_travel"):
         limit = getattr(case.settings, key)
@@ -178,7 +178,7 @@ def _most_capacity(case: Case, capacity: Floats) -> float:
     return float(both[: case.settings.max_open].sum())
 
 
-def _distance(case: Case, reach: Reach, row: int) -> str:
+def _distance(case: Case, reach: NearestTrips, row: int) -> str:
     if reach.unknown[row]:
         return "no route within the travel table's horizon"
     return (

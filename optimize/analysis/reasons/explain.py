@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optimize.analysis.reasons.causes import (
-    Reach,
+    NearestTrips,
     capacity_causes,
     count_causes,
     must_be_near,
@@ -140,7 +140,7 @@ def _only_service_binds(case: Case) -> bool:
     return case.model.serves_all and all(key is None for key in others) and not count_causes(case)
 
 
-def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[Reach]) -> list[Remedy]:
+def _by_reach_alone(case: Case, keys: list[str], all_reaches: list[NearestTrips]) -> list[Remedy]:
     """With one limit on travel and none on the sites, all may open, and no solver is needed."""
     if set(keys) - {"share"} not in ({"within"}, {"max_travel"}) or any(r.unknown.any() for r in all_reaches):
         return []

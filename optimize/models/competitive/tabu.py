@@ -36,7 +36,7 @@ class Elite:
 
 
 @dataclass
-class Walks:
+class EliteWalks:
     """The moves of all elites. `visited` is the long-term memory, which they share."""
 
     posed: PosedMarket
@@ -159,7 +159,7 @@ def search(posed: PosedMarket, parameters: TabuParameters) -> Outcome:
         parameters, case.deadline, maximize=True, bound=bound, gap=case.settings.gap, report=case.report
     )
 
-    walks = Walks(posed, parameters, np.random.default_rng(case.settings.seed))
+    walks = EliteWalks(posed, parameters, np.random.default_rng(case.settings.seed))
     elites = walks.start(legal.plan if posed.start is None else posed.start)
     # The better an elite, the more of the iterations it gets.
     turns = np.repeat(np.arange(len(elites)), np.arange(len(elites), 0, -1))

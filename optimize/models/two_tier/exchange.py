@@ -23,7 +23,7 @@ _WHOLE = 1e-6
 
 
 @dataclass(frozen=True)
-class Arcs:
+class FlowVariables:
     """For each flow: its variable, that of the facility that sends it, and a number for who receives it."""
 
     flow: Indices
@@ -87,7 +87,7 @@ class LinearProgram:
 
 
 def exchanged(
-    program: Program, arcs: Arcs, seed: int, deadline: Deadline
+    program: Program, arcs: FlowVariables, seed: int, deadline: Deadline
 ) -> tuple[Floats | None, float | None]:
     """The values of a plan and a bound, either of which may be None."""
     relaxed, bound = LinearProgram(program, program.upper > 0, deadline.part(0.6)), None
@@ -109,7 +109,7 @@ def exchanged(
     kept[ranked[favoured:]] = False
     kept[arcs.flow] &= kept[arcs.facility]
     some = kept[arcs.flow]
-    arcs = Arcs(arcs.flow[some], arcs.facility[some], arcs.receiver[some])
+    arcs = FlowVariables(arcs.flow[some], arcs.facility[some], arcs.receiver[some])
     search = Exchanges(LinearProgram(program, kept, deadline), arcs, ranked[:favoured])
     return search.run(values[ranked[:favoured]], np.random.default_rng(seed)), bound
 
@@ -117,7 +117,7 @@ def exchanged(
 class Exchanges:
     """A plan is a flag for each of `facilities`, which are variables, the most favoured first."""
 
-    def __init__(self, linear: LinearProgram, arcs: Arcs, facilities: Indices) -> None:
+    def __init__(self, linear: LinearProgram, arcs: FlowVariables, facilities: Indices) -> None:
         self.linear, self.arcs, self.facilities = linear, arcs, facilities
         self.worse: dict[bytes, float] = {}
         program = linear.program

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.models.two_tier.costs import plant_costs, plants_of, unit_costs
-from optimize.models.two_tier.exchange import Arcs, exchanged
+from optimize.models.two_tier.exchange import FlowVariables, exchanged
 from optimize.plants import Supply
 from optimize.situation import Situation
 from optimize.solution import Outcome
@@ -130,7 +130,7 @@ def _from_exchanges(siting: SitingProgram) -> Result:
     compact, tier = formulate(case, links_pairs=False)
     width = max(case.problem.shape)
     parts = [(flow, facility, receiver + k * width) for k, (flow, facility, receiver) in enumerate(tier.arcs)]
-    arcs = Arcs(*map(np.concatenate, zip(*parts, strict=True)))
+    arcs = FlowVariables(*map(np.concatenate, zip(*parts, strict=True)))
     share = _EXCHANGING if siting.links_pairs else _EXCHANGING / 4
     values, bound = exchanged(compact.program, arcs, case.settings.seed, case.deadline.part(share))
     case.report(None, bound)

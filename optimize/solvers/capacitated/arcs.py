@@ -14,10 +14,10 @@ from optimize.solvers.capacitated.instance import (
     SHARED_TOTALS,
     TRAVEL,
     UNSERVED,
-    Instance,
+    CapacitatedInstance,
     Linear,
 )
-from optimize.solvers.capacitated.network import NONE, Ints, Network
+from optimize.solvers.capacitated.network import NONE, FlowNetwork, Ints
 from optimize.solvers.mip.program import TooLargeError
 from optimize.travel import Flags, Floats, widened
 
@@ -27,7 +27,7 @@ _BYTES_PER_ARC = 48
 _TIE = 1e-8
 
 
-def capacities(case: Case, instance: Instance) -> Floats:
+def capacities(case: Case, instance: CapacitatedInstance) -> Floats:
     """Per facility, with the tolerance for whole loads, and no greater than can be used."""
     assert case.capacity is not None
     found = []
@@ -50,7 +50,7 @@ class Costs:
     `cheapest` to about `dearest`.
     """
 
-    net: Network
+    net: FlowNetwork
     constant: float
     ceiling: Floats
     rate: Floats
@@ -58,10 +58,10 @@ class Costs:
     dearest: Floats
 
 
-class Arcs:
+class NearestArcs:
     """About the `width` nearest sites of each customer. `beyond` is its shortest trip that is left out."""
 
-    def __init__(self, case: Case, instance: Instance, capacity: Floats, width: int) -> None:
+    def __init__(self, case: Case, instance: CapacitatedInstance, capacity: Floats, width: int) -> None:
         self.case, self.instance, self.capacity, self.width = case, instance, capacity, width
         layers, (self.points, self.sites) = instance.layers, case.problem.shape
         self.load = np.concatenate([layer.load for layer in layers])
@@ -110,10 +110,10 @@ class Arcs:
         constant = cost.constant + best.sum() - 1e-12 * (abs(cost.constant) - best.sum())
         return factors[:, TRAVEL].copy(), -factors[:, ON_TIME], factors[:, UNSERVED] - best, float(constant)
 
-    def _network(self, rate: Floats, late: Floats, fallback: Floats, price: Floats) -> Network:
+    def _network(self, rate: Floats, late: Floats, fallback: Floats, price: Floats) -> FlowNetwork:
         cost = np.empty(self.trip.size)
         listing.price_arcs(self.customer, self.trip, rate, late, self.on_time, cost)
-        return Network(self.starts, self.customer, cost, self.load, fallback, self.capacity, price)
+        return FlowNetwork(self.starts, self.customer, cost, self.load, fallback, self.capacity, price)
 
     def exact(self, multipliers: Floats) -> Costs:
         rate, late, fallback, constant = self._rates(self.instance.combined(multipliers))
@@ -127,7 +127,7 @@ class Arcs:
         net = self._network(rate, late, fallback, self.instance.price)
         return Costs(net, constant, ceiling, rate, np.minimum(cheapest, ceiling), dearest)
 
-    def guiding(self, multipliers: Floats, urgency: float = math.inf) -> Network:
+    def guiding(self, multipliers: Floats, urgency: float = math.inf) -> FlowNetwork:
         """For searches: ties go to fewer changes and then to less travel, and every fallback is finite.
 
         A required customer's fallback is `urgency` times its need, or by default more than any detour.

@@ -11,7 +11,7 @@ from optimize.solution import Outcome
 from optimize.solvers.capacitated.handover import general, is_due
 from optimize.solvers.capacitated.instance import RadiusForm
 from optimize.solvers.capacitated.paths import Relaxed, better, sites_of
-from optimize.solvers.capacitated.search import Search
+from optimize.solvers.capacitated.search import CapacitatedSearch
 from optimize.stopping import thinned
 from optimize.travel import Travel
 
@@ -83,7 +83,9 @@ class Radii:
         if shortest and self.case.deadline.passed:
             return False
         case = replace(self.case.aside(), settings=self.case.settings.model_copy(update={"gap": 1e-6}))
-        search = Search(case, self.form.formulate(case, radius), self.starts + sites_of(case, self.best))
+        search = CapacitatedSearch(
+            case, self.form.formulate(case, radius), self.starts + sites_of(case, self.best)
+        )
         for _ in range(rounds):
             if not search.over and (shortest or search.incumbent.plan is None):
                 search.turn()
@@ -119,7 +121,7 @@ def least_radius(case: Case, form: RadiusForm, relaxed: Relaxed) -> Outcome:
     if case.settings.unserved_penalty is None:
         return Radii(case, form, relaxed).solve()
     # Where someone pays the penalty whatever the plan, the others are still served as well as can be.
-    search = Search(case.aside(), form.formulate(case, math.inf), sites_of(case, case.start))
+    search = CapacitatedSearch(case.aside(), form.formulate(case, math.inf), sites_of(case, case.start))
     if search.incumbent.proven and search.incumbent.plan is None:
         return Outcome(infeasible=True)
     found = Radii(replace(case, deadline=case.deadline.part(0.8)), form, relaxed).solve()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from optimize.solvers.capacitated.arcs import Arcs
+from optimize.solvers.capacitated.arcs import NearestArcs
 from optimize.solvers.capacitated.incumbent import Allocation
-from optimize.solvers.capacitated.network import NONE, Ints, Network
+from optimize.solvers.capacitated.network import NONE, FlowNetwork, Ints
 from optimize.solvers.capacitated.site_rows import SiteRows
 from optimize.travel import Flags, Floats
 
@@ -13,7 +13,7 @@ _PARTNERS = 30
 
 
 def crossed(
-    arcs: Arcs, net: Network, rows: SiteRows, own: Allocation, other: Allocation
+    arcs: NearestArcs, net: FlowNetwork, rows: SiteRows, own: Allocation, other: Allocation
 ) -> tuple[Flags, Ints]:
     """The sites and each customer's facility, from `own` with the parts in which `other` costs less.
 
@@ -47,7 +47,7 @@ def crossed(
     return np.where(taken[part], other.opened, own.opened), at
 
 
-def _sources(arcs: Arcs, net: Network, plan: Allocation) -> tuple[Ints, Floats]:
+def _sources(arcs: NearestArcs, net: FlowNetwork, plan: Allocation) -> tuple[Ints, Floats]:
     """Each customer's facility, or NONE, and its cost."""
     at, cost = np.full(net.load.size, NONE), net.fallback.copy()
     at[plan.customer] = plan.facility

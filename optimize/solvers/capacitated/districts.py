@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimize.case import Case
-from optimize.solvers.capacitated.instance import SHARED_TOTALS, Instance, Layer, Linear
+from optimize.solvers.capacitated.instance import SHARED_TOTALS, CapacitatedInstance, Layer, Linear
 from optimize.travel import TOLERANCE
 
 
@@ -19,7 +19,7 @@ def shortfalls(case: Case, layers: tuple[Layer, ...], target: float = 0.0) -> tu
     return tuple(rows)
 
 
-def with_district_floor(case: Case, instance: Instance) -> Instance:
+def with_district_floor(case: Case, instance: CapacitatedInstance) -> CapacitatedInstance:
     """With `min_district_share`, where the plan has one."""
     if not (floor := case.settings.min_district_share):
         return instance

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optimize.solvers.capacitated.jit import inner, kernel, signed
-from optimize.solvers.capacitated.network import NONE, Flags, Floats, Ints, Network
+from optimize.solvers.capacitated.network import NONE, Flags, Floats, FlowNetwork, Ints
 from optimize.solvers.capacitated.site_rows import SiteRows
 
 # Places in `Sourcing.counts` and `Sourcing.sums`.
@@ -79,7 +79,7 @@ def _below(counts: Ints, limit: int) -> int:
 
 
 @inner
-def _place(net: Network, plan: Sourcing, customer: int, facility: int, cost: float) -> None:
+def _place(net: FlowNetwork, plan: Sourcing, customer: int, facility: int, cost: float) -> None:
     old, before, after = plan.at[customer], plan.previous[customer], plan.following[customer]
     plan.following[before], plan.previous[after] = after, before
     if plan.head[old] == customer:
@@ -110,7 +110,7 @@ def _mark(plan: Sourcing, facility: int) -> None:
 
 
 @inner
-def _move(net: Network, plan: Sourcing, customer: int, option: int) -> None:
+def _move(net: FlowNetwork, plan: Sourcing, customer: int, option: int) -> None:
     if plan.moved_in[customer] != plan.counts[STEP]:
         plan.moved_in[customer], plan.moved[plan.counts[MOVED]] = plan.counts[STEP], customer
         plan.was_at[customer], plan.was_paid[customer] = plan.at[customer], plan.paid[customer]
@@ -123,7 +123,7 @@ def _move(net: Network, plan: Sourcing, customer: int, option: int) -> None:
 
 
 @inner
-def _toggle(net: Network, plan: Sourcing, site: int) -> None:
+def _toggle(net: FlowNetwork, plan: Sourcing, site: int) -> None:
     """Open or close a site in the customers' options. Its own customers stay where they are."""
     opens = plan.opened[site] = not plan.opened[site]
     plan.sums[COST] += net.price[site] if opens else -net.price[site]
@@ -149,7 +149,7 @@ def _toggle(net: Network, plan: Sourcing, site: int) -> None:
 
 
 @inner
-def _improve(net: Network, plan: Sourcing, customer: int, fine: float) -> None:
+def _improve(net: FlowNetwork, plan: Sourcing, customer: int, fine: float) -> None:
     """The best shift of the customer or, failing that, the best move that ejects another."""
     own, load, room = plan.at[customer], net.load[customer], plan.room
     over = max(0.0, -room[own])
@@ -197,7 +197,7 @@ def _improve(net: Network, plan: Sourcing, customer: int, fine: float) -> None:
 
 
 @inner
-def _descend(net: Network, plan: Sourcing, fine: float, until: int) -> None:
+def _descend(net: FlowNetwork, plan: Sourcing, fine: float, until: int) -> None:
     counts = plan.counts
     while counts[DIRTY]:
         for k in range(counts[DIRTY]):
@@ -246,7 +246,7 @@ def _keep_if_best(plan: Sourcing) -> None:
 
 
 @kernel
-def begin(net: Network, plan: Sourcing, opened: Flags, at: Ints, fine: float, until: int) -> None:
+def begin(net: FlowNetwork, plan: Sourcing, opened: Flags, at: Ints, fine: float, until: int) -> None:
     """From an empty plan to `opened` and `at`, and on to a local optimum without overloads."""
     for site in range(opened.size):
         if opened[site]:
@@ -305,7 +305,7 @@ def _neighbour(plan: Sourcing, customer: int) -> int:
 
 
 @inner
-def _draw_sites(net: Network, plan: Sourcing, moves: SiteMoves, changed: Ints) -> int:
+def _draw_sites(net: FlowNetwork, plan: Sourcing, moves: SiteMoves, changed: Ints) -> int:
     """Sites to toggle that keep the limits, those to open first. Returns their number, which may be 0."""
     counts, sites = plan.counts, net.price.size
     customer, kind = _below(counts, plan.at.size), _random(counts)
@@ -342,7 +342,7 @@ def _draw_sites(net: Network, plan: Sourcing, moves: SiteMoves, changed: Ints) -
 
 
 @inner
-def _change_sites(net: Network, plan: Sourcing, changed: Ints, count: int, fine: float) -> None:
+def _change_sites(net: FlowNetwork, plan: Sourcing, changed: Ints, count: int, fine: float) -> None:
     for k in range(count):
         _toggle(net, plan, changed[k])
     for k in range(count):
@@ -361,7 +361,7 @@ def _change_sites(net: Network, plan: Sourcing, changed: Ints, count: int, fine:
 
 
 @inner
-def _kick(net: Network, plan: Sourcing) -> None:
+def _kick(net: FlowNetwork, plan: Sourcing) -> None:
     """Force a few neighbouring customers to other facilities, those most who lose least by it."""
     counts = plan.counts
     customer = _below(counts, plan.at.size)
@@ -382,7 +382,7 @@ def _kick(net: Network, plan: Sourcing) -> None:
 
 @kernel
 def iterate(
-    net: Network, plan: Sourcing, moves: SiteMoves, changed: Ints, temperature: float, until: int
+    net: FlowNetwork, plan: Sourcing, moves: SiteMoves, changed: Ints, temperature: float, until: int
 ) -> None:
     counts, sums = plan.counts, plan.sums
     while counts[WORK] < until:

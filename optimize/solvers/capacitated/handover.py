@@ -9,7 +9,7 @@ from optimize.case import Case
 from optimize.solution import Outcome
 from optimize.solvers.capacitated.network import NONE
 from optimize.solvers.capacitated.relaxation import Root
-from optimize.solvers.capacitated.search import Search
+from optimize.solvers.capacitated.search import CapacitatedSearch
 from optimize.solvers.capacitated.site_rows import FREE
 from optimize.solvers.mip.program import TooLargeError
 from optimize.travel import Flags, Travel
@@ -19,7 +19,7 @@ _WORK_PER_ARC = 200_000
 _ARCS_PER_SECOND = 600
 
 
-def is_due(search: Search) -> bool:
+def is_due(search: CapacitatedSearch) -> bool:
     """Whether the general solver has become the better hope of a proof."""
     arcs = search.arcs.trip.size
     if arcs > _ARCS_PER_SECOND * search.case.deadline.left * (4 if search.stuck else 1):
@@ -71,7 +71,7 @@ def remainder(root: Root) -> Case:
     )
 
 
-def adopt(search: Search, outcome: Outcome) -> None:
+def adopt(search: CapacitatedSearch, outcome: Outcome) -> None:
     """Take the general solver's bound and, where its pairs are among the arcs, its plan."""
     incumbent, arcs = search.incumbent, search.arcs
     if outcome.bound is not None:

@@ -8,10 +8,10 @@ import numpy as np
 from optimize import clock
 from optimize.case import Case
 from optimize.solution import Assignments, Outcome
-from optimize.solvers.capacitated.arcs import Arcs
-from optimize.solvers.capacitated.instance import TRAVEL, UNSERVED, Instance
+from optimize.solvers.capacitated.arcs import NearestArcs
+from optimize.solvers.capacitated.instance import TRAVEL, UNSERVED, CapacitatedInstance
 from optimize.solvers.capacitated.network import Ints
-from optimize.solvers.capacitated.rules import Rules
+from optimize.solvers.capacitated.rules import OpeningRules
 from optimize.stopping import thinned
 from optimize.travel import Flags, Floats
 
@@ -43,10 +43,12 @@ class Allocation:
         return bool((self.share == 1).all())
 
 
-class Incumbent:
+class AssignedIncumbent:
     """Values are those of the instance, which is minimised."""
 
-    def __init__(self, case: Case, instance: Instance, rules: Rules, dearest: float) -> None:
+    def __init__(
+        self, case: Case, instance: CapacitatedInstance, rules: OpeningRules, dearest: float
+    ) -> None:
         self.case, self.instance, self.rules, self.dearest = case, instance, rules, dearest
         self.plan: Allocation | None = None
         self.value, self.bound = math.inf, -math.inf
@@ -68,7 +70,7 @@ class Incumbent:
         """Whether the plan is within the gap, or there is known to be none."""
         return self.bound >= self.cutoff
 
-    def judged(self, arcs: Arcs, opened: Flags, arc: Ints, share: Floats) -> Allocation:
+    def judged(self, arcs: NearestArcs, opened: Flags, arc: Ints, share: Floats) -> Allocation:
         instance, count = self.instance, len(self.instance.objectives)
         totals, short = arcs.totals(arc, share)
         rows = np.array([row.at(totals) for row in (*instance.objectives, *instance.levels)])
@@ -91,7 +93,7 @@ class Incumbent:
             bool(fits and not short.any() and (rows[count:] <= 0).all()),
         )
 
-    def sourced(self, arcs: Arcs, opened: Flags, facility: Ints) -> Allocation:
+    def sourced(self, arcs: NearestArcs, opened: Flags, facility: Ints) -> Allocation:
         """The plan in which each customer goes whole to its `facility`, if it has an arc there."""
         arc = arcs.leading_to(facility)
         return self.judged(arcs, opened, arc, np.ones(arc.size))
@@ -154,7 +156,7 @@ class Incumbent:
         )
 
 
-def _integral(instance: Instance, split: bool) -> bool:
+def _integral(instance: CapacitatedInstance, split: bool) -> bool:
     """Whether every plan's objective is a whole number."""
 
     def whole(values: Floats) -> bool:

@@ -54,7 +54,7 @@ class Linear:
 
 
 @dataclass(frozen=True)
-class Instance:
+class CapacitatedInstance:
     """Minimise the `price` of the open sites plus the greatest of `objectives`, with no `level` above 0.
 
     A model that maximises states its objective negated.
@@ -86,7 +86,7 @@ class Instance:
 class CapacitatedForm:
     """A model whose objective is a sum."""
 
-    formulate: Callable[[Case], Instance]
+    formulate: Callable[[Case], CapacitatedInstance]
     keys: frozenset[str] = frozenset()  # the model's own keys that it takes care of
 
 
@@ -94,5 +94,5 @@ class CapacitatedForm:
 class RadiusForm:
     """A model whose objective is the longest trip. `formulate` gives the plans within a radius."""
 
-    formulate: Callable[[Case, float], Instance]
+    formulate: Callable[[Case, float], CapacitatedInstance]
     longest: Callable[[Case, Outcome], float]

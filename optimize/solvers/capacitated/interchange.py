@@ -7,7 +7,7 @@ import numpy as np
 
 from optimize.solvers.capacitated.incumbent import Allocation
 from optimize.solvers.capacitated.knapsack import Knapsack, pack, profits
-from optimize.solvers.capacitated.network import NONE, Ints, Network
+from optimize.solvers.capacitated.network import NONE, FlowNetwork, Ints
 from optimize.solvers.capacitated.site_rows import FREE, OPEN, admissible, take
 from optimize.solvers.capacitated.sourcing import Allocator
 from optimize.travel import Flags, Floats
@@ -83,7 +83,7 @@ class Interchange:
             bool(instance.price.any() and self.arcs.required.any() and not instance.counts_travel)
             and not self.rules.count_is_set
         )
-        self.net: Network = allocator.net
+        self.net: FlowNetwork = allocator.net
         self.openness: Floats | None = None  # of each site in the relaxation
         self.costs: dict[int, float] = {}
         self.steps = self.idle = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimize.solvers.capacitated.jit import inner, kernel, signed, unsigned
-from optimize.solvers.capacitated.network import Floats, Ints, Network
+from optimize.solvers.capacitated.network import Floats, FlowNetwork, Ints
 
 # The 0-1 search gives way to the linear bound beyond this many undecided items, or this many steps.
 _CORE = 100
@@ -155,7 +155,9 @@ def _whole(sack: Knapsack, count: int, critical: int, left: float, profit: float
 
 
 @kernel
-def pack(net: Network, facility: int, pays: Floats, whole: bool, sack: Knapsack) -> tuple[float, float, int]:
+def pack(
+    net: FlowNetwork, facility: int, pays: Floats, whole: bool, sack: Knapsack
+) -> tuple[float, float, int]:
     """The facility's profit, the price of its capacity, and the number of arcs that it leaves in `sack`."""
     room, count, weightless = net.capacity[facility], signed(0), 0
     certain, last = 0.0, sack.item.size - 1
@@ -181,7 +183,7 @@ def pack(net: Network, facility: int, pays: Floats, whole: bool, sack: Knapsack)
 
 
 @kernel
-def profits(net: Network, sites: Ints, pays: Floats, sack: Knapsack, found: Floats) -> None:
+def profits(net: FlowNetwork, sites: Ints, pays: Floats, sack: Knapsack, found: Floats) -> None:
     """For each of `sites`, its profit over all layers less its price, with loads that may split."""
     for k in range(sites.size):
         found[k] = -net.price[sites[k]]

@@ -12,7 +12,7 @@ Ints = NDArray[np.int64]
 NONE = -1
 
 
-class Network(NamedTuple):
+class FlowNetwork(NamedTuple):
     """Customers, facilities and the arcs between them.
 
     A customer is a demand point in one layer, numbered layer × points + point. A facility is a site in

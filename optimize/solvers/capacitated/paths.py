@@ -11,7 +11,7 @@ from optimize.solution import Outcome
 from optimize.solvers.capacitated.districts import with_district_floor
 from optimize.solvers.capacitated.handover import adopt, general, is_due, remainder
 from optimize.solvers.capacitated.instance import CapacitatedForm
-from optimize.solvers.capacitated.search import Search
+from optimize.solvers.capacitated.search import CapacitatedSearch
 from optimize.solvers.capacitated.ties import settle_ties
 from optimize.travel import Flags
 
@@ -25,7 +25,9 @@ def sites_of(case: Case, *outcomes: Outcome | None) -> list[Flags]:
 
 
 def least_sum(case: Case, form: CapacitatedForm, relaxed: Relaxed) -> Outcome:
-    search = Search(case, with_district_floor(case, form.formulate(case)), sites_of(case, case.start))
+    search = CapacitatedSearch(
+        case, with_district_floor(case, form.formulate(case)), sites_of(case, case.start)
+    )
     incumbent, handed, loosened = search.incumbent, None, False
     while not search.over:
         if search.roomy and not loosened:
@@ -60,7 +62,7 @@ def better(own: Outcome, other: Outcome, sign: int) -> Outcome:
     )
 
 
-def _without_capacity(search: Search, relaxed: Relaxed) -> None:
+def _without_capacity(search: CapacitatedSearch, relaxed: Relaxed) -> None:
     """The plan without capacities gives a bound, and is the answer if it fits them."""
     case, incumbent = search.case, search.incumbent
     loose = replace(

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from optimize.solvers.capacitated import subgradient
-from optimize.solvers.capacitated.arcs import Arcs
-from optimize.solvers.capacitated.incumbent import Incumbent
+from optimize.solvers.capacitated.arcs import NearestArcs
+from optimize.solvers.capacitated.incumbent import AssignedIncumbent
 from optimize.solvers.capacitated.knapsack import Knapsack
-from optimize.solvers.capacitated.network import Ints, Network
+from optimize.solvers.capacitated.network import FlowNetwork, Ints
 from optimize.solvers.capacitated.site_rows import CLOSED
 from optimize.solvers.capacitated.subgradient import (
     BOUND,
@@ -27,10 +27,10 @@ _ROOT_PACE = Pace(patience=12, weight=0.4)
 _MANY = 60
 
 
-class Relaxation:
+class KnapsackRelaxation:
     """The Lagrangian relaxation at fixed `multipliers` of the objectives and levels."""
 
-    def __init__(self, arcs: Arcs, incumbent: Incumbent, multipliers: Floats) -> None:
+    def __init__(self, arcs: NearestArcs, incumbent: AssignedIncumbent, multipliers: Floats) -> None:
         self.arcs, self.incumbent, self.rules = arcs, incumbent, incumbent.rules
         sites, self.customers = arcs.sites, arcs.load.size
         self.whole = not incumbent.case.settings.split and arcs.points <= _MANY * self.rules.likely_open
@@ -65,7 +65,7 @@ class Relaxation:
         return Ascent(duals.copy(), trial, self.ceiling, scale, direction, gradient, openness, used, sums)
 
     def ascend(
-        self, ascent: Ascent, status: Ints, rounds: int, pace: Pace, net: Network | None = None
+        self, ascent: Ascent, status: Ints, rounds: int, pace: Pace, net: FlowNetwork | None = None
     ) -> float:
         """The bound after so many more rounds."""
         incumbent, constant, sums = self.incumbent, self.costs.constant, ascent.sums
@@ -83,7 +83,9 @@ class Relaxation:
         self.work, self.rounds = self.work + sums[WORK] - before + 30_000, self.rounds + rounds
         return float(sums[BOUND] + constant)
 
-    def bound_at(self, duals: Floats, status: Ints, net: Network | None = None, every: bool = False) -> float:
+    def bound_at(
+        self, duals: Floats, status: Ints, net: FlowNetwork | None = None, every: bool = False
+    ) -> float:
         """`every` solves the knapsacks of all sites, and not only of those that come to be chosen."""
         wanted = (status != CLOSED) * float(every)
         rules = self.rules
@@ -93,7 +95,7 @@ class Relaxation:
         self.work += work + 20_000
         return float(bound + self.costs.constant)
 
-    def flipped(self, duals: Floats, status: Ints, net: Network | None = None) -> Floats:
+    def flipped(self, duals: Floats, status: Ints, net: FlowNetwork | None = None) -> Floats:
         """2 × sites: the bound with each site closed, and with it open."""
         bound, rise = self.bound_at(duals, status, net, every=True), np.zeros((2, status.size))
         if math.isfinite(bound):
@@ -105,7 +107,7 @@ class Relaxation:
 class Root:
     """The ascent before any branching. It also moves the multipliers of the objectives and levels."""
 
-    def __init__(self, relaxation: Relaxation, pays: Floats, typical: Floats) -> None:
+    def __init__(self, relaxation: KnapsackRelaxation, pays: Floats, typical: Floats) -> None:
         """`pays` are the duals of a good plan's flows, and `typical` the likely size of each multiplier."""
         self.relaxation, self.typical = relaxation, typical
         self.status = relaxation.rules.status.copy()

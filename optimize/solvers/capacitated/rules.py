@@ -7,20 +7,20 @@ import numpy as np
 from optimize.case import Case
 from optimize.limits import site_limits
 from optimize.site_group import SiteGroup
-from optimize.solvers.capacitated.instance import ON_TIME, SERVED, Instance
+from optimize.solvers.capacitated.instance import ON_TIME, SERVED, CapacitatedInstance
 from optimize.solvers.capacitated.network import Ints
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, Selection, SiteRows, take
 from optimize.spacing import cliques
 from optimize.travel import Flags, Floats
 
 
-class Rules:
+class OpeningRules:
     """`stated` holds the plan's own limits, and `rows` adds that the open capacity must hold the load.
 
     A relaxation keeps `selection` exactly, and prices the rows of `priced`.
     """
 
-    def __init__(self, case: Case, instance: Instance, capacity: Floats) -> None:
+    def __init__(self, case: Case, instance: CapacitatedInstance, capacity: Floats) -> None:
         sites = case.usable.size
         self.limits = site_limits(case)
         self.status = np.where(case.fixed, OPEN, np.where(case.usable, FREE, CLOSED))
@@ -65,7 +65,7 @@ class Rules:
         return opened if self.limits.allow(opened) else None
 
 
-def _least_load(instance: Instance, number: int) -> np.float64:
+def _least_load(instance: CapacitatedInstance, number: int) -> np.float64:
     """What any plan serves in a layer: its required load, or the lightest load that meets a level of its own."""
     layer = instance.layers[number]
     least = layer.load[layer.required].sum()

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from optimize.case import Case
-from optimize.solvers.capacitated.arcs import Arcs, capacities
-from optimize.solvers.capacitated.incumbent import Incumbent
-from optimize.solvers.capacitated.instance import Instance
+from optimize.solvers.capacitated.arcs import NearestArcs, capacities
+from optimize.solvers.capacitated.incumbent import AssignedIncumbent
+from optimize.solvers.capacitated.instance import CapacitatedInstance
 from optimize.solvers.capacitated.interchange import Interchange, greedy
-from optimize.solvers.capacitated.relaxation import Relaxation, Root
-from optimize.solvers.capacitated.rules import Rules
+from optimize.solvers.capacitated.relaxation import KnapsackRelaxation, Root
+from optimize.solvers.capacitated.rules import OpeningRules
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE
 from optimize.solvers.capacitated.sourcing import Allocator
-from optimize.solvers.capacitated.tree import Tree
+from optimize.solvers.capacitated.tree import BestBoundTree
 from optimize.solvers.mip.siting import SitingProgram
 from optimize.solvers.mip.solving import best_plan
 from optimize.travel import Flags, Floats
@@ -27,7 +27,7 @@ _MANY = 40  # open sites, or customers to each
 _COOLING = 4e5  # work per customer
 
 
-class _Shares(NamedTuple):
+class _WorkShares(NamedTuple):
     """Of a round's work."""
 
     tree: float
@@ -36,20 +36,20 @@ class _Shares(NamedTuple):
     annealing: float
 
 
-class Search:
+class CapacitatedSearch:
     """One instance being solved. `starts` are choices of sites to try first."""
 
-    def __init__(self, case: Case, instance: Instance, starts: list[Flags]) -> None:
+    def __init__(self, case: Case, instance: CapacitatedInstance, starts: list[Flags]) -> None:
         self.case, self.instance = case, instance
         self.rng = np.random.default_rng(case.settings.seed)
         capacity = capacities(case, instance)
-        self.rules = rules = Rules(case, instance, capacity)
+        self.rules = rules = OpeningRules(case, instance, capacity)
         points, width = case.problem.shape[0] * len(instance.layers), case.usable.size
         if instance.counts_travel:
             in_reach = _OPEN_IN_REACH * int(case.usable.sum()) // rules.likely_open
             width = max(24, min(in_reach, _MOST_ARCS // points))
-        self.arcs = Arcs(case, instance, capacity, width)
-        self.incumbent = Incumbent(case, instance, rules, self.arcs.dearest_plan())
+        self.arcs = NearestArcs(case, instance, capacity, width)
+        self.incumbent = AssignedIncumbent(case, instance, rules, self.arcs.dearest_plan())
         count = len(instance.objectives)
         self.typical = np.ones(count + len(instance.levels))
         multipliers = np.append(np.full(count, 1 / count), np.zeros(len(instance.levels)))
@@ -60,7 +60,7 @@ class Search:
 
     def _set_up(self, multipliers: Floats, starts: list[Flags]) -> None:
         self.allocator = allocator = Allocator(self.arcs, self.incumbent, multipliers, self.rng)
-        self.tree: Tree | None = None
+        self.tree: BestBoundTree | None = None
         self.interchange: Interchange | None = None
         pays = allocator.net.fallback
         if (self.arcs.required & (self.arcs.degree == 0)).any():
@@ -73,7 +73,7 @@ class Search:
             best = min(range(len(starts)), key=lambda k: shipments[k].cost)
             self.interchange, pays = Interchange(allocator, starts[best], self.typical), shipments[best].pays
             allocator.work_off(1)
-        self.root = Root(Relaxation(self.arcs, self.incumbent, multipliers), pays, self.typical)
+        self.root = Root(KnapsackRelaxation(self.arcs, self.incumbent, multipliers), pays, self.typical)
 
     def _constructed(self) -> list[Flags]:
         """A first choice of sites. The price of each level rises until the choice keeps it."""
@@ -153,11 +153,11 @@ class Search:
             self.root.rise(2 * work)
             self._follow_relaxation()
         if self._too_narrow() and not self.over:
-            self.arcs = Arcs(self.case, self.instance, self.arcs.capacity, 2 * self.arcs.width)
+            self.arcs = NearestArcs(self.case, self.instance, self.arcs.capacity, 2 * self.arcs.width)
             self._set_up(allocator.multipliers, [self.interchange.opened] if self.interchange else [])
             return
         if self.root.converged and not self.instance.coupled and not self.over:
-            self.tree = self.tree or Tree(self.root, allocator)
+            self.tree = self.tree or BestBoundTree(self.root, allocator)
             self.tree.grow(work * shares.tree)
         if not self.case.settings.split and not self.over:
             allocator.work_off(work * shares.shortlist)
@@ -165,7 +165,7 @@ class Search:
         self.fruitless = 0 if incumbent.value < before else self.fruitless + 1
         self.spent, self.round = self.spent + work, min(2 * work, max(work, _LONGEST_ROUND))
 
-    def _shares(self) -> _Shares:
+    def _shares(self) -> _WorkShares:
         plan, tree = self.incumbent.plan, self.tree
         open_sites = self.rules.likely_open if plan is None else max(1, int(plan.opened.sum()))
         if self.case.settings.split or self.arcs.points > _MANY * open_sites:
@@ -176,8 +176,8 @@ class Search:
         progress = 0.0 if tree is None or tree.stuck or plan is None else tree.progress
         if progress > 0.1:
             # While the tree gains on the gap and the searches find nothing, most of the work is the tree's.
-            return _Shares(1.5, *(share * max(0.1, 0.5**self.fruitless) for share in searches))
-        return _Shares(min(0.55, 0.2 + 10 * progress) if open_sites < _MANY else 0.05, *searches)
+            return _WorkShares(1.5, *(share * max(0.1, 0.5**self.fruitless) for share in searches))
+        return _WorkShares(min(0.55, 0.2 + 10 * progress) if open_sites < _MANY else 0.05, *searches)
 
     def _anneal(self, work: float, moves_sites: bool) -> None:
         """Several coolings, whose best parts are recombined, do better than one long one."""

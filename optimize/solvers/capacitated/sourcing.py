@@ -8,13 +8,13 @@ import numpy as np
 
 from optimize import clock
 from optimize.solvers.capacitated import ejection
-from optimize.solvers.capacitated.arcs import Arcs
+from optimize.solvers.capacitated.arcs import NearestArcs
 from optimize.solvers.capacitated.crossover import crossed
 from optimize.solvers.capacitated.ejection import SiteMoves, Sourcing
-from optimize.solvers.capacitated.incumbent import Allocation, Incumbent
-from optimize.solvers.capacitated.network import NONE, Network
+from optimize.solvers.capacitated.incumbent import Allocation, AssignedIncumbent
+from optimize.solvers.capacitated.network import NONE, FlowNetwork
 from optimize.solvers.capacitated.site_rows import OPEN
-from optimize.solvers.capacitated.transport import Shipment, ship
+from optimize.solvers.capacitated.transport import TransportSolution, ship
 from optimize.travel import Flags, Floats
 
 # Work between two looks at the clock. A unit of work takes about a nanosecond.
@@ -39,7 +39,7 @@ class Allocator:
     """Ships to given sites and offers the result. Sites whose flows split wait for `work_off`."""
 
     def __init__(
-        self, arcs: Arcs, incumbent: Incumbent, multipliers: Floats, rng: np.random.Generator
+        self, arcs: NearestArcs, incumbent: AssignedIncumbent, multipliers: Floats, rng: np.random.Generator
     ) -> None:
         self.arcs, self.incumbent, self.rng = arcs, incumbent, rng
         self.multipliers, self.net = multipliers, arcs.guiding(multipliers)
@@ -53,12 +53,12 @@ class Allocator:
             self.multipliers, self.net = multipliers.copy(), self.arcs.guiding(multipliers)
             self.work += 5 * self.arcs.trip.size
 
-    def shipped(self, opened: Flags, net: Network | None = None) -> Shipment:
+    def shipped(self, opened: Flags, net: FlowNetwork | None = None) -> TransportSolution:
         shipment = ship(net or self.net, opened)
         self.work += shipment.work
         return shipment
 
-    def offer(self, opened: Flags, shipment: Shipment) -> Allocation:
+    def offer(self, opened: Flags, shipment: TransportSolution) -> Allocation:
         incumbent = self.incumbent
         plan = incumbent.judged(self.arcs, opened, shipment.arc, shipment.share)
         self.work += 100_000 + 60 * shipment.arc.size

@@ -6,7 +6,15 @@ import numpy as np
 
 from optimize.case import Case
 from optimize.floors import floors_expectation
-from optimize.solvers.capacitated.instance import ON_TIME, SERVED, TRAVEL, UNSERVED, Instance, Layer, Linear
+from optimize.solvers.capacitated.instance import (
+    ON_TIME,
+    SERVED,
+    TRAVEL,
+    UNSERVED,
+    CapacitatedInstance,
+    Layer,
+    Linear,
+)
 from optimize.solvers.mip.coverage import alike, covering_limit
 from optimize.solvers.mip.siting import pairs_within, sharing, slowest
 from optimize.travel import TOLERANCE, Floats, widened
@@ -19,7 +27,7 @@ def linear(layers: tuple[Layer, ...], total: int, factor: Floats | list[float]) 
     return Linear(factors)
 
 
-def serving(case: Case, price: Floats, rate: float = 1.0) -> Instance:
+def serving(case: Case, price: Floats, rate: float = 1.0) -> CapacitatedInstance:
     """All demand that is not excused is served, or pays its penalty. Travel costs `rate`."""
     settings, problem, penalty = case.settings, case.problem, case.settings.unserved_penalty
     if penalty is None and not floors_expectation(settings):
@@ -46,7 +54,7 @@ def serving(case: Case, price: Floats, rate: float = 1.0) -> Instance:
         floor = settings.min_share * problem.weight.sum() * (1 - TOLERANCE)
         levels.append(Linear(-linear(layers, ON_TIME, chance).factors, floor))
     cost = Linear(rate * travel + (penalty or 0.0) * linear(layers, UNSERVED, chance).factors)
-    return Instance(layers, price, (cost,), tuple(levels))
+    return CapacitatedInstance(layers, price, (cost,), tuple(levels))
 
 
 def covering(case: Case, worst_only: bool = False, required: bool = False) -> tuple[Layer, ...]:

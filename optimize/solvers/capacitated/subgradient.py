@@ -9,7 +9,7 @@ import numpy as np
 
 from optimize.solvers.capacitated.jit import inner, kernel, signed, unsigned
 from optimize.solvers.capacitated.knapsack import Knapsack, pack, solve, sort_by
-from optimize.solvers.capacitated.network import Flags, Floats, Ints, Network
+from optimize.solvers.capacitated.network import Flags, Floats, FlowNetwork, Ints
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, Selection, SiteRows
 
 # Places in `Ascent.sums`.
@@ -85,7 +85,7 @@ def select(selection: Selection, status: Ints, sub: Subproblem) -> float:
 
 
 @inner
-def _charge(net: Network, rows: SiteRows, multipliers: Floats, site: int) -> float:
+def _charge(net: FlowNetwork, rows: SiteRows, multipliers: Floats, site: int) -> float:
     value = net.price[site]
     for term in range(rows.starts[site], rows.starts[site + 1]):
         value += rows.factor[term] * multipliers[net.load.size + rows.row[term]]
@@ -94,7 +94,7 @@ def _charge(net: Network, rows: SiteRows, multipliers: Floats, site: int) -> flo
 
 @kernel
 def evaluate(
-    net: Network,
+    net: FlowNetwork,
     rows: SiteRows,
     selection: Selection,
     status: Ints,
@@ -150,7 +150,7 @@ def evaluate(
 
 
 @inner
-def _subgradient(net: Network, rows: SiteRows, sub: Subproblem, gradient: Floats) -> None:
+def _subgradient(net: FlowNetwork, rows: SiteRows, sub: Subproblem, gradient: Floats) -> None:
     customers = net.load.size
     for k in range(gradient.size):
         gradient[k] = 1.0 if k < customers else -rows.upper[k - customers]
@@ -169,7 +169,7 @@ def _blocked(multiplier: float, ceiling: float, slope: float) -> bool:
 
 @kernel
 def ascend(
-    net: Network,
+    net: FlowNetwork,
     rows: SiteRows,
     selection: Selection,
     status: Ints,

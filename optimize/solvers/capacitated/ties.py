@@ -6,14 +6,14 @@ import numpy as np
 
 from optimize.solvers.capacitated.instance import TRAVEL, UNSERVED, Linear
 from optimize.solvers.capacitated.network import NONE
-from optimize.solvers.capacitated.search import Search
+from optimize.solvers.capacitated.search import CapacitatedSearch
 
 # Up to so many arcs, the tree has a chance to settle ties within so many rounds.
 _FEW_ARCS = 300
 _ROUNDS = 6
 
 
-def settle_ties(search: Search) -> None:
+def settle_ties(search: CapacitatedSearch) -> None:
     allocator, incumbent, interchange = search.allocator, search.incumbent, search.interchange
     if search.instance.counts_travel or search.case.deadline.passed:
         return
@@ -31,7 +31,7 @@ def settle_ties(search: Search) -> None:
         _by_tree(search)
 
 
-def _by_tree(search: Search) -> None:
+def _by_tree(search: CapacitatedSearch) -> None:
     """Solve again with a small cost on travel. If the objective holds, no plan that ties has less travel."""
     case, instance, arcs, incumbent = search.case, search.instance, search.arcs, search.incumbent
     assert incumbent.plan is not None
@@ -47,7 +47,7 @@ def _by_tree(search: Search) -> None:
         objectives=(Linear(factors, instance.objectives[0].constant),),
     )
     strict = replace(case.aside(), settings=case.settings.model_copy(update={"gap": 1e-10}))
-    again = Search(strict, finer, [incumbent.plan.opened])
+    again = CapacitatedSearch(strict, finer, [incumbent.plan.opened])
     for _ in range(_ROUNDS):
         if not again.over and not again.stuck:
             again.turn()

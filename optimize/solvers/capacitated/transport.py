@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optimize.solvers.capacitated.jit import inner, kernel, signed
-from optimize.solvers.capacitated.network import NONE, Flags, Floats, Ints, Network
+from optimize.solvers.capacitated.network import NONE, Flags, Floats, FlowNetwork, Ints
 
 _UNLISTED = -2
 
 
 @dataclass(frozen=True)
-class Shipment:
+class TransportSolution:
     """The `share` of a customer on each `arc` that is in use, and the duals.
 
     `pays` is each customer's least cost with the price of capacity added, and `otherwise` the least at
@@ -63,7 +63,7 @@ class _Heaps(NamedTuple):
     used: Ints
 
 
-def ship(net: Network, opened: Flags) -> Shipment:
+def ship(net: FlowNetwork, opened: Flags) -> TransportSolution:
     """Every fallback must be finite. `cost` includes the prices of the sites."""
     sites, customers = np.flatnonzero(opened), net.load.size
     facility = (np.arange(0, net.capacity.size, opened.size)[:, None] + sites).ravel()
@@ -95,11 +95,11 @@ def ship(net: Network, opened: Flags) -> Shipment:
     tolls = np.zeros(net.capacity.size)
     tolls[facility] = toll[:-1]
     work = 150_000 + 20 * work
-    return Shipment(arc[chosen], options.flow[chosen], cost, pays, otherwise, first, tolls, work)
+    return TransportSolution(arc[chosen], options.flow[chosen], cost, pays, otherwise, first, tolls, work)
 
 
 @kernel
-def _list_options(net: Network, facility: Ints, options: _Options, room: Floats) -> None:
+def _list_options(net: FlowNetwork, facility: Ints, options: _Options, room: Floats) -> None:
     starts = options.starts
     for own in facility:
         for arc in range(net.starts[own], net.starts[own + 1]):

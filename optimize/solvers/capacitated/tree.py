@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optimize.solvers.capacitated.network import Ints, Network
+from optimize.solvers.capacitated.network import FlowNetwork, Ints
 from optimize.solvers.capacitated.relaxation import Root
 from optimize.solvers.capacitated.site_rows import CLOSED, FREE, OPEN, propagate
 from optimize.solvers.capacitated.sourcing import Allocator
@@ -30,7 +30,7 @@ class _Node:
     sent: Ints = field(compare=False)
 
 
-class Tree:
+class BestBoundTree:
     """Best bound first, with a dive from each node that is taken up."""
 
     def __init__(self, root: Root, allocator: Allocator) -> None:
@@ -106,7 +106,7 @@ class Tree:
             return []
         return self._on_source(node, net, ascent) if settled else self._on_site(node, ascent.openness)
 
-    def _restricted(self, node: _Node, settled: bool) -> tuple[Network, Ascent]:
+    def _restricted(self, node: _Node, settled: bool) -> tuple[FlowNetwork, Ascent]:
         net = self.relaxation.costs.net
         ascent = self.relaxation.start(node.duals, self.scale, 0.5, usage=settled)
         if node.barred.size:
@@ -147,7 +147,7 @@ class Tree:
             children.append(_Node(bound, -self.nodes, status.copy(), node.duals, node.barred, node.sent))
         return children if openness[site] > 0.3 else children[::-1]
 
-    def _on_source(self, node: _Node, net: Network, ascent: Ascent) -> list[_Node]:
+    def _on_source(self, node: _Node, net: FlowNetwork, ascent: Ascent) -> list[_Node]:
         arcs, incumbent = self.arcs, self.incumbent
         used = np.flatnonzero(ascent.usage)
         share, customer = ascent.usage[used] / ascent.sums[WEIGHT], arcs.customer[used]

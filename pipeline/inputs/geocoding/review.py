@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from pipeline.errors import InputError
 from pipeline.io.store.folder import replacing
 from pipeline.study.source import Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 if TYPE_CHECKING:
     from pipeline.io.context import Context
@@ -31,7 +31,7 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 Row = dict[str, str]
 
 
-def review_file(study: Study) -> Path:
+def review_file(study: StudySpec) -> Path:
     return study.folder / FILE
 
 

@@ -18,7 +18,7 @@ from pipeline.io.store.folder import Folder
 from pipeline.io.store.home import home_of, local_root_of
 from pipeline.study.environment import Environment
 from pipeline.study.source import Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.urls import file_name, shown, with_ending
 
 # The sidecars that are worth a request, and those without which the file is useless.
@@ -29,7 +29,7 @@ Copy = dict[str, Any]
 
 
 class Downloads:
-    def __init__(self, study: Study, environment: Environment, run_id: str) -> None:
+    def __init__(self, study: StudySpec, environment: Environment, run_id: str) -> None:
         self.study, self.run_id = study, run_id
         self._all = home_of(study, environment) / "downloads"
         self._local_root = local_root_of(study, environment)

@@ -14,12 +14,12 @@ from pipeline.io.store.digest import digest
 from pipeline.io.store.home import home_of, local_root_of
 from pipeline.study.environment import Environment
 from pipeline.study.source import Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.urls import file_name, shown
 
 
 @dataclass(frozen=True)
-class Found:
+class LocalFile:
     """`version` changes exactly when the bytes of the file or of a sidecar do."""
 
     path: Path
@@ -33,7 +33,7 @@ class Files:
 
     def __init__(
         self,
-        study: Study,
+        study: StudySpec,
         environment: Environment,
         run_id: str = "local",
         refresh: bool = False,
@@ -47,7 +47,7 @@ class Files:
         )
         self._memory = local_root_of(study, environment) / "checksums"
 
-    def find(self, source: Source) -> Found:
+    def find(self, source: Source) -> LocalFile:
         found = self.at_hand(source)
         if found:
             return found
@@ -59,7 +59,7 @@ class Files:
         path, date = self.downloads.fetch(source, lambda fetched: self._verified(source, fetched))
         return self._found(source, path, date)
 
-    def at_hand(self, source: Source) -> Found | None:
+    def at_hand(self, source: Source) -> LocalFile | None:
         """The file, unless it takes a request to get it."""
         if source.path is not None:
             path = local_path(self.study.folder, source.path)
@@ -80,16 +80,16 @@ class Files:
                 f"{copy.name} under LOKASI_DATA stands in for {shown(source.url)} by its name alone, and no "
                 "refresh replaces it. Give the source a sha256 to be sure that it is the same file."
             )
-            return Found(copy, found.credit, digest(found.version, "by name"), doubt)
+            return LocalFile(copy, found.credit, digest(found.version, "by name"), doubt)
         kept = self.downloads.kept(source, checked_in_this_run=self.refresh and not source.sha256)
         return self._found(source, *kept) if kept else None
 
-    def _found(self, source: Source, path: Path, date: str | None = None) -> Found:
+    def _found(self, source: Source, path: Path, date: str | None = None) -> LocalFile:
         sums = self._verified(source, path)
         origin = shown(source.url) if source.url else str(source.path or source.asset)
         date = date or datetime.fromtimestamp(path.stat().st_mtime, UTC).date().isoformat()
         version = digest(sums)
-        return Found(
+        return LocalFile(
             path, Credit(path.name, origin, date, sums.get(path.name), source.credit, version), version
         )
 

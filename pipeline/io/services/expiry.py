@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from pipeline.io.services import cache
 from pipeline.io.services.cache import DAY, BatchName
 from pipeline.io.store.folder import Folder
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 LONGEST_DAYS = 30.0
 
 
-def has_expired(study: Study, home: Folder) -> bool:
+def has_expired(study: StudySpec, home: Folder) -> bool:
     """Whether `purge` would delete an answer. What was derived from it must then go too."""
     return next(_expired(study, home), None) is not None
 
 
-def purge(study: Study, home: Folder) -> int:
+def purge(study: StudySpec, home: Folder) -> int:
     """Delete the expired answers, and give the number of batches deleted."""
     expired = list(_expired(study, home))
     for folder, name in expired:
@@ -28,7 +28,7 @@ def purge(study: Study, home: Folder) -> int:
     return len(expired)
 
 
-def _expired(study: Study, home: Folder) -> Iterator[tuple[Folder, str]]:
+def _expired(study: StudySpec, home: Folder) -> Iterator[tuple[Folder, str]]:
     # Every service is looked at, since the study may have stopped using one whose answers are still there.
     services, terms = home / "services", study.terms
     for service in set(services.names()) - {"spending"}:

@@ -5,20 +5,20 @@ from pathlib import Path
 from pipeline.io.store.digest import slug
 from pipeline.io.store.folder import Folder
 from pipeline.study.environment import Environment
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 
-def home_of(study: Study, environment: Environment) -> Folder:
+def home_of(study: StudySpec, environment: Environment) -> Folder:
     """The study's own stored data, which may be remote."""
     return root_of(study, environment) / "studies" / (study.earlier_home or slug(study.name))
 
 
-def local_root_of(study: Study, environment: Environment) -> Path:
+def local_root_of(study: StudySpec, environment: Environment) -> Path:
     """Where this machine keeps what cannot be remote: locks, copies of downloads, Dagster's records."""
     return root_of(study, environment).local or study.folder / ".lokasi"
 
 
-def root_of(study: Study, environment: Environment) -> Folder:
+def root_of(study: StudySpec, environment: Environment) -> Folder:
     """`LOKASI_HOME`, or a folder beside the study."""
     named = environment.home
     if not named:

@@ -17,7 +17,7 @@ from pipeline.io.store.folder import Folder
 from pipeline.io.store.home import home_of, root_of
 from pipeline.study.environment import Environment
 from pipeline.study.load import read_toml
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 OWNER = "owner.json"
 
@@ -37,7 +37,7 @@ class Owner:
     text: str
 
     @classmethod
-    def of(cls, study: Study, environment: Environment) -> "Owner":
+    def of(cls, study: StudySpec, environment: Environment) -> "Owner":
         root = root_of(study, environment).local
         inside = root is not None and root.is_relative_to(study.folder)
         folder = os.path.relpath(study.folder, root) if inside else str(study.folder)
@@ -62,13 +62,13 @@ class Owner:
         return not os.path.isdir(self.folder) or os.stat(self.folder).st_ino != self.inode
 
 
-def record_owner(study: Study, environment: Environment) -> None:
+def record_owner(study: StudySpec, environment: Environment) -> None:
     home, owner = home_of(study, environment), Owner.of(study, environment)
     if Owner.read(home) != owner:
         home.write_json(OWNER, asdict(owner))
 
 
-def follow_rename(study: Study, environment: Environment) -> Study:
+def follow_rename(study: StudySpec, environment: Environment) -> StudySpec:
     """The study, with the data that it stored under its folder's earlier name moved to today's.
 
     Where that name is another study's, or the store cannot be written, the data is used where it lies.
@@ -114,7 +114,7 @@ def _became(owner: Owner, us: Owner, published_there: bool) -> bool:
     return same and not owner.named and owner.has_left
 
 
-def _moved(study: Study, homes: Folder, earlier: str, keep: bool) -> Study:
+def _moved(study: StudySpec, homes: Folder, earlier: str, keep: bool) -> StudySpec:
     """With `keep`, another study may need the earlier home, so it is copied."""
     name = slug(study.name)
     if name not in homes.names():
@@ -126,7 +126,7 @@ def _moved(study: Study, homes: Folder, earlier: str, keep: bool) -> Study:
     return study.stored_under(earlier)
 
 
-def _published_as(study: Study) -> str | None:
+def _published_as(study: StudySpec) -> str | None:
     """The home of the study whose outputs lie in this one's output folder."""
     with suppress(OSError, ValueError, LookupError, TypeError):
         results = study.folder / Path(study.output.folder).expanduser() / "results.json"
@@ -134,7 +134,7 @@ def _published_as(study: Study) -> str | None:
     return None
 
 
-def _named_beside(study: Study) -> dict[str, str]:
+def _named_beside(study: StudySpec) -> dict[str, str]:
     """The homes of the named studies in the same folder, with their files' names."""
     found = {}
     for file in study.folder.glob("*.toml"):
@@ -156,5 +156,5 @@ def _files_in_history(home: Folder) -> set[str]:
     return {run["study_file"] for run in runs if "study_file" in run}
 
 
-def _has_neighbour(study: Study, home: str) -> bool:
+def _has_neighbour(study: StudySpec, home: str) -> bool:
     return any(slug(name) == home for name in os.listdir(study.folder.parent))

@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 from pipeline.io.json_form import from_json, to_json
 from pipeline.io.store.folder import Folder
 from pipeline.outputs.history.runs import KeptRun
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 
 class History:
     """The kept runs of one study file."""
 
-    def __init__(self, study: Study, home: Folder) -> None:
+    def __init__(self, study: StudySpec, home: Folder) -> None:
         self._folder = home / "history"
         self._file = study.file.name
 

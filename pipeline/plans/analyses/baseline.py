@@ -7,7 +7,7 @@ from optimize.solution import Assignments
 from optimize.travel import widened
 from pipeline.plans.analyses.subject import Subject
 from pipeline.plans.analyses.trips import Population
-from pipeline.plans.answers import MORE_TIME, Answer, Baseline, Service, answered
+from pipeline.plans.answers import MORE_TIME, Answer, Baseline, ServedPeople, answered
 from pipeline.plans.places import positions
 
 
@@ -26,7 +26,7 @@ def baseline(subject: Subject, deadline: Deadline) -> Answer[Baseline]:
     )
 
 
-def service_of(subject: Subject, population: Population) -> Service | None:
+def service_of(subject: Subject, population: Population) -> ServedPeople | None:
     """That of the plan itself, where capacity binds."""
     if not subject.capacity_binds:
         return None
@@ -42,7 +42,7 @@ def service_of(subject: Subject, population: Population) -> Service | None:
     return _service(population, assignments)
 
 
-def _service(population: Population, assignments: dict[str, Assignments]) -> Service:
+def _service(population: Population, assignments: dict[str, Assignments]) -> ServedPeople:
     flows, trips = [], []
     for name, chance in population.chances.items():
         own = assignments[name]
@@ -50,7 +50,7 @@ def _service(population: Population, assignments: dict[str, Assignments]) -> Ser
         trips.append(own.travel[own.site >= 0])
     people, trip, within = np.concatenate(flows), np.concatenate(trips), population.within
     served = float(people.sum())
-    return Service(
+    return ServedPeople(
         served=served,
         covered=None if within is None else float(people[trip <= widened(within)].sum()),
         mean_trip=float(people @ trip) / served if served else None,

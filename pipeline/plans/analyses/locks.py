@@ -4,10 +4,10 @@ from optimize.analysis.trials import check_deadline
 from optimize.case import Deadline
 from pipeline.plans.analyses.subject import Subject, columns_of
 from pipeline.plans.answers import Answer, LockedSites, answered, no_meaning
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 
-def inherited_locks(study: Study, name: str) -> list[str]:
+def inherited_locks(study: StudySpec, name: str) -> list[str]:
     """Those of the plan that this one is `like`. They are settled, and only a further lock is in question."""
     like = study.plans[name].like if name in study.plans else None
     return [] if like is None else study.plans[like].site_ids().get("lock", [])

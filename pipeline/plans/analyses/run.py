@@ -33,7 +33,7 @@ from pipeline.plans.places import positions
 from pipeline.plans.problem import Posed
 from pipeline.plans.result import PlanResult
 from pipeline.plans.summary import recommended
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 
 SWITCHED_OFF: Answer[Any] = skipped("Switched off: `enabled` is false under `[analyses]`.")
 
@@ -147,7 +147,7 @@ def _share_time(groups: list[list[TimedAnalysis]], deadline: Deadline) -> None:
 
 
 def _timed(
-    study: Study, subject: Subject, xy: Floats | None, sweep: list[Subject] | None
+    study: StudySpec, subject: Subject, xy: Floats | None, sweep: list[Subject] | None
 ) -> dict[str, TimedAnalysis]:
     """By field of `Analyses`, cheapest first.
 
@@ -176,7 +176,7 @@ def _timed(
     }
 
 
-def given_sites(study: Study) -> dict[str, SiteIds]:
+def given_sites(study: StudySpec) -> dict[str, SiteIds]:
     """The sites of each plan that only scores the user's own choice."""
     return {name: spec.site_ids() for name, spec in study.plans.items() if spec.traits.scores_given_sites}
 

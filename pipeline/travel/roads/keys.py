@@ -8,7 +8,7 @@ from pydantic import Field
 from optimize.settings import Positive
 from pipeline.study.services import Server
 from pipeline.study.source import ORIGINS, Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.study.travel import METRES, Minutes, RoadOrigin, ScenarioSpec, TravelKeys
 
 # The keys that name a column of a line layer.
@@ -102,7 +102,7 @@ class NetworkKeys(Source, TravelKeys):
             yield from (f"`{key}` {reason}. Remove it." for key in sorted(self.given(keys)))
 
 
-def network_keys(study: Study) -> NetworkKeys:
+def network_keys(study: StudySpec) -> NetworkKeys:
     """The study's `[travel]`, for code that runs only where the source knows the roads."""
     assert isinstance(study.travel, NetworkKeys)
     return study.travel

@@ -10,13 +10,13 @@ from pipeline.travel.source import SourceStep, StepInputs
 
 if TYPE_CHECKING:
     from pipeline.io.context import Context
-    from pipeline.study.study import Study
+    from pipeline.study.study import StudySpec
     from pipeline.study.travel import ScenarioSpec
     from pipeline.travel.roads.graph import Roads
     from pipeline.travel.roads.network import Network
 
 
-def roads_step(study: Study) -> SourceStep:
+def roads_step(study: StudySpec) -> SourceStep:
     return SourceStep(
         "roads",
         "The road network, with its speeds and one-way rules.",
@@ -27,7 +27,7 @@ def roads_step(study: Study) -> SourceStep:
     )
 
 
-def network_step(study: Study, name: str) -> SourceStep:
+def network_step(study: StudySpec, name: str) -> SourceStep:
     scenario = study.scenarios[name]
     return SourceStep(
         f"networks/{name}",

@@ -9,7 +9,7 @@ from pipeline.errors import InputError
 from pipeline.load import load_study, study_from
 from pipeline.study.plans import PlanSpec
 from pipeline.study.sites import SitesSpec
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from tests.village import STUDY, edit
 
 
@@ -147,8 +147,8 @@ def sections(model):
     return st.dictionaries(st.sampled_from(list(model.model_fields)), values, max_size=3)
 
 
-@given(sections(Study), sections(SitesSpec), sections(PlanSpec))
+@given(sections(StudySpec), sections(SitesSpec), sections(PlanSpec))
 def test_any_keys_give_a_study_or_a_message(tmp_path_factory, top, sites, plan):
     raw = {"demand": {"path": "a.csv"}, "sites": [sites], "plans": {"p": {"model": "p_median", **plan}}} | top
     with suppress(InputError):
-        assert isinstance(study_from(raw, tmp_path_factory.getbasetemp() / "study.toml"), Study)
+        assert isinstance(study_from(raw, tmp_path_factory.getbasetemp() / "study.toml"), StudySpec)

@@ -13,12 +13,12 @@ from pipeline.travel.sources.roads.keys import RoadScenario
 if TYPE_CHECKING:
     from pipeline.io.context import Context
     from pipeline.io.services.estimate import Estimate
-    from pipeline.study.study import Study
+    from pipeline.study.study import StudySpec
     from pipeline.travel.roads.network import Network
     from pipeline.travel.source import SourceStep, StepInputs
 
 
-def steps(study: Study) -> Iterator[SourceStep]:
+def steps(study: StudySpec) -> Iterator[SourceStep]:
     yield roads_step(study)
     for name in study.table_owners:
         step, scenario = network_step(study, name), study.scenarios[name]

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.study.source import Section, Source
-from pipeline.study.study import Study
+from pipeline.study.study import StudySpec
 from pipeline.study.travel import ScenarioSpec
 from pipeline.travel.roads.keys import NetworkKeys, NetworkScenario
 
@@ -112,6 +112,6 @@ class TransitKeys(NetworkKeys):
             yield 'Public transport needs a `departure`, such as "2023-03-01 08:00". Set it under [travel].'
 
 
-def transit_keys(study: Study) -> TransitKeys:
+def transit_keys(study: StudySpec) -> TransitKeys:
     assert isinstance(study.travel, TransitKeys)
     return study.travel

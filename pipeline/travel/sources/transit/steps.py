@@ -13,12 +13,12 @@ from pipeline.travel.sources.transit.keys import JOURNEY_KEYS, transit_keys
 
 if TYPE_CHECKING:
     from pipeline.io.context import Context
-    from pipeline.study.study import Study
+    from pipeline.study.study import StudySpec
     from pipeline.travel.sources.transit.gtfs.feed import Feed
     from pipeline.travel.sources.transit.timetable import Timetable
 
 
-def steps(study: Study) -> Iterator[SourceStep]:
+def steps(study: StudySpec) -> Iterator[SourceStep]:
     spec = transit_keys(study)
     # Another feed or departure leaves the roads as they are.
     walking = study.model_copy(

@@ -10,7 +10,7 @@ from optimize.keys import settings_from
 from optimize.models import models
 from optimize.models.competitive.pose import pose
 from optimize.models.competitive.starts import greedy_start, random_start, ranked_candidates
-from optimize.models.competitive.tabu import Walks
+from optimize.models.competitive.tabu import EliteWalks
 from optimize.prepare import prepare
 from optimize.problem import Problem
 from optimize.solve import solve
@@ -32,7 +32,7 @@ def posed(problem, **keys):
 def walk(steps, **search):
     """The elites, and for each step the elite that moved with its plans before and after."""
     case = posed(small_market(4, candidates=20, customers=60), within=4.0)
-    walks = Walks(case, TabuParameters(period=10**6, patience=10**6, **search), np.random.default_rng(0))
+    walks = EliteWalks(case, TabuParameters(period=10**6, patience=10**6, **search), np.random.default_rng(0))
     elites, moves = walks.start(case.market.today), []
     for step in range(1, steps):
         elite = elites[step % len(elites)]

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from optimize.solvers.capacitated.knapsack import Knapsack, pack
-from optimize.solvers.capacitated.network import Network
+from optimize.solvers.capacitated.network import FlowNetwork
 from optimize.solvers.capacitated.transport import ship
 
 
@@ -15,7 +15,7 @@ def network(rng, customers, sites):
     """Whole numbers, so that there are many ties. Some arcs are missing, and some loads are 0."""
     site, customer = np.nonzero(rng.random((sites, customers)) < 0.8)
     load = rng.integers(0, 12, customers) * 1.0
-    return Network(
+    return FlowNetwork(
         np.searchsorted(site, np.arange(sites + 1)),
         customer.astype(np.uint32),
         rng.integers(0, 30, site.size) * 1.0,

@@ -51,7 +51,7 @@ def test_of_plans_that_cover_as_much_the_one_with_less_travel_wins():
 @pytest.mark.parametrize("model", ["p_median", "max_cover"])
 def test_a_capacity_that_does_not_bind_needs_no_search(model, monkeypatch):
     problem, keys = scattered(300, 40, 0.6), {"add": 6, "within": 2}
-    monkeypatch.delattr(search.Search, "turn")
+    monkeypatch.delattr(search.CapacitatedSearch, "turn")
     plan = solve(problem, model, **keys)
     assert plan.status == "optimal"
     assert plan.objective == pytest.approx(solve(problem, model, capacity=False, **keys).objective)
@@ -66,7 +66,7 @@ def test_pairs_that_were_left_out_at_first_are_taken_in_when_needed(split):
 
 @pytest.mark.parametrize("model", ["fixed_charge", "p_median", "max_cover"])
 def test_the_tree_and_the_remainder_keep_an_optimum_that_the_searches_miss(model, monkeypatch):
-    monkeypatch.setattr(search.Search, "_anneal", lambda *_, **__: None)
+    monkeypatch.setattr(search.CapacitatedSearch, "_anneal", lambda *_, **__: None)
     monkeypatch.setattr(search.Interchange, "search", lambda *_, **__: None)
     monkeypatch.setattr(Allocator, "work_off", lambda *_: None)
     for seed in range(20, 28):
@@ -93,7 +93,9 @@ def test_a_solve_that_is_cut_short_has_a_plan_and_a_true_bound(model):
 def test_the_first_bound_is_no_weaker_than_the_obvious_ones():
     problem = scattered(400, 50, 0.05)
     case = prepare(problem, models()["max_cover"], settings_from("max_cover", {"add": 5, "within": 4}))
-    first = search.Search(case, case.model.form(CapacitatedForm).formulate(case), []).incumbent.outcome()
+    first = search.CapacitatedSearch(
+        case, case.model.form(CapacitatedForm).formulate(case), []
+    ).incumbent.outcome()
     assert first.objective <= first.bound <= 5 * math.floor(problem.capacity[0])
 
 
@@ -122,7 +124,7 @@ def test_every_flow_of_a_long_search_ends_within_capacity(reference, monkeypatch
     problem, p = instances.cpmp(reference, "pr2392_020")
     case = prepare(problem, models()["p_median"], settings_from("p_median", {"add": p}))
     running, real, fullest = (
-        search.Search(case, case.model.form(CapacitatedForm).formulate(case), []),
+        search.CapacitatedSearch(case, case.model.form(CapacitatedForm).formulate(case), []),
         Allocator.shipped,
         [],
     )
