@@ -102,7 +102,7 @@ class Words:
     def labels(self) -> PlanLabels:
         unit = self.objective_unit()
         return PlanLabels(
-            {MONEY: self.goal(), "count": "sites"}.get(unit, unit) + self.over_periods,
+            {MONEY: self.goal().removeprefix("the "), "count": "sites"}.get(unit, unit) + self.over_periods,
             [self.site(site) for site in self.new],
             [self.site(site) for site in self.entry.closed],
         )

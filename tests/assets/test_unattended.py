@@ -103,6 +103,8 @@ def test_the_ui_shows_past_runs_and_errors_materializes_a_plan_and_follows_edits
             done = "{ runsOrError(filter: {statuses: [SUCCESS]}) { ... on Runs { count } } }"
             eventually(lambda: ask(address, done)["runsOrError"]["count"] == 3, "the run")
             page.reload()
+            row = page.locator("tr", has=page.get_by_text("map", exact=True)).last
+            row.get_by_text("[Show Markdown]").click()
             picture = page.get_by_alt_text("Map of the plan")
             picture.scroll_into_view_if_needed()
             page.screenshot(path=tmp_path / "map.png")

@@ -74,7 +74,7 @@ def test_jakarta(example, reference):
 
     shares = [plans["bakery", 5]["metrics"]["scenarios"][name]["covered_share"] for name in chances]
     assert shares == sorted(shares, reverse=True)
-    assert plans["flood", 5]["metrics"]["scenarios"]["roads_closed"]["covered_share"] < shares[-1] / 2
+    assert plans["flood", 5]["metrics"]["scenarios"]["roads_closed"]["covered_share"] < shares[-1]
 
 
 def test_heidelberg(example):

@@ -30,6 +30,7 @@ def sizes(words: Words) -> Iterator[TitledTable]:
     earlier = {row.add + 1: row.objective for row in rows}
     remarks = [NO_PLAN if row.objective is None else "" if row.proven else "Not proven" for row in rows]
     costs = [row.cost for row in rows] if any(row.cost for row in rows) else []
+    cost_header = f"Cost of new sites ({MONEY})"
     columns: Columns = [
         (Column("New sites (count)"), [row.add for row in rows]),
         *losses(
@@ -40,7 +41,7 @@ def sizes(words: Words) -> Iterator[TitledTable]:
             [earlier.get(r.add) for r in rows],
         ),
         *standing(words, measure, rows),
-        (Column(f"Cost of new sites ({MONEY})"), costs),
+        (Column(cost_header), [] if words.objective_header(measure) == cost_header else costs),
         (Column(f"Last site costs ({MONEY})"), [row.extra_cost for row in rows] if costs else []),
         (text("Remark"), remarks),
     ]

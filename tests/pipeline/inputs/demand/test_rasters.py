@@ -172,4 +172,5 @@ def test_a_zone_that_fills_up_leaves_the_demand_points_as_they_were(counted, tmp
         return read_demand_points(context)
 
     before, after = points([[5, 0]]), points([[5, 7]])
+    assert [one.table.pop("empty").tolist() for one in (before, after)] == [[False, True], [False, False]]
     assert len(before.table) == 2 and before.table.equals(after.table) and before.area.equals(after.area)

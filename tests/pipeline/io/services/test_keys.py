@@ -97,5 +97,6 @@ def test_the_manual_lists_every_key():
         *TravelKeys.model_fields,
         "id",
         "probability",
+        "demand",
     }
     assert not [key for key in keys if f"`{key}`" not in page]

@@ -141,7 +141,7 @@ class Truth:
             return {"Today": old, "With the plan": new, "Change": None if old is None else new - old}[
                 row["Network"]
             ]
-        if key == "sites" and row["Decision"] != "Close":
+        if key == "sites" and "Plant" not in row and row["Decision"] != "Close":
             own = self.served[self.served["site"] == (row.get("Id") or row["Site"])]
             for start, figure in {
                 "Serves": lambda: own["people"].sum(),

@@ -58,6 +58,10 @@ compared = { model = "p_median", add = 2, solvers = ["exact", "de"], runs = 2, c
 """
 
 
+def plan_of(outputs, name):
+    return next(plan for plan in outputs.plans if plan.name == name)
+
+
 def write_csv(path, **columns):
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
@@ -158,7 +162,7 @@ def test_a_plan_that_is_only_within_a_gap_is_not_called_the_best(every_model):
 
 @pytest.mark.parametrize("state", [{"gap": 0.4}, {"gap": None, "interrupted": True}])
 def test_an_unfinished_plan_is_no_recommendation(every_model, visit, tmp_path, capsys, state):
-    outputs, plan = every_model[0], every_model[0].plans[4]
+    outputs, plan = every_model[0], plan_of(every_model[0], "p_median")
     entry = replace(plan.entries[0], status="feasible", **state)
     outputs = replace(outputs, plans=[replace(plan, entries=[entry])])
     write(outputs, tmp_path / "report.html")
@@ -251,7 +255,7 @@ def test_results_from_google_are_credited_and_get_no_roads(every_model, tmp_path
 
 def test_many_points_are_summed_into_cells_that_keep_everyone(every_model, monkeypatch, visit, tmp_path):
     monkeypatch.setattr(mapdata, "MOST_PATCHES", 6)
-    outputs = replace(every_model[0], plans=every_model[0].plans[4:5])
+    outputs = replace(every_model[0], plans=[plan_of(every_model[0], "p_median")])
     write(outputs, tmp_path / "report.html")
     with visit(tmp_path / "report.html") as page:
         drawn = json.loads(page.locator("#map-data").text_content())
